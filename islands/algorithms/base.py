@@ -1,0 +1,85 @@
+"""The contract between an algorithm and the island that hosts it."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from operators.space import Space
+
+Array = NDArray[np.float64]
+
+
+class CompiledObjective(NamedTuple):
+    """A built-in problem in the form that a compiled loop can call.
+
+    `function(x, parameters, y)` is a numba dispatcher of type `void(f8[::1], f8[::1], f8[::1])`.
+    It fills `y` with the objectives in their natural signs, then the constraints (g ≤ 0 holds).
+    """
+
+    function: Any
+    parameters: Array
+    signs: Array  # 1 for a minimised objective, -1 for a maximised one
+    n_constraints: int
+
+
+class Algorithm(ABC):
+    """An ask/tell search that knows neither Ray nor files.
+
+    The constructor takes options only, and `start` begins a search. Objectives are minimised.
+    A design is feasible if its violation is 0; a failed one has NaN objectives and an infinite
+    violation.
+    """
+
+    name: ClassVar[str] = "custom"
+    #: Whether to be told every island's results, and not only its own and migrants.
+    hears_everything: ClassVar[bool] = False
+
+    @abstractmethod
+    def start(self, space: Space, n_objectives: int, rng: np.random.Generator) -> None:
+        """Forget any earlier search. All randomness must come from `rng`, which the island saves."""
+
+    @abstractmethod
+    def ask(self, n: int) -> Array:
+        """Exactly `n` designs inside the space, however many earlier ones are still out."""
+
+    @abstractmethod
+    def tell(self, X: Array, F: Array, violation: Array) -> None:
+        """Take results in any order, proposed here or not. Some proposals never come back."""
+
+    def population(self) -> tuple[Array, Array, Array] | None:
+        """X, F and violation of the current members, if the algorithm keeps any."""
+        return None
+
+    def snapshot(self) -> dict[str, Any] | None:
+        """The state, as arrays and JSON values. With None, recovery tells the whole trace again."""
+        return None
+
+    def restore(self, state: dict[str, Any]) -> None:
+        """After `start`, continue exactly from a `snapshot`."""
+        raise NotImplementedError(f"{type(self).__name__} has snapshot() but no restore().")
+
+    def options(self) -> dict[str, Any]:
+        """The constructor's arguments as JSON values, from which an equal algorithm is built."""
+        return {}
+
+    def notes(self) -> list[str]:
+        """What the user should know about this search once it has started, in sentences."""
+        return []
+
+    def run(self, objective: CompiledObjective, n: int) -> tuple[Array, Array]:
+        """Propose, evaluate and take in `n` designs; return them and the function's outputs."""
+        m = len(objective.signs)
+        designs = []
+        Y = np.empty((n, m + objective.n_constraints))
+        for y in Y:
+            X = np.array(self.ask(1), dtype=np.float64)
+            objective.function(X[0], objective.parameters, y)
+            if np.isfinite(y).all():
+                F, violation = y[:m] * objective.signs, np.maximum(y[m:], 0).sum()
+            else:
+                F, violation = np.full(m, np.nan), np.inf
+            self.tell(X, F[None], np.array([violation]))
+            designs.append(X)
+        return np.concatenate(designs), Y

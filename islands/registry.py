@@ -1,0 +1,27 @@
+"""Algorithms and archivers by name, as run files and run folders state them."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any, Generic, TypeVar
+
+from problems.spelling import unknown
+
+T = TypeVar("T")
+
+
+class Registry(Generic[T]):
+    def __init__(self, kind: str, classes: Mapping[str, Callable[..., T]]) -> None:
+        self.kind = kind
+        self.classes = dict(classes)
+
+    def create(self, name: str, /, **options: Any) -> T:
+        if name not in self.classes:
+            raise ValueError(unknown(self.kind, name, self.classes))
+        parameters = inspect.signature(self.classes[name]).parameters
+        for option in options:
+            if option not in parameters:
+                raise ValueError(unknown(f"{name} option", option, parameters))
+        missing = [p.name for p in parameters.values() if p.default is p.empty]
+        if missing := [option for option in missing if option not in options]:
+            raise ValueError(f"The {self.kind} {name} needs a value for {', '.join(missing)}.")
+        return self.classes[name](**options)
