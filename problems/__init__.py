@@ -1,0 +1,18 @@
+"""Problems: your own, through `Problem`, and the built-in ones, through `get`."""
+
+from typing import TYPE_CHECKING, Any
+
+from problems.problem import Problem
+from problems.variables import Choice, Integer, Real
+
+if TYPE_CHECKING:
+    from problems.benchmark import Benchmark
+
+__all__ = ["Choice", "Integer", "Problem", "Real", "get"]
+
+
+def get(name: str, **options: Any) -> "Benchmark":
+    """The built-in problem of that name; `islands list` shows them with their options."""
+    from problems import catalogue
+
+    return catalogue.get(name, **options)

@@ -1,0 +1,93 @@
+"""Checks what an objective returned, and turns it into plain values."""
+
+import difflib
+import json
+import math
+import reprlib
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+Extra = bool | int | float | str | None
+#: The values of a signature's outputs, and whatever else the objective reported.
+Outputs = tuple[list[float], dict[str, Extra] | None]
+
+
+class EvaluationError(Exception):
+    """An evaluation failed for a reason that its message gives in full, with no traceback."""
+
+
+class MisspeltOutputError(EvaluationError):
+    """A result has a name very like one that it lacks: a slip, not a fragile simulator."""
+
+
+def read_outputs(result: object, names: Sequence[str]) -> Outputs:
+    """Accepts a mapping by name, or numbers in the order of `names`."""
+    if isinstance(result, dict | Mapping):
+        return _by_name(result, names)
+    if result is None:
+        raise EvaluationError(f"The objective returned None instead of {', '.join(names)}.")
+    values = result.ravel().tolist() if isinstance(result, np.ndarray) else result
+    if not isinstance(values, list | tuple):
+        values = [values]
+    if len(values) != len(names):
+        raise EvaluationError(
+            f"The objective returned {reprlib.repr(result)}, but {len(names)} numbers are needed "
+            f"({', '.join(names)})."
+        )
+    return [_number(name, value) for name, value in zip(names, values, strict=True)], None
+
+
+def _by_name(result: Mapping[Any, Any], names: Sequence[str]) -> Outputs:
+    for name in names:
+        if name not in result:
+            raise _lacking(name, [str(key) for key in result if key not in names])
+    values = [_number(name, result[name]) for name in names]
+    if len(result) == len(names):
+        return values, None
+    return values, {text(key): _extra(value) for key, value in result.items() if key not in names}
+
+
+def _lacking(name: str, others: list[str]) -> EvaluationError:
+    spellings = {other.lower(): other for other in others}
+    if alike := difflib.get_close_matches(name.lower(), spellings, n=1, cutoff=0.85):
+        return MisspeltOutputError(
+            f"The result lacks {name!r} but has {spellings[alike[0]]!r}: use one spelling in the "
+            "problem and in its result."
+        )
+    held = f" (it also has {', '.join(others[:8])})" if others else ""
+    return EvaluationError(f"The result lacks {name!r}{held}: return a number under that name.")
+
+
+def _number(name: str, value: Any) -> float:
+    if type(value) is not float:
+        try:
+            if isinstance(value, str | bytes | complex | np.complexfloating):
+                raise TypeError
+            value = float(value.item() if isinstance(value, np.ndarray) else value)
+        except (TypeError, ValueError, OverflowError):
+            raise EvaluationError(f"{name} is {reprlib.repr(value)}, not a number.") from None
+    if not math.isfinite(value):
+        raise EvaluationError(f"{name} is {'NaN' if math.isnan(value) else 'infinite'}.")
+    return float(value)
+
+
+def _extra(value: Any) -> Extra:
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if value is None or type(value) in (bool, float):
+        return value  # type: ignore[no-any-return]
+    if type(value) is int and abs(value) <= 2**53:
+        return value
+    if isinstance(value, list | tuple | dict):
+        try:
+            return text(json.dumps(value, default=_extra, ensure_ascii=False))
+        except (TypeError, ValueError):
+            pass
+    return text(value)
+
+
+def text(value: object) -> str:
+    """As valid UTF-8, which file names and a program's output need not be."""
+    return str(value).encode(errors="backslashreplace").decode()

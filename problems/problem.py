@@ -1,0 +1,178 @@
+"""A problem: a signature, and a way to evaluate one design."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from problems.outputs import Outputs, read_outputs
+from problems.signature import Array, Signature
+from problems.variables import Real
+
+PathLike = str | os.PathLike[str]
+#: Evaluates one design, given as a row of X with its id. It raises if the evaluation fails.
+Objective = Callable[[Array, int], Outputs]
+
+
+class Problem:
+    """Something to optimise.
+
+    `function` takes a dict of the `variables` and returns a dict with every objective and every
+    constrained output; further keys are kept in the trace. A variable is a `Real`, an `Integer`,
+    a `Choice`, a tuple `(lower, upper)` or a list of options. An objective is "min" or "max". A
+    constraint is "<= 240", ">= 0.5" or a range `(lower, upper)`.
+
+    `setup` runs once in each evaluator, and what it returns (a model, a licence) becomes the
+    function's second argument. `files` are data files or folders to copy to other machines.
+    """
+
+    #: A built-in problem's compiled function and its parameters, which islands call themselves.
+    kernel: tuple[Any, Array] | None = None
+    #: Where the command line finds this problem again, as JSON values.
+    source: dict[str, Any] | None = None
+    #: Whether `evaluate_together` is quicker than one design at a time.
+    vectorized = False
+    #: Whether evaluating starts other programs, which must be watched even in an inline run.
+    starts_programs = False
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        variables: Mapping[str, object],
+        objectives: Mapping[str, str],
+        constraints: Mapping[str, object] | None = None,
+        *,
+        setup: Callable[[], Any] | None = None,
+        files: Iterable[PathLike] = (),
+        name: str | None = None,
+    ) -> None:
+        if not callable(function):
+            raise ValueError(f"The objective must be a function, not {function!r}.")
+        if setup is not None and not callable(setup):
+            raise ValueError(f"setup must be a function that builds the object, not {setup!r}.")
+        self.function = function
+        self.setup = setup
+        self.signature = Signature(variables, objectives, constraints)
+        self.files = existing_paths(files)
+        own_name = getattr(function, "__name__", type(function).__name__)
+        self.name = name or (own_name if own_name.isidentifier() else "problem")
+
+    @staticmethod
+    def from_arrays(
+        func: Callable[[Array], Any],
+        lower: ArrayLike,
+        upper: ArrayLike,
+        n_objectives: int,
+        n_constraints: int = 0,
+        vectorized: bool = False,
+    ) -> "Problem":
+        """A function of a vector (of a matrix, if `vectorized`), with x1…, f1… and g1… as names.
+
+        It returns the minimised objectives `F`. With constraints (g ≤ 0 holds) it returns
+        `(F, G)`, or both side by side.
+        """
+        from problems.arrays import ArrayProblem, box
+
+        return ArrayProblem(func, box(lower, upper), n_objectives, n_constraints, vectorized)
+
+    @staticmethod
+    def from_pymoo(problem: Any) -> "Problem":
+        """A pymoo problem, unchanged."""
+        from problems.pymoo_adapter import adapt
+
+        return adapt(problem)
+
+    @staticmethod
+    def from_command(
+        command: str | Sequence[PathLike],
+        variables: Mapping[str, object],
+        objectives: Mapping[str, str],
+        constraints: Mapping[str, object] | None = None,
+        *,
+        templates: Iterable[PathLike] = (),
+        files: Iterable[PathLike] = (),
+        input: str | None = None,
+        output: str | None = None,
+        keep: bool = False,
+        name: str | None = None,
+    ) -> "Problem":
+        """An external program, run without a shell in a new folder for each design.
+
+        `{width}` in an argument or in one of the `templates` stands for that variable's value, and
+        `input` names a JSON file to write the design to. `files` are copied in unchanged. Results
+        are read from the file `output`, or from standard output. With `keep`, the folders of
+        successful evaluations are kept too.
+        """
+        from problems.command.problem import CommandProblem
+        from problems.command.simulator import Simulator
+
+        signature = Signature(variables, objectives, constraints)
+        simulator = Simulator(command, signature, templates, files, input, output, keep)
+        return CommandProblem(simulator, variables, objectives, constraints, name)
+
+    def evaluate(self, X: ArrayLike) -> tuple[Array, Array]:
+        """The objectives in their natural signs and the constraints (g ≤ 0 holds) of each row.
+
+        A choice is given by its index.
+        """
+        designs = self.as_designs(X)
+        objective = self.open()
+        Y = np.array([objective(x, id_)[0] for id_, x in enumerate(designs)])
+        Y = Y.reshape(len(designs), len(self.signature.outputs))
+        return Y[:, : len(self.signature.objectives)], self.signature.excess(Y)
+
+    def as_designs(self, X: ArrayLike) -> Array:
+        """`X` as a new matrix with one column per variable."""
+        designs = np.array(X, dtype=np.float64, ndmin=2, order="C")
+        if designs.ndim != 2 or designs.shape[1] != len(self.signature.variables):
+            raise ValueError(
+                f"{self.name} has {len(self.signature.variables)} variables, so X needs as many "
+                f"columns, but its shape is {designs.shape}."
+            )
+        return designs
+
+    def open(self, workspace: Path | None = None) -> Objective:
+        """Run the set-up. Evaluations that need a folder get one in `workspace`."""
+        context = () if self.setup is None else (self.setup(),)
+        outputs = self.signature.outputs
+        design = self._decoder()
+        return lambda x, _id: read_outputs(self.function(design(x), *context), outputs)
+
+    def evaluate_together(self, X: Array) -> Array:
+        """The outputs of all rows from one call, if the problem is `vectorized`."""
+        raise NotImplementedError
+
+    def _decoder(self) -> Callable[[Array], dict[str, Any]]:
+        variables = self.signature.variables
+        discrete = [
+            (name, column, variable)
+            for column, (name, variable) in enumerate(variables.items())
+            if not isinstance(variable, Real)
+        ]
+
+        def design(x: Array) -> dict[str, Any]:
+            values = dict(zip(variables, x.tolist(), strict=True))
+            for name, column, variable in discrete:
+                (values[name],) = variable.decode(x[column : column + 1])
+            return values
+
+        return design
+
+    def __repr__(self) -> str:
+        s = self.signature
+        return (
+            f"<Problem {self.name}: {len(s.variables)} variables, {len(s.objectives)} objectives, "
+            f"{len(s.constraints)} constraints>"
+        )
+
+
+def existing_paths(paths: Iterable[PathLike]) -> list[Path]:
+    listed = [paths] if isinstance(paths, str | os.PathLike) else paths
+    absolute = [Path(os.path.abspath(path)) for path in listed]  # noqa: PTH100 (keeps link names)
+    for path in absolute:
+        if not path.exists():
+            raise ValueError(f"{path} does not exist: correct the path or leave it out.")
+    return absolute
