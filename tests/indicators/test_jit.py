@@ -1,0 +1,80 @@
+"""The kernel cache never serves stale code, and the lack of one breaks nothing."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+CALLEE = """
+from typing import NamedTuple
+from indicators.jit import jit
+
+class Pair(NamedTuple):
+    first: int
+    second: int
+
+OFFSET = 1
+
+@jit
+def shift(x):
+    return x + OFFSET + 0
+"""
+CALLER = """
+import callee
+from indicators.jit import jit
+
+@jit
+def twice(pair):
+    return 2 * callee.shift(pair.first)
+
+print(twice(callee.Pair(10, 20)), len(twice.stats.cache_hits))
+"""
+
+
+@pytest.fixture
+def project(tmp_path):
+    (tmp_path / "callee.py").write_text(CALLEE)
+    (tmp_path / "caller.py").write_text(CALLER)
+    return tmp_path
+
+
+def run(project, **environment):
+    """The caller's result in a new process, and whether it came from the cache."""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(project / "cache")} | environment
+    command = [sys.executable, "-B", "caller.py"]
+    result, hits = subprocess.check_output(command, cwd=project, env=environment).split()
+    return int(result), bool(int(hits))
+
+
+def edit(project, old, new):
+    callee = project / "callee.py"
+    callee.write_text(callee.read_text().replace(old, new))
+
+
+def test_only_edits_that_reach_a_kernel_recompile_it(project):
+    assert run(project) == (22, False)
+    edit(project, "OFFSET = 1", "UNUSED = 5\nOFFSET = 1")
+    assert run(project) == (22, True)
+    edit(project, "OFFSET = 1", "OFFSET = 2")
+    assert run(project) == (24, False)
+    edit(project, "+ 0", "+ 3")
+    assert run(project) == (30, False)
+    edit(project, "first: int\n    second", "second: int\n    first")
+    assert run(project) == (50, False)
+
+
+def test_torn_cache_files_are_replaced(project):
+    run(project)
+    for file in (project / "cache").rglob("*.nb?"):
+        file.write_bytes(file.read_bytes()[:9])
+    assert run(project) == (22, False)
+    assert run(project) == (22, True)
+
+
+def test_kernels_run_with_no_writable_folder(project):
+    blocked = project / "__pycache__"
+    blocked.write_text("a file, so that not even root can make a folder here")
+    places = dict.fromkeys(["NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME"], str(blocked))
+    assert run(project, **places) == (22, False)
+    assert not list(project.rglob("*.nbi"))
