@@ -19,3 +19,29 @@ class Space(NamedTuple):
     lower: NDArray[np.float64]
     upper: NDArray[np.float64]
     kinds: NDArray[np.int64]
+
+    @property
+    def free(self) -> NDArray[np.bool_]:
+        """Which variables are not fixed."""
+        return self.upper > self.lower
+
+    def to_unit(self, X: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Designs as points of the unit cube, where a whole number is the centre of its cell."""
+        start, length = self._edges()
+        straight = np.log(X, out=np.array(X, dtype=np.float64), where=self.kinds == LOG)
+        return (straight - start) / np.where(length > 0, length, 1.0)
+
+    def from_unit(self, U: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The nearest designs to points of the unit cube. Uniform points give uniform designs."""
+        start, length = self._edges()
+        X = start + np.clip(U, 0.0, 1.0) * length
+        np.exp(X, out=X, where=self.kinds == LOG)
+        np.rint(X, out=X, where=self.kinds >= INTEGER)
+        return np.clip(X, self.lower, self.upper) + 0.0  # adding 0 turns -0 into 0
+
+    def _edges(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """Where each edge of the cube starts and how long it is, on the variable's own scale."""
+        margin = np.where(self.kinds >= INTEGER, 0.5, 0.0)
+        ends = np.array([self.lower - margin, self.upper + margin])
+        np.log(ends, out=ends, where=self.kinds == LOG)
+        return ends[0], ends[1] - ends[0]

@@ -1,0 +1,153 @@
+"""What the compiled evolutionary algorithms share: options, state, and the call of a problem."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import numpy as np
+from numba import types
+from numba.core.types.function_type import CompileResultWAP
+
+from indicators.jit import jit
+from islands.algorithms.base import Algorithm, Array, CompiledObjective
+from operators.breeding import Breeder
+from operators.mating import PARENTS, as_mating
+from operators.options import as_json, whole
+from operators.sampling import as_sampling
+from operators.space import Space
+from operators.variation import as_variation
+
+LARGEST_POPULATION = 10_000
+
+
+class Evolutionary(Algorithm):
+    """An algorithm made of a `Breeder`, a named tuple of arrays as its state, and three kernels.
+
+    A subclass passes its constructor's arguments on (its own, once checked, as `further`), and
+    sets the kernels:
+
+        _ask(state, breeder, rng, X)                fills the rows of X
+        _tell(state, rng, X, F, violation)          is never given a failed design
+        _run(state, breeder, rng, objective, X, Y)  does both for each row, calling `assess`
+    """
+
+    _ask: ClassVar[Callable[..., None]]
+    _tell: ClassVar[Callable[..., None]]
+    _run: ClassVar[Callable[..., None]]
+
+    def __init__(
+        self, population: int, variation: object, mating: object, sampling: object, **further: Any
+    ) -> None:
+        self.size = whole("The population", population, least=PARENTS, most=LARGEST_POPULATION)
+        self.variation = as_variation(variation)
+        self.mating = as_mating(mating)
+        self.sampling = as_sampling(sampling)
+        self._further = further
+
+    @abstractmethod
+    def _empty_state(self, n_variables: int, n_objectives: int) -> Any:
+        """A named tuple of arrays, which the kernels change in place.
+
+        The members are the first rows of its `X`, `F` and `violation`; `filled[0]` counts the rows
+        in use.
+        """
+
+    def start(self, space: Space, n_objectives: int, rng: np.random.Generator) -> None:
+        kinds = np.array(space.kinds, dtype=np.int64)
+        space = Space(for_kernel(space.lower), for_kernel(space.upper), kinds)
+        self.rng = rng
+        self.state = self._empty_state(len(kinds), n_objectives)
+        self.breeder = Breeder(
+            space,
+            self.mating.plan(),
+            self.variation.recipes(space),
+            samples=self.sampling.sample(space, self.size, rng),
+            sampled=np.zeros(1, dtype=np.int64),
+            parents=np.zeros(PARENTS, dtype=np.int64),
+        )
+
+    def ask(self, n: int) -> Array:
+        X = np.empty((n, len(self.breeder.space.kinds)))
+        type(self)._ask(self.state, self.breeder, self.rng, X)
+        return X
+
+    def tell(self, X: Array, F: Array, violation: Array) -> None:
+        X, F, violation = successes(X, F, violation)
+        if len(X):
+            type(self)._tell(self.state, self.rng, X, F, violation)
+
+    def run(self, objective: CompiledObjective, n: int) -> tuple[Array, Array]:
+        X = np.empty((n, len(self.breeder.space.kinds)))
+        Y = np.empty((n, len(objective.signs) + objective.n_constraints))
+        type(self)._run(self.state, self.breeder, self.rng, _by_address(objective), X, Y)
+        return X, Y
+
+    def population(self) -> tuple[Array, Array, Array]:
+        state, size = self.state, min(self.state.filled[0], self.size)
+        return state.X[:size].copy(), state.F[:size].copy(), state.violation[:size].copy()
+
+    def snapshot(self) -> dict[str, Any]:
+        return {name: array.copy() for name, array in self._arrays().items()}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        for name, array in self._arrays().items():
+            array[...] = state[name]
+
+    def options(self) -> dict[str, Any]:
+        options = {
+            "population": self.size,
+            "variation": self.variation,
+            "mating": self.mating,
+            "sampling": self.sampling,
+        }
+        return {name: as_json(value) for name, value in (options | self._further).items()}
+
+    def _arrays(self) -> dict[str, Any]:
+        sampling = {"samples": self.breeder.samples, "sampled": self.breeder.sampled}
+        return sampling | dict(self.state._asdict())
+
+
+def for_kernel(values: Any) -> Array:
+    """A writable, contiguous copy: any other array would compile a kernel again."""
+    return np.array(values, dtype=np.float64, order="C")
+
+
+def successes(X: Array, F: Array, violation: Array) -> tuple[Array, Array, Array]:
+    """Copies of the results that did not fail."""
+    X, F, violation = for_kernel(X), for_kernel(F), for_kernel(violation)
+    ok = np.isfinite(violation) & np.isfinite(F).all(axis=-1)
+    return (X, F, violation) if ok.all() else (X[ok], F[ok], violation[ok])
+
+
+def _by_address(objective: CompiledObjective) -> tuple[Array, Array, Any]:
+    """With the function as a pointer, one cached loop serves every problem."""
+    arguments = (types.float64[::1],) * 3
+    function = CompileResultWAP(objective.function.get_compile_result(types.void(*arguments)))
+    # numba warns about a tuple that begins with a function.
+    return for_kernel(objective.parameters), for_kernel(objective.signs), function
+
+
+@jit(allocates=False)
+def assess(objective: tuple[Array, Array, Any], x: Array, y: Array, f: Array) -> float:
+    """Evaluate x into the outputs y and the minimised f. Return the violation, inf on failure."""
+    parameters, signs, function = objective
+    function(x, parameters, y)
+    violation = 0.0
+    for k in range(len(y)):
+        if not np.isfinite(y[k]):
+            return np.inf
+        if k < len(signs):
+            f[k] = y[k] * signs[k]
+        elif y[k] > 0:
+            violation += y[k]
+    return violation
+
+
+@jit(allocates=False)
+def store(X: Array, F: Array, violation: Array, row: int, state: Any, slot: int) -> None:
+    """Copy one result into a row of the state."""
+    for j in range(X.shape[1]):
+        state.X[slot, j] = X[row, j]
+    for k in range(F.shape[1]):
+        state.F[slot, k] = F[row, k]
+    state.violation[slot] = violation[row]

@@ -1,0 +1,107 @@
+"""NSGA-II (Deb et al. 2002), with no wait between generations."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from indicators.jit import jit
+from islands.algorithms.base import Array
+from islands.algorithms.evolutionary import Evolutionary, assess, store
+from operators.breeding import Breeder, breed, measure_distances
+from operators.crowding import crowded_merit, sort_by
+from operators.parents import below
+
+
+class State(NamedTuple):
+    """The first half of the rows are the parents; the offspring gather in the second."""
+
+    X: Array
+    F: Array
+    violation: Array
+    merit: Array
+    distances: Array
+    filled: NDArray[np.int64]  # one number: the rows in use
+
+
+@jit(allocates=False)
+def _ask(state: State, breeder: Breeder, rng: Generator, X: Array) -> None:
+    size = min(state.filled[0], len(state.X) // 2)
+    for row in range(len(X)):
+        current = below(size, rng)
+        if breeder.mating.neighbours:
+            measure_distances(state.F, size, current, state.distances)
+        breed(breeder, state.X, size, current, state.distances, state.merit, rng, X[row])
+
+
+@jit
+def _tell(state: State, rng: Generator, X: Array, F: Array, violation: Array) -> None:
+    capacity = len(state.X)
+    for row in range(len(X)):
+        slot = state.filled[0]
+        store(X, F, violation, row, state, slot)
+        state.merit[slot] = violation[row]  # all there is to go by until the parents are complete
+        filled = state.filled[0] = slot + 1
+        if filled in (capacity // 2, capacity):
+            crowded_merit(state.F[:filled], state.violation[:filled], state.merit)
+        if filled == capacity:
+            _keep_the_better_half(state)
+
+
+@jit
+def _keep_the_better_half(state: State) -> None:
+    size = len(state.X) // 2
+    order = np.arange(2 * size)
+    sort_by(state.merit, order)
+    loser = size
+    for winner in order[:size]:
+        if winner >= size:
+            while order[loser] >= size:
+                loser += 1
+            store(state.X, state.F, state.violation, winner, state, order[loser])
+            state.merit[order[loser]] = state.merit[winner]
+            loser += 1
+    state.filled[0] = size
+
+
+@jit
+def _run(
+    state: State, breeder: Breeder, rng: Generator, objective: Any, X: Array, Y: Array
+) -> None:
+    F, violation = np.empty((1, state.F.shape[1])), np.empty(1)
+    for row in range(len(X)):
+        _ask(state, breeder, rng, X[row : row + 1])
+        violation[0] = assess(objective, X[row], Y[row], F[0])
+        if violation[0] < np.inf:
+            _tell(state, rng, X[row : row + 1], F, violation)
+
+
+class NSGA2(Evolutionary):
+    """Survival by non-dominated rank and crowding distance.
+
+    A generation ends whenever `population` results have arrived, whoever proposed them.
+    """
+
+    name = "nsga2"
+    _ask, _tell, _run = _ask, _tell, _run
+
+    def __init__(
+        self,
+        population: int = 100,
+        variation: object = "sbx",
+        mating: object = "tournament",
+        sampling: object = "uniform",
+    ) -> None:
+        super().__init__(population, variation, mating, sampling)
+
+    def _empty_state(self, n_variables: int, n_objectives: int) -> State:
+        rows = 2 * self.size
+        return State(
+            X=np.zeros((rows, n_variables)),
+            F=np.zeros((rows, n_objectives)),
+            violation=np.zeros(rows),
+            merit=np.zeros(rows),
+            distances=np.zeros(rows),
+            filled=np.zeros(1, dtype=np.int64),
+        )

@@ -1,0 +1,39 @@
+"""The first designs of a search."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from operators.options import Operator, as_operator
+from operators.space import Space
+
+
+@dataclass(frozen=True)
+class Uniform(Operator):
+    """Independent designs, uniform on each variable's own scale."""
+
+    name = "uniform"
+
+    def sample(self, space: Space, n: int, rng: np.random.Generator) -> NDArray[np.float64]:
+        return space.from_unit(rng.random((n, len(space.kinds))))
+
+
+@dataclass(frozen=True)
+class LatinHypercube(Operator):
+    """One design in each of `n` equal slices of every variable (McKay et al. 1979)."""
+
+    name = "latin-hypercube"
+
+    def sample(self, space: Space, n: int, rng: np.random.Generator) -> NDArray[np.float64]:
+        shape = (n, len(space.kinds))
+        slices = rng.random(shape).argsort(axis=0)
+        return space.from_unit((slices + rng.random(shape)) / n)
+
+
+Sampling = Uniform | LatinHypercube
+
+
+def as_sampling(spec: object) -> Sampling:
+    classes: list[type[Sampling]] = [Uniform, LatinHypercube]
+    return as_operator("sampling", spec, classes)

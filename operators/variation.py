@@ -1,0 +1,112 @@
+"""Variation operators as options. Each becomes rows of numbers that one kernel follows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from operators.options import Operator, as_operator, number, one_of
+from operators.space import Space
+
+# The columns of a recipe, and the values of the first.
+METHOD, CROSSOVER, SPREAD, BASE, BETWEEN, MUTATION_RATE, MUTATION_INDEX = range(7)
+COPY, DIFFERENTIAL, BINARY = range(3)
+
+_LARGEST_INDEX = 1e6
+
+
+@dataclass(frozen=True)
+class PolynomialMutation(Operator):
+    """Deb and Goyal (1996). Without a `rate`, one free variable changes on average."""
+
+    name = "mutation"
+    rate: float | None = None
+    index: float = 20.0
+
+    def __post_init__(self) -> None:
+        self._set(
+            rate=None if self.rate is None else number("The mutation rate", self.rate),
+            index=number("The mutation index", self.index, most=_LARGEST_INDEX),
+        )
+
+    def recipes(self, space: Space) -> NDArray[np.float64]:
+        return self.after(space, [(COPY, 0, 0, 0, 0)])
+
+    def after(self, space: Space, crossings: Sequence[Sequence[float]]) -> NDArray[np.float64]:
+        """Recipes that end with this mutation."""
+        # With one free variable a rate of 1/n would spoil every child.
+        rate = 1 / max(space.free.sum(), 2) if self.rate is None else self.rate
+        return np.array([(*crossing, rate, self.index) for crossing in crossings], np.float64)
+
+
+@dataclass(frozen=True)
+class DE(Operator):
+    """Differential evolution (Storn and Price 1997), followed by `mutation`.
+
+    With probability `crossover` (CR) a variable becomes base + `scale` × (b - c), and otherwise
+    keeps the current member's value. Given several rates, each child draws one. The `base` is a
+    "random" mate (equation 9 of Zapotecas-Martinez et al. 2022) or the "current" member. A value
+    out of bounds is set on the bound ("clip") or at random "between" the parent and the bound.
+    """
+
+    name = "de"
+    scale: float = 0.5
+    crossover: float | Sequence[float] = 1.0
+    base: str = "random"
+    repair: str = "clip"
+    mutation: Any = "mutation"
+
+    def __post_init__(self) -> None:
+        rates = tuple(number("DE's crossover", rate) for rate in self._rates)
+        self._set(
+            scale=number("DE's scale", self.scale, most=2.0),
+            crossover=rates if len(rates) > 1 else rates[0],
+            base=one_of("DE's base", self.base, ["random", "current"]),
+            repair=one_of("DE's repair", self.repair, ["clip", "between"]),
+            mutation=_as_mutation(self.mutation),
+        )
+
+    @property
+    def _rates(self) -> Sequence[Any]:
+        several = isinstance(self.crossover, list | tuple) and self.crossover
+        return several or [self.crossover]
+
+    def recipes(self, space: Space) -> NDArray[np.float64]:
+        base, between = self.base == "random", self.repair == "between"
+        crossings = [(DIFFERENTIAL, rate, self.scale, base, between) for rate in self._rates]
+        return _as_mutation(self.mutation).after(space, crossings)
+
+
+@dataclass(frozen=True)
+class SBX(Operator):
+    """Simulated binary crossover (Deb and Agrawal 1995) with `probability`, then `mutation`."""
+
+    name = "sbx"
+    probability: float = 0.9
+    index: float = 20.0
+    mutation: Any = "mutation"
+
+    def __post_init__(self) -> None:
+        self._set(
+            probability=number("SBX's probability", self.probability),
+            index=number("SBX's index", self.index, most=_LARGEST_INDEX),
+            mutation=_as_mutation(self.mutation),
+        )
+
+    def recipes(self, space: Space) -> NDArray[np.float64]:
+        crossing = (BINARY, self.probability, self.index, 0, 0)
+        return _as_mutation(self.mutation).after(space, [crossing])
+
+
+Variation = DE | SBX | PolynomialMutation
+
+
+def as_variation(spec: object) -> Variation:
+    classes: list[type[Variation]] = [DE, SBX, PolynomialMutation]
+    return as_operator("variation", spec, classes)
+
+
+def _as_mutation(spec: object) -> PolynomialMutation:
+    return as_operator("mutation", spec, [PolynomialMutation])
