@@ -1,0 +1,132 @@
+"""ArchiveUpdateHD from a given Δ0: Algorithms 3 and 4 of Hernandez & Schuetze (2022)."""
+
+import numpy as np
+
+from indicators.jit import jit
+from islands.archives.base import Array, Indices, Mask
+from islands.archives.relations import dominates, dominates_by, no_decisions, within
+
+
+@jit
+def update(
+    F: Array,
+    count: int,
+    size: int,
+    delta: Array,
+    delta_min: Array,
+    theta: float,
+    kappa: float,
+    coin: Indices,
+) -> tuple[Mask, Indices]:
+    """Offer the rows after the first `count`. Changes `delta`, `delta_min` and `coin` in place."""
+    first, m = count, F.shape[1]
+    accepted, kept = no_decisions(count, len(F))
+    reach, credit = np.empty(m), np.empty(m)
+    rival = 0  # whoever dominated the last candidate is likely to dominate the next
+    for p in range(first, len(F)):
+        rival = _dominator(F, kept, count, p, rival)
+        if rival >= 0:
+            continue
+        for i in range(m):
+            reach[i] = theta * delta[i]
+            credit[i] = -reach[i]
+        covered = close = False
+        left = 0
+        for k in range(count):
+            a = kept[k]
+            covered = covered or dominates_by(F, a, p, credit)
+            close = close or within(F, a, p, reach)
+            if not dominates(F, p, a):
+                kept[left] = a
+                left += 1
+            elif _is_leap(F, p, a, delta):  # lines 11-13
+                for i in range(m):
+                    delta_min[i] *= kappa
+                    delta[i] = delta_min[i]
+        if left == count and covered and close:  # lines 5 and 9
+            continue
+        kept[left] = p
+        count = left + 1
+        if count > size:  # lines 17-36
+            for i in range(m):
+                delta[i] *= (size + 1) / size
+            if m == 2:
+                victim = _victim_along_curve(F, kept, count, delta_min)
+            else:
+                victim = _victim_of_closest_pair(F, kept, count, delta_min, coin)
+            count -= 1
+            for k in range(victim, count):
+                kept[k] = kept[k + 1]
+        accepted[p - first] = kept[count - 1] == p
+    return accepted, kept[:count]
+
+
+@jit(inline="always")
+def _dominator(F: Array, kept: Indices, count: int, p: int, guess: int) -> int:
+    if 0 <= guess < count and dominates(F, kept[guess], p):
+        return guess
+    for k in range(count):
+        if dominates(F, kept[k], p):
+            return k
+    return -1
+
+
+@jit
+def _is_leap(F: Array, p: int, a: int, delta: Array) -> bool:
+    """Whether `p` improves on `a` by more than Δ: in one of two objectives, or in all of more."""
+    improved = 0
+    for i in range(len(delta)):
+        improved += F[a, i] - F[p, i] > delta[i]
+    return improved >= (1 if len(delta) == 2 else len(delta))
+
+
+@jit(inline="always")
+def _squared_distance(F: Array, a: int, b: int, unit: Array) -> float:
+    total = 0.0
+    for i in range(len(unit)):
+        total += ((F[a, i] - F[b, i]) / unit[i]) ** 2
+    return total
+
+
+@jit
+def _victim_along_curve(F: Array, kept: Indices, count: int, unit: Array) -> int:
+    """Algorithm 3, lines 20-35: of the closest neighbours, the one that leaves the smaller gap."""
+    order = np.arange(count)
+    for k in range(1, count):  # insertion sort: numba takes seconds to compile argsort
+        while k and F[kept[order[k]], 0] < F[kept[order[k - 1]], 0]:
+            order[k], order[k - 1] = order[k - 1], order[k]
+            k -= 1
+    closest, least = 0, np.inf
+    for k in range(count - 1):
+        gap = _squared_distance(F, kept[order[k]], kept[order[k + 1]], unit)
+        if gap < least:
+            closest, least = k, gap
+    if closest == 0:
+        return int(order[1])
+    if closest == count - 2:
+        return int(order[closest])
+    left = _squared_distance(F, kept[order[closest + 1]], kept[order[closest - 1]], unit)
+    right = _squared_distance(F, kept[order[closest + 2]], kept[order[closest]], unit)
+    return int(order[closest if left < right else closest + 1])
+
+
+@jit
+def _victim_of_closest_pair(F: Array, kept: Indices, count: int, unit: Array, coin: Indices) -> int:
+    """Algorithm 4, lines 20-23, sparing the best member of each objective where it can."""
+    spared = np.zeros(count, np.bool_)
+    for i in range(len(unit)):
+        best = 0
+        for k in range(count):
+            if F[kept[k], i] < F[kept[best], i]:
+                best = k
+        spared[best] = True
+    older, newer, least = 0, count - 1, np.inf
+    for j in range(count):
+        for k in range(j + 1, count):
+            gap = _squared_distance(F, kept[j], kept[k], unit)
+            if gap < least and not (spared[j] and spared[k]):
+                older, newer, least = j, k, gap
+    if spared[older] or spared[newer]:
+        return older if not spared[older] else newer
+    coin[0] = coin[0] * 48271 % 2147483647  # Park and Miller's generator: one number to save
+    return older if coin[0] % 2 else newer

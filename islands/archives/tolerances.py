@@ -1,0 +1,58 @@
+"""Checks on an archiver's options, above all tolerances: one number, a list, or numbers by name."""
+
+import math
+import numbers
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from islands.archives.base import Array
+from problems.spelling import unknown
+from problems.variables import is_number
+
+Tolerance = float | Sequence[float] | Mapping[str, float] | Array | None
+Checked = float | list[float] | dict[str, float] | None
+
+
+def check_size(size: Any) -> int:
+    if not isinstance(size, numbers.Integral) or isinstance(size, bool) or int(size) < 1:
+        raise ValueError(f"An archive's size must be a whole number from 1 up, not {size!r}.")
+    return int(size)
+
+
+def check_number(option: str, value: Any, lowest: float = 0, highest: float = math.inf) -> float:
+    if not (is_number(value) and math.isfinite(value) and lowest <= value <= highest):
+        limit = "up" if highest == math.inf else f"to {highest}"
+        raise ValueError(f"{option} must be a finite number from {lowest} {limit}, not {value!r}.")
+    return float(value)
+
+
+def check_tolerance(option: str, tolerance: Any) -> Checked:
+    """The tolerance as JSON values, once it is known to hold no negative or infinite number."""
+    if isinstance(tolerance, np.ndarray):
+        tolerance = tolerance.tolist()
+    if tolerance is None:
+        return None
+    if isinstance(tolerance, Mapping):
+        return {name: check_number(f"{option} of {name}", v) for name, v in tolerance.items()}
+    if isinstance(tolerance, list | tuple):
+        return [check_number(f"Each {option}", value) for value in tolerance]
+    return check_number(option, tolerance)
+
+
+def per_column(option: str, tolerance: Checked, kind: str, names: Sequence[str]) -> Array:
+    """One value for each of the variables or objectives `names`; NaN where none was given."""
+    if isinstance(tolerance, dict):
+        for name in tolerance:
+            if name not in names:
+                raise ValueError(unknown(f"{kind} in {option}", name, names))
+        return np.array([tolerance.get(name, np.nan) for name in names], np.float64)
+    if isinstance(tolerance, list):
+        if len(tolerance) != len(names):
+            raise ValueError(
+                f"{option} has {len(tolerance)} values for {len(names)} {kind}s: give one number, "
+                f"one for each {kind}, or numbers by name."
+            )
+        return np.array(tolerance, np.float64)
+    return np.full(len(names), np.nan if tolerance is None else tolerance)
