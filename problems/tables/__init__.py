@@ -1,0 +1,1 @@
+"""The one reader of users' tables: text files, Parquet and Arrow."""
