@@ -1,0 +1,73 @@
+"""A built-in problem: compiled, and with its true optima where they are known."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from problems import get
+from problems.problem import Objective, Problem
+from problems.signature import Array
+from problems.suites.definition import Definition, Sampler, whole
+from problems.suites.kernels import compiled, outputs
+
+_MOST_POINTS = 1_000_000
+
+
+class Benchmark(Problem):
+    vectorized = True
+
+    def __init__(self, name: str, options: dict[str, Any], definition: Definition) -> None:
+        constraints = dict.fromkeys(definition.constraints, "<= 0")
+        super().__init__(
+            self._named_outputs, definition.variables, definition.objectives, constraints, name=name
+        )
+        self.description = definition.description
+        #: Whether the definition was reconstructed, and so may not be its source's.
+        self.inferred = definition.inferred
+        self.kernel = (definition.kernel, definition.parameters)
+        self._options = options if definition.options is None else definition.options
+        self.source = {"builtin": name, "options": self._options}
+        self._definition = definition
+
+    def front(self, n: int = 1000) -> Array | None:
+        """About `n` points spread over the Pareto front, in natural signs; None if unknown."""
+        return _sample(self._definition.front, n)
+
+    def pareto_set(self, n: int = 1000) -> Array | None:
+        """About `n` Pareto-optimal designs; None if unknown."""
+        return _sample(self._definition.pareto_set, n)
+
+    def target_set(self, n: int = 1000) -> Array | None:
+        """What a near-optimal archive should hold: the Pareto set and the good local ones."""
+        return _sample(self._definition.target_set or self._definition.pareto_set, n)
+
+    def evaluate(self, X: ArrayLike) -> tuple[Array, Array]:
+        Y = self.evaluate_together(self.as_designs(X))
+        m = len(self.signature.objectives)
+        return Y[:, :m].copy(), Y[:, m:].copy()
+
+    def evaluate_together(self, X: Array) -> Array:
+        definition = self._definition
+        return outputs(definition.kernel, X, len(self.signature.outputs), definition.parameters)
+
+    def open(self, workspace: Path | None = None) -> Objective:
+        compiled(self._definition.kernel)
+        return super().open(workspace)
+
+    def _named_outputs(self, design: dict[str, Any]) -> dict[str, float]:
+        x = np.array([design[name] for name in self.signature.variables], dtype=np.float64)
+        y = np.empty(len(self.signature.outputs))
+        self._definition.kernel(x, self._definition.parameters, y)
+        return dict(zip(self.signature.outputs, y.tolist(), strict=True))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Travel by name, so that each machine uses machine code of its own."""
+        return partial(get, self.name, **self._options), ()
+
+
+def _sample(sampler: Sampler | None, n: int) -> Array | None:
+    n = whole("The number of points", n, 1, _MOST_POINTS)
+    return None if sampler is None else sampler(n)
