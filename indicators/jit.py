@@ -16,10 +16,13 @@ from typing import Any, TypeVar, cast, overload
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _LIBRARIES = {"builtins", "llvmlite", "math", "numba", "numpy"}
+# Unless they are stated, numba copies fastmath and _nrt from whichever caller comes first.
+_DEFAULTS = {"nogil": True, "error_model": "numpy", "fastmath": False}
 
 
 @overload
@@ -32,17 +35,25 @@ def jit(function: Any = None, /, *, allocates: bool = True, **options: Any) -> A
     Division by zero gives infinity or NaN, as in numpy. A kernel that neither creates nor returns
     an array may say `allocates=False`: without reference counts it compiles and runs faster.
     """
-    # Unless they are stated, numba copies fastmath and _nrt from whichever caller comes first.
-    defaults = {"nogil": True, "error_model": "numpy", "fastmath": False, "_nrt": allocates}
 
     def decorate(function: Function) -> Function:
-        kernel = numba.njit(**(defaults | options))(function)
+        kernel = numba.njit(**(_DEFAULTS | {"_nrt": allocates} | options))(function)
         if kernel is not function:  # NUMBA_DISABLE_JIT leaves it as it is
             with contextlib.suppress(RuntimeError):  # no writable folder: compile in each process
                 kernel._cache = _Cache(kernel)
         return cast(Function, kernel)
 
     return decorate if function is None else decorate(function)
+
+
+def inner(function: Function) -> Function:
+    """As `jit(allocates=False)`, for a kernel that only other kernels call.
+
+    It gets no entry point for Python, which takes most of a small kernel's time to compile.
+    Called from Python, the function is interpreted.
+    """
+    options = _DEFAULTS | {"_nrt": False, "no_cfunc_wrapper": True}
+    return cast(Function, register_jitable(**options)(function))
 
 
 class _Cache(FunctionCache):  # type: ignore[misc]

@@ -10,6 +10,7 @@ Array = NDArray[np.float64]
 _QUICK_SIZES = {1: np.inf, 2: np.inf, 3: np.inf, 4: 1500, 5: 200, 6: 60, 7: 30}
 _QUICK_SIZE_BEYOND = 10
 _DIRECTIONS = 4096
+_LAYOUT = "give one row per point and one column per objective"
 
 
 def hypervolume(F: ArrayLike, ref: ArrayLike) -> float:
@@ -54,14 +55,14 @@ def estimate_hypervolume(F: ArrayLike, ref: ArrayLike) -> float:
 
 def points_and_reference(F: ArrayLike, ref: ArrayLike) -> tuple[Array, Array]:
     """`F` as a matrix of finite numbers and `ref` as a new vector of its width."""
-    points = np.asarray(F, dtype=np.float64)
+    try:
+        points = np.asarray(F, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise ValueError(f"The points are not a table of numbers; {_LAYOUT}.") from None
     if points.shape == (0,):
         points = points.reshape(0, np.size(ref))
     if points.ndim != 2 or points.shape[1] == 0:
-        raise ValueError(
-            f"The points have shape {points.shape}; give one row per point and one column per"
-            " objective."
-        )
+        raise ValueError(f"The points have shape {points.shape}; {_LAYOUT}.")
     if not np.isfinite(points).all():
         row = np.flatnonzero(~np.isfinite(points).all(axis=1))[0]
         raise ValueError(f"Row {row} of the points holds NaN or infinity; leave such rows out.")
