@@ -1,20 +1,32 @@
 """The search algorithms. Each is an ask/tell object that an island hosts."""
 
 from islands.algorithms.base import Algorithm
+from islands.algorithms.isms_emoa import ISMSEMOA
+from islands.algorithms.libea import LIBEA
+from islands.algorithms.libea2 import LIBEA2
 from islands.algorithms.moead import MOEAD
 from islands.algorithms.nsga2 import NSGA2
+from islands.algorithms.sms_emoa import SMSEMOA
 from islands.registry import Registry
 
 ALGORITHMS: Registry[Algorithm] = Registry(
     "algorithm",
     {
+        "libea2": LIBEA2,
+        "libea": LIBEA,
+        "sms-emoa": SMSEMOA,
+        "isms-emoa": ISMSEMOA,
         "nsga2": NSGA2,
         "moead": MOEAD,
     },
 )
 
 __all__ = [
+    "ISMSEMOA",
+    "LIBEA",
+    "LIBEA2",
     "MOEAD",
     "NSGA2",
+    "SMSEMOA",
     "Algorithm",
 ]

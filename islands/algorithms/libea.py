@@ -1,0 +1,21 @@
+"""LIBEA (Zapotecas-Martinez et al. 2019)."""
+
+from islands.algorithms.steady_state import SteadyState
+from operators.survival import LAST_RANK, Contest
+
+
+class LIBEA(SteadyState):
+    """Mating between neighbours on the front, and SMS-EMOA's survival."""
+
+    name = "libea"
+    contest = Contest(LAST_RANK)
+
+    def __init__(
+        self,
+        population: int = 100,
+        variation: object = "de",
+        mating: object = "neighbourhood",
+        sampling: object = "uniform",
+        contributions: str = "auto",
+    ) -> None:
+        super().__init__(population, variation, mating, sampling, contributions)

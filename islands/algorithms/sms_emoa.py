@@ -1,0 +1,11 @@
+"""SMS-EMOA (Beume et al. 2007), with the settings of Zapotecas-Martinez et al. (2022), Table 2."""
+
+from islands.algorithms.steady_state import SteadyState
+from operators.survival import LAST_RANK, Contest
+
+
+class SMSEMOA(SteadyState):
+    """Random mating; the least hypervolume contributor of the last Pareto rank leaves."""
+
+    name = "sms-emoa"
+    contest = Contest(LAST_RANK)

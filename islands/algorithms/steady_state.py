@@ -1,0 +1,149 @@
+"""The (μ + 1) loop of the hypervolume algorithms: Algorithm 2 of Zapotecas-Martinez et al. 2022."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from indicators.jit import inner, jit
+from islands.algorithms.base import Array
+from islands.algorithms.evolutionary import Evolutionary, assess, store
+from operators.breeding import Breeder, breed, measure_distances
+from operators.options import one_of
+from operators.parents import below
+from operators.survival import ASKED, ASKED_BY_SMS_EMOA, Contest, Survival, new_survival, survive
+
+_ESTIMATE_FROM = 9  # objectives
+_RAYS = 1024
+
+
+class State(NamedTuple):
+    """The members, and one more row for the offspring."""
+
+    X: Array
+    F: Array
+    violation: Array
+    filled: NDArray[np.int64]  # one number: how many members there are
+    turn: NDArray[np.int64]  # one number: i of the paper's line 5
+    distances: Array
+    merit: Array
+    survival: Survival
+
+
+@jit(allocates=False)
+def _ask(state: State, breeder: Breeder, rng: Generator, X: Array) -> None:
+    size, rank = state.filled[0], state.survival.ranks.rank
+    if breeder.mating.entrants > 1:
+        for member in range(size):
+            violation = state.violation[member]
+            state.merit[member] = violation if violation > 0 else rank[member] - size
+    for row in range(len(X)):
+        if breeder.mating.neighbours:
+            current = state.turn[0] if state.turn[0] < size else 0
+            state.turn[0] = current + 1
+            measure_distances(state.F, size, current, state.distances)
+        else:
+            current = below(size, rng)
+        breed(breeder, state.X, size, current, state.distances, state.merit, rng, X[row])
+
+
+@jit(allocates=False)
+def _tell(state: State, rng: Generator, X: Array, F: Array, violation: Array) -> None:
+    for row in range(len(X)):
+        size = state.filled[0]
+        if _is_member(state.X, state.F, size, X[row], F[row]):
+            continue
+        state.violation[size] = violation[row]
+        place = survive(state.survival, F[row], state.violation, size, rng)
+        if place >= 0:
+            store(X, F, violation, row, state, place)
+            state.filled[0] = max(size, place + 1)
+
+
+@inner
+def _is_member(X: Array, F: Array, size: int, x: Array, f: Array) -> bool:
+    """Migrants often are, and a copy would only push another design out."""
+    for member in range(size):
+        if F[member, 0] == f[0]:
+            same = True
+            for k in range(len(f)):
+                same &= F[member, k] == f[k]
+            for j in range(len(x)):
+                same &= X[member, j] == x[j]
+            if same:
+                return True
+    return False
+
+
+@jit
+def _run(
+    state: State, breeder: Breeder, rng: Generator, objective: Any, X: Array, Y: Array
+) -> None:
+    F, violation = np.empty((1, state.F.shape[1])), np.empty(1)
+    for row in range(len(X)):
+        _ask(state, breeder, rng, X[row : row + 1])
+        violation[0] = assess(objective, X[row], Y[row], F[0])
+        if violation[0] < np.inf:
+            _tell(state, rng, X[row : row + 1], F, violation)
+
+
+class SteadyState(Evolutionary):
+    """Each result joins the population at once, and the least useful member leaves.
+
+    `contributions` are "exact", "monte-carlo", or "auto": exact up to eight objectives.
+    """
+
+    _ask, _tell, _run = _ask, _tell, _run
+    contest = Contest()
+
+    def __init__(
+        self,
+        population: int = 100,
+        variation: object = "de",
+        mating: object = "random",
+        sampling: object = "uniform",
+        contributions: str = "auto",
+    ) -> None:
+        ways = ["auto", "exact", "monte-carlo"]
+        self.contributions = one_of("The option contributions", contributions, ways)
+        super().__init__(population, variation, mating, sampling, contributions=contributions)
+        self._estimates = contributions == "monte-carlo"
+
+    def _empty_state(self, n_variables: int, n_objectives: int) -> State:
+        if self.contributions == "auto":
+            self._estimates = n_objectives >= _ESTIMATE_FROM
+        rows, n_rays = self.size + 1, _RAYS if self._estimates else 0
+        return State(
+            X=np.zeros((rows, n_variables)),
+            F=np.zeros((rows, n_objectives)),
+            violation=np.zeros(rows),
+            filled=np.zeros(1, dtype=np.int64),
+            turn=np.zeros(1, dtype=np.int64),
+            distances=np.zeros(rows),
+            merit=np.zeros(rows),
+            survival=new_survival(self.contest, self.size, n_objectives, n_rays),
+        )
+
+    def notes(self) -> list[str]:
+        if not self._estimates:
+            return []
+        return [
+            f"{self.name} estimates hypervolume contributions by Monte Carlo sampling; its option"
+            ' contributions="exact" turns that off.'
+        ]
+
+    def statistics(self) -> dict[str, float]:
+        """How many contributions were compared, and how many SMS-EMOA's survival would have."""
+        tally = self.state.survival.tally
+        asked, by_sms_emoa = float(tally[ASKED]), float(tally[ASKED_BY_SMS_EMOA])
+        return {
+            "contributions": asked,
+            "contributions_sms_emoa": by_sms_emoa,
+            "contributions_saved": 1 - asked / by_sms_emoa if by_sms_emoa else 0.0,
+        }
+
+    def _arrays(self) -> dict[str, Any]:
+        arrays = super()._arrays()
+        survival: Survival = arrays.pop("survival")
+        return arrays | survival.lasting()
