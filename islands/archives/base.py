@@ -102,6 +102,10 @@ class Archiver(ABC):
             )
         return accepted
 
+    def _undecided(self, n_rows: int) -> tuple[Mask, Indices]:
+        """The two results of `select`, for a kernel to fill in."""
+        return np.zeros(n_rows, np.bool_), np.arange(len(self) + n_rows)
+
     def _hold(self, X: Array, F: Array, ids: Indices) -> None:
         self.X, self.F, self.ids = X, F, ids
 

@@ -7,13 +7,8 @@ import numpy as np
 
 from islands.archives import hausdorff_adaptive, hausdorff_paper
 from islands.archives.base import Archiver, Array, Indices, Mask
-from islands.archives.tolerances import (
-    Tolerance,
-    check_number,
-    check_size,
-    check_tolerance,
-    per_column,
-)
+from islands.archives.tolerances import Tolerance, check_tolerance, per_column
+from operators.options import number, whole
 from operators.space import Space
 
 
@@ -38,11 +33,11 @@ class HausdorffArchive(Archiver):
         kappa: float = 1.0,
     ) -> None:
         super().__init__()
-        self.size = check_size(size)
+        self.size = whole("An archive's size", size, least=1)
         self._delta0 = check_tolerance("delta", delta)
-        self._alpha = check_number("alpha", alpha, 0, 1)
-        self._theta = check_number("theta", theta, 0, 1)
-        self._kappa = check_number("kappa", kappa, 1)
+        self._alpha = number("alpha", alpha)
+        self._theta = number("theta", theta)
+        self._kappa = number("kappa", kappa, least=1, most=10)
         given = list(self._delta0.values()) if isinstance(self._delta0, dict) else self._delta0
         if given is not None and not np.all(given):
             raise ValueError("delta must be above 0: leave it out to have it derived.")

@@ -13,7 +13,7 @@ instructions. `crowding` is each member's squared distance to its nearest neighb
 
 import numpy as np
 
-from indicators.jit import jit
+from indicators.jit import inner, jit
 from islands.archives.base import Array, Indices, Mask
 
 #: A design is dominance-resistant if, against some member, its best gain is less than TRADE_OFF
@@ -76,7 +76,7 @@ def update(F: Array, count: int, size: int, scale: Array, crowding: Array) -> tu
     return accepted, kept[:count]
 
 
-@jit(inline="always")
+@inner
 def _least(values: Array, count: int) -> int:
     best, least = 0, np.inf
     for k in range(count):
@@ -85,7 +85,7 @@ def _least(values: Array, count: int) -> int:
     return best
 
 
-@jit
+@inner
 def _compare(Z: Array, count: int, a: int, scale: Array, versus: Array) -> None:
     """Against each member: a's best gain, worst loss, squared gains and squared distance."""
     gain, loss, ahead, distance = versus[GAIN], versus[LOSS], versus[AHEAD], versus[DISTANCE]
@@ -101,14 +101,14 @@ def _compare(Z: Array, count: int, a: int, scale: Array, versus: Array) -> None:
             distance[k] += lead * lead
 
 
-@jit(inline="always")
+@inner
 def _threat(versus: Array, k: int, gain: int, loss: int) -> float:
     """What member `k` adds to a design's crowding; with the rows swapped, the other way round."""
     resistant = versus[gain, k] < TRADE_OFF * (versus[loss, k] - MARGIN)
     return RESISTANT if resistant else float(versus[DISTANCE, k])
 
 
-@jit
+@inner
 def _crowding(versus: Array, count: int, own: int) -> float:
     least = np.inf
     for k in range(count):
@@ -117,7 +117,7 @@ def _crowding(versus: Array, count: int, own: int) -> float:
     return least
 
 
-@jit
+@inner
 def _victim(
     Z: Array, count: int, scale: Array, crowding: Array, versus: Array, spare: Array
 ) -> int:
@@ -146,7 +146,7 @@ def _victim(
     return count
 
 
-@jit
+@inner
 def _weaker(Z: Array, count: int, a: int, b: int, scale: Array, spare: Array) -> int:
     """Of two neighbours the one that the others come closer to dominating; `b` if they tie.
 
@@ -159,7 +159,7 @@ def _weaker(Z: Array, count: int, a: int, b: int, scale: Array, spare: Array) ->
     return a if on_a > _pressure(Z, count, b, a, scale, spare) else b
 
 
-@jit
+@inner
 def _is_best(Z: Array, count: int, a: int) -> bool:
     for i in range(len(Z)):
         values, as_good = Z[i], 0
@@ -170,7 +170,7 @@ def _is_best(Z: Array, count: int, a: int) -> bool:
     return False
 
 
-@jit
+@inner
 def _pressure(Z: Array, count: int, a: int, partner: int, scale: Array, spare: Array) -> float:
     """The sum of 1 / d+⁴ over the others, where d+ is by how much `a` is ahead of one."""
     _compare(Z, count, a, scale, spare)
@@ -181,7 +181,7 @@ def _pressure(Z: Array, count: int, a: int, partner: int, scale: Array, spare: A
     return total
 
 
-@jit
+@inner
 def _remove(
     Z: Array, count: int, victim: int, scale: Array, crowding: Array, kept: Indices, spare: Array
 ) -> None:
@@ -199,7 +199,7 @@ def _remove(
             crowding[k] = _crowding(spare, count - 1, k)
 
 
-@jit
+@inner
 def _rescale(Z: Array, count: int, scale: Array) -> bool:
     """Let each objective's scale follow the members' range; return whether any has changed."""
     changed = False

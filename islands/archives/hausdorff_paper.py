@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from indicators.jit import jit
+from indicators.jit import inner, jit
 from islands.archives.base import Array, Indices, Mask
-from islands.archives.relations import dominates, dominates_by, no_decisions, within
+from islands.archives.relations import dominates, dominates_by, dominator, within
 
 
 @jit
@@ -20,11 +20,11 @@ def update(
 ) -> tuple[Mask, Indices]:
     """Offer the rows after the first `count`. Changes `delta`, `delta_min` and `coin` in place."""
     first, m = count, F.shape[1]
-    accepted, kept = no_decisions(count, len(F))
-    reach, credit = np.empty(m), np.empty(m)
-    rival = 0  # whoever dominated the last candidate is likely to dominate the next
+    accepted, kept = np.zeros(len(F) - count, np.bool_), np.arange(len(F))
+    reach, credit, no_margin = np.empty(m), np.empty(m), np.zeros(m)
+    rival = 0
     for p in range(first, len(F)):
-        rival = _dominator(F, kept, count, p, rival)
+        rival = dominator(F, kept, count, p, no_margin, rival)
         if rival >= 0:
             continue
         for i in range(m):
@@ -61,17 +61,7 @@ def update(
     return accepted, kept[:count]
 
 
-@jit(inline="always")
-def _dominator(F: Array, kept: Indices, count: int, p: int, guess: int) -> int:
-    if 0 <= guess < count and dominates(F, kept[guess], p):
-        return guess
-    for k in range(count):
-        if dominates(F, kept[k], p):
-            return k
-    return -1
-
-
-@jit
+@inner
 def _is_leap(F: Array, p: int, a: int, delta: Array) -> bool:
     """Whether `p` improves on `a` by more than Δ: in one of two objectives, or in all of more."""
     improved = 0
@@ -80,7 +70,7 @@ def _is_leap(F: Array, p: int, a: int, delta: Array) -> bool:
     return improved >= (1 if len(delta) == 2 else len(delta))
 
 
-@jit(inline="always")
+@inner
 def _squared_distance(F: Array, a: int, b: int, unit: Array) -> float:
     total = 0.0
     for i in range(len(unit)):

@@ -1,7 +1,6 @@
-"""Checks on an archiver's options, above all tolerances: one number, a list, or numbers by name."""
+"""Tolerances as users give them: one number, one for each column, or numbers by name."""
 
 import math
-import numbers
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -15,16 +14,9 @@ Tolerance = float | Sequence[float] | Mapping[str, float] | Array | None
 Checked = float | list[float] | dict[str, float] | None
 
 
-def check_size(size: Any) -> int:
-    if not isinstance(size, numbers.Integral) or isinstance(size, bool) or int(size) < 1:
-        raise ValueError(f"An archive's size must be a whole number from 1 up, not {size!r}.")
-    return int(size)
-
-
-def check_number(option: str, value: Any, lowest: float = 0, highest: float = math.inf) -> float:
-    if not (is_number(value) and math.isfinite(value) and lowest <= value <= highest):
-        limit = "up" if highest == math.inf else f"to {highest}"
-        raise ValueError(f"{option} must be a finite number from {lowest} {limit}, not {value!r}.")
+def non_negative(option: str, value: Any) -> float:
+    if not (is_number(value) and 0 <= value < math.inf):
+        raise ValueError(f"{option} must be a finite number from 0 up, not {value!r}.")
     return float(value)
 
 
@@ -35,10 +27,10 @@ def check_tolerance(option: str, tolerance: Any) -> Checked:
     if tolerance is None:
         return None
     if isinstance(tolerance, Mapping):
-        return {name: check_number(f"{option} of {name}", v) for name, v in tolerance.items()}
+        return {name: non_negative(f"{option} of {name}", v) for name, v in tolerance.items()}
     if isinstance(tolerance, list | tuple):
-        return [check_number(f"Each {option}", value) for value in tolerance]
-    return check_number(option, tolerance)
+        return [non_negative(f"Each {option}", value) for value in tolerance]
+    return non_negative(option, tolerance)
 
 
 def per_column(option: str, tolerance: Checked, kind: str, names: Sequence[str]) -> Array:
