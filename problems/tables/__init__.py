@@ -1,1 +1,10 @@
-"""The one reader of users' tables: text files, Parquet and Arrow."""
+"""The one reader of users' tables: text as people save it, Parquet and Arrow.
+
+A file gives the values that its author meant, or a ValueError naming the file, row and cause.
+"""
+
+from problems.tables.designs import read_designs
+from problems.tables.reader import read_table
+from problems.tables.sheet import Sheet
+
+__all__ = ["Sheet", "read_designs", "read_table"]

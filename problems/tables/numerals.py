@@ -1,0 +1,70 @@
+"""Numbers as they are written in cells, with a decimal point or a decimal comma."""
+
+import re
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+OTHER_MARK = {".": ",", ",": "."}
+_SPACES = " '’\u00a0\u202f\u2009"  # which group digits in any convention
+_MISSING = "|na|n/a|#n/a|<na>|[-+]?nan|-?nan\\(ind\\)|null|none"
+_SIGN = "[-+−]?"
+
+
+def _pattern(mark: str) -> str:
+    """Ungrouped or grouped in threes, with an exponent such as e-3 or Fortran's D+03."""
+    groups = rf"[1-9][0-9]{{0,2}}(?:[{OTHER_MARK[mark]}{_SPACES}][0-9]{{3}})+"
+    digits = rf"(?:[0-9]+|{groups})(?:[{mark}][0-9]*)?|[{mark}][0-9]+"
+    return rf"{_SIGN}(?:(?:{digits})(?:[ed]{_SIGN}[0-9]+)?|inf|infinity)"
+
+
+_NUMBER = re.compile(f"{_pattern('.')}|{_pattern(',')}|{_SIGN}nan", re.IGNORECASE)
+
+
+def is_numeral(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell.strip()) is not None
+
+
+def is_missing(cell: str) -> bool:
+    return re.fullmatch(_MISSING, cell.strip(), re.IGNORECASE) is not None
+
+
+def matches(cells: pa.Array, pattern: str) -> pa.Array:
+    return pc.match_substring_regex(cells, f"^(?:{pattern})$", ignore_case=True).fill_null(False)
+
+
+def without_missing(cells: pa.Array) -> pa.Array:
+    """Trimmed cells, with null for those that say they hold no value."""
+    cells = pc.utf8_trim_whitespace(cells)
+    return pc.if_else(matches(cells, _MISSING), None, cells)
+
+
+def fits(cells: pa.Array, mark: str) -> pa.Array:
+    return matches(cells, _pattern(mark))
+
+
+def two_readings(cells: pa.Array) -> pa.Array:
+    """Cells such as 1,234 and 1.234: a little over one, or over a thousand."""
+    return matches(cells, _SIGN + "[1-9][0-9]{0,2}[.,][0-9]{3}")
+
+
+def proven_marks(cells: pa.Array) -> list[str]:
+    """The decimal marks that some cell cannot be read without, the more frequent first."""
+    point, comma = fits(cells, "."), fits(cells, ",")
+    counts = {".": pc.sum(pc.and_not(point, comma)), ",": pc.sum(pc.and_not(comma, point))}
+    proven = [mark for mark, count in counts.items() if count.as_py()]
+    return sorted(proven, key=lambda mark: -counts[mark].as_py())
+
+
+def is_grouped(cells: pa.Array, mark: str) -> bool:
+    """Whether some cell proves that the other mark separates thousands."""
+    clear = pc.and_not(fits(cells, mark), two_readings(cells))
+    return bool(pc.any(pc.and_(clear, pc.match_substring(cells, OTHER_MARK[mark]))).as_py())
+
+
+def to_floats(cells: pa.Array, mark: str) -> pa.Array:
+    """Cells that all fit the mark, or are null."""
+    cells = pc.replace_substring_regex(cells, f"[{OTHER_MARK[mark]}{_SPACES}+]", "")
+    for written, meant in ((",", "."), ("−", "-"), ("d", "e"), ("D", "e")):
+        cells = pc.replace_substring(cells, written, meant)
+    return cells.cast(pa.float64())
