@@ -1,5 +1,6 @@
 """The search algorithms. Each is an ask/tell object that an island hosts."""
 
+from islands.algorithms.archive_ea import ArchiveEA
 from islands.algorithms.base import Algorithm
 from islands.algorithms.isms_emoa import ISMSEMOA
 from islands.algorithms.libea import LIBEA
@@ -18,6 +19,7 @@ ALGORITHMS: Registry[Algorithm] = Registry(
         "isms-emoa": ISMSEMOA,
         "nsga2": NSGA2,
         "moead": MOEAD,
+        "archive-ea": ArchiveEA,
     },
 )
 
@@ -29,4 +31,5 @@ __all__ = [
     "NSGA2",
     "SMSEMOA",
     "Algorithm",
+    "ArchiveEA",
 ]

@@ -114,9 +114,7 @@ class Archiver(ABC):
         self._offered = 0
 
     def _bind_unnamed(self, X: Array, F: Array) -> None:
-        self.bind(
-            [f"x{j + 1}" for j in range(X.shape[1])], [f"f{j + 1}" for j in range(F.shape[1])]
-        )
+        self.bind(unnamed("x", X.shape[1]), unnamed("f", F.shape[1]))
 
     def _check(self, X: Array, F: Array) -> None:
         if X.ndim != 2 or F.ndim != 2 or len(X) != len(F) or not F.shape[1]:
@@ -133,3 +131,7 @@ class Archiver(ABC):
                 f"This archive takes {self.X.shape[1]} variables and {self.F.shape[1]} objectives, "
                 f"not {X.shape[1]} and {F.shape[1]}."
             )
+
+
+def unnamed(letter: str, count: int) -> list[str]:
+    return [f"{letter}{k + 1}" for k in range(count)]
