@@ -20,9 +20,12 @@ class Benchmark(Problem):
     vectorized = True
 
     def __init__(self, name: str, options: dict[str, Any], definition: Definition) -> None:
-        constraints = dict.fromkeys(definition.constraints, "<= 0")
         super().__init__(
-            self._named_outputs, definition.variables, definition.objectives, constraints, name=name
+            self._named_outputs,
+            definition.variables,
+            definition.objectives,
+            dict.fromkeys(definition.constraints, "<= 0"),
+            name=definition.name or name,
         )
         self.description = definition.description
         #: Whether the definition was reconstructed, and so may not be its source's.

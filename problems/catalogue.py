@@ -22,6 +22,7 @@ _SUITES = (
     "curves",
     "multimodal",
     "constrained",
+    "thermal",
 )
 
 _ALIASES = {
@@ -35,6 +36,7 @@ _ALIASES = {
     "xu2020": ("milling",),
     "gao2020": ("heat_storage",),
     "lin": ("linear",),
+    "thermal": ("thermal_synthetic",),
 }
 
 

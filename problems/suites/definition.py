@@ -29,6 +29,8 @@ class Definition:
     target_set: Sampler | None = None
     #: Reconstructed from indirect evidence, because the source prints no complete definition.
     inferred: bool = False
+    #: What results are labelled with, if not the name in the catalogue.
+    name: str | None = None
     #: JSON options that rebuild the problem anywhere, if those given (a file's name) would not.
     options: dict[str, Any] | None = None
 

@@ -115,7 +115,7 @@ def _rastrigin_targets(n: int) -> Array:
     X, F = _local_optima()
     _, front = points.efficient(X, F, len(F))
     X = X[~(front[:, None] + _RASTRIGIN_EPSILON <= F).all(axis=2).any(axis=0)]
-    return X[np.linspace(0, len(X) - 1, min(n, len(X))).astype(int)]
+    return np.asarray(X[np.linspace(0, len(X) - 1, min(n, len(X))).astype(int)])
 
 
 def _modified_rastrigin() -> Definition:

@@ -32,7 +32,7 @@ def test_every_way_to_evaluate_agrees_and_survives_travel(entry):
     for copy in (rebuilt, pickle.loads(pickle.dumps(problem))):
         assert np.array_equal(np.hstack(copy.evaluate(X)), Y)
     for alias in entry.aliases:
-        assert problems.get(alias).name == entry.name
+        assert problems.get(alias).source == problem.source
 
 
 @pytest.mark.parametrize(
