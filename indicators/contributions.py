@@ -5,8 +5,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from indicators.dominance import non_dominated
-from indicators.exclusive import Array, Workspace, box_volume, enclose, uncovered_share, workspace
+from indicators.exclusive import (
+    Array,
+    Workspace,
+    others,
+    uncovered,
+    workspace,
+)
 from indicators.jit import jit
+from indicators.lanes import padded
 from indicators.race import Race, find_least, new_race
 from indicators.sweeps import least_of_three, least_of_two
 from indicators.volume import points_and_reference
@@ -30,7 +37,8 @@ def hv_contributions(F: ArrayLike, ref: ArrayLike) -> Array:
     if len(front) and len(corner) in _SWEEPS:
         contributions[counted] = moocore.hv_contributions(front, corner)
     elif len(front):
-        contributions[counted] = _measure_all(front.T.copy(), corner, workspace(*front.shape))
+        scale, work = np.ones_like(corner), workspace(*front.shape)
+        contributions[counted] = _measure_all(padded(front), padded(corner, 1.0), scale, work)
     return contributions
 
 
@@ -48,21 +56,54 @@ def least_contributor(F: ArrayLike, ref: ArrayLike) -> int:
         return int(beyond.any(axis=1).argmax())
     if sweep := _SWEEPS.get(len(corner)):
         return sweep(points.copy(), corner, points[:, -1].argsort())
-    columns = points.T.copy()
-    return _race_all(columns, corner, 1 / (corner - columns.min(axis=1)), new_race(*points.shape))
+    race = new_race(*points.shape)
+    scale = _first_bounds(points.T.copy(), corner, race.lower)
+    return _race_all(padded(points), padded(corner, 1.0), scale, race)
 
 
 @jit
-def _measure_all(columns: Array, ref: Array, work: Workspace) -> Array:
+def _measure_all(points: Array, ref: Array, scale: Array, work: Workspace) -> Array:
+    everyone, volumes = np.arange(len(points)), np.empty(len(points))
+    for point in everyone:
+        rivals = others(everyone, point, work.rivals)
+        volumes[point], _ = uncovered(points, rivals, points[point], ref, scale, 0.0, np.inf, work)
+    return volumes
+
+
+@jit
+def _first_bounds(columns: Array, ref: Array, lower: Array) -> Array:
+    """Fill in quick `lower` bounds that rule most points out, and return the scale they are in.
+
+    Each is the volume of a box that no rival reaches, as it stops where the rival is worst.
+    """
     m, n = columns.shape
-    contributions, corner, scale = np.empty(n), np.empty(m), np.ones(m)
+    scale, sides, worst = np.zeros(m), np.empty((m, n)), np.empty(n)
+    for k in range(m):
+        for point in range(n):
+            scale[k] = max(scale[k], ref[k] - columns[k, point])
+        scale[k] = 1 / scale[k]
+        for point in range(n):
+            sides[k, point] = (ref[k] - columns[k, point]) * scale[k]
+    for rival in range(n):
+        for point in range(n):
+            worst[point] = -np.inf
+        worst[rival] = np.inf
+        for k in range(m):
+            value, factor = columns[k, rival], scale[k]
+            for point in range(n):
+                worst[point] = max(worst[point], (value - columns[k, point]) * factor)
+        for k in range(m):
+            value, factor = columns[k, rival], scale[k]
+            for point in range(n):
+                worse = (value - columns[k, point]) * factor
+                sides[k, point] = min(sides[k, point], worse if worse == worst[point] else np.inf)
     for point in range(n):
-        share, _ = uncovered_share(enclose(columns, n, point, ref, corner, work), 0.0, work)
-        contributions[point] = share * box_volume(columns, point, corner, scale)
-    return contributions
+        lower[point] = 1.0
+        for k in range(m):
+            lower[point] *= max(sides[k, point], 0.0)
+    return scale
 
 
-@jit
-def _race_all(columns: Array, ref: Array, scale: Array, race: Race) -> int:
-    n = columns.shape[1]
-    return find_least(columns, n, ref, scale, n, race)
+@jit(allocates=False)
+def _race_all(points: Array, ref: Array, scale: Array, race: Race) -> int:
+    return find_least(points, race.candidates, ref, scale, len(points), 1.0, race)

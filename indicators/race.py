@@ -9,15 +9,17 @@ from indicators.exclusive import (
     Indices,
     Workspace,
     box_volume,
-    draw_rays,
-    enclose,
-    sampled_share,
-    uncovered_share,
+    others,
+    trim,
+    uncovered,
     workspace,
 )
 from indicators.jit import inner
+from indicators.rays import draw_rays, sampled_share
 
-_REFINEMENT = 16.0  # how much finer each measurement of a candidate is than the one before
+# Tolerances affect speed only. They start as a share of the contribution to beat, shrink each time
+# a candidate is measured again, and drop to 0 when it looks like a tie.
+_COARSEST, _REFINEMENT, _FINEST = 0.2, 8.0, 1e-5
 
 
 class Race(NamedTuple):
@@ -25,43 +27,44 @@ class Race(NamedTuple):
 
     candidates: Indices  # in: who takes part; reordered as a heap
     lower: Array  # in: a known lower bound on the contribution, or 0; out: a better one
-    upper: Array  # out: infinite if the candidate was never measured
+    upper: Array
     tolerances: Array
-    shares: Array  # out: at least this much of the box up to `corners` is the candidate's alone
-    corners: Array
+    found: Array  # out: the volume last found to be the candidate's alone, or 0
+    corners: Array  # out: the end of the box in which it was found
     rays: Array  # none for exact contributions
-    reach: Array
     work: Workspace
 
 
 def new_race(n_points: int, n_objectives: int, n_rays: int = 0) -> Race:
-    lower, upper, tolerances, shares = np.zeros((4, n_points))
+    work = workspace(n_points, n_objectives)
     return Race(
-        np.arange(n_points, dtype=np.int64),
-        lower,
-        upper,
-        tolerances,
-        shares,
-        corners=np.empty((n_points, n_objectives)),
-        rays=draw_rays(n_rays, n_objectives) if n_rays else np.empty((n_objectives, 0)),
-        reach=np.empty((2, n_rays)),
-        work=workspace(n_points, n_objectives),
+        candidates=np.arange(n_points, dtype=np.int64),
+        lower=np.zeros(n_points),
+        upper=np.zeros(n_points),
+        tolerances=np.zeros(n_points),
+        found=np.zeros(n_points),
+        corners=np.zeros((n_points, len(work.sides))),
+        rays=draw_rays(n_rays, n_objectives) if n_rays else np.empty((0, 0)),
+        work=work,
     )
 
 
 @inner
-def find_least(columns: Array, n: int, ref: Array, scale: Array, count: int, race: Race) -> int:
-    """Which of the first `count` candidates contributes least to the first `n` points.
+def find_least(
+    points: Array, pool: Indices, ref: Array, scale: Array, count: int, margin: float, race: Race
+) -> int:
+    """Which of the first `count` candidates contributes least to the points of the `pool`.
 
     The candidate with the lowest lower bound is measured more finely, again and again, until its
-    upper bound is no higher than everyone else's lower. Lengths are multiplied by `scale`.
+    upper bound is no higher than everyone else's lower. A measurement is abandoned at `margin`
+    times the least upper bound: 1 is quickest, and more leaves better bounds for later races.
     """
-    heap, lower, upper, tolerances = race.candidates, race.lower, race.upper, race.tolerances
+    heap, lower, upper, tolerances, found, corners, rays, work = race
     for place in range(count - 1, -1, -1):
         point = heap[place]
-        upper[point] = np.inf
-        tolerances[point] = lower[point] / _REFINEMENT if lower[point] > 0 else np.inf
+        upper[point], tolerances[point], found[point] = np.inf, np.inf, 0.0
         _sink(heap, count, lower, place)
+    ceiling = np.inf
     while True:
         point, second = heap[0], np.inf
         for place in range(1, min(count, 3)):
@@ -69,22 +72,23 @@ def find_least(columns: Array, n: int, ref: Array, scale: Array, count: int, rac
         if upper[point] <= second:
             return int(point)
 
-        corner = race.corners[point]
-        rivals = enclose(columns, n, point, ref, corner, race.work)
-        volume = box_volume(columns, point, corner, scale)
-        if volume == 0:
-            low = high = 0.0
-        elif race.rays.size:
-            low = high = sampled_share(rivals, race.rays, race.reach, race.work)
+        start, end = points[point], corners[point]
+        for k in range(len(ref)):
+            end[k] = ref[k]
+        rivals = trim(points, work.rivals, others(pool, point, work.rivals), start, end)
+        target = second if ceiling == np.inf and second > 0 else ceiling
+        tolerance = min(tolerances[point], _COARSEST * target)
+        if rays.size:
+            share = sampled_share(points, rivals, start, end, rays, work)
+            low = high = share * box_volume(start, end, scale)
         else:
-            tolerance = tolerances[point] / volume if rivals > 4 else 0.0
-            low, high = uncovered_share(rivals, tolerance, race.work)
-        race.shares[point] = low
-        upper[point] = high * volume
-        lower[point] = min(max(lower[point], low * volume), upper[point])
-        gap = upper[point] - lower[point]
-        tolerances[point] = min(tolerances[point], gap) / _REFINEMENT
-        _sink(heap, count, lower, count - count)
+            enough = margin * ceiling
+            low, high = uncovered(points, rivals, start, end, scale, tolerance, enough, work)
+        found[point], upper[point], ceiling = low, high, min(ceiling, high)
+        lower[point] = min(max(lower[point], low), high)
+        tolerance = min(tolerance, high - low) / _REFINEMENT
+        tolerances[point] = tolerance if tolerance > _FINEST * low else 0.0
+        _sink(heap, count, lower, np.int64(0))
 
 
 @inner
@@ -93,7 +97,8 @@ def _sink(heap: Indices, count: int, keys: Array, place: int) -> None:
     entry = heap[place]
     while 2 * place + 1 < count:
         child = 2 * place + 1
-        child += child + 1 < count and keys[heap[child + 1]] < keys[heap[child]]
+        if child + 1 < count and keys[heap[child + 1]] < keys[heap[child]]:
+            child += 1
         if keys[entry] <= keys[heap[child]]:
             break
         heap[place], place = heap[child], child

@@ -1,4 +1,4 @@
-"""The members that compete with an offspring in iSMS-EMOA and LIBEA-II.
+"""The members that compete with an offspring for survival.
 
 Distances are squared, and taken between normalised objective vectors.
 """
@@ -12,7 +12,17 @@ from indicators.exclusive import Array, Indices
 from indicators.jit import inner
 from operators.parents import below
 
+LAST_RANK, THREE, LIKELY = range(3)
+
 _UNKNOWN = -1
+
+
+class Contest(NamedTuple):
+    """Whose contributions are compared: SMS-EMOA's, iSMS-EMOA's or LIBEA-II's choice."""
+
+    kind: int = LAST_RANK
+    n_closest: int = 0
+    n_farthest: int = 0
 
 
 class Spacing(NamedTuple):
@@ -63,8 +73,7 @@ def likely_candidates(
     columns: Array,
     ideal: Array,
     scale: Array,
-    n_closest: int,
-    n_farthest: int,
+    contest: Contest,
     candidates: Indices,
 ) -> int:
     """Gather and count the set S of Zapotecas-Martinez et al. (2022), section 4.4."""
@@ -82,7 +91,7 @@ def likely_candidates(
     keys[offspring] = keys[neighbour]
     for member in range(offspring):
         keys[member] = min(keys[member], spacing.gap[member])
-    _choose_smallest(keys, n_closest, chosen, candidates)
+    _choose_smallest(keys, contest.n_closest, chosen, candidates)
 
     # Criterion 4: the members farthest from the ideal point.
     for member in range(n):
@@ -92,7 +101,7 @@ def likely_candidates(
         for member in range(n):
             offset = (columns[k, member] - origin) * factor
             keys[member] -= offset * offset
-    _choose_smallest(keys, n_farthest, chosen, candidates)
+    _choose_smallest(keys, contest.n_farthest, chosen, candidates)
 
     count = 0
     for member in range(n):

@@ -62,12 +62,12 @@ def rank_newcomer(
 
 
 @inner
-def gather_largest(values: Indices | Array, n: int, members: Indices) -> int:
-    """Put those of the first `n` members who have the largest value into `members`; count them."""
+def gather_largest(values: Indices | Array, members: Indices) -> int:
+    """List and count the `members` who have the largest value."""
     largest, count = values[0], 0
-    for member in range(n):
+    for member in range(len(values)):
         largest = max(largest, values[member])
-    for member in range(n):
+    for member in range(len(values)):
         members[count] = member
         count += values[member] == largest
     return count

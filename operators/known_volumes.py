@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from indicators.exclusive import Array, box_volume
+from indicators.exclusive import Array, Workspace, box_volume, invert_sides
 from indicators.jit import inner
+from indicators.lanes import all_below, padded, share_left
 from indicators.race import Race
 
 
@@ -21,57 +22,49 @@ class KnownVolumes(NamedTuple):
 
 
 def new_known_volumes(capacity: int, n_objectives: int) -> KnownVolumes:
-    return KnownVolumes(np.zeros(capacity), np.zeros((capacity, n_objectives)))
+    return KnownVolumes(np.zeros(capacity), padded(np.zeros((capacity, n_objectives)), 1.0))
 
 
 @inner
 def recall(
-    known: KnownVolumes, columns: Array, ref: Array, scale: Array, count: int, race: Race
+    known: KnownVolumes, points: Array, ref: Array, scale: Array, count: int, race: Race
 ) -> None:
-    """Start the race's candidates at their bounds, allowing for the offspring (the last column)."""
-    offspring = columns.shape[1] - 1
+    """Start the race's candidates at their bounds, allowing for the offspring (the last point)."""
     for place in range(count):
         member = race.candidates[place]
         corner = known.corners[member]
-        for k in range(len(ref)):
+        for k in range(len(scale)):
             corner[k] = min(corner[k], ref[k])
-        bound = known.shares[member] * box_volume(columns, member, corner, scale)
-        race.lower[member] = bound * _spared(columns, member, corner, offspring) if bound else 0.0
+        share = _share_after(known, points, member, len(points) - 1, race.work)
+        race.lower[member] = share * box_volume(points[member], corner, scale)
 
 
 @inner
-def remember(known: KnownVolumes, columns: Array, scale: Array, count: int, race: Race) -> None:
+def remember(known: KnownVolumes, points: Array, scale: Array, count: int, race: Race) -> None:
     """Keep those of the race's measurements that improve on what is known."""
     for place in range(count):
         member = race.candidates[place]
-        if race.upper[member] < np.inf:
-            old = known.shares[member] * box_volume(columns, member, known.corners[member], scale)
-            new = race.shares[member] * box_volume(columns, member, race.corners[member], scale)
-            if new > old:
-                known.shares[member] = race.shares[member]
-                for k in range(len(scale)):
-                    known.corners[member, k] = race.corners[member, k]
+        found, start, corner = race.found[member], points[member], known.corners[member]
+        if found > 0 and found > known.shares[member] * box_volume(start, corner, scale):
+            for k in range(len(scale)):
+                corner[k] = race.corners[member, k]
+            known.shares[member] = found / box_volume(start, corner, scale)
 
 
 @inner
-def make_room(known: KnownVolumes, columns: Array, newcomer: int) -> None:
+def make_room(known: KnownVolumes, points: Array, newcomer: int, work: Workspace) -> None:
     """Lower the shares of the members before `newcomer` by the most that it can take."""
     for member in range(newcomer):
-        if known.shares[member] > 0:
-            known.shares[member] *= _spared(columns, member, known.corners[member], newcomer)
+        known.shares[member] = _share_after(known, points, member, newcomer, work)
 
 
 @inner
-def _spared(columns: Array, member: int, corner: Array, newcomer: int) -> float:
-    """The share of the member's box that the newcomer does not cover."""
-    outside = False
-    for k in range(len(corner)):
-        outside |= columns[k, newcomer] >= corner[k]
-    if outside:
-        return 1.0
-    spared = 0.0
-    for k in range(len(corner)):
-        offset = columns[k, newcomer] - columns[k, member]
-        if offset > 0:
-            spared += (1 - spared) * offset / (corner[k] - columns[k, member])
-    return spared
+def _share_after(
+    known: KnownVolumes, points: Array, member: int, newcomer: int, work: Workspace
+) -> float:
+    share: float = known.shares[member]
+    start, end = points[member], known.corners[member]
+    if share > 0 and all_below(points[newcomer], end):
+        invert_sides(start, end, work.sides)
+        share *= share_left(points[newcomer], start, work.sides)
+    return share

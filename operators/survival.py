@@ -10,8 +10,13 @@ from numpy.random import Generator
 
 from indicators.exclusive import Array, Indices
 from indicators.jit import inner
+from indicators.lanes import padded
 from indicators.race import Race, find_least, new_race
 from operators.candidates import (
+    LAST_RANK,
+    LIKELY,
+    THREE,
+    Contest,
     Spacing,
     forget_neighbour,
     likely_candidates,
@@ -22,20 +27,12 @@ from operators.dominance_ranks import Ranks, gather_largest, new_ranks, rank_new
 from operators.known_volumes import KnownVolumes, make_room, new_known_volumes, recall, remember
 from operators.parents import below
 
-LAST_RANK, THREE, LIKELY = range(3)
 ASKED, ASKED_BY_SMS_EMOA = range(2)
 
 _REFERENCE = 1.1  # with the ideal point at 0 and the nadir point at 1
 _HEADROOM = 1 / 16  # keeps the reference point finite when a penalty is the largest float
 _FLAT = 1e-300
-
-
-class Contest(NamedTuple):
-    """Whose contributions are compared."""
-
-    kind: int = LAST_RANK
-    n_closest: int = 0
-    n_farthest: int = 0
+_MARGIN = 4.0  # a bound this many times the least contribution is good enough to keep
 
 
 class Survival(NamedTuple):
@@ -43,18 +40,19 @@ class Survival(NamedTuple):
 
     contest: Contest
     columns: Array  # the objectives, one row each
+    points: Array  # the same, one padded row per member
     ranks: Ranks
     spacing: Spacing
     known: KnownVolumes
     tally: Indices  # contributions ASKED for, and how many would have been ASKED_BY_SMS_EMOA
+    everyone: Indices
     frame: Array  # scratch: the ideal point, the reference point and the scale
-    last_rank: Array  # scratch: some of the columns
     race: Race  # scratch
 
     def lasting(self) -> dict[str, Array | Indices]:
         """The arrays that carry anything from one step to the next."""
         spacing = {name: getattr(self.spacing, name) for name in ("nearest", "gap", "scale")}
-        own = {"columns": self.columns, "tally": self.tally}
+        own = {"columns": self.columns, "points": self.points, "tally": self.tally}
         return own | self.ranks._asdict() | spacing | self.known._asdict()
 
 
@@ -64,12 +62,13 @@ def new_survival(contest: Contest, size: int, n_objectives: int, n_rays: int = 0
     return Survival(
         contest,
         columns=np.zeros((n_objectives, capacity)),
+        points=padded(np.zeros((capacity, n_objectives))),
         ranks=new_ranks(capacity),
         spacing=new_spacing(capacity, n_objectives),
         known=new_known_volumes(capacity, n_objectives),
         tally=np.zeros(2, dtype=np.int64),
-        frame=np.zeros((3, n_objectives)),
-        last_rank=np.zeros((n_objectives, capacity)),
+        everyone=np.arange(capacity, dtype=np.int64),
+        frame=padded(np.ones((3, n_objectives)), 1.0),
         race=new_race(capacity, n_objectives, n_rays),
     )
 
@@ -80,59 +79,55 @@ def survive(survival: Survival, f: Array, violation: Array, size: int, rng: Gene
 
     It has the objectives `f`, and its `violation` follows those of the `size` members.
     """
-    contest, columns, ranks, spacing, known, tally, frame, last_rank, race = survival
-    ideal, ref, scale, candidates = frame[0], frame[1], frame[2], race.candidates
+    contest, columns, points, ranks, spacing, known, tally, everyone, frame, race = survival
+    ideal, ref, scale, candidates = frame[0], frame[1], frame[2][: len(f)], race.candidates
     for k in range(len(f)):
-        columns[k, size] = f[k] * _HEADROOM
+        columns[k, size] = points[size, k] = f[k] * _HEADROOM
     rank_newcomer(ranks, columns, violation, size, spacing.chosen, candidates)
     known.shares[size] = 0.0
     n, raced = size + 1, 0
+    filling = n < len(everyone)
 
-    if n < len(violation):
-        victim = size
+    if filling:
+        place = size
     elif _any_positive(violation):
-        victim = candidates[below(gather_largest(violation, n, candidates), rng)]
+        place = candidates[below(gather_largest(violation, candidates), rng)]
     else:
-        count = gather_largest(ranks.rank, n, candidates)
+        count = gather_largest(ranks.rank, candidates)
         tally[ASKED_BY_SMS_EMOA] += count if count > 1 else 0
-        if count < n and (count == 1 or contest.kind != LAST_RANK):
-            if contest.kind != LAST_RANK:  # line 3: the member that most others dominate
-                count = gather_largest(ranks.dominators, n, candidates)
-            victim = candidates[below(count, rng)]
-        elif count < n:
-            _normalise(columns, ideal, ref, scale)
-            members = spacing.chosen
-            for place in range(count):
-                for k in range(len(f)):
-                    last_rank[k, place] = columns[k, candidates[place]]
-                members[place], candidates[place], race.lower[place] = candidates[place], place, 0.0
-            victim = members[find_least(last_rank, count, ref, scale, count, race)]
-            tally[ASKED] += count
+        if count < n and contest.kind != LAST_RANK:  # line 3: the one that most others dominate
+            place = candidates[below(gather_largest(ranks.dominators, candidates), rng)]
+        elif count == 1:
+            place = candidates[0]
         else:
             _normalise(columns, ideal, ref, scale)
-            if contest.kind == THREE:
-                count = three_candidates(spacing, columns, scale, rng, candidates)
-            elif contest.kind == LIKELY:  # line 5
-                _, closest, farthest = contest
-                count = likely_candidates(
-                    spacing, columns, ideal, scale, closest, farthest, candidates
-                )
-            recall(known, columns, ref, scale, count, race)
-            victim, raced = find_least(columns, n, ref, scale, count, race), count  # line 6
+            if count < n:  # the last rank competes on its own, and nothing is known about it
+                pool = candidates[:count]
+                for member in pool:
+                    race.lower[member] = 0.0
+            else:
+                if contest.kind == THREE:
+                    count = three_candidates(spacing, columns, scale, rng, candidates)
+                elif contest.kind == LIKELY:  # line 5
+                    count = likely_candidates(spacing, columns, ideal, scale, contest, candidates)
+                recall(known, points, ref, scale, count, race)
+                pool, raced = everyone, count
+            place = find_least(points, pool, ref, scale, count, _MARGIN, race)  # line 6
             tally[ASKED] += count
 
-    stays = victim < size or n < len(violation)
+    stays = filling or place < size
     if stays:
-        make_room(known, columns, size)
-    remember(known, columns, scale, raced, race)
+        make_room(known, points, size, race.work)
+    remember(known, points, scale, raced, race)
     if not stays:
         return -1
     for k in range(len(f)):
-        columns[k, victim], known.corners[victim, k] = columns[k, size], known.corners[size, k]
-    ranks.rank[victim], ranks.dominators[victim] = ranks.rank[size], ranks.dominators[size]
-    known.shares[victim] = known.shares[size]
-    forget_neighbour(spacing, victim)
-    return int(victim)
+        columns[k, place] = points[place, k] = points[size, k]
+        known.corners[place, k] = known.corners[size, k]
+    ranks.rank[place], ranks.dominators[place] = ranks.rank[size], ranks.dominators[size]
+    known.shares[place] = known.shares[size]
+    forget_neighbour(spacing, place)
+    return int(place)
 
 
 @inner

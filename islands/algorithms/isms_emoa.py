@@ -1,7 +1,7 @@
 """iSMS-EMOA (Menchaca-Mendez and Coello Coello 2013)."""
 
 from islands.algorithms.steady_state import SteadyState
-from operators.survival import THREE, Contest
+from operators.candidates import THREE, Contest
 
 
 class ISMSEMOA(SteadyState):

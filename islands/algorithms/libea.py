@@ -1,7 +1,7 @@
 """LIBEA (Zapotecas-Martinez et al. 2019)."""
 
 from islands.algorithms.steady_state import SteadyState
-from operators.survival import LAST_RANK, Contest
+from operators.candidates import LAST_RANK, Contest
 
 
 class LIBEA(SteadyState):

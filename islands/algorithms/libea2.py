@@ -3,8 +3,8 @@
 from typing import Any
 
 from islands.algorithms.steady_state import SteadyState
+from operators.candidates import LIKELY, Contest
 from operators.options import number
-from operators.survival import LIKELY, Contest
 
 
 class LIBEA2(SteadyState):

@@ -1,7 +1,7 @@
 """SMS-EMOA (Beume et al. 2007), with the settings of Zapotecas-Martinez et al. (2022), Table 2."""
 
 from islands.algorithms.steady_state import SteadyState
-from operators.survival import LAST_RANK, Contest
+from operators.candidates import LAST_RANK, Contest
 
 
 class SMSEMOA(SteadyState):

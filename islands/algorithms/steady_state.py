@@ -10,9 +10,10 @@ from indicators.jit import inner, jit
 from islands.algorithms.base import Array
 from islands.algorithms.evolutionary import Evolutionary, assess, store
 from operators.breeding import Breeder, breed, measure_distances
+from operators.candidates import Contest
 from operators.options import one_of
 from operators.parents import below
-from operators.survival import ASKED, ASKED_BY_SMS_EMOA, Contest, Survival, new_survival, survive
+from operators.survival import ASKED, ASKED_BY_SMS_EMOA, Survival, new_survival, survive
 
 _ESTIMATE_FROM = 9  # objectives
 _RAYS = 1024

@@ -1,0 +1,102 @@
+"""Operations on whole points that take eight objectives per machine instruction.
+
+LLVM vectorises long loops by itself, but not one over a handful of objectives, and those loops
+are where exact contributions spend their time. Here they are written with LLVM's vector type,
+which it maps to whatever the processor has. Every argument is a `padded` row.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+LANES = 8
+
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_ROW = types.float64[::1]
+
+
+def padded(values: NDArray[np.float64], fill: float = 0.0) -> NDArray[np.float64]:
+    """A copy whose rows are filled up to a whole number of vectors."""
+    *rows, m = values.shape
+    result = np.empty((*rows, -(-m // LANES) * LANES))
+    result.fill(fill)
+    result[..., :m] = values
+    return result
+
+
+@intrinsic
+def count_above(typing_context: Any, a: Any, b: Any) -> Any:
+    """sum(a > b)"""
+
+    def step(builder: Any, count: Any, a: Any, b: Any) -> Any:
+        bits = builder.zext(_bits(builder, ">", a, b), count.type)
+        return builder.add(count, builder.ctpop(bits))
+
+    return types.int64(_ROW, _ROW), _fold(step, 0)
+
+
+@intrinsic
+def all_below(typing_context: Any, a: Any, b: Any) -> Any:
+    """all(a < b)"""
+
+    def step(builder: Any, so_far: Any, a: Any, b: Any) -> Any:
+        bits = _bits(builder, ">=", a, b)
+        return builder.and_(so_far, builder.icmp_unsigned("==", bits, bits.type(0)))
+
+    return types.boolean(_ROW, _ROW), _fold(step, 1)
+
+
+@intrinsic
+def share_left(typing_context: Any, rival: Any, start: Any, inverse_sides: Any) -> Any:
+    """1 - prod(1 - max(rival - start, 0) * inverse_sides): what a rival leaves of a box."""
+
+    def step(builder: Any, left: Any, rival: Any, start: Any, inverse_sides: Any) -> Any:
+        def either(a: Any, b: Any) -> Any:
+            """1 - (1 - a)(1 - b), in a form that keeps small shares accurate."""
+            return builder.fsub(builder.fadd(a, b), builder.fmul(a, b))
+
+        further = builder.select(builder.fcmp_ordered(">", rival, start), rival, start)
+        shares = builder.fmul(builder.fsub(further, start), inverse_sides)
+        for distance in (4, 2, 1):
+            partners = ir.VectorType(ir.IntType(32), LANES)([i ^ distance for i in range(LANES)])
+            shares = either(shares, builder.shuffle_vector(shares, shares, partners))
+        share = builder.extract_element(shares, ir.IntType(32)(0))
+        return share if isinstance(left, ir.Constant) else either(left, share)
+
+    return types.float64(_ROW, _ROW, _ROW), _fold(step, 0.0)
+
+
+def _bits(builder: Any, comparison: str, a: Any, b: Any) -> Any:
+    return builder.bitcast(builder.fcmp_ordered(comparison, a, b), ir.IntType(LANES))
+
+
+def _fold(step: Callable[..., Any], initial: float) -> Callable[..., Any]:
+    """A generator of code that does `result = step(result, *vectors)` along its rows."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        rows = [context.make_array(_ROW)(context, builder, argument) for argument in arguments]
+
+        def advance(result: Any, offset: Any) -> Any:
+            starts = [builder.gep(row.data, [offset]) for row in rows]
+            pointers = [builder.bitcast(start, _VECTOR.as_pointer()) for start in starts]
+            vectors = [builder.load(pointer, align=8, typ=_VECTOR) for pointer in pointers]
+            return step(builder, result, *vectors)
+
+        # The first vector is usually the only one, so it is kept out of the loop.
+        width = rows[0].nitems
+        first = advance(context.get_constant(signature.return_type, initial), width.type(0))
+        result = cgutils.alloca_once_value(builder, first)
+        with (
+            cgutils.if_unlikely(builder, builder.icmp_signed(">", width, width.type(LANES))),
+            cgutils.for_range_slice(builder, width.type(LANES), width, width.type(LANES)) as loop,
+        ):
+            builder.store(advance(builder.load(result), loop[0]), result)
+        return builder.load(result)
+
+    return generate
