@@ -1,0 +1,48 @@
+"""Multi-objective optimisation of slow, fragile simulators. Start with `optimize`."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from islands.shadowing import refuse_hidden_packages
+
+refuse_hidden_packages()
+
+if TYPE_CHECKING:
+    from islands.driver.migration import Migration
+    from islands.errors import RunError
+    from islands.launching.optimize import optimize
+    from islands.result import Result, load
+    from problems import Choice, Integer, Problem, Real
+
+__all__ = [
+    "Choice",
+    "Integer",
+    "Migration",
+    "Problem",
+    "Real",
+    "Result",
+    "RunError",
+    "load",
+    "optimize",
+]
+
+# Loaded on first use, so that `islands --help` and each evaluator start quickly.
+_HOMES = {
+    **dict.fromkeys(("Choice", "Integer", "Problem", "Real"), "problems"),
+    **dict.fromkeys(("Result", "load"), "islands.result"),
+    "Migration": "islands.driver.migration",
+    "RunError": "islands.errors",
+    "optimize": "islands.launching.optimize",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(_HOMES[name]), name)
+    if name in ("actors", "algorithms", "archives"):
+        return import_module(f"islands.{name}")
+    raise AttributeError(f"module 'islands' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "actors", "algorithms", "archives"]

@@ -18,8 +18,12 @@ class EvaluationError(Exception):
     """An evaluation failed for a reason that its message gives in full, with no traceback."""
 
 
-class MisspeltOutputError(EvaluationError):
-    """A result has a name very like one that it lacks: a slip, not a fragile simulator."""
+_ONE_SPELLING = "use one spelling in the problem and in its result."
+
+
+def is_misspelling(error: str) -> bool:
+    """Whether a result had a name very like one that it lacked: a slip, not a fragile simulator."""
+    return _ONE_SPELLING in error
 
 
 def read_outputs(result: object, names: Sequence[str]) -> Outputs:
@@ -52,9 +56,8 @@ def _by_name(result: Mapping[Any, Any], names: Sequence[str]) -> Outputs:
 def _lacking(name: str, others: list[str]) -> EvaluationError:
     spellings = {other.lower(): other for other in others}
     if alike := difflib.get_close_matches(name.lower(), spellings, n=1, cutoff=0.85):
-        return MisspeltOutputError(
-            f"The result lacks {name!r} but has {spellings[alike[0]]!r}: use one spelling in the "
-            "problem and in its result."
+        return EvaluationError(
+            f"The result lacks {name!r} but has {spellings[alike[0]]!r}: {_ONE_SPELLING}"
         )
     held = f" (it also has {', '.join(others[:8])})" if others else ""
     return EvaluationError(f"The result lacks {name!r}{held}: return a number under that name.")

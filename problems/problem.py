@@ -124,6 +124,14 @@ class Problem:
         Y = Y.reshape(len(designs), len(self.signature.outputs))
         return Y[:, : len(self.signature.objectives)], self.signature.excess(Y)
 
+    def identity(self) -> dict[str, Any]:
+        """Beyond the signature, what must stay the same for a run to be resumed, as JSON values."""
+        source = self.source or {}
+        if "builtin" not in source:
+            return {}
+        options = {f"option {name}": value for name, value in source["options"].items()}
+        return {"built-in problem": source["builtin"], **options}
+
     def as_designs(self, X: ArrayLike) -> Array:
         """`X` as a new matrix with one column per variable."""
         designs = np.array(X, dtype=np.float64, ndmin=2, order="C")

@@ -1,0 +1,23 @@
+from collections.abc import Sequence
+
+import ray
+
+from islands.actors.shipment import Shipment, opened
+from islands.archives import Archiver
+from islands.hosts.archive import ArchiveHost
+from islands.hosts.shared import Seed
+from problems.problem import Problem
+from problems.signature import Signature
+
+
+@ray.remote(num_cpus=0)
+class Archive(ArchiveHost):
+    """Hosts one or more archivers on the same stream of results, and hands out migrants."""
+
+    def __init__(
+        self,
+        problem: Problem | Signature,
+        archives: Sequence[Archiver | str] | Shipment = ("hd",),
+        seed: Seed = None,
+    ) -> None:
+        super().__init__(problem, opened(archives), seed)

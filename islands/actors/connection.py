@@ -1,0 +1,83 @@
+"""Finds the Ray to use: the one in use, the one at an address, or a private one."""
+
+import contextlib
+import logging
+import os
+import socket
+import tempfile
+import threading
+from collections.abc import Iterator
+from typing import Literal
+
+import ray
+
+from islands.actors.local import local_ray, signal_handlers_kept
+from islands.errors import RunError
+
+#: "private" is ours and on this machine; "cluster" has an address; "given" is the user's own.
+Kind = Literal["private", "cluster", "given"]
+
+_CONNECT_PATIENCE = 10.0  # seconds; Ray itself would try for minutes
+
+
+class _Connection:
+    """A process has one Ray, so runs in several threads share it and the last one closes it."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._users = 0
+        self._kind: Kind = "given"
+        self._stack = contextlib.ExitStack()
+
+    @contextlib.contextmanager
+    def __call__(self, address: str | None, cpus: float | None = None) -> Iterator[Kind]:
+        with self._lock:
+            if not self._users:
+                self._kind = self._open(address or os.environ.get("RAY_ADDRESS"), cpus)
+            self._users += 1
+        try:
+            yield self._kind
+        finally:
+            with self._lock:
+                self._users -= 1
+                if not self._users:
+                    self._stack.close()
+
+    def _open(self, address: str | None, cpus: float | None) -> Kind:
+        if ray.is_initialized():
+            return "cluster" if address else "given"
+        if address in (None, "", "local"):
+            self._stack.enter_context(local_ray(cpus))
+            return "private"
+        self._stack.enter_context(_joined(str(address)))
+        return "cluster"
+
+
+connected = _Connection()
+
+
+@contextlib.contextmanager
+def _joined(address: str) -> Iterator[None]:
+    if "://" in address:
+        raise ValueError(
+            f"{address} is not the address of a Ray head: give HOST:PORT on one of the cluster's "
+            "nodes, or send the whole command with `ray job submit`."
+        )
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(signal_handlers_kept())
+        stack.callback(ray.shutdown)
+        try:
+            if address != "auto":
+                host, _, port = address.rpartition(":")
+                socket.create_connection((host.strip("[]"), int(port)), _CONNECT_PATIENCE).close()
+            # Ray puts the current folder first on every actor's path, where a user's problems.py
+            # would hide ours.
+            with tempfile.TemporaryDirectory() as empty, contextlib.chdir(empty):
+                ray.init(address=address, logging_level=logging.ERROR, log_to_driver=False)
+        except Exception as error:
+            cause = str(error).strip().partition("\n")[0].rstrip(".")
+            raise RunError(
+                f"Cannot join a Ray cluster at {address} ({cause}): check HOST:PORT, that this "
+                "machine is one of its nodes, and that RAY_AUTH_TOKEN is the cluster's."
+            ) from None
+        yield

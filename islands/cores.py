@@ -1,0 +1,41 @@
+"""How many cores this process may really use."""
+
+import math
+import os
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+
+def available_cores(root: Path = Path("/")) -> int:
+    """The least of the CPU affinity, the cgroup quotas and a SLURM allocation."""
+    affinity = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max(min([affinity or 1, *_cgroup_quotas(root), *_slurm_allocation()]), 1)
+
+
+def _slurm_allocation() -> Iterator[int]:
+    for name in ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"):
+        if count := re.match(r"\d+", os.environ.get(name, "")):
+            yield int(count[0])
+
+
+def _cgroup_quotas(root: Path) -> Iterator[int]:
+    """A quota holds for a group and all below it, in either version of cgroups."""
+    groups = [Path("/")]
+    with suppress(OSError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, group = line.split(":", 2)
+            if not controllers or "cpu" in controllers.split(","):
+                groups += [Path(group), *Path(group).parents]
+    for group in groups:
+        version2 = root / "sys/fs/cgroup" / group.relative_to("/")
+        version1 = root / "sys/fs/cgroup/cpu" / group.relative_to("/")
+        for files in (
+            [version2 / "cpu.max"],
+            [version1 / "cpu.cfs_quota_us", version1 / "cpu.cfs_period_us"],
+        ):
+            with suppress(OSError, ValueError):  # no such file, or "max"
+                quota, period = map(int, " ".join(file.read_text() for file in files).split())
+                if quota > 0:
+                    yield math.floor(quota / period)

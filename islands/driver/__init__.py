@@ -1,0 +1,1 @@
+"""The decisions of a run: budget, scheduling, migration and recovery. No Ray here."""

@@ -1,0 +1,1 @@
+"""What runs inside an island, the archive and an evaluator. Nothing here imports Ray."""

@@ -1,0 +1,92 @@
+"""Carries the user's objects to another process, with the code that they need."""
+
+import io
+import os
+import pickle
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from importlib.machinery import ModuleSpec
+from importlib.util import spec_from_file_location
+from pathlib import Path
+from typing import Any, Self
+
+import cloudpickle
+
+from islands.hosts import luggage
+
+
+@dataclass(frozen=True)
+class Parcel:
+    payload: bytes
+    directory: Path
+    search_path: list[str]
+    #: The files of the user's modules, which need not be on the search path; None for a namespace.
+    modules: dict[str, Path | None]
+    #: Where the user's files were unpacked, on a machine that does not have them.
+    root: Path | None = None
+
+    @classmethod
+    def of(cls, value: object, files: Sequence[Path] = ()) -> Self:
+        """Paths within `files` that `value` holds will point at the copies on another machine."""
+        stream = io.BytesIO()
+        try:
+            _Packer(stream, files).dump(value)
+        except Exception as error:
+            raise ValueError(
+                f"{value!r} cannot be sent to another process ({error}): build that object in a "
+                "`setup` function, or use the inline backend."
+            ) from None
+        search_path = [str(Path(entry).absolute()) for entry in sys.path]
+        return cls(stream.getvalue(), Path.cwd(), search_path, luggage.user_modules())
+
+    def unpacked_at(self, root: Path) -> Self:
+        copies = (luggage.moved(Path(entry), root) for entry in self.search_path)
+        return replace(
+            self,
+            directory=luggage.moved(self.directory, root),
+            search_path=[str(copy) for copy in copies if copy.is_dir()],
+            modules={n: file and luggage.moved(file, root) for n, file in self.modules.items()},
+            root=root,
+        )
+
+    def open(self) -> Any:
+        """Make this process import and open files as the sender did, and return the object."""
+        sys.path[:] = dict.fromkeys([*self.search_path, *sys.path])
+        sys.meta_path.append(_ModulesByFile(self.modules))
+        if self.directory.is_dir():
+            os.chdir(self.directory)
+        return _Unpacker(io.BytesIO(self.payload), self.root).load()
+
+
+class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
+    def __init__(self, stream: io.BytesIO, files: Sequence[Path]) -> None:
+        super().__init__(stream)
+        self._files = files
+
+    def persistent_id(self, value: object) -> str | None:
+        travels = isinstance(value, Path) and any(map(value.is_relative_to, self._files))
+        return str(value) if travels else None
+
+
+class _Unpacker(pickle.Unpickler):
+    def __init__(self, stream: io.BytesIO, root: Path | None) -> None:
+        super().__init__(stream)
+        self._root = root
+
+    def persistent_load(self, path: str) -> Path:
+        return Path(path) if self._root is None else luggage.moved(Path(path), self._root)
+
+
+@dataclass
+class _ModulesByFile:
+    """The finder of last resort, for modules that the sender loaded by their path."""
+
+    modules: dict[str, Path | None]
+
+    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
+        if name not in self.modules:
+            return None
+        if (file := self.modules[name]) is None:
+            return ModuleSpec(name, None, is_package=True)
+        return spec_from_file_location(name, file)

@@ -1,0 +1,1 @@
+"""From the arguments of `optimize` to a finished run."""

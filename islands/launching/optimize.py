@@ -1,0 +1,204 @@
+"""`optimize`: check, prepare the folder, drive the run, write what derives from it."""
+
+import errno
+import os
+import shlex
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import problems
+from islands.algorithms import Algorithm
+from islands.archives import Archiver
+from islands.driver.backend import Backend, InlineBackend
+from islands.driver.checks import positive_number
+from islands.driver.driver import Driver
+from islands.driver.job import Job
+from islands.driver.migration import Migration
+from islands.errors import RunError
+from islands.launching.initial import read_initial, save_initial, saved_initial
+from islands.launching.planning import new_job, resumed_job
+from islands.launching.rehearsal import rehearse
+from islands.launching.request import Request
+from islands.launching.stopping import Stopper
+from islands.result import Result
+from islands.results.run import Run
+from islands.results.tables import write_tables
+from islands.runs.folder import RunFolder
+from islands.runs.status import Status
+from islands.terminal import progress as display
+from islands.terminal import summary
+from problems.problem import Problem
+
+
+def optimize(
+    problem: Problem | str,
+    *,
+    evaluations: int | None = None,
+    algorithms: Sequence[Algorithm | str | Mapping[str, Any]] | None = None,
+    archives: Sequence[Archiver | str | Mapping[str, Any]] | None = None,
+    migration: Migration | str | None = None,
+    workers: int | None = None,
+    resources: Mapping[str, float] | None = None,
+    seed: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    timeout: float | None = None,
+    retries: int | None = None,
+    time_limit: float | None = None,
+    initial: Any = None,
+    resume: bool = False,
+    unique: bool | None = None,
+    deterministic: bool | None = None,
+    backend: str | None = None,
+    address: str | None = None,
+    progress: bool = True,
+    report: bool = True,
+) -> Result:
+    """Search for the Pareto front of a `Problem`, or of the built-in problem of that name.
+
+    A setting left at None takes the default below or, on resuming, the value that the run had.
+
+    evaluations: the budget, failures included. 1,000, or 20,000 for a built-in problem.
+    algorithms: one island for each entry. By default, a mix that fits the budget.
+    archives: the archivers that every result is offered to. By default "hd".
+    migration: "archive" (the default for several islands), "ring", "none" or a `Migration`.
+    workers: evaluations at a time. By default as many as the machine or cluster has room for.
+    resources: what each evaluator needs from Ray, such as {"CPU": 4, "GPU": 1}.
+    seed: by default a random one, which the result records.
+    out: the run's folder, which must be new or empty. By default one under runs/.
+    timeout: seconds after which an attempt is stopped. By default none.
+    retries: further attempts after a failure or timeout. By default 0.
+    time_limit: seconds after which this call stops the run, ready to be resumed.
+    initial: earlier designs, with or without results: a file, run, table or list of dicts.
+    resume: continue or extend the run in `out`, or begin it if there is none yet.
+    unique: False lets a noisy objective be evaluated at one design again.
+    deterministic: True makes the run depend on the seed alone, not on timing.
+    backend: "ray" (the default), or "inline" to run in this process.
+    address: of an existing Ray cluster. By default the Ray in use, or else a private one.
+    progress: whether to show progress and a summary.
+    report: whether to write report.html.
+    """
+    stopper = Stopper(None if time_limit is None else positive_number("time_limit", time_limit))
+    problem = _as_problem(problem)
+    request = Request(
+        evaluations=evaluations,
+        algorithms=algorithms,
+        archives=archives,
+        migration=migration,
+        workers=workers,
+        resources=resources,  # type: ignore[arg-type]
+        seed=seed,
+        timeout=timeout,
+        retries=retries,
+        unique=unique,
+        deterministic=deterministic,
+        backend="ray" if address and not backend else backend,
+    )
+    if address and request.backend == "inline":
+        raise ValueError("An inline run uses no cluster: leave out either address or backend.")
+    if resume and out is None:
+        raise ValueError("To resume, name the run's folder with `out`.")
+
+    folder = None if out is None else RunFolder(out)
+    earlier = folder.manifest() if folder and resume and folder.holds_run else None
+    if folder and earlier:
+        designs = saved_initial(folder.initial_file, earlier.signature)
+        job = resumed_job(problem, request, designs, earlier)
+    else:
+        _require_vacant(folder)
+        job = new_job(
+            problem, request, read_initial(initial, problem.signature, unique is not False)
+        )
+
+    with ExitStack() as stack:
+        with display.watch(job.manifest, progress) as watcher:
+            rehearse(job, watcher.notice)
+            folder = folder or RunFolder.new(problem.name)
+            stack.enter_context(_claimed(folder, job, is_new=earlier is None))
+            stack.enter_context(stopper.listening())
+            # Ray installs a handler of its own as it starts, so we listen again after that.
+            with _backend(job, address) as hosts, stopper.listening():
+                Driver(job, folder, hosts, watcher, stopper).run()
+        run = Run(folder)
+        write_tables(run)
+        if report:
+            _write_report(run)
+    if progress:
+        summary.show(run)
+    if run.status.state not in ("finished", "exhausted"):
+        watcher.notice(f"Stopped with the results so far. {_how_to_resume(job, folder, address)}")
+    return Result(run)
+
+
+def _as_problem(problem: object) -> Problem:
+    if isinstance(problem, str):
+        return problems.get(problem)
+    if not isinstance(problem, Problem):
+        raise ValueError(
+            f"{problem!r} is not a problem: give a built-in name, or wrap it in islands.Problem "
+            "(Problem.from_pymoo for a pymoo problem)."
+        )
+    return problem
+
+
+def _require_vacant(folder: RunFolder | None) -> None:
+    if folder is not None and not folder.is_vacant:
+        remedy = "resume it, or name a new folder" if folder.holds_run else "name a new folder"
+        raise ValueError(f"{folder.path} already exists and is never overwritten: {remedy}.")
+
+
+@contextmanager
+def _claimed(folder: RunFolder, job: Job, is_new: bool) -> Iterator[None]:
+    """A new run that fails before its first result leaves nothing in the way of another try."""
+    with folder.locked():
+        if is_new:
+            _require_vacant(folder)  # another driver may have been quicker
+        elif (surplus := folder.trace(job.manifest).rows - job.total) > 0:
+            budget = job.settings.evaluations
+            raise ValueError(
+                f"The run already has {budget + surplus:,} evaluations, and the budget counts them "
+                f"too: give a total of at least that many, not {budget:,}."
+            )
+        try:
+            if is_new:
+                save_initial(folder.initial_file, job.initial)
+            job.manifest.write(folder.manifest_file)
+            Status("running", job.settings.evaluations).write(folder.status_file)
+            yield
+        except BaseException as error:
+            if is_new and folder.is_blank:
+                folder.clear()
+            if isinstance(error, OSError) and error.errno in _NO_ROOM:
+                raise RunError(
+                    f"There is no room to write to {folder.path} ({error.strerror}): make some, "
+                    f"and nothing recorded is lost. {_how_to_resume(job, folder, None)}"
+                ) from error
+            raise
+
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+@contextmanager
+def _backend(job: Job, address: str | None) -> Iterator[Backend]:
+    if job.settings.backend == "inline":
+        yield InlineBackend()
+        return
+    from islands.actors.backend import ray_backend  # an inline run never loads Ray
+
+    with ray_backend(job, address) as backend:
+        yield backend
+
+
+def _write_report(run: Run) -> None:
+    pass
+
+
+def _how_to_resume(job: Job, folder: RunFolder, address: str | None) -> str:
+    command = ["islands", "resume", str(folder.path), *(["--address", address] if address else [])]
+    if job.manifest.source is None:
+        return (
+            f"To go on, call optimize again with out={str(folder.path)!r} and resume=True, or: "
+            f"{shlex.join(command)} --problem FILE.py:NAME"
+        )
+    return f"To go on: {shlex.join(command)}"

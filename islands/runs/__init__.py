@@ -1,0 +1,1 @@
+"""The run folder: manifest, trace, snapshots and the Result read from them."""

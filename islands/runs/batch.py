@@ -1,0 +1,125 @@
+"""Designs and results as they travel between islands, evaluators, the archive and the trace."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from problems.signature import Array, Signature
+
+Ids = NDArray[np.int64]
+
+STATUSES = ("ok", "failed", "timeout")
+OK, FAILED, TIMEOUT = range(3)
+INITIAL = -1  # the island of a design that the user supplied
+
+
+class Rows:
+    """A dataclass of arrays that all have one row per design."""
+
+    X: Array
+
+    def __len__(self) -> int:
+        return len(self.X)
+
+    def __getitem__(self, rows: slice | NDArray[Any]) -> Self:
+        return type(self)(*(column[rows] for column in vars(self).values()))
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        if len(parts) == 1:
+            return parts[0]
+        columns = zip(*(vars(part).values() for part in parts), strict=True)
+        return cls(*(np.concatenate(column) for column in columns))
+
+
+@dataclass
+class Designs(Rows):
+    """Designs that have an id and await evaluation."""
+
+    ids: Ids
+    islands: Ids
+    X: Array
+
+    @classmethod
+    def none(cls, n_variables: int) -> Self:
+        return cls(np.empty(0, np.int64), np.empty(0, np.int64), np.empty((0, n_variables)))
+
+    @classmethod
+    def unnamed(cls, X: Array) -> Self:
+        """Designs that no driver has numbered."""
+        return cls(np.full(len(X), -1), np.full(len(X), INITIAL), X)
+
+
+@dataclass
+class Solutions(Rows):
+    """What an algorithm is told. F is minimised, and NaN where the evaluation failed."""
+
+    X: Array
+    F: Array
+    violation: Array
+
+
+@dataclass
+class Batch(Rows):
+    """Finished evaluations, successful or not."""
+
+    ids: Ids
+    islands: Ids
+    X: Array
+    Y: Array  # the signature's outputs, in natural signs
+    F: Array
+    violation: Array
+    status: NDArray[np.int8]  # an index into STATUSES
+    attempts: NDArray[np.int32]  # 0 for a result that the user supplied
+    started: Array  # seconds since 1970
+    seconds: Array
+    workers: NDArray[np.object_]
+    errors: NDArray[np.object_]  # the reason on the first line, then any details; or None
+    extras: NDArray[np.object_]  # a dict of further outputs, or None
+
+    @classmethod
+    def of(
+        cls,
+        signature: Signature,
+        designs: Designs,
+        Y: Array,
+        *,
+        started: ArrayLike,
+        seconds: ArrayLike,
+        worker: str,
+        attempts: ArrayLike = 1,
+    ) -> Self:
+        """Rows of `Y` that are not finite count as failed."""
+        n = len(designs)
+        F, violation = signature.minimised(Y)
+        failed = np.isnan(F[:, 0])
+        errors, workers = np.empty(n, object), np.empty(n, object)
+        errors[failed] = "A result is NaN or infinite."
+        workers[:] = worker
+        return cls(
+            designs.ids,
+            designs.islands,
+            designs.X,
+            np.where(failed[:, None], np.nan, Y) if failed.any() else Y,
+            F,
+            violation,
+            status=np.where(failed, FAILED, OK).astype(np.int8),
+            attempts=np.full(n, attempts, np.int32),
+            started=np.full(n, started, np.float64),
+            seconds=np.full(n, seconds, np.float64),
+            workers=workers,
+            errors=errors,
+            extras=np.empty(n, object),
+        )
+
+    @classmethod
+    def none(cls, signature: Signature) -> Self:
+        designs, Y = Designs.none(len(signature.variables)), np.empty((0, len(signature.outputs)))
+        return cls.of(signature, designs, Y, started=0, seconds=0, worker="")
+
+    @property
+    def solutions(self) -> Solutions:
+        return Solutions(self.X, self.F, self.violation)

@@ -1,0 +1,91 @@
+"""One file of the trace: an Arrow IPC stream whose records each carry a position and a checksum.
+
+The stamp sits in a record's custom metadata, which other readers ignore. It tells a record that a
+crash cut short, which is dropped, from damage further up, which is reported.
+"""
+
+import os
+import re
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+
+import pyarrow as pa
+
+from islands.errors import RunError
+
+END_OF_STREAM = b"\xff\xff\xff\xff\x00\x00\x00\x00"
+
+_STAMP = re.compile(rb"islands row ([0-9]{16}) crc32 ([0-9a-f]{8})")
+_UNSIGNED = b"00000000"
+_UNREADABLE = (pa.ArrowException, OSError, MemoryError, UnicodeDecodeError)
+
+
+def encode(batch: pa.RecordBatch, first_row: int) -> bytearray:
+    """The record for a batch. Its checksum covers the file's header too."""
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, batch.schema) as writer:
+        stamp = b"islands row %016d crc32 %s" % (first_row, _UNSIGNED)
+        writer.write_batch(batch, custom_metadata={"stamp": stamp})
+    head = header(batch.schema)
+    record = bytearray(memoryview(sink.getvalue())[len(head) : -len(END_OF_STREAM)])
+    end = record.index(stamp) + len(stamp)
+    record[end - len(_UNSIGNED) : end] = b"%08x" % zlib.crc32(record, zlib.crc32(head))
+    return record
+
+
+def header(schema: pa.Schema) -> bytes:
+    return bytes(schema.serialize())
+
+
+def _is_intact(record: bytes, first_row: int, header_checksum: int) -> bool:
+    stamp = _STAMP.search(record)
+    if stamp is None or int(stamp[1]) != first_row:
+        return False
+    view = memoryview(record)
+    checksum = header_checksum
+    for part in (view[: stamp.start(2)], _UNSIGNED, view[stamp.end(2) :]):
+        checksum = zlib.crc32(part, checksum)
+    return checksum == int(stamp[2], 16)
+
+
+class Segment:
+    """The part of a file that existed when this was made, so a live run reads consistently."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.size = path.stat().st_size
+        self.intact_size = 0  # known once the records have been read
+
+    def records(self, first_row: int) -> Iterator[pa.RecordBatch]:
+        """Raises RunError if the file is damaged anywhere but in its last, unfinished record."""
+        row, position = first_row, 0
+        with pa.OSFile(str(self.path)) as file:
+            try:
+                reader = pa.ipc.open_stream(file)
+                position = file.tell()
+                header_checksum = zlib.crc32(os.pread(file.fileno(), position, 0))
+                for batch in reader:
+                    end = file.tell()
+                    record = os.pread(file.fileno(), end - position, position)
+                    if end > self.size or not _is_intact(record, row, header_checksum):
+                        break
+                    yield batch
+                    row, position = row + batch.num_rows, end
+                    self.intact_size = end
+            except _UNREADABLE:
+                pass  # what is left of the file says whether this is damage
+        self._check_remainder(position, row)
+
+    def _check_remainder(self, position: int, row: int) -> None:
+        with self.path.open("rb") as file:
+            file.seek(position)
+            rest = file.read(max(self.size - position, 0))
+        stamped = [int(stamp[1]) for stamp in _STAMP.finditer(rest)]
+        was_closed = rest.endswith(END_OF_STREAM) and not rest.startswith(END_OF_STREAM)
+        if was_closed or any(other != row for other in stamped):
+            raise RunError(
+                f"The trace is damaged after its first {row:,} evaluations: {self.path} is corrupt "
+                f"from byte {position:,}, or the file before it is missing or cut short. Restore "
+                "it from a copy."
+            )
