@@ -64,7 +64,7 @@ def least_contributor(F: ArrayLike, ref: ArrayLike) -> int:
 @jit
 def _measure_all(points: Array, ref: Array, scale: Array, work: Workspace) -> Array:
     everyone, volumes = np.arange(len(points)), np.empty(len(points))
-    for point in everyone:
+    for point in range(len(points)):
         rivals = others(everyone, point, work.rivals)
         volumes[point], _ = uncovered(points, rivals, points[point], ref, scale, 0.0, np.inf, work)
     return volumes

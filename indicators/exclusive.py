@@ -126,7 +126,7 @@ def uncovered(
             left = share_left(points[rivals[i]], start, sides)
             product *= left
             least, place = (left, i) if left < least else (least, place)
-        if volume * (least - product) <= tolerance:
+        if least == product or volume * (least - product) <= tolerance:
             lower += volume * product
             upper += volume * least
             continue

@@ -69,7 +69,7 @@ def find_least(
         point, second = heap[0], np.inf
         for place in range(1, min(count, 3)):
             second = min(second, lower[heap[place]])
-        if upper[point] <= second:
+        if not upper[point] > second:  # also ends the race if a volume has overflowed to NaN
             return int(point)
 
         start, end = points[point], corners[point]
@@ -88,7 +88,7 @@ def find_least(
         lower[point] = min(max(lower[point], low), high)
         tolerance = min(tolerance, high - low) / _REFINEMENT
         tolerances[point] = tolerance if tolerance > _FINEST * low else 0.0
-        _sink(heap, count, lower, np.int64(0))
+        _sink(heap, count, lower, 0)
 
 
 @inner

@@ -41,4 +41,4 @@ def sampled_share(
     total = 0.0
     for ray in range(n_rays):
         total += reach[ray] ** m
-    return total / n_rays
+    return float(total / n_rays)

@@ -93,4 +93,7 @@ def least_of_three(points: Array, ref: Array, order: Indices) -> int:
 @jit(allocates=False)
 def _scale(points: Array, ref: Array, k: int) -> float:
     """A factor that keeps volumes from overflowing; a power of two, so that it rounds nothing."""
-    return math.ldexp(1.0, -math.frexp(ref[k] - points[0, k])[1])
+    largest = max(abs(ref[k]), 1e-300)
+    for point in range(len(points)):
+        largest = max(largest, abs(points[point, k]))
+    return math.ldexp(1.0, -math.frexp(largest)[1])

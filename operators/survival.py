@@ -3,7 +3,7 @@
 This is Algorithm 3 of Zapotecas-Martinez et al. (2022), and its relatives.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -49,7 +49,7 @@ class Survival(NamedTuple):
     frame: Array  # scratch: the ideal point, the reference point and the scale
     race: Race  # scratch
 
-    def lasting(self) -> dict[str, Array | Indices]:
+    def lasting(self) -> dict[str, Any]:
         """The arrays that carry anything from one step to the next."""
         spacing = {name: getattr(self.spacing, name) for name in ("nearest", "gap", "scale")}
         own = {"columns": self.columns, "points": self.points, "tally": self.tally}

@@ -87,12 +87,12 @@ def converging(rng, n, m):
     return point_sets.sphere(rng, n, m) * (1 + rng.random((n, 1)) * np.geomspace([9], [1e-4], n))
 
 
-@pytest.mark.parametrize("m", [1, 2, 3, 4, 6])
+@pytest.mark.parametrize("m", [1, 2, 3, 4, 6, 9])
 @pytest.mark.parametrize("shape", [converging, *point_sets.SHAPES])
 @pytest.mark.parametrize("kind", [SMSEMOA, ISMSEMOA, LIBEA2])
 def test_the_right_member_leaves(kind, shape, m):
-    F = shape(np.random.default_rng(m), 150, m) * 8.0 ** np.arange(m)
-    algorithm = started(kind(population=SIZE), m)
+    F = shape(np.random.default_rng(m), 150 if m < 9 else 60, m) * 8.0 ** np.arange(m)
+    algorithm = started(kind(population=SIZE, contributions="exact"), m)
     for step in steps(algorithm, F, np.zeros(len(F))):
         check_victim(algorithm, *step)
 
@@ -135,6 +135,19 @@ def test_extreme_units(kind, unit):
         algorithm.tell(np.arange(200)[:, None], F * factor, np.zeros(200))
         survivors.append(sorted(algorithm.population()[0][:, 0]))
     assert survivors[0] == survivors[1]
+
+
+@pytest.mark.parametrize("contributions", ["exact", "monte-carlo"])
+@pytest.mark.parametrize("kind", [SMSEMOA, ISMSEMOA, LIBEA2])
+def test_huge_penalties_and_tiny_values_side_by_side(kind, contributions):
+    rng = np.random.default_rng(7)
+    F = point_sets.sphere(rng, 2000, 4) * rng.choice([-1.7e308, 1e-320, 1, 1.7e308], (2000, 4))
+    algorithm = started(kind(population=SIZE, contributions=contributions), 4)
+    algorithm.tell(np.arange(len(F))[:, None], F, np.zeros(len(F)))
+    X, kept, _ = algorithm.population()
+    assert np.array_equal(kept, F[X[:, 0].astype(int)])
+    assert len(kept) == SIZE
+    assert not dominators(kept).all()
 
 
 def test_statistics_count_the_contributions_that_are_compared():

@@ -79,6 +79,16 @@ def test_units_do_not_change_the_least_contributor(m, unit):
     assert least_contributor(F * unit, 1.1 * unit) == least_contributor(F, 1.1)
 
 
+@pytest.mark.parametrize("m", [2, 3, 4, 9])
+def test_volumes_beyond_the_range_of_floats_neither_hang_nor_crash(m):
+    rng = np.random.default_rng(m)
+    for _ in range(200):
+        unit = rng.choice([5e-322, 1e-300, 1.0, 1e200, 1.7e308], m)
+        F = (2 * sphere(rng, 12, m) - 1) * unit
+        assert 0 <= least_contributor(F, 1.05 * unit) < 12
+        assert hv_contributions(F, 1.05 * unit).shape == (12,)
+
+
 @pytest.mark.parametrize("m", [1, 2, 3, 4])
 @pytest.mark.parametrize("value", [1.1, 7.0])
 def test_a_point_on_or_beyond_the_reference_contributes_nothing(m, value):
