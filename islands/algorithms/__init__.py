@@ -8,6 +8,7 @@ from islands.algorithms.libea2 import LIBEA2
 from islands.algorithms.moead import MOEAD
 from islands.algorithms.nsga2 import NSGA2
 from islands.algorithms.sms_emoa import SMSEMOA
+from islands.algorithms.surrogate import Surrogate
 from islands.registry import Registry
 
 ALGORITHMS: Registry[Algorithm] = Registry(
@@ -20,6 +21,7 @@ ALGORITHMS: Registry[Algorithm] = Registry(
         "nsga2": NSGA2,
         "moead": MOEAD,
         "archive-ea": ArchiveEA,
+        "surrogate": Surrogate,
     },
 )
 
@@ -32,4 +34,5 @@ __all__ = [
     "SMSEMOA",
     "Algorithm",
     "ArchiveEA",
+    "Surrogate",
 ]
