@@ -21,6 +21,8 @@ from operators.space import Space
 from operators.variation import SBX, PolynomialMutation, as_variation
 
 _PURE_SBX = SBX(probability=1.0, mutation=PolynomialMutation(rate=0.0))
+# The paper states no index. With the usual 20, mutants seldom reach another region.
+_WIDE_MUTATION = PolynomialMutation(index=5.0)
 _STAND_INS = 10  # while nothing is feasible, this many of the least violating designs breed
 
 
@@ -41,7 +43,7 @@ class ArchiveEA(Algorithm):
         population: int = 100,
         crossover: float = 0.8,
         variation: object = _PURE_SBX,
-        mutation: object = "mutation",
+        mutation: object = _WIDE_MUTATION,
         sampling: object = "uniform",
     ) -> None:
         self.archive = _as_archiver(archive)

@@ -58,7 +58,7 @@ class HausdorffArchive(Archiver):
         self, variables: Sequence[str], objectives: Sequence[str], space: Space | None
     ) -> None:
         if self._delta0 is None:
-            self._state = {"scale": np.ones(len(objectives)), "crowding": np.empty(0)}
+            self._state = hausdorff_adaptive.empty_state(len(objectives))
             return
         delta = per_column("delta", self._delta0, "objective", objectives)
         if missing := [objectives[i] for i in np.flatnonzero(np.isnan(delta))]:
@@ -70,13 +70,7 @@ class HausdorffArchive(Archiver):
         if self._delta0 is not None:
             settings = state["delta"], state["delta_min"], self._theta, self._kappa, state["coin"]
             return hausdorff_paper.update(rows, len(self), self.size, *settings)
-        crowding = np.empty(min(self.size, len(rows)) + 1)
-        crowding[: len(self)] = state["crowding"]
-        accepted, kept = hausdorff_adaptive.update(
-            rows, len(self), self.size, state["scale"], crowding
-        )
-        state["crowding"] = crowding[: len(kept)]
-        return accepted, kept
+        return hausdorff_adaptive.update(rows, len(self), self.size, state)
 
     @property
     def delta(self) -> Array:
@@ -87,7 +81,6 @@ class HausdorffArchive(Archiver):
         squares = crowding[(crowding >= 0) & np.isfinite(crowding)]
         if not len(squares):
             return np.zeros(self.F.shape[1])
-        # The median, as the closest pair may be two newcomers that are about to be thinned.
         spacing = np.sqrt(np.median(squares)) * self._state["scale"]
         return np.where(np.ptp(self.F, axis=0) > 0, spacing, 0.0)
 

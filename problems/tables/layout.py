@@ -126,7 +126,8 @@ def _numeric_columns(rows: list[Row]) -> list[int]:
 def _is_data(cells: list[str], numeric: list[int], width: int) -> bool:
     if len(cells) != width or not numeric or (0 in numeric and _starts_with_hash(cells)):
         return False
-    return all(is_numeral(cells[k]) for k in numeric)
+    values = [cells[k] for k in numeric if not is_missing(cells[k])]
+    return 2 * len(values) >= len(numeric) and all(map(is_numeral, values))
 
 
 def _starts_with_hash(cells: list[str]) -> bool:

@@ -8,8 +8,8 @@ MOST_CELLS = 200_000_000
 def check_shape(source: str, rows: int, columns: int) -> None:
     if columns > MOST_COLUMNS:
         raise ValueError(
-            f"{source} has {columns:,} columns, and the limit is {MOST_COLUMNS:,}: give each design "
-            "a row of its own."
+            f"{source} has {columns:,} columns, and the limit is {MOST_COLUMNS:,}: give each "
+            "design a row of its own."
         )
     if rows * columns > MOST_CELLS:
         raise ValueError(f"{source} has more than {MOST_CELLS:,} cells: split it, or drop columns.")
