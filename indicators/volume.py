@@ -9,6 +9,10 @@ Array = NDArray[np.float64]
 # The most points whose exact hypervolume takes a few milliseconds, by number of objectives.
 _QUICK_SIZES = {1: np.inf, 2: np.inf, 3: np.inf, 4: 1500, 5: 200, 6: 60, 7: 30}
 _QUICK_SIZE_BEYOND = 10
+# With more points than these moocore slows down so much that loading numba is worth it.
+_MOOCORE_SIZES = {6: 500, 7: 150, 8: 70, 9: 40}
+_MOOCORE_SIZE_BEYOND = 20
+_MOOCORE_OBJECTIVES = 31
 _DIRECTIONS = 4096
 _LAYOUT = "give one row per point and one column per objective"
 
@@ -22,7 +26,14 @@ def hypervolume(F: ArrayLike, ref: ArrayLike) -> float:
     3.0
     """
     points, corner = _inside(F, ref)
-    return float(moocore.hypervolume(points, corner)) if len(points) else 0.0
+    n, m = points.shape
+    if n == 0:
+        return 0.0
+    if m <= 5 or (m <= _MOOCORE_OBJECTIVES and n <= _MOOCORE_SIZES.get(m, _MOOCORE_SIZE_BEYOND)):
+        return float(moocore.hypervolume(points, corner))
+    from indicators.union import union_volume
+
+    return union_volume(points, corner)
 
 
 def normalized_hypervolume(F: ArrayLike, ideal: ArrayLike, ref: ArrayLike) -> float:

@@ -4,25 +4,36 @@ import itertools
 import subprocess
 import sys
 
+import moocore
 import numpy as np
 import pytest
 
 from indicators import hypervolume, normalized_hypervolume
 from indicators.dominance import non_dominated
+from indicators.union import union_volume
 from indicators.volume import estimate_hypervolume
 from tests.indicators.point_sets import SHAPES, inverted, linear, sphere
 
 
-@pytest.mark.parametrize("m", [1, 2, 3, 4, 6])
+@pytest.mark.parametrize("m", [1, 2, 3, 4, 6, 40])
 @pytest.mark.parametrize("shape", SHAPES)
 def test_hypervolume_by_inclusion_and_exclusion(shape, m):
-    F, ref = shape(np.random.default_rng(m), 7, m), 0.9
+    F, ref = shape(np.random.default_rng(m), 7, m), 0.9 if m < 40 else 1.1
     expected = sum(
         (-1) ** (size + 1) * np.maximum(ref - np.max(subset, axis=0), 0).prod()
         for size in range(1, len(F) + 1)
         for subset in itertools.combinations(F, size)
     )
-    assert hypervolume(F, ref) == pytest.approx(expected)
+    assert hypervolume(F, ref) == pytest.approx(expected, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("m", [6, 8, 10])
+@pytest.mark.parametrize("shape", SHAPES)
+def test_the_method_for_many_objectives_agrees_with_moocore(shape, m):
+    F = shape(np.random.default_rng(m), 25, m)
+    expected = pytest.approx(moocore.hypervolume(F, 1.1), rel=1e-10)
+    assert union_volume(F, np.full(m, 1.1)) == expected
+    assert hypervolume(F, 1.1) == expected
 
 
 def test_normalized_hypervolume_is_a_share_of_the_box():
@@ -84,7 +95,7 @@ def test_failed_rows_are_never_on_the_front():
     assert non_dominated([[np.nan, 0]]).tolist() == [False]
 
 
-def test_none_of_this_loads_numba():
+def test_few_objectives_load_no_numba():
     script = (
         "import sys, indicators.dominance; indicators.hypervolume; exit('numba' in sys.modules)"
     )
