@@ -65,3 +65,6 @@ class Result:
 
     def __repr__(self) -> str:
         return summary.as_text(self._run)
+
+    def _repr_html_(self) -> str:
+        return summary.as_html(self._run)

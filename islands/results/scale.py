@@ -1,0 +1,24 @@
+"""Objectives on the scale of a front: 0 at its best value and 1 at its worst."""
+
+import numpy as np
+
+from indicators.volume import estimate_hypervolume
+from problems.signature import Array
+
+_REFERENCE = 1.1
+
+
+class Scale:
+    def __init__(self, front: Array) -> None:
+        # Halves, because the distance between two floats may be too large for one.
+        self._best = front.min(axis=0) / 2
+        span = front.max(axis=0) / 2 - self._best
+        self._span = np.where(span > 0, span, np.where(self._best != 0, abs(self._best), 1))
+
+    def __call__(self, F: Array) -> Array:
+        with np.errstate(over="ignore"):
+            return np.asarray(np.clip((F / 2 - self._best) / self._span, -1e6, 1e6))
+
+    def hypervolume(self, F: Array) -> float:
+        """As a share of the box that reaches a tenth beyond the front's worst values."""
+        return estimate_hypervolume(self(F) / _REFERENCE, 1.0)

@@ -1,0 +1,54 @@
+"""Numbers, times and users' texts as people read them."""
+
+import unicodedata
+from collections.abc import Sequence
+from typing import Any
+
+
+def printable(text: str, longest: int | None = None) -> str:
+    """Line breaks, escape sequences and other control characters spelt out, so they do nothing."""
+    if not text.isprintable():
+        text = "".join(
+            c if c.isprintable() or unicodedata.category(c) == "Zs" else ascii(c)[1:-1]
+            for c in text
+        )
+    return text if longest is None or len(text) <= longest else text[: longest - 1] + "…"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def percent(share: float) -> str:
+    """Never rounded to none or all."""
+    if 0 < share < 0.001:
+        return "under 0.1%"
+    return "over 99.9%" if 0.999 < share < 1 else f"{100 * share:.1f}".removesuffix(".0") + "%"
+
+
+def number(value: float, digits: int = 4) -> str:
+    return f"{value:.0f}" if 10**digits <= abs(value) < 1e7 else f"{value + 0.0:.{digits}g}"
+
+
+def cells(values: Sequence[Any]) -> list[str]:
+    """Values side by side, with more digits if they would otherwise all look alike."""
+    if not all(isinstance(value, float) for value in values):
+        return [printable(str(value), 20) for value in values]
+    for digits in range(4, 18):
+        texts = [number(value, digits) for value in values]
+        if len(set(texts)) >= min(len(set(values)), 3):
+            break
+    return texts
+
+
+def duration(seconds: float) -> str:
+    if seconds < 9.95:
+        return f"{seconds:.1f} s"
+    whole = round(seconds)
+    for size, unit, part, subunit in _UNITS:
+        if whole >= size:
+            return f"{whole // size:,} {unit} {whole % size // part} {subunit}"
+    return f"{whole} s"
+
+
+_UNITS = ((86400, "d", 3600, "h"), (3600, "h", 60, "min"), (60, "min", 1, "s"))
