@@ -1,0 +1,1 @@
+"""Studies of algorithms, and the report of a run."""

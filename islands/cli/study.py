@@ -1,0 +1,111 @@
+"""`islands study`: compare algorithms and archivers over problems and seeds."""
+
+import functools
+import signal
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+if TYPE_CHECKING:
+    from islands.analysis.studies.study import Progress, Tasks
+
+_SECONDS_BETWEEN_LINES = 10
+
+
+@click.command()
+@click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+@click.option("--seeds", type=click.IntRange(1, 10_000), help="Use this many, not the file's.")
+@click.option(
+    "--out", type=click.Path(path_type=Path), help="The study's folder.  [default: runs/FILE]"
+)
+@click.option("--workers", type=click.IntRange(1), help="Runs at a time.  [default: one per CPU]")
+@click.option("--address", help="An existing Ray cluster to run on.")
+@click.option("--backend", type=click.Choice(["ray", "inline"]), default="ray", show_default=True)
+def study(
+    file: Path,
+    seeds: int | None,
+    out: Path | None,
+    workers: int | None,
+    address: str | None,
+    backend: str,
+) -> None:
+    """Run algorithms × problems × seeds, and write tables and plots.
+
+    Finished runs are kept, so the same command resumes or extends a study.
+    """
+    from islands.analysis.studies.folder import StudyFolder
+    from islands.analysis.studies.formats import as_markdown
+    from islands.analysis.studies.plan import make_plan
+    from islands.analysis.studies.settings import Settings
+    from islands.analysis.studies.study import run_study
+    from islands.config import read_config
+    from islands.launching.optimize import optimize
+
+    if backend == "inline" and (address is not None or workers not in (None, 1)):
+        raise ValueError("An inline study runs in this process: leave out --workers and --address.")
+
+    settings = read_config(file, Settings)
+    settings.title = " ".join(settings.title.split()) or file.stem
+    settings.seeds = seeds or settings.seeds
+    plan = make_plan(settings, file.parent, optimize)
+    folder = StudyFolder(out or Path("runs", file.stem), plan)
+    try:
+        with _terminable(), _tasks(backend, workers, address) as tasks, _progress() as progress:
+            summary = run_study(plan, folder, tasks, progress)
+    except KeyboardInterrupt:
+        click.echo(f"Stopped. {folder.path} keeps the finished runs: repeat the command.", err=True)
+        raise SystemExit(130) from None
+    click.echo(as_markdown(summary))
+    click.echo(f"Tables (Markdown, CSV, LaTeX) and report.html are in {folder.path}")
+
+
+@contextmanager
+def _terminable() -> Iterator[None]:
+    """A batch queue's SIGTERM stops the study as Ctrl-C does."""
+    earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, earlier)
+
+
+@contextmanager
+def _tasks(backend: str, workers: int | None, address: str | None) -> Iterator["Tasks"]:
+    if backend == "inline":
+        yield lambda function, items: ((item, function(item)) for item in items)
+        return
+    from islands.actors.connection import connected
+    from islands.actors.tasks import run_tasks
+
+    with connected(address, workers):  # one Ray for the runs and their scoring
+        yield functools.partial(run_tasks, workers=workers, address=address)
+
+
+@contextmanager
+def _progress() -> Iterator["Progress"]:
+    """A bar for each stage on a terminal, and otherwise a line now and then."""
+    import rich.console
+    import rich.progress
+
+    console = rich.console.Console(stderr=True)
+    columns = *rich.progress.Progress.get_default_columns(), rich.progress.MofNCompleteColumn()
+    bars = rich.progress.Progress(*columns, console=console, speed_estimate_period=3600)
+    stages, last_line = {}, 0.0
+
+    def show(stage: str, done: int, total: int) -> None:
+        nonlocal last_line
+        is_new = stage not in stages
+        if is_new:
+            stages[stage] = bars.add_task(stage, total=total, completed=done)
+        bars.update(stages[stage], completed=done)
+        is_due = is_new or done == total or time.monotonic() > last_line + _SECONDS_BETWEEN_LINES
+        if is_due and not console.is_terminal:
+            click.echo(f"{stage}: {done:,} of {total:,}", err=True)
+            last_line = time.monotonic()
+
+    with bars if console.is_terminal else nullcontext():
+        yield show

@@ -1,0 +1,84 @@
+"""The streams and the tests of a study, on their own."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import islands
+import problems
+from islands.analysis.studies.plan import make_plan
+from islands.analysis.studies.runs import perform
+from islands.analysis.studies.scores import Scores
+from islands.analysis.studies.settings import Settings
+from islands.analysis.studies.statistics import compare, seeds_needed
+from islands.analysis.studies.streams import Grid
+from islands.analysis.studies.tables import summarise
+from islands.archives import HausdorffArchive
+
+LOW, HIGH = np.arange(5.0), np.arange(5.0) + 10
+APART = 2 / math.comb(10, 5)  # the exact p-value of five against five without overlap
+
+
+def plan_of(**settings):
+    defaults = {"problems": ["dent"], "evaluations": 500, "seeds": 5, "indicators": ["igd+", "hn"]}
+    return make_plan(Settings(**defaults | settings), Path(), islands.optimize)
+
+
+def scored(plan, *samples):
+    values = dict(zip(plan.columns, samples, strict=True))
+    return {"dent": Scores(dict.fromkeys(plan.settings.indicators, values), {}, None)}
+
+
+def test_tests_are_corrected_and_follow_each_indicators_direction():
+    plan = plan_of(algorithms=["nsga2", "moead", "libea2"])
+    scores = scored(plan, LOW, HIGH, HIGH + 0.5)
+    tests = compare(plan, scores)
+    assert [test.result for test in tests] == ["win", "win", "tie", "loss", "loss", "tie"]
+    assert tests[0].p == pytest.approx(3 * APART)
+
+    igd, hn, tally = summarise(plan, scores, tests).tables
+    marks = [[(cell.best, cell.significant) for cell in table.rows[0][1:]] for table in (igd, hn)]
+    assert marks[0] == [(True, True), (False, False), (False, False)]
+    assert marks[1] == [(False, False), (False, False), (True, False)]
+    assert [cell.text for cell in tally.rows[0]] == ["nsga2 against moead", "1/0/0", "0/0/1"]
+
+
+def test_same_stream_pairs_a_population_with_its_own_archive_only():
+    plan = plan_of(
+        algorithms=["nsga2", "moead"], archives=["hd"], compare="same-stream", bonferroni=False
+    )
+    first, second, *_ = compare(plan, scored(plan, HIGH, LOW, LOW * 0, LOW * 0))
+    assert first[2:] == ("nsga2", "nsga2 + hd", pytest.approx(APART), "loss")
+    assert second[2:] == ("moead", "moead + hd", 1, "tie")
+    assert seeds_needed(plan) == 4
+
+
+def test_an_archive_is_fed_exactly_the_offspring_of_its_algorithm():
+    run = plan_of(algorithms=["nsga2"], archives=[{"name": "hd", "size": 9}]).series[0].run(2)
+    X, F = run.open()[0].draw(0, 500)
+    archive = HausdorffArchive(9)
+    archive.add(X, F)
+    _, outcome = perform(run)
+    assert np.array_equal(outcome["X"], archive.X) and len(outcome["history"]) == 20
+
+
+@pytest.mark.parametrize(
+    ("name", "evaluations", "shape"),
+    [("sympart", 100_000, [316, 316]), ("ssw", 1000, [10, 10, 10]), ("ssw", 13, [2, 2, 3])],
+)
+def test_a_grid_is_complete_shuffled_and_shifted(name, evaluations, shape):
+    problem = problems.get(name)
+    X, other = (Grid(problem, evaluations, seed).draw(0, evaluations)[0] for seed in (1, 2))
+    assert len(np.unique(X, axis=0)) == math.prod(shape)
+    extent = problem.signature.upper - problem.signature.lower
+    for column, count, length in zip(X.T, shape, extent, strict=True):
+        assert np.diff(np.unique(column)) == pytest.approx([length / count] * (count - 1))
+    assert not np.array_equal(X, np.unique(X, axis=0))
+    assert not np.isin(X[:, 0], other[:, 0]).any()
+
+
+def test_a_grid_that_would_skip_variables_is_refused():
+    with pytest.raises(ValueError, match="at least 2\\^30"):
+        Grid(problems.get("zdt1"), 100_000, 1)

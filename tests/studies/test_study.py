@@ -1,0 +1,230 @@
+"""`islands study` as a user runs it, on the inline backend."""
+
+import csv
+import re
+from pathlib import Path
+
+import moocore
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from scipy.spatial.distance import cdist
+
+import islands
+import problems
+from islands.algorithms import NSGA2
+from islands.analysis.studies import study as driver
+from islands.analysis.studies.plan import make_plan
+from islands.analysis.studies.settings import Settings
+from islands.analysis.studies.streams import Search
+from islands.cli.study import study
+from islands.config import read_config
+from islands.runs.files import read_state
+
+ROOT = Path(__file__).resolve().parents[2]
+SMALL = """
+problems = [{ name = "zdt1", n_variables = 5 }, "dent"]
+algorithms = [{ name = "nsga2", population = 20 }, "random"]
+archives = [{ name = "hd", size = 20, algorithms = ["random"] }]
+evaluations = 1500
+seeds = 5
+checkpoints = 3
+reference_points = 200
+"""
+
+
+@pytest.fixture
+def run(tmp_path):
+    def invoke(text, *options, backend="inline", out="out"):
+        file = tmp_path / "study.toml"
+        file.write_text(text, encoding="utf-8")
+        arguments = [str(file), "--out", str(tmp_path / out), "--backend", backend, *options]
+        return CliRunner().invoke(study, arguments, catch_exceptions=False)
+
+    return invoke
+
+
+@pytest.fixture
+def rows(tmp_path):
+    def read(name, **wanted):
+        with (tmp_path / "out" / name).open(encoding="utf-8") as file:
+            return [row for row in csv.DictReader(file) if wanted.items() <= row.items()]
+
+    return read
+
+
+@pytest.fixture
+def performed(monkeypatch):
+    runs, perform = [], driver.perform
+    monkeypatch.setattr(driver, "perform", lambda run: runs.append(run) or perform(run))
+    return runs
+
+
+def test_scores_are_those_of_the_algorithm_run_alone(run, rows):
+    result = run(SMALL)
+    problem = problems.get("zdt1", n_variables=5)
+    alone = Search(problem, 1500, 3, NSGA2(population=20))
+    alone.draw(0, 1500)
+    F = alone.result()[1]
+
+    scores = rows("scores.csv", problem="zdt1", method="nsga2", seed="3")
+    assert {row["indicator"]: float(row["value"]) for row in scores} == pytest.approx(
+        {"hn": moocore.hypervolume(F, 1.1) / 1.21, "igd+": moocore.igd_plus(F, problem.front(200))}
+    )
+    key = {"indicator": "hn", "problem": "zdt1", "method": "nsga2"}
+    values = [float(row["value"]) for row in rows("scores.csv", **key)]
+    assert len(set(values)) == 5
+    assert f"**{np.mean(values):.4f} ± {np.std(values, ddof=1):.4f}** †" in result.stdout
+    assert float(rows("means.csv", **key)[0]["mean"]) == pytest.approx(np.mean(values))
+    assert [row["result"] for row in rows("tests.csv", problem="zdt1")] == ["win", "win"]
+    assert "Runs: 20 of 20" in result.stderr
+
+
+def test_only_missing_runs_are_performed(run, performed, tmp_path):
+    first = run(SMALL, "--seeds", "2").stdout
+    assert len(performed) == 8
+
+    torn, lost = sorted((tmp_path / "out" / "runs").iterdir())[:2]
+    torn.write_bytes(torn.read_bytes()[:500])
+    lost.unlink()
+    assert run(SMALL, "--seeds", "2").stdout == first
+    assert len(performed) == 10
+
+    run(SMALL.replace("population = 20", 'population = 20, label = "renamed"'), "--seeds", "3")
+    assert [run.seed for run in performed[10:]] == [3] * 4
+    run(SMALL.replace("size = 20", "size = 10"), "--seeds", "1")
+    assert [run.algorithm.name for run in performed[14:]] == ["random"] * 2
+
+
+def test_an_interrupted_study_keeps_its_runs(run, monkeypatch, tmp_path):
+    perform = driver.perform
+
+    def stop_at_the_second_seed(run):
+        if run.seed == 2:
+            raise KeyboardInterrupt
+        return perform(run)
+
+    monkeypatch.setattr(driver, "perform", stop_at_the_second_seed)
+    result = run(SMALL)
+    assert result.exit_code == 130 and "repeat the command" in result.stderr
+    assert len(list((tmp_path / "out" / "runs").iterdir())) == 4
+
+
+def test_an_unknown_front_is_pooled_from_the_runs_with_maximised_objectives_turned(
+    run, rows, tmp_path
+):
+    text = """
+    problems = ["xu2020"]
+    algorithms = [{ name = "nsga2", population = 20 }]
+    evaluations = 400
+    seeds = 2
+    indicators = ["hausdorff"]
+    """
+    assert "has no known front" in run(text).stdout
+    problem = problems.get("xu2020")
+    files = sorted((tmp_path / "out" / "runs").iterdir())
+    sets = [problem.evaluate(read_state(f)["outcomes"][0]["X"])[0] * [1, 1, -1] for f in files]
+    pool = moocore.filter_dominated(np.vstack(sets))
+    expected = [max(cdist(F, pool).min(axis=axis).max() for axis in (0, 1)) for F in sets]
+    assert [float(row["value"]) for row in rows("scores.csv")] == pytest.approx(expected)
+
+
+def test_islands_are_scored_by_the_archive_that_optimize_returns(run, tmp_path):
+    text = """
+    problems = ["dent"]
+    algorithms = [{ name = "islands", algorithms = ["nsga2", { name = "nsga2", population = 10 }] }]
+    evaluations = 1000
+    seeds = 1
+    """
+    run(text)
+    (file,) = (tmp_path / "out" / "runs").iterdir()
+    archive = islands.optimize(
+        "dent",
+        algorithms=["nsga2", NSGA2(population=10)],
+        evaluations=1000,
+        seed=1,
+        backend="inline",
+        progress=False,
+        out=tmp_path / "alone",
+    ).archives["hd"]
+    assert sorted(read_state(file)["outcomes"][0]["X"][:, 0]) == sorted(archive["x1"].to_pylist())
+
+
+def test_runs_with_nothing_feasible_score_worst(run, rows):
+    text = """
+    problems = ["tnk", "welded_beam"]
+    algorithms = ["nsga2", "random"]
+    archives = ["hd"]
+    evaluations = 1
+    seeds = 2
+    indicators = ["igd+", "hn", "contributions_saved"]
+    """
+    output = run(text).stdout
+    assert "∞" in output and "nan" not in output and "need at least 5 seeds" in output
+    scores = rows("scores.csv", problem="tnk")
+    igd, hn, saved = np.reshape([row["value"] for row in scores], (3, -1))
+    assert set(hn[igd == "inf"]) == {"0"} and set(saved) == {""}
+
+
+def test_measurements_are_found_beside_the_study_file(run, tmp_path):
+    (tmp_path / "heater.csv").write_text("0,50,20\n2,100,21\n4,0,22\n")
+    text = SMALL.replace('"dent"', '{ name = "thermal", measurements = "heater.csv" }')
+    assert "fitted to 3 measurements" in run(text, "--seeds", "1").stdout
+
+
+def test_labels_stay_text(run, rows, tmp_path):
+    label = "=<script>alert(1)</script> | 5% [red]_"
+    run(SMALL.replace("population = 20", f'population = 20, label = "{label}"'), "--seeds", "2")
+    markdown, latex, page = (
+        (tmp_path / "out" / name).read_text("utf-8")
+        for name in ("tables.md", "tables.tex", "report.html")
+    )
+    assert r"=\<script>alert(1)\</script> \| 5% \[red\]\_" in markdown
+    assert r"$|$ 5\% {[}red]\_" in latex and latex.isascii()
+    assert "<script>alert" not in page and "&lt;script&gt;alert" in page
+    assert rows("means.csv")[0]["method"] == "'" + label
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("seeds =", "seds =", "did you mean 'seeds'"),
+        ("seeds = 5", "seeds = 0", "seeds"),
+        ('"dent"', '"dnet"', "did you mean 'dent'"),
+        ('"dent"', '"zdt1"', "'zdt1' appears twice"),
+        ("n_variables", "variables", "did you mean 'n_variables'"),
+        ('"nsga2"', '"nsga"', "did you mean 'nsga2'"),
+        ("population", "populaton", "did you mean 'population'"),
+        ("size = 20", "sise = 20", "did you mean 'size'"),
+        ("size = 20", "delta = [1, 2, 3]", "delta"),
+        ('["random"]', '["randon"]', "did you mean 'random'"),
+        ('["random"]', '["nsga2"]', "'random' keeps no designs"),
+        ('}, "random"]', '}, { name = "random", size = 3 }]', "Unknown random option 'size'"),
+        ("seeds = 5", 'indicators = ["igd"]', r"did you mean 'igd\+'"),
+        ("seeds = 5", 'indicators = ["hn", "hn"]', "'hn' appears twice"),
+        ('"dent"]', '"rwa1"]\nindicators = ["target_x"]', "Pareto set of rwa1 is not known"),
+    ],
+)
+def test_mistakes_are_refused_before_anything_is_written(run, tmp_path, old, new, message):
+    with pytest.raises(ValueError, match=message):
+        run(SMALL.replace(old, new))
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_folder_that_holds_something_else_is_left_alone(run, tmp_path):
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out" / "report.html").write_text("mine")
+    with pytest.raises(ValueError, match="something other than a study"):
+        run(SMALL)
+    assert [file.read_text() for file in (tmp_path / "out").iterdir()] == ["mine"]
+
+
+@pytest.mark.parametrize("file", sorted(ROOT.glob("studies/*.toml")), ids=lambda file: file.stem)
+def test_the_shipped_studies_are_valid(file):
+    plan = make_plan(read_config(file, Settings), file.parent, islands.optimize)
+    assert len(plan.seeds) >= 25 and plan.columns
+
+
+def test_the_examples_of_the_manual_run(run):
+    examples = re.findall("```toml\n(.*?)```", (ROOT / "docs/studies.md").read_text("utf-8"), re.S)
+    assert [run(text, "--seeds", "1").exit_code for text in examples] == [0, 0]
