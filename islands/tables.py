@@ -44,6 +44,10 @@ def write_table(rows: pa.Table | Batches, path: str | os.PathLike[str]) -> int:
     return count
 
 
+def write_csv(table: pa.Table, stream: BinaryIO) -> None:
+    pyarrow.csv.write_csv(_for_spreadsheets(table), stream)
+
+
 def check_destination(path: Path) -> None:
     if path.suffix.lower() not in _WRITERS:
         raise ValueError(f"Cannot tell the format of {path}: end it in {', '.join(_WRITERS)}.")

@@ -87,19 +87,18 @@ class TargetSelectArchive(NearOptimalArchiver):
             sides = 1.1 * (nadir + self._resolution.epsilon - ideal)
             loss += self._weight * losses.of_hypervolume((F - ideal) / np.where(sides, sides, 1))
         if self._weight < 1:
-            points = self._in_unit_cube(X)
+            points = in_unit_cube(X, self._resolution.extent, self._resolution.choices)
             if not np.array_equal(points[:-1], self._inverted[0]):
                 self._inverted = points[:-1], losses.inverse_similarities(points[:-1], THETA)
             diversity = losses.of_diversity(points, self._inverted[1], THETA)
             loss += (1 - self._weight) * diversity / self.size
         return len(loss) - 1 - int(loss[::-1].argmin())
 
-    def _in_unit_cube(self, X: Array) -> Array:
-        """With a column per option, so that any two options of a choice are 1 apart."""
-        now = self._resolution
-        ordered = (X / np.where(now.extent, now.extent, 1))[:, ~now.choices]
-        options = [(x[:, None] == np.unique(x)) / np.sqrt(2) for x in X.T[now.choices]]
-        return np.hstack([ordered, *options])
+
+def in_unit_cube(X: Array, extent: Array, choices: Mask) -> Array:
+    """With a column per option, so that any two options of a choice are 1 apart."""
+    options = [(x[:, None] == np.unique(x)) / np.sqrt(2) for x in X.T[choices]]
+    return np.hstack([(X / np.where(extent, extent, 1))[:, ~choices], *options])
 
 
 def _beats(a: Array, b: Array) -> Mask:

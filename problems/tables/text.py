@@ -17,6 +17,7 @@ from problems.tables.sheet import Sheet
 
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 300, 200_000
 _CELLS_PER_CHUNK = 200_000
+_SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average):?", re.IGNORECASE)
 
 
 def read_text(
@@ -54,7 +55,7 @@ def read_text(
         columns = [pc.utf8_trim_whitespace(column) for column in columns]
     elif len(line_numbers):
         quoted = _quoted_columns("".join(head[line_numbers[0] - 1 :]), layout)
-    return Sheet(
+    sheet = Sheet(
         source,
         header,
         columns,
@@ -64,6 +65,19 @@ def read_text(
         separator=layout.separator,
         quoted=quoted,
     )
+    sheet.notes += _doubts(sheet, columns)
+    return sheet
+
+
+def _doubts(sheet: Sheet, columns: list[pa.Array]) -> Iterator[str]:
+    """Rows that are taken for designs, although they may be something else."""
+    if len(sheet) < 2:
+        return
+    first, last = [column[0].as_py() for column in columns], columns[0][-1].as_py()
+    if not sheet.has_header and first == [str(k) for k in range(max(len(first), 2))]:
+        yield f"The first row of {sheet.source} was read as numbers: remove it if it is a header."
+    if _SUMMARY.fullmatch(last):
+        yield f"The last row of {sheet.source}, {last!r}, was taken for a design."
 
 
 def _first_lines(stream: Iterable[str]) -> list[str]:

@@ -1,0 +1,158 @@
+"""A table of results from any tool, as the matrices that archivers and indicators take."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from islands.runs.folder import RunFolder
+from operators.space import CHOICE, KINDS, REAL, Space
+from problems.signature import MOST_OBJECTIVES, Array, Signature
+from problems.tables import Sheet, read_table
+
+
+@dataclass(frozen=True)
+class Results:
+    sheet: Sheet
+    objectives: list[int]  # positions in the sheet, like `variables`
+    variables: list[int]
+    choices: list[int]
+    signs: Array
+    rows: np.ndarray  # those that are feasible and have every objective
+    F: Array  # of these rows, minimised
+    signature: Signature | None
+
+    def names(self, columns: Sequence[int]) -> list[str]:
+        return [self.sheet.names[k] for k in columns]
+
+    def designs(self, columns: Sequence[int]) -> tuple[Array, Space]:
+        """X and the space that it spans. A column of text is a choice."""
+        known = self.signature.variables if self.signature else {}
+        X, kinds = np.empty((len(self.rows), len(columns))), np.empty(len(columns), np.int64)
+        for j, (k, name) in enumerate(zip(columns, self.names(columns), strict=True)):
+            kinds[j] = REAL if self.sheet.is_numeric(k) else CHOICE
+            kinds[j] = KINDS[known[name].kind] if name in known else kinds[j]
+            if k in self.choices or kinds[j] == CHOICE:
+                kinds[j] = CHOICE
+                codes: dict[str, int] = {}
+                texts = self.sheet.texts(k)
+                X[:, j] = [codes.setdefault(texts[row], len(codes)) for row in self.rows]
+                continue
+            X[:, j] = self.sheet.numbers(k, complete=False)[self.rows]
+            for row in self.rows[~np.isfinite(X[:, j])]:
+                self.sheet.refuse(row, k, "a variable needs a finite number")
+            kinds[j] = kinds[j] if X[:, j].min() > 0 else REAL  # no logarithm otherwise
+        return X, Space(X.min(axis=0), X.max(axis=0), kinds)
+
+
+def read_results(
+    path: Path,
+    objectives: Sequence[str] = (),
+    maximise: Sequence[str] = (),
+    variables: Sequence[str] = (),
+    choices: Sequence[str] = (),
+    **form: Any,
+) -> Results:
+    """Whatever is assumed or left out on the way is told on standard error."""
+    signature = _signature_beside(path)
+    stated = [*objectives, *maximise, *variables, *choices]
+    expect = [*stated, *(name for text in stated for name in text.split(","))]
+    expect += [*signature.variables, *signature.objectives] if signature else []
+    sheet = read_table(path, [name for name in expect if not name.isdecimal()], **form)
+    if signature and not {*signature.variables, *signature.objectives} <= set(sheet.names):
+        signature = None
+
+    maximised, described = _columns(sheet, maximise), _columns(sheet, variables)
+    options = _columns(sheet, choices)
+    chosen = _columns(sheet, objectives) or _likely_objectives(
+        sheet, signature, described + options
+    )
+    chosen += [k for k in maximised if k not in chosen]
+    if signature:
+        maximised += [sheet.position(n) for n, way in signature.objectives.items() if way == "max"]
+    if not described:
+        described = _columns(sheet, list(signature.variables)) if signature else _series(sheet, "x")
+    if not 0 < len(chosen) <= MOST_OBJECTIVES:
+        raise ValueError(
+            f"{sheet.source} has {len(chosen)} columns that look like objectives: name from 1 to "
+            f"{MOST_OBJECTIVES} with --objectives."
+        )
+    signs = np.array([-1.0 if k in maximised else 1.0 for k in chosen])
+    F = np.column_stack([sheet.numbers(k, complete=False) for k in chosen]) * signs
+    rows = _usable_rows(sheet, F)
+    described = [k for k in described if k not in chosen]
+    ways = [f"{sheet.names[k]!r} ({'max' if k in maximised else 'min'})" for k in chosen]
+    for note in [*sheet.notes, f"Objectives in {sheet.source}: {', '.join(ways)}."]:
+        click.echo(note, err=True)
+    return Results(sheet, chosen, described, options, signs, rows, F[rows], signature)
+
+
+def respelt(values: Any, sheet: Sheet) -> Any:
+    """Numbers by name with each name spelt as in the sheet; any other value as it is."""
+    if not isinstance(values, dict):
+        return values
+    return {sheet.names[sheet.position(name)]: value for name, value in values.items()}
+
+
+def _signature_beside(path: Path) -> Signature | None:
+    folder = RunFolder(path.parent)
+    try:
+        return folder.manifest().signature
+    except (ValueError, OSError):  # no run.json, or another program's
+        return None
+
+
+def _columns(sheet: Sheet, texts: Sequence[str]) -> list[int]:
+    names = [n for text in texts for n in ([text] if text in sheet.names else text.split(","))]
+    columns = []
+    for name in names:
+        by_number = name.strip().isdecimal() and 0 < int(name) <= len(sheet.names)
+        found = sheet.find(name)
+        columns.append(int(name) - 1 if found is None and by_number else sheet.position(name))
+    return list(dict.fromkeys(columns))
+
+
+def _series(sheet: Sheet, letter: str) -> list[int]:
+    """The columns f1, f2, … or x1, x2, …, in the order of their numbers."""
+    found = (re.fullmatch(rf"{letter}_?(\d+)", name, re.IGNORECASE) for name in sheet.names)
+    return [k for _, k in sorted((int(match[1]), k) for k, match in enumerate(found) if match)]
+
+
+def _likely_objectives(sheet: Sheet, signature: Signature | None, others: list[int]) -> list[int]:
+    if signature:
+        return [sheet.position(name) for name in signature.objectives]
+    numbered = _series(sheet, "f")
+    if len(numbered) > 1 or (numbered and _series(sheet, "x")):
+        return numbered
+    if "_id" in sheet.names:
+        raise ValueError(
+            f"{sheet.source} holds a run's variables and results, but not which are which: name "
+            "the objectives with --objectives, and any --maximise."
+        )
+    return [k for k in free_columns(sheet, others + _series(sheet, "x")) if sheet.is_numeric(k)]
+
+
+def free_columns(sheet: Sheet, taken: Sequence[int]) -> list[int]:
+    """Those that are not taken, and not bookkeeping such as a row number."""
+    bookkeeping = re.compile(r"_.*|unnamed: 0|#|id|index|", re.IGNORECASE)
+    return [k for k, n in enumerate(sheet.names) if k not in taken and not bookkeeping.fullmatch(n)]
+
+
+def _usable_rows(sheet: Sheet, F: Array) -> np.ndarray:
+    complete = np.isfinite(F).all(axis=1)
+    feasible = np.ones(len(F), np.bool_)
+    if "_feasible" in sheet.names:
+        feasible[:] = [text.lower() not in ("false", "0") for text in sheet.texts("_feasible")]
+    reasons = {"lack a finite objective": ~complete, "are not feasible": complete & ~feasible}
+    for reason, left_out in reasons.items():
+        if left_out.any():
+            sheet.notes.append(f"Left out {left_out.sum():,} of {len(F):,} rows that {reason}.")
+    if not (complete & feasible).any():
+        raise ValueError(
+            f"{sheet.source} has no feasible row with every objective: check the file."
+        )
+    return np.flatnonzero(complete & feasible)
