@@ -54,7 +54,7 @@ def study(
     plan = make_plan(settings, file.parent, optimize)
     folder = StudyFolder(out or Path("runs", file.stem), plan)
     try:
-        with _terminable(), _tasks(backend, workers, address) as tasks, _progress() as progress:
+        with _tasks(backend, workers, address) as tasks, _terminable(), _progress() as progress:
             summary = run_study(plan, folder, tasks, progress)
     except KeyboardInterrupt:
         click.echo(f"Stopped. {folder.path} keeps the finished runs: repeat the command.", err=True)
@@ -65,7 +65,7 @@ def study(
 
 @contextmanager
 def _terminable() -> Iterator[None]:
-    """A batch queue's SIGTERM stops the study as Ctrl-C does."""
+    """A batch queue's SIGTERM stops the study as Ctrl-C does. Starting Ray would undo this."""
     earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         yield

@@ -96,6 +96,13 @@ def test_only_missing_runs_are_performed(run, performed, tmp_path):
     assert [run.algorithm.name for run in performed[14:]] == ["random"] * 2
 
 
+def test_ray_gives_the_same_figures(run, shared_ray, tmp_path):
+    run(SMALL, "--seeds", "2", backend="ray", out="on-ray")
+    run(SMALL, "--seeds", "2")
+    on_ray, inline = ((tmp_path / out / "scores.csv").read_bytes() for out in ("on-ray", "out"))
+    assert on_ray == inline
+
+
 def test_an_interrupted_study_keeps_its_runs(run, monkeypatch, tmp_path):
     perform = driver.perform
 
@@ -191,6 +198,10 @@ def test_labels_stay_text(run, rows, tmp_path):
         ("seeds =", "seds =", "did you mean 'seeds'"),
         ("seeds = 5", "seeds = 0", "seeds"),
         ('"dent"', '"dnet"', "did you mean 'dent'"),
+        ('"dent"', "3", "3 is not an entry"),
+        ('"dent"', '{ nmae = "dent" }', "did you mean 'name'"),
+        ("size = 20", 'problem = ["dent"]', "did you mean 'problems'"),
+        ("seeds = 5", "indicators = []", "indicators: The list is empty"),
         ('"dent"', '"zdt1"', "'zdt1' appears twice"),
         ("n_variables", "variables", "did you mean 'n_variables'"),
         ('"nsga2"', '"nsga"', "did you mean 'nsga2'"),

@@ -1,8 +1,11 @@
 """What a study file may say."""
 
+import difflib
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from problems.spelling import unknown
 
 _Count = Annotated[int, Field(ge=1)]
 
@@ -18,7 +21,14 @@ class Entry(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _from_name(cls, value: Any) -> Any:
-        return {"name": value} if isinstance(value, str) else value
+        if not isinstance(value, str | dict):
+            raise ValueError(f'{value!r} is not an entry: write "NAME" or {{ name = "NAME", … }}.')
+        keys = {"name": value} if isinstance(value, str) else value
+        # Any other key is an option, and would be refused as that, without the likely remedy.
+        for key in keys.keys() - cls.model_fields.keys():
+            if difflib.get_close_matches(key, cls.model_fields, cutoff=0.75):
+                raise ValueError(unknown("key", key, cls.model_fields))
+        return keys
 
     @property
     def options(self) -> dict[str, Any]:
@@ -40,12 +50,12 @@ class Settings(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True)
 
     title: str = ""
-    problems: Annotated[list[Entry], Field(min_length=1)]
-    algorithms: Annotated[list[Entry], Field(min_length=1)]
+    problems: list[Entry]
+    algorithms: list[Entry]
     archives: list[ArchiveEntry] = []
     evaluations: _Count
     seeds: Annotated[_Count, Field(le=10_000)] = 11
-    indicators: Annotated[list[str], Field(min_length=1)] = ["hn", "igd+"]
+    indicators: list[str] = ["hn", "igd+"]
     #: How often each run is sampled for the convergence plots, which show the first indicator.
     checkpoints: Annotated[_Count, Field(le=1000)] = 20
     #: The size of each problem's reference set.
@@ -54,3 +64,10 @@ class Settings(BaseModel):
     compare: Literal["all", "same-stream"] = "all"
     significance: Annotated[float, Field(gt=0, lt=1)] = 0.05
     bonferroni: bool = True
+
+    @field_validator("problems", "algorithms", "indicators")
+    @classmethod
+    def _not_empty(cls, entries: list[Any]) -> list[Any]:
+        if not entries:
+            raise ValueError("The list is empty: name at least one.")
+        return entries
