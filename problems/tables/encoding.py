@@ -36,6 +36,9 @@ def find_encoding(
         raise ValueError(f"{source}, row {row}: this is not text; use CSV, Parquet or Arrow.")
     if _decodes(data, "utf-8"):
         return "utf-8", []
+    sample = data[:_SAMPLE].decode("utf-8", "replace")
+    if len(sample) - len(sample.encode("ascii", "ignore")) > 2 * sample.count("\ufffd"):
+        _require(data, source, "utf-8")  # UTF-8 with a stray byte, which no code page would mend
     foreign = [plain(word) for word in words if not word.isascii()]
 
     def words_found(page: str) -> int:
@@ -46,7 +49,9 @@ def find_encoding(
     page = next(page for page in ranked if _decodes(data, page))
     if words_found(page):
         return page, []
-    return page, [f"{source} is not UTF-8 and was read as {page}: check its accented letters."]
+    return page, [
+        f"{source} is not UTF-8, so {page} was assumed: check its text, or state another."
+    ]
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

@@ -25,6 +25,11 @@ def is_numeral(cell: str) -> bool:
     return _NUMBER.fullmatch(cell.strip()) is not None
 
 
+def is_quantity(cell: str) -> bool:
+    """A number, perhaps with a currency or a short unit: $5, 12 mm, 40%."""
+    return is_numeral(cell) or is_numeral(re.sub(r"^[$€£¥]|\D{1,6}$", "", cell))
+
+
 def is_missing(cell: str) -> bool:
     return re.fullmatch(_MISSING, cell.strip(), re.IGNORECASE) is not None
 

@@ -101,7 +101,7 @@ class Sheet:
         sample = numerals.without_missing(cells).drop_null()[:_SAMPLE].to_pylist()
         if k in self._quoted and not any("," in cell for cell in sample):
             return False
-        return bool(sample) and 2 * sum(map(numerals.is_numeral, sample)) >= len(sample)
+        return bool(sample) and 2 * sum(map(numerals.is_quantity, sample)) >= len(sample)
 
     def typed(self, column: str | int) -> pa.ChunkedArray:
         """The column as whole numbers, numbers or booleans if that loses nothing, else as text."""
