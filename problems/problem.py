@@ -107,11 +107,10 @@ class Problem:
         successful evaluations are kept too.
         """
         from problems.command.problem import CommandProblem
-        from problems.command.simulator import Simulator
 
-        signature = Signature(variables, objectives, constraints)
-        simulator = Simulator(command, signature, templates, files, input, output, keep)
-        return CommandProblem(simulator, variables, objectives, constraints, name)
+        return CommandProblem(
+            command, variables, objectives, constraints, templates, files, input, output, keep, name
+        )
 
     def evaluate(self, X: ArrayLike) -> tuple[Array, Array]:
         """The objectives in their natural signs and the constraints (g ≤ 0 holds) of each row.

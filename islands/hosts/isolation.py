@@ -35,8 +35,8 @@ class IsolatedAttempts:
         self._parcel = parcel
         self._workspace = workspace
         self._timeout = timeout or float("inf")
-        self._journal = tempfile.TemporaryFile("a+b", buffering=0)  # noqa: SIM115
-        self._crash_log = tempfile.TemporaryFile("a+b", buffering=0)  # noqa: SIM115
+        self._journal = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+        self._crash_log = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
         self._alive = False
         self._start()
 
@@ -73,7 +73,7 @@ class IsolatedAttempts:
     def _start(self) -> None:
         self._channel, their_channel = Pipe()
         self._lifeline, their_lifeline = socket.socketpair()
-        self._crash_log.truncate(0)
+        _empty(self._crash_log)
         ends = (their_lifeline, their_channel, self._journal, self._crash_log)
         descriptors = [end.fileno() for end in ends]
         with their_channel, their_lifeline, self._output() as output:
@@ -106,7 +106,7 @@ class IsolatedAttempts:
             self._stop()
         if not self._alive:
             self._start()
-        self._journal.truncate(0)
+        _empty(self._journal)
         self._journal_position = 0
         with contextlib.suppress(OSError):
             self._channel.send((ids, X, seconds))
@@ -146,6 +146,12 @@ class IsolatedAttempts:
             how = f"exited with code {code}" if code >= 0 else f"died: {signal.strsignal(-code)}"
             ending = f"The objective's process {how}."
         return failure(ending, _read_from(self._crash_log, 0).decode(errors="replace"))
+
+
+def _empty(file: IO[bytes]) -> None:
+    """The other process shares the position, so it writes from the start again."""
+    file.seek(0)
+    file.truncate()
 
 
 def _read_from(file: IO[bytes], position: int) -> bytes:

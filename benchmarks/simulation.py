@@ -1,0 +1,123 @@
+"""The real driver, islands and archive against a simulated clock and simulated evaluators."""
+
+import heapq
+import itertools
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from islands.driver.backend import ActorLostError, Backend, Callback, InlineBackend, Role
+from islands.driver.driver import Driver
+from islands.launching.planning import new_job, resumed_job
+from islands.launching.request import Request
+from islands.runs.batch import Batch
+from islands.runs.folder import RunFolder
+from islands.runs.status import Status
+from problems import Problem
+from problems.signature import Array
+
+
+@dataclass(eq=False)
+class SimulatedActor:
+    role: Role
+    host: Any
+    free_at: float = 0.0
+    alive: bool = True
+
+
+class SimulatedBackend(Backend):
+    """Every actor has a core of its own. An evaluation takes `duration()` simulated seconds.
+
+    With `call_seconds`, what a Ray call costs the driver, the clock is also charged with the time
+    that the driver, the islands and the archive really take.
+    """
+
+    def __init__(
+        self,
+        workers: int,
+        duration: Callable[[], float],
+        latency: Callable[[], float],
+        call_seconds: float | None = None,
+    ) -> None:
+        self.actors: list[SimulatedActor] = []
+        #: Simulated seconds of work, by role.
+        self.worked = dict.fromkeys(("driver", "island", "archive", "evaluator"), 0.0)
+        self._workers, self._duration, self._latency = workers, duration, latency
+        self._call_seconds = call_seconds
+        self._clock = 0.0
+        self._left_at = time.perf_counter()
+        self._answers: list[tuple[float, int, SimulatedActor, Callback, Any]] = []
+        self._order = itertools.count()
+
+    def start(self, role: Role, *arguments: Any) -> SimulatedActor:
+        self._charge_driver()
+        self.actors.append(SimulatedActor(role, InlineBackend().start(role, *arguments)))
+        self._left_at = time.perf_counter()
+        return self.actors[-1]
+
+    def call(self, actor: SimulatedActor, method: str, *arguments: Any, then: Callback) -> None:
+        self._charge_driver(self._call_seconds or 0)
+        began = time.perf_counter()
+        answer = getattr(actor.host, method)(*arguments)
+        seconds = 0.0 if self._call_seconds is None else time.perf_counter() - began
+        if method == "work":
+            answer.seconds[:] = [self._duration() for _ in range(len(answer))]
+            seconds = answer.seconds.sum()
+        self.worked[actor.role] += seconds
+        actor.free_at = max(actor.free_at, self._clock + self._latency()) + seconds
+        due = actor.free_at + self._latency()
+        heapq.heappush(self._answers, (due, next(self._order), actor, then, answer))
+        self._left_at = time.perf_counter()
+
+    def wait(self, seconds: float) -> list[tuple[Callback, Any]]:
+        self._charge_driver()
+        first = self._answers[0][0] if self._answers else float("inf")
+        self._clock = max(self._clock, min(first, self._clock + seconds))
+        answers = []
+        while self._answers and self._answers[0][0] <= self._clock:
+            *_, actor, then, answer = heapq.heappop(self._answers)
+            answers.append((then, answer if actor.alive else ActorLostError("It was killed.")))
+        self._left_at = time.perf_counter()
+        return answers
+
+    def stop(self, actor: SimulatedActor) -> None:
+        actor.alive = False
+
+    def evaluators(self) -> int:
+        return self._workers
+
+    def now(self) -> float:
+        return self._clock
+
+    def _charge_driver(self, extra: float = 0.0) -> None:
+        if self._call_seconds is not None:
+            seconds = time.perf_counter() - self._left_at + extra
+            self._clock += seconds
+            self.worked["driver"] += seconds
+
+
+class Listener:
+    def __init__(self) -> None:
+        self.notices: list[str] = []
+
+    def update(self, status: Status, front: Array) -> None:
+        self.status = status
+
+    def notice(self, sentence: str) -> None:
+        self.notices.append(sentence)
+
+
+def simulate(
+    problem: Problem, out: Path, backend: Backend, watcher: Listener | None = None, **settings: Any
+) -> Status:
+    """As `optimize` with `resume=True`, on that backend."""
+    folder, request, initial = RunFolder(out), Request(**settings), Batch.none(problem.signature)
+    if folder.holds_run:
+        job = resumed_job(problem, request, initial, folder.manifest())
+    else:
+        job = new_job(problem, request, initial)
+    with folder.locked():
+        job.manifest.write(folder.manifest_file)
+        return Driver(job, folder, backend, watcher or Listener()).run()

@@ -1,0 +1,38 @@
+"""The `islands` command. Each command loads what it needs only when it runs."""
+
+import os
+from typing import Any
+
+import click
+
+from islands.cli.archive import archive
+from islands.cli.export import export
+from islands.cli.listing import list_
+from islands.cli.measure import measure
+from islands.cli.report import report
+from islands.cli.run import resume, run
+from islands.cli.status import status
+from islands.cli.study import study
+from islands.errors import RunError
+
+
+class _Commands(click.Group):
+    def invoke(self, context: click.Context) -> Any:
+        try:
+            return super().invoke(context)
+        except BrokenPipeError:
+            raise  # click ends quietly on it
+        except (ValueError, OSError, RunError) as error:
+            if os.environ.get("ISLANDS_DEBUG"):
+                raise
+            raise click.ClickException(str(error)) from None
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="pareto-islands")
+def main() -> None:
+    """Multi-objective optimisation of slow, fragile simulators. Try: islands run rwa1"""
+
+
+for _command in (run, resume, status, report, export, archive, measure, study, list_):
+    main.add_command(_command)

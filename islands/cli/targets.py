@@ -1,0 +1,112 @@
+"""Finds the problem that a command names, and finds it again for `islands resume`."""
+
+import sys
+import traceback
+from importlib import import_module
+from importlib.util import find_spec, module_from_spec, spec_from_file_location
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import problems
+from islands.errors import RunError
+from islands.shadowing import PACKAGES
+from problems.problem import Problem
+from problems.spelling import unknown
+
+
+def open_target(target: str, options: dict[str, Any]) -> tuple[Problem, dict[str, Any]]:
+    """The problem, and the settings that a run file gives."""
+    if not names_file(target):
+        return problems.get(target, **options), {}
+    if options:
+        raise ValueError(
+            f"--option is for built-in problems: set {', '.join(options)} in {target}."
+        )
+    if not target.lower().endswith(".toml"):
+        return from_python(target), {}
+    from islands.cli.run_file import read_run_file
+
+    problem, settings = read_run_file(Path(target))
+    if problem.kernel is None:
+        problem.source = {"target": str(Path(target).absolute())}
+    return problem, settings
+
+
+def open_source(source: dict[str, Any] | None) -> Problem:
+    if source is None:
+        raise ValueError(
+            "This run was started from Python: call optimize again with resume=True, or name the "
+            "problem with --problem FILE.py:NAME."
+        )
+    if "builtin" in source:
+        return problems.get(source["builtin"], **source["options"])
+    if not _file_and_name(source["target"])[0].exists():
+        raise ValueError(f"{source['target']} is gone: say where it is now with --problem.")
+    return open_target(source["target"], {})[0]
+
+
+def names_file(target: str) -> bool:
+    return _file_and_name(target)[0].suffix.lower() in (".py", ".toml")
+
+
+def from_python(target: str) -> Problem:
+    """FILE.py:NAME, where NAME is a Problem or a function of no arguments that makes one."""
+    path, name = _file_and_name(target)
+    if not path.is_file():
+        raise ValueError(f"{path} does not exist: check the path.")
+    try:
+        contents = vars(_load(path))
+        found = contents.get(name)
+        problem = found() if _takes_nothing(found) else found  # type: ignore[misc]
+    except ValueError as error:
+        raise ValueError(f"In {path.name}{_line(error, path)}: {error}") from None
+    except Exception as error:
+        cause = "".join(traceback.format_exception_only(error)).strip().splitlines()[-1]
+        raise RunError(f"{path.name}{_line(error, path)} failed with {cause}") from error
+    if name not in contents:
+        candidates = [key for key, value in contents.items() if isinstance(value, Problem)]
+        hint = unknown("name", name, candidates) if candidates else f"There is no {name!r}: add it."
+        raise ValueError(f"In {path.name}: {hint}")
+    if not isinstance(problem, Problem):
+        raise ValueError(f"{name} in {path.name} is not a problem: wrap it in islands.Problem.")
+    if problem.kernel is None:
+        problem.source = {"target": f"{path}:{name}"}
+    return problem
+
+
+def _file_and_name(target: str) -> tuple[Path, str]:
+    file, colon, name = target.rpartition(":")
+    if not (colon and name.isidentifier()):
+        file, name = target, "problem"
+    return Path(file).expanduser().absolute(), name
+
+
+def _load(path: Path) -> ModuleType:
+    """As a script would be: its siblings can be imported, but do not hide our packages."""
+    for package in PACKAGES:
+        import_module(package)
+    sys.path.insert(0, str(path.parent))
+    name = path.stem
+    if name.isidentifier() and name not in sys.modules:
+        spec = find_spec(name)
+        if spec is not None and spec.origin == str(path):
+            return import_module(name)
+    # Its own name is taken or unusable. Evaluators find it by its file.
+    name = "_user_problem"
+    spec = spec_from_file_location(name, path)
+    assert spec is not None and spec.loader is not None
+    sys.modules[name] = module = module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+def _takes_nothing(value: object) -> bool:
+    code = getattr(value, "__code__", None)
+    return code is not None and code.co_argcount == len(getattr(value, "__defaults__", ()) or ())
+
+
+def _line(error: BaseException, path: Path) -> str:
+    frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)]
+    number = frames[-1].lineno if frames else getattr(error, "lineno", None)
+    return f", line {number}" if number else ""

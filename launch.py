@@ -1,0 +1,63 @@
+"""`python launch.py` runs the demonstration; with arguments it is the `islands` command.
+
+If the dependencies are missing, it first installs them into .venv in this checkout.
+"""
+
+import os
+import subprocess
+import sys
+from importlib import invalidate_caches, metadata
+from pathlib import Path
+
+CHECKOUT = Path(__file__).resolve().parent
+VENV = CHECKOUT / ".venv"
+VENV_PYTHON = VENV / "bin" / "python"
+DEMONSTRATION = ["run", "rwa1"]
+
+
+def release(version: str) -> "list[int]":
+    return [int(part) for part in version.split("+")[0].split(".") if part.isdigit()]
+
+
+def missing_dependencies() -> "list[str]":
+    """Those that are absent or older than pyproject.toml allows."""
+    import tomllib
+
+    missing = []
+    project = tomllib.loads((CHECKOUT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    for requirement in project["dependencies"]:
+        name, _, least = requirement.partition(">=")
+        try:
+            if release(metadata.version(name)) < release(least):
+                missing.append(requirement)
+        except metadata.PackageNotFoundError:
+            missing.append(name)
+    return missing
+
+
+def set_up(*command: "str | Path") -> None:
+    if subprocess.run(command, stdout=sys.stderr, check=False).returncode:
+        sys.exit(f"Setting up {VENV} failed, for the reason above. Mend that and run this again.")
+
+
+def main() -> None:
+    if sys.version_info < (3, 11) or os.name != "posix":  # noqa: UP036
+        sys.exit("islands needs Python 3.11 or newer on Linux or macOS; on Windows, use WSL.")
+    missing = missing_dependencies()
+    if missing and Path(sys.prefix).resolve() != VENV.resolve():
+        if not (VENV / "bin" / "pip").exists():
+            print(f"Some dependencies are missing, so they go into {VENV}.", file=sys.stderr)
+            set_up(sys.executable, "-m", "venv", VENV)
+        os.execv(VENV_PYTHON, [str(VENV_PYTHON), str(CHECKOUT / "launch.py"), *sys.argv[1:]])
+    if missing:
+        print(f"Installing the missing {', '.join(missing)}. This happens once.", file=sys.stderr)
+        set_up(sys.executable, "-m", "pip", "install", "--quiet", "--editable", CHECKOUT)
+        invalidate_caches()
+
+    from islands.cli import main as islands
+
+    islands(sys.argv[1:] or DEMONSTRATION, prog_name="python launch.py")
+
+
+if __name__ == "__main__":
+    main()
