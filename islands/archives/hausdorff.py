@@ -61,7 +61,7 @@ class HausdorffArchive(Archiver):
             self._state = hausdorff_adaptive.empty_state(len(objectives))
             return
         delta = per_column("delta", self._delta0, "objective", objectives)
-        if missing := [objectives[i] for i in np.flatnonzero(np.isnan(delta))]:
+        if missing := [objectives[i] for i in np.flatnonzero(np.isnan(delta)).tolist()]:
             raise ValueError(f"delta lacks {', '.join(missing)}: give it for every objective.")
         self._state = {"delta": delta, "delta_min": delta.copy(), "coin": np.ones(1, np.int64)}
 

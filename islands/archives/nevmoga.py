@@ -7,8 +7,13 @@ import numpy as np
 from indicators.jit import inner, jit
 from islands.archives.base import Array, Indices, Mask
 from islands.archives.near_optimal import NearOptimalArchiver
-from islands.archives.relations import dominates, dominates_by, dominator, within
+from islands.archives.relations import dominates_by, within
 from islands.archives.tolerances import Tolerance
+
+
+# How a member's objectives compare with the candidate's, all of them.
+NO_WORSE, NO_BETTER, SIMILAR = 1, 2, 4
+REPLACEABLE = NO_BETTER | SIMILAR
 
 
 class NevMogaArchive(NearOptimalArchiver):
@@ -39,8 +44,10 @@ class NevMogaArchive(NearOptimalArchiver):
 
     def select(self, X: Array, F: Array) -> tuple[Mask, Indices]:
         now, (accepted, kept) = self._resolution, self._undecided(len(F))
-        tolerances = now.epsilon, now.dx, now.dy, self._strict
-        count = _update(*self._rows(X, F), accepted, kept, *tolerances, np.empty(F.shape[1]))
+        X, F = self._rows(X, F)
+        Z, flags = np.empty(F.shape[::-1]), np.empty(len(F), np.int64)
+        Z[:, : len(self)] = self.F.T
+        count = _update(X, F, accepted, kept, now.epsilon, now.dx, now.dy, self._strict, Z, flags)
         return accepted, kept[:count]
 
 
@@ -54,49 +61,62 @@ def _update(
     dx: Array,
     dy: Array,
     strict: bool,
-    worst: Array,
+    Z: Array,
+    flags: Indices,
 ) -> int:
+    """`Z` repeats the members' objectives, one member per column, for vector instructions."""
     first = count = len(F) - len(accepted)
-    _find_worst(F, kept, count, worst)
-    rival = 0
+    rival = count  # whoever beat the last candidate by ε is likely to beat the next
     for p in range(first, len(F)):
-        rival = dominator(F, kept, count, p, epsilon, rival)
-        enters, replaces = rival < 0, False
-        if not enters and (strict or _exceeds(F, p, worst)):
-            continue  # p cannot dominate a member, so line 8 does not apply
-        for k in range(count):
-            a = kept[k]
-            if within(X, a, p, dx):
-                similar = within(F, a, p, dy)
-                enters = enters and not (similar or dominates(F, a, p))  # line 3
-                replaces = replaces or (similar and dominates(F, p, a))  # line 8
+        enters = not (rival < count and dominates_by(F, kept[rival], p, epsilon))
+        may_replace = _compare(Z, count, F, p, dy, flags)
+        k = 0
+        while enters and k < count:  # line 3
+            if flags[k] & NO_WORSE and dominates_by(F, kept[k], p, epsilon):
+                enters, rival = False, k
+            elif flags[k] & (NO_WORSE | SIMILAR) and within(X, kept[k], p, dx):
+                enters = False
+            k += 1
+        if not (enters or may_replace):
+            continue
+        replaces = False
+        for k in range(count):  # line 8
+            replaces = replaces or (flags[k] == REPLACEABLE and within(X, kept[k], p, dx))
         if not (enters or replaces):
             continue
         left = 0
-        for k in range(count):
-            a = kept[k]
-            goes = dominates(F, p, a) and within(X, a, p, dx) and (enters or within(F, a, p, dy))
-            if not (goes or ((enters or strict) and dominates_by(F, p, a, epsilon))):
+        for k in range(count):  # lines 5-6 and 9
+            a, is_dominated = kept[k], flags[k] & (NO_WORSE | NO_BETTER) == NO_BETTER
+            if is_dominated and (enters or flags[k] & SIMILAR) and within(X, a, p, dx):
+                continue
+            if is_dominated and (enters or strict) and dominates_by(F, p, a, epsilon):
+                continue
+            if left < k:
                 kept[left] = a
-                left += 1
+                for i in range(len(Z)):
+                    Z[i, left] = F[a, i]
+            left += 1
         kept[left], count = p, left + 1
+        for i in range(len(Z)):
+            Z[i, left] = F[p, i]
         accepted[p - first] = True
-        _find_worst(F, kept, count, worst)
     return count
 
 
 @inner
-def _find_worst(F: Array, kept: Indices, count: int, worst: Array) -> None:
-    for i in range(len(worst)):
-        value = -np.inf
+def _compare(Z: Array, count: int, F: Array, p: int, dy: Array, flags: Indices) -> bool:
+    """Fill in the members' flags; return whether `p` dominates one with similar objectives."""
+    for k in range(count):
+        flags[k] = NO_WORSE | NO_BETTER | SIMILAR
+    for i in range(len(Z)):
+        values, own, tolerance = Z[i], F[p, i], dy[i]
         for k in range(count):
-            value = max(value, F[kept[k], i])
-        worst[i] = value
-
-
-@inner
-def _exceeds(F: Array, p: int, worst: Array) -> bool:
-    exceeds = False
-    for i in range(len(worst)):
-        exceeds |= F[p, i] > worst[i]
-    return exceeds
+            flags[k] &= (
+                NO_WORSE * (values[k] <= own)
+                | NO_BETTER * (values[k] >= own)
+                | SIMILAR * (abs(values[k] - own) <= tolerance)
+            )
+    found = False
+    for k in range(count):
+        found |= flags[k] == REPLACEABLE
+    return found

@@ -13,7 +13,7 @@ from operators.space import CHOICE, LOG, Space
 #: Derived tolerances, as shares of the front's range (ε, Δy) or the variable's (Δx).
 EPSILON_SHARE, SIMILAR_SHARE = 0.1, 0.05
 #: Beyond this many members, derived Δx and Δy grow by STEP, lest the archive hold the whole stream.
-CROWD, STEP = 500, 1.25
+CROWD, STEP = 250, 1.25
 _GAUGE_SIZE = 16
 
 
@@ -39,10 +39,10 @@ class Resolution:
         self.choices = kinds == CHOICE
         if isinstance(given.get("dx"), float):
             self._dx[self.choices] = 0  # one number for all columns says nothing about choices
-        for j in np.flatnonzero(self.choices & ~np.isnan(self._dx) & ~np.isin(self._dx, (0, 1))):
+        if (unclear := self.choices & ~np.isnan(self._dx) & ~np.isin(self._dx, (0, 1))).any():
             raise ValueError(
-                f"{variables[j]} is a choice: give it a dx of 0 to tell its options apart, or 1 to "
-                "count them as similar."
+                f"{variables[int(unclear.argmax())]!r} is a choice: give it a dx of 0 to tell its "
+                "options apart, or 1 to count them as similar."
             )
         self.logarithmic = (kinds == LOG) & np.isnan(self._dx)
         self._needs_front = bool(np.isnan([self._epsilon, self._dy]).any())
@@ -52,6 +52,7 @@ class Resolution:
         self._seen = np.full((2, len(variables)), [[np.inf], [-np.inf]])
         self._front_range = np.zeros(len(objectives))
         self._share = SIMILAR_SHARE
+        self._in_force: list[float] = []
         self.extent = np.zeros(len(variables))
         if space is not None:
             bounds = self.coordinates(np.array([space.lower, space.upper]))
@@ -109,8 +110,7 @@ class Resolution:
         self.dy = _fill(self._dy, self._share * self._front_range)
         self.dx = _fill(self._dx, self._share * self.extent)
         self.dx[self.choices] = np.where(self.dx[self.choices] < 1, 0, np.inf)
-        before = getattr(self, "_in_force", None)
-        self._in_force = [*self.epsilon, *self.dy, *self.dx]
+        before, self._in_force = self._in_force, [*self.epsilon, *self.dy, *self.dx]
         return self._in_force != before
 
 

@@ -1,5 +1,6 @@
 """`islands archive`: thin any table of results with any archiver."""
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -56,7 +57,7 @@ def archive(table: Path, name: str, out: Path | None, force: bool, **flags: Any)
     if out:
         write_table(kept, out)
     else:
-        write_csv(kept, click.get_binary_stream("stdout"))
+        write_csv(kept, sys.stdout.buffer)
     where = f" in {out}" if out else ""
     click.echo(f"Kept {len(kept):,} of {len(results.sheet):,} rows{where}.", err=True)
     for key, values in archiver.statistics().items():

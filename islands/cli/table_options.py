@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -13,7 +14,7 @@ _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " "}
 
 def table_options(command: Callable[..., None]) -> Callable[..., None]:
     """Which columns mean what, and how the file is written: the keywords of `read_results`."""
-    columns = {"multiple": True, "metavar": "A,B"}
+    columns: dict[str, Any] = {"multiple": True, "metavar": "A,B"}
     options = [
         click.option("--objectives", **columns, help="Columns, by name or else from 1."),
         click.option(

@@ -81,7 +81,8 @@ def _doubts(sheet: Sheet, columns: list[pa.Array]) -> Iterator[str]:
 
 
 def _first_lines(stream: Iterable[str]) -> list[str]:
-    lines, filled, characters = [], 0, 0
+    lines: list[str] = []
+    filled = characters = 0
     for line in stream:
         lines.append(line if lines else line.lstrip("\ufeff"))
         filled += bool(line.strip(" \t\r\n,;")) and not line.startswith("#")
