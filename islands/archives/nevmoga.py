@@ -10,7 +10,6 @@ from islands.archives.near_optimal import NearOptimalArchiver
 from islands.archives.relations import dominates_by, within
 from islands.archives.tolerances import Tolerance
 
-
 # How a member's objectives compare with the candidate's, all of them.
 NO_WORSE, NO_BETTER, SIMILAR = 1, 2, 4
 REPLACEABLE = NO_BETTER | SIMILAR

@@ -13,7 +13,7 @@ from operators.space import CHOICE, LOG, Space
 #: Derived tolerances, as shares of the front's range (ε, Δy) or the variable's (Δx).
 EPSILON_SHARE, SIMILAR_SHARE = 0.1, 0.05
 #: Beyond this many members, derived Δx and Δy grow by STEP, lest the archive hold the whole stream.
-CROWD, STEP = 250, 1.25
+CROWD, STEP = 250, 1.1
 _GAUGE_SIZE = 16
 
 
