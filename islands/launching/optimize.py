@@ -191,7 +191,15 @@ def _backend(job: Job, address: str | None) -> Iterator[Backend]:
 
 
 def _write_report(run: Run) -> None:
-    pass
+    from islands.analysis.report import write_report
+
+    try:
+        write_report(run)
+    except Exception as error:  # the results are worth more than their picture
+        display.Watcher().notice(
+            f"The report could not be written ({error!r}), but the results are complete. "
+            f"To try again: {shlex.join(['islands', 'report', str(run.folder.path)])}"
+        )
 
 
 def _how_to_resume(job: Job, folder: RunFolder, address: str | None) -> str:

@@ -7,8 +7,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from islands.runs.batch import Ids
-
 _MOST_GROUPS = 200
 _OTHERS = "Other reasons"
 _LONGEST_REASON = 500
@@ -20,7 +18,6 @@ _NUMBER = re.compile(
 
 @dataclass
 class Group:
-    number: int
     #: With # in place of numbers, if they differ within the group.
     reason: str
     #: The id and the whole error text of the group's first failure.
@@ -42,23 +39,29 @@ class Failures:
     def count(self) -> int:
         return sum(group.count for group in self._groups.values())
 
-    def add(self, failed: pa.Table) -> Ids:
-        """Count these rows of the trace, and return the number of the group that each is in."""
-        errors = failed["_error"].fill_null("No reason was recorded.").combine_chunks()
-        lines = pc.list_element(pc.split_pattern(errors, "\n", max_splits=1), 0)
-        reasons = pc.utf8_slice_codeunits(lines, 0, _LONGEST_REASON).dictionary_encode()
-        codes = reasons.indices.to_numpy()
-        _, firsts, counts = np.unique(codes, return_index=True, return_counts=True)
-        ids, numbers = failed["_id"].to_numpy(), []
+    def add(self, failed: pa.Table) -> None:
+        """Count these rows of the trace."""
+        reasons = _reasons(failed).dictionary_encode()
+        _, firsts, counts = np.unique(reasons.indices, return_index=True, return_counts=True)
         for reason, row, count in zip(reasons.dictionary.to_pylist(), firsts, counts, strict=True):
-            pattern = _NUMBER.sub(lambda match: match[1] or "#", reason)
-            if pattern not in self._groups and len(self._groups) >= _MOST_GROUPS:
-                pattern = _OTHERS
+            pattern = self._pattern(reason)
             if (group := self._groups.get(pattern)) is None:
-                group = Group(len(self._groups), reason, int(ids[row]), errors[row].as_py())
-                self._groups[pattern] = group
+                example = failed["_error"][row].as_py() or reason
+                group = self._groups[pattern] = Group(reason, failed["_id"][row].as_py(), example)
             if reason != group.reason:
                 group.reason = pattern
             group.count += int(count)
-            numbers.append(group.number)
-        return np.array(numbers, np.int64)[codes]
+
+    def groups_of(self, failed: pa.Table) -> list[Group]:
+        """For rows that were added before."""
+        return [self._groups[self._pattern(reason)] for reason in _reasons(failed).to_pylist()]
+
+    def _pattern(self, reason: str) -> str:
+        pattern = _NUMBER.sub(lambda match: match[1] or "#", reason)
+        return pattern if pattern in self._groups or len(self._groups) < _MOST_GROUPS else _OTHERS
+
+
+def _reasons(failed: pa.Table) -> pa.Array:
+    errors = failed["_error"].fill_null("No reason was recorded.").combine_chunks()
+    lines = pc.list_element(pc.split_pattern(errors, "\n", max_splits=1), 0)
+    return pc.utf8_slice_codeunits(lines, 0, _LONGEST_REASON)

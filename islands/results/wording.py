@@ -1,8 +1,11 @@
 """Numbers, times and users' texts as people read them."""
 
+import math
 import unicodedata
 from collections.abc import Sequence
 from typing import Any
+
+from problems.signature import Constraint
 
 
 def printable(text: str, longest: int | None = None) -> str:
@@ -39,6 +42,13 @@ def cells(values: Sequence[Any]) -> list[str]:
         if len(set(texts)) >= min(len(set(values)), 3):
             break
     return texts
+
+
+def limit(constraint: Constraint) -> str:
+    lower, upper = number(constraint.lower, 10), number(constraint.upper, 10)
+    if constraint.lower == -math.inf:
+        return f"≤ {upper}"
+    return f"≥ {lower}" if constraint.upper == math.inf else f"{lower} to {upper}"
 
 
 def duration(seconds: float) -> str:

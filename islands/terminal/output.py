@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.text import Text
 
 _IN_ASCII = str.maketrans(
-    {"Δ": "Delta", "ε": "epsilon", "…": "~", "·": "|", "━": "#", "─": "-", "×": "x", "≤": "<="}
+    {"Δ": "Delta", "ε": "epsilon", "≤": "<=", "≥": ">="} | dict(zip("…·━─×", "~|#-x", strict=True))
 )
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from islands.results.survey import Survey
-from islands.results.wording import cells, counted, printable
+from islands.results.wording import cells, counted, limit, printable
 
 _MOST_DESIGNS, _MOST_INFEASIBLE = 8, 3
 _MOST_VARIABLES, _MOST_CONSTRAINTS = 10, 6
@@ -47,8 +47,7 @@ def shortlist(survey: Survey) -> Shortlist | None:
     rows += [row(name, remark=f"({aim})") for name, aim in signature.objectives.items()]
     constraints = [name for name in signature.constraints if name not in signature.objectives]
     for name in constraints[:_MOST_CONSTRAINTS]:
-        limit = signature.constraints[name].describe()
-        rows.append(row(name, remark=f"({limit})" if isinstance(limit, str) else str(limit)))
+        rows.append(row(name, remark=f"({limit(signature.constraints[name])})"))
     if survey.compromise is None:
         rows.append(row("_violation", "violation"))
     rows += [row(name) for name in list(signature.variables)[:_MOST_VARIABLES]]

@@ -16,7 +16,7 @@ IMAGE = "<img src=x onerror=window.hacked=1>"
 ESCAPES = "[red]a\x1b[2J\x9b\u202e\r"
 FORMULA = '=HYPERLINK("x"),1'
 HD = {"name": "hd", "options": {}, "near_optimal": False}
-NEAR = {"name": "nevmoga", "options": {"epsilon": 0.1, "dx": 1, "dy": 0.2}, "near_optimal": True}
+NEAR = {"name": "nevmoga", "options": {"epsilon": 0.1, "dx": 0.2, "dy": 0.2}, "near_optimal": True}
 
 
 def write_run(path, signature, X, Y, *, errors=None, attempts=1, name="test", **options):
@@ -84,3 +84,17 @@ def hostile(path, m=2):
     Y[::7] = np.nan
     errors = [f"{[SCRIPT, ESCAPES][k % 2]}\n{IMAGE}" for k in range(60)]
     return write_run(path, Signature(variables, objectives), X, Y, errors=errors, name=IMAGE)
+
+
+def two_valleys(path):
+    """The same trade-off twice: in the far valley it is worse by 0.05."""
+    signature = Signature({"x": (0, 1), "valley": ["near", "far"]}, {"f1": "min", "f2": "min"})
+    x, far = np.repeat(np.linspace(0, 1, 21), 2), np.arange(42) % 2
+    X, Y = np.column_stack([x, far]), np.column_stack([x, 1 - x]) + 0.05 * far[:, None]
+    return write_run(path, signature, X, Y, archives=[HD, NEAR])
+
+
+def flat(path, m):
+    """One fixed variable, and objectives that never change."""
+    signature = Signature({"x": (2, 2)}, {f"f{k + 1}": "max" for k in range(m)})
+    return write_run(path, signature, np.full((5, 1), 2), np.zeros((5, m)))

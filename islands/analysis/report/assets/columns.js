@@ -1,0 +1,92 @@
+// The designs, as columns. A row's position in a column is its number, or the index of its text.
+
+class Column {
+  constructor(description) {
+    Object.assign(this, description);
+    if (this.texts) this.values = this.values.map((place) => this.texts[place] ?? null);
+    const present = this.values.filter((value) => value !== null);
+    this.isText = present.some((value) => typeof value !== "number");
+    this.isLog = this.kind === "log";
+    this.positions = this.values;
+    if (this.isText || this.kind === "choice") {
+      const order = this.isText ? (a, b) => String(a).localeCompare(b, "en", { numeric: true }) : (a, b) => a - b;
+      this.categories = [...new Set(present)].sort(order);
+      const places = new Map(this.categories.map((category, place) => [category, place]));
+      this.positions = this.values.map((value) => places.get(value) ?? null);
+    }
+    const [low, high] = this.extent(indices(this.values.length));
+    // Enough digits to tell 1000.001 from 1000.002, if that is all the difference there is.
+    const closeness = high > low ? Math.log10(Math.max(-low, high) / (high - low)) : 0;
+    this.digits = Math.min(Math.max(Math.round(closeness) + 3, 4), 16);
+    this.isWhole = present.every(Number.isSafeInteger);
+  }
+
+  get plainName() {
+    return this.role === "bookkeeping" ? this.name.slice(1) : this.name;
+  }
+
+  get remark() {
+    return this.aim ?? this.limit;
+  }
+
+  get title() {
+    return this.remark ? `${this.plainName} (${this.remark})` : this.plainName;
+  }
+
+  extent(rows) {
+    const positions = rows.map((row) => this.positions[row]).filter((position) => position !== null);
+    return positions.length ? [Math.min(...positions), Math.max(...positions)] : [0, 0];
+  }
+
+  label(position) {
+    if (position === null) return "";
+    if (this.categories) return String(this.categories[Math.round(position)] ?? "");
+    return this.isWhole && Number.isInteger(position) ? String(position) : rounded(position, this.digits);
+  }
+
+  text(row) {
+    return this.label(this.positions[row]);
+  }
+}
+
+class Designs {
+  constructor({ columns, ...others }) {
+    Object.assign(this, others);
+    this.columns = columns.map((column) => new Column(column));
+    this.id = this.columns[0];
+    this.rows = indices(this.id.values.length);
+    this.objectives = this.withRole("objective");
+    this.variables = this.withRole("variable");
+    this.outputs = [...this.withRole("constraint"), ...this.withRole("output")];
+  }
+
+  withRole(role) {
+    return this.columns.filter((column) => column.role === role);
+  }
+
+  /** Colours follow the third of three objectives, which a flat chart lacks, or else the first. */
+  get shadedBy() {
+    return this.objectives[this.objectives.length === 3 ? 2 : 0];
+  }
+
+  ofKind(kind) {
+    return this.rows.filter((row) => this.kinds[row] === kind);
+  }
+
+  /** What is special about a design, each as a style and a text. */
+  marks(row) {
+    const marks = [];
+    if (row === this.compromise && this.objectives.length > 1) marks.push(["compromise", "compromise"]);
+    this.extremes.forEach((best, objective) => {
+      if (row === best) marks.push(["extreme", `best ${this.objectives[objective].name}`]);
+    });
+    if (this.kinds[row] !== "optimal") marks.push([this.kinds[row], this.kinds[row]]);
+    return marks;
+  }
+
+  badges(row) {
+    return this.marks(row).map(([style, text]) =>
+      element("span", { className: `badge ${style}` }, shortened(text, 36)),
+    );
+  }
+}

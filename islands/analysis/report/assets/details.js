@@ -1,0 +1,42 @@
+// One design: briefly under the pointer, and in full beside the front.
+
+const MOST_IN_TOOLTIP = 16;
+
+const entries = (columns, row) => columns.map((column) => entry(column.title, column.text(row)));
+
+function designTooltip(designs, row) {
+  const hidden = designs.variables.length - MOST_IN_TOOLTIP;
+  return [
+    element("div", {}, element("b", {}, `Design ${designs.id.text(row)} `), designs.badges(row)),
+    entries(designs.objectives, row),
+    element("hr"),
+    entries(designs.variables.slice(0, MOST_IN_TOOLTIP), row),
+    hidden > 0 && `and ${whole(hidden)} more: click to see them`,
+  ];
+}
+
+function showDetails(selection) {
+  const { designs } = selection;
+  const extents = designs.objectives.map((column) => column.extent(designs.groups[0].rows));
+  const objective = (column, index) => {
+    const [low, high] = extents[index];
+    const value = column.positions[selection.chosen];
+    const merit = high > low ? (column.aim === "min" ? high - value : value - low) / (high - low) : 1;
+    const bar = meter(Math.min(Math.max(merit, 0), 1));
+    bar.title = "From the worst value shown to the best";
+    return [entries([column], selection.chosen), bar];
+  };
+  selection.follow(() => {
+    const row = selection.chosen;
+    const part = (title, content) => content.length > 0 && [element("h4", {}, title), content];
+    const isCompromise = designs.marks(row).some(([style]) => style === "compromise");
+    fill(
+      byId("details"),
+      element("h3", {}, `Design ${designs.id.text(row)} `, designs.badges(row)),
+      isCompromise && element("p", { className: "note" }, "No design does better in its weakest objective."),
+      part("Objectives", designs.objectives.map(objective)),
+      part("Variables", entries(designs.variables, row)),
+      part("Other results", entries([...designs.outputs, ...designs.withRole("bookkeeping").slice(1)], row)),
+    );
+  });
+}

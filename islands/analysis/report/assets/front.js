@@ -1,0 +1,124 @@
+// The first section: the front as charts, one design in full, and the table.
+
+const MOST_AXES = 12;
+const SLOW_CHART = 120; // milliseconds that a scatter waits for brushing to pause
+
+const plottable = (designs) => [...designs.objectives, ...designs.variables, ...designs.outputs];
+
+function showFront(selection) {
+  const { designs } = selection;
+  const { objectives } = designs;
+  showSection("front");
+  if (designs.groups.length > 1) {
+    const titles = designs.groups.map((group) => `${shortened(group.title, 30)} (${whole(group.total)})`);
+    fill(byId("groups"), switchButtons(titles, (index) => selection.show(designs.groups[index])));
+  }
+  selection.follow(() => describeGroup(selection));
+  const varied = designs.variables.filter((column) => new Set(column.values).size > 1);
+  const withVariables = (columns) => [...columns, ...varied.slice(0, MOST_AXES - columns.length)];
+  if (objectives.length > 3) {
+    new Parallel(byId("front-chart"), selection, objectives, varied.length > 1 ? 310 : 440);
+    if (varied.length > 1) new Parallel(byId("front-chart"), selection, withVariables([]), 170);
+  } else {
+    showFrontScatter(selection);
+    if (varied.length) new Parallel(byId("front-lines"), selection, withVariables(objectives), 240);
+  }
+  showDetails(selection);
+  new DesignTable(selection);
+}
+
+function describeGroup({ designs, group }) {
+  const isInfeasible = designs.compromise === null;
+  const isSingle = designs.objectives.length === 1;
+  const title = isInfeasible ? "The least violating designs" : isSingle ? "The best designs" : "The front";
+  fill(byId("front").querySelector("h2"), title);
+  const sentences = [
+    isInfeasible && "None of these designs meets the constraints.",
+    `Drag ${designs.objectives.length > 3 ? "" : "a box, or "}along a vertical axis to filter;`,
+    "point at a design to read it, and click to keep it. On those axes an objective is best at the top,",
+    `and lines turn from blue to yellow as ${shortened(designs.shadedBy.name, 40)} gets worse.`,
+    group.rows.length < group.total &&
+      `Thinned to ${whole(group.rows.length)} of ${counted(group.total, "design")}; ${group.file} has all.`,
+    designs.columnsLeftOut > 0 &&
+      `This page and its download leave out ${counted(designs.columnsLeftOut, "column")}; ${group.file} has all.`,
+  ];
+  fill(byId("front-note"), sentences.filter(Boolean).join(" "));
+}
+
+function showFrontScatter(selection) {
+  const { objectives, variables } = selection.designs;
+  const flat = objectives.length === 1 ? [variables[0], objectives[0]] : objectives.slice(0, 2);
+  const views = objectives.length === 3 && hasWebGL() ? [objectives, flat] : [flat];
+  const buttons = switchButtons(["3D", "2D"], (index) => scatter.setAxes([...views[index]]));
+  const scatter = designScatter(byId("front-chart"), selection, {
+    axes: [...views[0]],
+    height: objectives.length === 3 ? 450 : 400,
+    extraControls: views.length > 1 && buttons,
+    layers: () => frontLayers(selection, objectives[2]),
+  });
+}
+
+/** A scatter of designs that follows the selection. */
+function designScatter(parent, selection, options) {
+  const { designs } = selection;
+  const describe = (row) => designTooltip(designs, row);
+  const scatter = new Scatter(parent, { choices: plottable(designs), describe, selection, ...options });
+  selection.onChange(() => scatter.draw(), SLOW_CHART);
+  return scatter;
+}
+
+function frontLayers(selection, shadedBy) {
+  const { designs, group } = selection;
+  const size = group.rows.length > 500 ? 5 : 8;
+  const ofKind = (kind, marker) => ({
+    name: kind,
+    rows: selection.rows.filter((row) => designs.kinds[row] === kind),
+    marker: { size, color: colour(kind), ...marker },
+  });
+  const optimal = ofKind("optimal");
+  if (shadedBy) Object.assign(optimal.marker, shading(shadedBy, optimal.rows, group.rows));
+  const inGroup = new Set(group.rows);
+  const marked = (rows) => rows.filter((row) => inGroup.has(row) && selection.passes(row));
+  const outline = { line: { color: colour("card"), width: 1 } };
+  const compromise = designs.objectives.length > 1 ? [designs.compromise] : [];
+  return [
+    backdrop(designs.ofKind("dominated").filter((row) => !inGroup.has(row))),
+    { rows: selection.rejected, marker: { size, color: colour("faint") } },
+    ofKind("dominated", { color: colour("muted") }),
+    ofKind("infeasible", { symbol: "x" }),
+    ofKind("near-optimal"),
+    optimal,
+    {
+      name: "best in one objective",
+      rows: marked(designs.extremes),
+      marker: { size: 12, symbol: "diamond", color: colour("ink"), ...outline },
+    },
+    {
+      name: "compromise",
+      rows: marked(compromise),
+      marker: { size: 16, symbol: "star", color: colour("marked"), ...outline },
+    },
+    ring([selection.chosen]),
+  ];
+}
+
+function backdrop(rows) {
+  const marker = { size: 4, color: colour("faint"), opacity: 0.6 };
+  return { name: "sample of other designs", rows, marker, isBackdrop: true };
+}
+
+function ring(rows) {
+  return { rows, marker: { size: 22, symbol: "circle-open", color: colour("marked"), line: { width: 2 } } };
+}
+
+function shading(column, rows, allRows) {
+  const [cmin, cmax] = column.extent(allRows);
+  return {
+    color: rows.map((row) => column.positions[row]),
+    colorscale: COLOUR_SCALE,
+    reversescale: column.aim === "max",
+    colorbar: { title: { text: forPlotly(column.title), side: "right" }, thickness: 10, len: 0.7, outlinewidth: 0 },
+    cmin,
+    cmax,
+  };
+}
