@@ -11,6 +11,7 @@ import psutil
 import islands
 
 CHECKOUT = Path(__file__).parents[1]
+LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 PLANE = {"variables": {"a": (0.0, 1.0), "b": (0.0, 1.0)}, "objectives": {"f": "min", "g": "min"}}
 
 

@@ -6,12 +6,15 @@ import os
 import secrets
 import signal
 import site
+import subprocess
+import sys
 import tempfile
 import threading
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+import psutil
 import ray
 from ray._private import ray_constants
 from ray._private.authentication_test_utils import reset_auth_token_state
@@ -42,6 +45,7 @@ def local_ray(cpus: float | None = None, resources: Mapping[str, float] = {}) ->
         folder = stack.enter_context(_temporary_folder())
         stack.enter_context(private_settings(secrets.token_hex(32)))
         stack.enter_context(signal_handlers_kept())
+        janitor = stack.enter_context(contextlib.ExitStack())
         stack.callback(ray.shutdown)
         home = str(Path.home())
         with _environment(decoy_home(folder) | _import_path()), contextlib.chdir(folder):
@@ -56,7 +60,24 @@ def local_ray(cpus: float | None = None, resources: Mapping[str, float] = {}) ->
                 runtime_env={"env_vars": {"HOME": home}},
                 _temp_dir=str(folder),
             )
+        janitor.enter_context(_start_janitor(folder))
         yield
+
+
+def _start_janitor(folder: Path) -> subprocess.Popen[bytes]:
+    node: Any = ray._private.worker.global_worker.node
+    services = [
+        psutil.Process(p.process.pid) for group in node.all_processes.values() for p in group
+    ]
+    family = [*services, *(child for s in services for child in s.children(recursive=True))]
+    script = Path(__file__).with_name("janitor.py")
+    return subprocess.Popen(
+        [sys.executable, "-P", script, folder, *(str(process.pid) for process in family)],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        start_new_session=True,
+    )
 
 
 @contextlib.contextmanager

@@ -1,0 +1,11 @@
+"""`python -m benchmarks [NAME…]`: the named benchmarks, or all of them, each in a new process."""
+
+import subprocess
+import sys
+
+NAMES = ("selection", "steps", "archivers", "pool", "scaling", "startup", "watching", "quality")
+
+for name in sys.argv[1:] or NAMES:
+    if name not in NAMES:
+        sys.exit(f"There is no benchmark {name!r}: use one of {', '.join(NAMES)}.")
+    subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)

@@ -1,0 +1,90 @@
+"""Longer runs, more islands and more evaluators: `python -m benchmarks.scaling`."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.measure import duration, machine, print_table, ratio
+from benchmarks.pool import Bare, fast, problem_of
+from benchmarks.runs import measured_run
+from benchmarks.simulation import SimulatedBackend, simulate
+from islands.actors import local_ray
+
+WHOLE_RUN = """
+import resource, sys, tempfile, time, islands
+began = time.perf_counter()
+with tempfile.TemporaryDirectory() as out:
+    islands.optimize(sys.argv[1], evaluations=int(sys.argv[2]), seed=1, out=out, progress=False)
+    from islands.runs.status import Status
+    from pathlib import Path
+    searched = Status.read(Path(out, "status.json")).seconds
+print(searched, time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+"""
+LATENCY = 0.001  # seconds each way between driver and actor
+
+
+def length_rows():
+    """Each in a process of its own, with the default islands, the tables and the report."""
+    for name in ("zdt1", "rwa1"):
+        for evaluations in (200_000, 2_000_000):
+            command = [sys.executable, "-c", WHOLE_RUN, name, str(evaluations)]
+            searched, whole, kilobytes = map(float, subprocess.check_output(command).split())
+            memory = f"{kilobytes / 1024:.0f} MB"
+            yield [name, f"{evaluations:,}", duration(searched), duration(whole), memory]
+
+
+def island_rows(evaluations=200_000):
+    seconds = []
+    for count in (1, 2):
+        with measured_run("rwa3", evaluations=evaluations, algorithms=["libea2"] * count) as run:
+            seconds.append(run.status.seconds)
+        yield [count, duration(seconds[-1]), ratio(seconds[0], seconds[-1])]
+
+
+def call_cost(calls=3000):
+    """The driver's processor time for one Ray call and its answer."""
+    actor, x = Bare.remote(), np.zeros(3)
+    actor.evaluate.remote(x).future().result()
+    began = time.process_time()
+    for future in [actor.evaluate.remote(x).future() for _ in range(calls)]:
+        future.result()
+    return (time.process_time() - began) / calls
+
+
+def simulated_rows(call_seconds):
+    """Each evaluator has a simulated core; the driver, its disk and the islands are real."""
+    for workers, means in ((1_000, (10, 1, 0.3)), (10_000, (100, 10, 3))):
+        for mean in means:
+            rng = np.random.default_rng(1)
+            backend = SimulatedBackend(
+                workers,
+                lambda rng=rng, mean=mean: rng.lognormal(np.log(mean) - 0.5, 1),
+                lambda: LATENCY,
+                call_seconds,
+            )
+            evaluations = 10_000 + 3 * workers
+            with tempfile.TemporaryDirectory() as out:
+                settings = {"evaluations": evaluations, "algorithms": ["libea2"]}
+                status = simulate(problem_of(fast), Path(out), backend, **settings)
+            each = duration(backend.worked["driver"] / evaluations)
+            yield [f"{workers:,}", f"{mean} s", f"{status.busy:.1%}", each]
+
+
+def main():
+    header = ["Problem", "Evaluations", "Search", "Whole call", "Driver's peak memory"]
+    print_table(f"Longer runs ({machine()})", header, length_rows())
+    with local_ray():
+        header = ["Islands", "Search", "Rate"]
+        print_table("LIBEA-II on rwa3, 200,000 evaluations", header, island_rows())
+        call_seconds = call_cost()
+    title = f"Simulated clock, with {duration(call_seconds)} of the driver's time for each Ray call"
+    header = ["Evaluators", "Mean evaluation", "Busy", "Driver's time per evaluation"]
+    print_table(title, header, simulated_rows(call_seconds))
+
+
+if __name__ == "__main__":
+    main()

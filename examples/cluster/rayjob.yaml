@@ -1,0 +1,40 @@
+# kubectl apply -f rayjob.yaml
+# The image needs islands and your simulator. The volume holds run.toml and the results, so that
+# they outlive the pods; only the head mounts it. A new job goes on where the last one stopped.
+apiVersion: ray.io/v1
+kind: RayJob
+metadata:
+  name: islands
+spec:
+  entrypoint: islands run /data/run.toml --address auto --out /data/runs/cluster --resume
+  shutdownAfterJobFinishes: true
+  rayClusterSpec:
+    rayVersion: "2.61.0"
+    authOptions:
+      mode: token
+    headGroupSpec:
+      rayStartParams:
+        num-cpus: "0" # for the driver, the islands and the archive alone
+      template:
+        spec:
+          containers:
+            - name: head
+              image: your-image-with-islands
+              resources:
+                limits: { cpu: "2", memory: 8Gi }
+              volumeMounts:
+                - { name: data, mountPath: /data }
+          volumes:
+            - name: data
+              persistentVolumeClaim: { claimName: islands-data }
+    workerGroupSpecs:
+      - groupName: evaluators
+        replicas: 4
+        rayStartParams: {}
+        template:
+          spec:
+            containers:
+              - name: worker
+                image: your-image-with-islands
+                resources:
+                  limits: { cpu: "8", memory: 16Gi }
