@@ -41,7 +41,7 @@ def set_up(*command: "str | Path") -> None:
 
 
 def main() -> None:
-    if sys.version_info < (3, 11) or os.name != "posix":  # noqa: UP036
+    if sys.version_info < (3, 11) or os.name != "posix":
         sys.exit("islands needs Python 3.11 or newer on Linux or macOS; on Windows, use WSL.")
     missing = missing_dependencies()
     if missing and Path(sys.prefix).resolve() != VENV.resolve():

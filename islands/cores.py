@@ -25,9 +25,9 @@ def _cgroup_quotas(root: Path) -> Iterator[int]:
     groups = [Path("/")]
     with suppress(OSError):
         for line in (root / "proc/self/cgroup").read_text().splitlines():
-            _, controllers, group = line.split(":", 2)
+            _, controllers, name = line.split(":", 2)
             if not controllers or "cpu" in controllers.split(","):
-                groups += [Path(group), *Path(group).parents]
+                groups += [Path(name), *Path(name).parents]
     for group in groups:
         version2 = root / "sys/fs/cgroup" / group.relative_to("/")
         version1 = root / "sys/fs/cgroup/cpu" / group.relative_to("/")

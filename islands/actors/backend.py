@@ -91,8 +91,10 @@ def _needs(job: Job, kind: Kind) -> dict[str, float]:
     settings = job.settings
     needs = {"CPU": 1.0} | settings.resources
     nodes = _nodes()
-    if kind != "cluster" and len(nodes) == 1 and "CPU" not in settings.resources:
-        # On one machine the user gets the workers asked for, even if they share cores.
+    # On one machine the user gets the workers asked for, even if they share cores.
+    if kind == "private":
+        needs["CPU"] = settings.resources.get("CPU", 0.0)
+    elif kind == "given" and len(nodes) == 1 and "CPU" not in settings.resources:
         share = nodes[0].get("CPU", 0) / (settings.workers or 1)
         needs["CPU"] = min(math.floor(share * 1000) / 1000, 1.0) if nodes[0].get("CPU") else 1.0
     if kind == "private" and not job.in_islands and not _room_for(needs):

@@ -88,11 +88,11 @@ def private_settings(token: str) -> Iterator[None]:
     vars(ray_constants).update(constants)
     try:
         with _environment(_QUIET | {"RAY_AUTH_TOKEN": token}):
-            reset_auth_token_state()  # type: ignore[no-untyped-call]
+            reset_auth_token_state()
             yield
     finally:
         vars(ray_constants).update(earlier)
-        reset_auth_token_state()  # type: ignore[no-untyped-call]
+        reset_auth_token_state()
 
 
 def decoy_home(folder: Path) -> dict[str, str]:

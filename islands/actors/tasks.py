@@ -26,7 +26,7 @@ def run_tasks(
         task = ray.remote(num_cpus=1)(function)
         try:
             while True:
-                room = workers or max(int(ray.cluster_resources().get("CPU", 0)), 1)  # type: ignore[no-untyped-call]
+                room = workers or max(int(ray.cluster_resources().get("CPU", 0)), 1)
                 for item in itertools.islice(waiting, max(room - len(running), 0)):
                     running[task.remote(item)] = item
                 if not running:

@@ -38,7 +38,7 @@ class Algorithm(ABC):
 
     @abstractmethod
     def start(self, space: Space, n_objectives: int, rng: np.random.Generator) -> None:
-        """Forget any earlier search. All randomness must come from `rng`, which the island saves."""
+        """Forget any earlier search. All randomness comes from `rng`, which the island saves."""
 
     @abstractmethod
     def ask(self, n: int) -> Array:

@@ -1,6 +1,7 @@
 """The `islands` command. Each command loads what it needs only when it runs."""
 
 import os
+import warnings
 from typing import Any
 
 import click
@@ -16,10 +17,16 @@ from islands.cli.study import study
 from islands.errors import RunError
 
 
+def _show_plainly(message: Warning | str, *_: Any, **__: Any) -> None:
+    click.echo(f"Warning: {message}", err=True)
+
+
 class _Commands(click.Group):
     def invoke(self, context: click.Context) -> Any:
         try:
-            return super().invoke(context)
+            with warnings.catch_warnings():
+                warnings.showwarning = _show_plainly
+                return super().invoke(context)
         except BrokenPipeError:
             raise  # click ends quietly on it
         except (ValueError, OSError, RunError) as error:

@@ -13,7 +13,9 @@ _MISSPELLINGS = 3
 
 
 class Alarm:
-    def __init__(self) -> None:
+    def __init__(self, successes: int, failures: int) -> None:
+        """A resumed run that has often failed before is given more tries."""
+        self._patience = _FAILURES + (_FAILURES * failures // successes if successes else 0)
         self._disarmed = False
         self._errors: dict[int, str] = {}
 
@@ -30,7 +32,7 @@ class Alarm:
         first = [self._errors[id_] for id_ in ids[:_MISSPELLINGS]]
         if all(map(is_misspelling, first)):
             raise ValueError(first[0].partition("\n")[0])
-        if len(ids) >= _FAILURES and not np.any(unfinished() < ids[_FAILURES - 1]):
+        if len(ids) >= self._patience and not np.any(unfinished() < ids[self._patience - 1]):
             self.sound()
 
     def sound(self) -> None:

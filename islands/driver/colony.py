@@ -56,7 +56,7 @@ class Colony:
         ]
         self._archive = backend.start("archive", signature, job.archivers, (seed, generation, 0))
         for island in self._islands:
-            self._call(island, "notes", then=lambda notes: [notify(note) for note in notes])
+            self._call(island, "notes", then=lambda notes: list(map(notify, notes)))
         self._call(self._archive, "statistics", then=lambda _: None)
 
     @property

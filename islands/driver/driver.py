@@ -17,6 +17,7 @@ from islands.driver.recorder import Recorder
 from islands.driver.rounds import RoundSearch
 from islands.driver.search import Search
 from islands.errors import RunError
+from islands.runs.batch import OK, Batch
 from islands.runs.folder import RunFolder
 from islands.runs.snapshot import Snapshot
 from islands.runs.status import IslandStatus, State, Status
@@ -47,8 +48,8 @@ class Driver:
         self._job, self._folder, self._backend = job, folder, backend
         self._watcher, self._stop_reason = watcher, stop_reason
         self._noticed: set[str] = set()
-        self._alarm = Alarm()
-        self._recorder = Recorder(job, folder, self._notify)
+        self._recorder = recorder = Recorder(job, folder, self._notify)
+        self._alarm = Alarm(recorder.rows - recorder.failures, recorder.failures)
         self._pool: Pool | None = None
         self._search: Search | None = None
         self._began: float | None = None
@@ -74,7 +75,7 @@ class Driver:
     def _run(self) -> State:
         if not self._job.in_islands:
             self._pool = Pool(
-                self._job, self._backend, self._folder.path, self._recorder.add, self._notify
+                self._job, self._backend, self._folder.path, self._record, self._notify
             )
         self._search = self._build_search()
         while not (state := self._stop_reason()):
@@ -83,7 +84,7 @@ class Driver:
                 break
             self._start_work(self._search)
             self._take_answers(self._search)
-            if self._search.colony.trouble:
+            if self._search.colony.trouble and not self._stop_reason():
                 self._search = self._rebuild(self._search)
             self._show()
         self._wind_down(self._search)
@@ -120,6 +121,10 @@ class Driver:
         if batch is not None:
             self._alarm.hear(batch)
             search.receive(batch)
+
+    def _record(self, batch: Batch) -> None:
+        """The signal that stops a run may hit its simulators too, which is no design's fault."""
+        self._recorder.add(batch[batch.status == OK] if self._stop_reason() else batch)
 
     def _build_search(self) -> Search:
         self._built_at = self._backend.now()

@@ -1,11 +1,10 @@
 """Calls the objective and records how each attempt went, whatever the objective raises."""
 
+import math
 import time
 import traceback
 from collections.abc import Iterator
 from pathlib import Path
-
-import numpy as np
 
 import problems
 from islands.runs.batch import FAILED, OK, Ids
@@ -55,9 +54,9 @@ class Attempts:
         each = (time.monotonic() - started) / len(X)
         return [
             (OK, started + row * each, each, y, None, None)
-            if finite
+            if all(map(math.isfinite, y))
             else (FAILED, started + row * each, each, None, None, "A result is NaN or infinite.")
-            for row, (y, finite) in enumerate(zip(Y.tolist(), np.isfinite(Y).all(1), strict=True))
+            for row, y in enumerate(Y.tolist())
         ]
 
     def close(self) -> None:

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import os
+import secrets
 import time
 from pathlib import Path
 
@@ -33,7 +34,6 @@ class EvaluatorHost:
         self._retries = retries
         self._workspace = None if workspace is None else Path(workspace)
         self._attempts: Attempts | IsolatedAttempts | None = None
-        self._next_id = 0
 
     def ping(self) -> None:
         """Answers once the evaluator has been given a place."""
@@ -42,11 +42,14 @@ class EvaluatorHost:
         """Build the objective now, and not with the first evaluation."""
         self._objective()
 
-    def evaluate(self, X: ArrayLike) -> Batch:
-        """Evaluate every row. Failures are part of the answer and raise nothing."""
+    def evaluate(self, X: ArrayLike, ids: ArrayLike | None = None) -> Batch:
+        """Evaluate every row. Failures are part of the answer and raise nothing.
+
+        `ids` name a simulator's folders. The default ones do not collide with another evaluator's.
+        """
         designs = Designs.unnamed(np.array(X, dtype=np.float64, ndmin=2))
-        designs.ids = self._next_id + np.arange(len(designs))
-        self._next_id += len(designs)
+        numbers = secrets.randbits(52) + np.arange(len(designs)) if ids is None else ids
+        designs.ids = np.array(numbers, dtype=np.int64).reshape(len(designs))
         batches = [Batch.none(self._objective().signature)]
         while len(designs):
             batches.append(self.work(designs, math.inf))

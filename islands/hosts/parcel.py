@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from importlib.machinery import ModuleSpec
 from importlib.util import spec_from_file_location
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import cloudpickle
 
@@ -25,6 +25,9 @@ class Parcel:
     modules: dict[str, Path | None]
     #: Where the user's files were unpacked, on a machine that does not have them.
     root: Path | None = None
+
+    #: Whether this process is importing the user's files right now.
+    is_opening: ClassVar[bool] = False
 
     @classmethod
     def of(cls, value: object, files: Sequence[Path] = ()) -> Self:
@@ -56,7 +59,11 @@ class Parcel:
         sys.meta_path.append(_ModulesByFile(self.modules))
         if self.directory.is_dir():
             os.chdir(self.directory)
-        return _Unpacker(io.BytesIO(self.payload), self.root).load()
+        Parcel.is_opening = True
+        try:
+            return _Unpacker(io.BytesIO(self.payload), self.root).load()
+        finally:
+            Parcel.is_opening = False
 
 
 class _Packer(cloudpickle.Pickler):  # type: ignore[misc]

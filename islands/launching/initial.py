@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from islands.result import Result, load
 from islands.runs.batch import INITIAL, Batch, Designs
 from islands.runs.files import read_state, write_state
+from islands.runs.manifest import Manifest
 from problems.signature import Array, Signature
 from problems.variables import is_number
 
@@ -22,7 +23,7 @@ def read_initial(initial: Any, signature: Signature, unique: bool) -> Batch:
     if initial is None:
         return Batch.none(signature)
     X, Y = _matrices(initial, signature)
-    given = np.isfinite(Y).all(axis=1)
+    given = np.asarray(np.isfinite(Y).all(axis=1))
     if (partial := np.isfinite(Y).any(axis=1) & ~given).any():
         row = int(partial.argmax())
         lacking = signature.outputs[int(np.isfinite(Y[row]).argmin())]
@@ -44,8 +45,18 @@ def save_initial(path: Path, initial: Batch) -> None:
         path.unlink(missing_ok=True)
 
 
-def saved_initial(path: Path, signature: Signature) -> Batch:
-    return _batch(signature, **read_state(path)) if path.exists() else Batch.none(signature)
+def saved_initial(path: Path, manifest: Manifest, stated: Any) -> Batch:
+    """The designs that a run began with. If they are stated again, they must be the same."""
+    signature = manifest.signature
+    saved = _batch(signature, **read_state(path)) if path.exists() else Batch.none(signature)
+    if stated is not None:
+        again = read_initial(stated, signature, manifest.settings.unique)
+        if not np.array_equal(again.X, saved.X):
+            raise ValueError(
+                "The initial designs are not those that the run began with: leave them out, or "
+                "start a new run with both."
+            )
+    return saved
 
 
 def _batch(signature: Signature, X: Array, Y: Array) -> Batch:

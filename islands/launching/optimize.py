@@ -16,6 +16,7 @@ from islands.driver.driver import Driver
 from islands.driver.job import Job
 from islands.driver.migration import Migration
 from islands.errors import RunError
+from islands.hosts.parcel import Parcel
 from islands.launching.initial import read_initial, save_initial, saved_initial
 from islands.launching.planning import new_job, resumed_job
 from islands.launching.rehearsal import rehearse
@@ -78,6 +79,11 @@ def optimize(
     progress: whether to show progress and a summary.
     report: whether to write report.html.
     """
+    if Parcel.is_opening:
+        raise RunError(
+            "An evaluator imports the objective's file, which calls optimize again: put that call "
+            'under `if __name__ == "__main__":`.'
+        )
     stopper = Stopper(None if time_limit is None else positive_number("time_limit", time_limit))
     problem = _as_problem(problem)
     request = Request(
@@ -102,7 +108,7 @@ def optimize(
     folder = None if out is None else RunFolder(out)
     earlier = folder.manifest() if folder and resume and folder.holds_run else None
     if folder and earlier:
-        designs = saved_initial(folder.initial_file, earlier.signature)
+        designs = saved_initial(folder.initial_file, earlier, initial)
         job = resumed_job(problem, request, designs, earlier)
     else:
         _require_vacant(folder)

@@ -68,11 +68,12 @@ class RunFolder:
         return not any(self.path.glob("trace/*"))
 
     def clear(self) -> None:
-        for entry in self.path.iterdir():
-            if entry.is_dir():
-                shutil.rmtree(entry, ignore_errors=True)
-            else:
-                entry.unlink()
+        """Remove what a driver writes before its first result, and the folder if that is all."""
+        for name in ("trace", "snapshots", "evaluations"):
+            shutil.rmtree(self.path / name, ignore_errors=True)
+        files = (self.manifest_file, self.status_file, self.initial_file, self._lock_file)
+        for file in (*files, self.path / "output.log"):
+            file.unlink(missing_ok=True)
         with suppress(OSError):
             self.path.rmdir()
 

@@ -5,6 +5,7 @@ import platform
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any, Self
@@ -51,7 +52,7 @@ class Manifest:
     identity: dict[str, Any]
     settings: Settings
     seed: int
-    versions: dict[str, str] = field(default_factory=lambda: installed_versions())
+    versions: dict[str, str] = field(default_factory=lambda: dict(_installed_versions()))
 
     @property
     def islands(self) -> list[str]:
@@ -110,7 +111,8 @@ def labels(names: Iterable[str]) -> list[str]:
     return numbered
 
 
-def installed_versions() -> dict[str, str]:
+@cache
+def _installed_versions() -> dict[str, str]:
     versions = {"python": platform.python_version()}
     for library in _LIBRARIES:
         try:

@@ -55,7 +55,8 @@ class Segment:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.size = path.stat().st_size
-        self.intact_size = 0  # known once the records have been read
+        #: The bytes found intact so far, which a second reading does not check again.
+        self.intact_size = 0
 
     def records(self, first_row: int) -> Iterator[pa.RecordBatch]:
         """Raises RunError if the file is damaged anywhere but in its last, unfinished record."""
@@ -67,12 +68,13 @@ class Segment:
                 header_checksum = zlib.crc32(os.pread(file.fileno(), position, 0))
                 for batch in reader:
                     end = file.tell()
-                    record = os.pread(file.fileno(), end - position, position)
-                    if end > self.size or not _is_intact(record, row, header_checksum):
-                        break
+                    if end > self.intact_size:
+                        record = os.pread(file.fileno(), end - position, position)
+                        if end > self.size or not _is_intact(record, row, header_checksum):
+                            break
+                        self.intact_size = end
                     yield batch
                     row, position = row + batch.num_rows, end
-                    self.intact_size = end
             except _UNREADABLE:
                 pass  # what is left of the file says whether this is damage
         self._check_remainder(position, row)

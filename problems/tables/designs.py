@@ -1,6 +1,7 @@
 """Read earlier designs of a problem, with or without their results."""
 
 import os
+import warnings
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,6 +35,8 @@ def read_designs(path: str | os.PathLike[str], signature: Signature) -> tuple[Ar
     Y = np.full((len(sheet), len(outputs)), np.nan)
     for column, k in enumerate(places[len(variables) :]):
         Y[:, column] = sheet.numbers(k, complete=False)
+    for note in sheet.notes:
+        warnings.warn(note, stacklevel=2)
     return X, Y
 
 

@@ -54,7 +54,7 @@ def test_an_objective_that_never_works_stops_the_run_with_its_traceback(tmp_path
     def broken(x):
         return 1 / (x["a"] - x["a"])
 
-    with pytest.raises(islands.RunError, match="all failed. ZeroDivisionError") as caught:
+    with pytest.raises(islands.RunError, match=r"all failed. ZeroDivisionError") as caught:
         run(plane(broken), tmp_path, evaluations=budget, algorithms=["nsga2"])
     assert 'return 1 / (x["a"] - x["a"])' in str(caught.value)
     assert "attempts.py" not in str(caught.value)
@@ -69,7 +69,7 @@ def test_a_misspelt_objective_is_refused_at_once(tmp_path):
 
 
 def test_a_failed_set_up_stops_the_run_and_leaves_no_folder(tmp_path):
-    with pytest.raises(islands.RunError, match="could not be set up. OSError: no licence"):
+    with pytest.raises(islands.RunError, match=r"could not be set up. OSError: no licence"):
         run(plane(setup=lambda: raise_(OSError("no licence"))), tmp_path / "run", **QUICK)
     assert not (tmp_path / "run").exists()
 

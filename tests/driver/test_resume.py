@@ -1,5 +1,6 @@
 import json
 import shutil
+import signal
 
 import pytest
 
@@ -119,3 +120,22 @@ def test_each_result_is_on_disk_before_the_next_evaluation(tmp_path):
     trace = run(plane(objective), tmp_path, evaluations=12, **TWO).trace
     assert column(trace, "seen") == list(range(12))
     assert set(column(trace, "state")) == {"running"}
+
+
+def test_other_initial_designs_are_refused_and_the_same_ones_are_not_added_twice(tmp_path):
+    settings = {"resume": True, "initial": [{"a": 0.5, "b": 0.5, "f": 1, "g": 1}], **TWO}
+    run(plane(), tmp_path, evaluations=3, **settings)
+    assert has_whole_budget(run(plane(), tmp_path, evaluations=5, **settings), 6)
+    with pytest.raises(ValueError, match="not those that the run began with"):
+        run(plane(), tmp_path, resume=True, initial=[{"a": 0.1, "b": 0.5}])
+
+
+def test_a_failure_that_the_stop_signal_caused_is_not_recorded(tmp_path):
+    def objective(x):
+        if len(islands.load(tmp_path).trace) == 4:
+            signal.raise_signal(signal.SIGINT)
+            raise ChildProcessError("the solver got the signal too")
+        return trade_off(x)
+
+    result = run(plane(objective), tmp_path, evaluations=10, **TWO)
+    assert (result.state, column(result.trace, "_status")) == ("interrupted", ["ok"] * 4)

@@ -113,7 +113,7 @@ class Unplaceable(SimulatedBackend):
 
 
 def test_evaluators_without_a_place_end_in_a_message(tmp_path):
-    with pytest.raises(islands.RunError, match="No evaluator could be placed within 60 s.*GPU"):
+    with pytest.raises(islands.RunError, match=r"No evaluator could be placed within 60 s.*GPU"):
         simulate(plane(), tmp_path, Unplaceable(0), algorithms=ISLANDS, resources={"GPU": 1})
 
 

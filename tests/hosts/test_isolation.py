@@ -12,7 +12,7 @@ import pytest
 from islands.hosts.evaluator import EvaluatorHost
 from islands.hosts.parcel import Parcel
 from islands.runs.batch import STATUSES
-from tests.support import is_alive, numbers_in, plane, wait_until
+from tests.support import finish, is_alive, numbers_in, plane, start, wait_until
 
 
 def evaluator(problem, **options):
@@ -85,5 +85,16 @@ def test_set_up_runs_once_and_a_death_while_idle_is_no_designs_fault():
 
 def test_what_cannot_be_sent_is_refused_with_the_remedy():
     lock = threading.Lock()
-    with pytest.raises(ValueError, match="cannot be sent.*`setup`"):
+    with pytest.raises(ValueError, match=r"cannot be sent.*`setup`"):
         Parcel.of(plane(lambda x: lock))
+
+
+def test_a_module_that_optimises_as_it_is_imported_is_refused(tmp_path):
+    (tmp_path / "unguarded.py").write_text(
+        "import islands\n"
+        "def f(x): return x['a']\n"
+        "problem = islands.Problem(f, {'a': (0, 1)}, {'f': 'min'})\n"
+        "islands.optimize(problem, algorithms=['nsga2'], backend='inline', timeout=9)\n"
+    )
+    errors = finish(start("-c", "import unguarded", cwd=tmp_path), code=1)[1]
+    assert 'put that call under `if __name__ == "__main__":`' in errors

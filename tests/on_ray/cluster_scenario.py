@@ -70,7 +70,7 @@ if __name__ == "__main__":
         temporary = Path(stack.enter_context(tempfile.TemporaryDirectory(dir="/tmp")))
         stack.enter_context(private_settings(token))
         os.environ.update(decoy_home(temporary) | {"RAY_TMPDIR": str(temporary)})
-        os.environ["RAY_health_check_period_ms"] = "500"
+        os.environ.update({"RAY_health_check_period_ms": "500"})
         head = {"num_cpus": 0, "resources": {"TPU": 0}, "include_dashboard": False}
         cluster = Cluster(initialize_head=True, head_node_args=head)
         stack.callback(cluster.shutdown)

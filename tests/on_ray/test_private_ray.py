@@ -101,6 +101,9 @@ def test_a_run_survives_every_way_of_stopping_it_and_leaves_no_process(tmp_path)
             os.killpg(driver.pid, number)  # as a terminal does
         else:
             driver.send_signal(number)
+        for process in family if number == signal.SIGTERM else ():  # as a batch queue does
+            with suppress(psutil.NoSuchProcess):
+                process.terminate()
         _, errors = finish(driver, code)
         assert number == signal.SIGKILL or f"islands resume {folder}" in errors
         everyone = [process.pid for process in family] + numbers_in(tmp_path / "pids")

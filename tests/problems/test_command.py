@@ -70,12 +70,14 @@ from pathlib import Path
 import helper
 design = json.loads(Path("in.json").read_text())
 assert sys.argv[1:] == [design["note"], f"--n={design['n']}"], sys.argv
-assert Path("deck.txt").read_bytes() == f"n={design['n']:03d} {{other}} \\xb5\\r\\n".encode("latin-1")
+assert Path("deck.txt").read_text("latin-1") == f"n={design['n']:03d} {{other}} \\xb5\\n"
+assert Path("deck.txt").read_bytes().endswith(b"\\r\\n")
 assert Path("tables/t.dat").read_text() == "support"
 if design["n"] == 2:
     sys.exit("diverged")
 if design["n"] != 3:
-    Path("out.json").write_text(json.dumps({"f": helper.twice(design["n"]), "cwd": Path.cwd().name}))
+    result = {"f": helper.twice(design["n"]), "cwd": Path.cwd().name}
+    Path("out.json").write_text(json.dumps(result))
 """
 
 
