@@ -8,27 +8,33 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 _MOST_GROUPS = 200
-_OTHERS = "Other reasons"
+_OTHERS = ("Other reasons",)
 _LONGEST_REASON = 500
 # "No convergence at 0.31" and "… at 0.72" are one reason; exit codes 1 and 2 are two.
 _NUMBER = re.compile(
-    r"((?i:code|status|signal|errno) -?\d+)|(?<!\w)-?(?:0x[\da-f]+|\d+(?:\.\d+)?(?:[eE][-+]?\d+)?)"
+    r"(?<!\w)(?<!code )(?<!code -)(?<!status )(?<!signal )(?<!errno )"
+    r"(-?(?:0x[\da-f]+|\d+(?:\.\d+)?(?:e[-+]?\d+)?))",
+    re.IGNORECASE,
 )
 
 
 @dataclass
 class Group:
-    #: With # in place of numbers, if they differ within the group.
-    reason: str
+    #: The reason's words and numbers in turn, with # for a number that differs within the group.
+    parts: list[str]
     #: The id and the whole error text of the group's first failure.
     first_id: int
     example: str
     count: int = 0
 
+    @property
+    def reason(self) -> str:
+        return "".join(self.parts)
+
 
 class Failures:
     def __init__(self) -> None:
-        self._groups: dict[str, Group] = {}
+        self._groups: dict[tuple[str, ...], Group] = {}
 
     @property
     def groups(self) -> list[Group]:
@@ -44,21 +50,23 @@ class Failures:
         reasons = _reasons(failed).dictionary_encode()
         _, firsts, counts = np.unique(reasons.indices, return_index=True, return_counts=True)
         for reason, row, count in zip(reasons.dictionary.to_pylist(), firsts, counts, strict=True):
-            pattern = self._pattern(reason)
-            if (group := self._groups.get(pattern)) is None:
+            words, parts = self._parse(reason)
+            if (group := self._groups.get(words)) is None:
                 example = failed["_error"][row].as_py() or reason
-                group = self._groups[pattern] = Group(reason, failed["_id"][row].as_py(), example)
-            if reason != group.reason:
-                group.reason = pattern
+                group = self._groups[words] = Group(parts, failed["_id"][row].as_py(), example)
+            group.parts = [a if a == b else "#" for a, b in zip(group.parts, parts, strict=True)]
             group.count += int(count)
 
     def groups_of(self, failed: pa.Table) -> list[Group]:
         """For rows that were added before."""
-        return [self._groups[self._pattern(reason)] for reason in _reasons(failed).to_pylist()]
+        return [self._groups[self._parse(reason)[0]] for reason in _reasons(failed).to_pylist()]
 
-    def _pattern(self, reason: str) -> str:
-        pattern = _NUMBER.sub(lambda match: match[1] or "#", reason)
-        return pattern if pattern in self._groups or len(self._groups) < _MOST_GROUPS else _OTHERS
+    def _parse(self, reason: str) -> tuple[tuple[str, ...], list[str]]:
+        """The words, which decide the group, and all parts."""
+        parts = _NUMBER.split(reason)
+        if (words := tuple(parts[::2])) in self._groups or len(self._groups) < _MOST_GROUPS:
+            return words, parts
+        return _OTHERS, list(_OTHERS)
 
 
 def _reasons(failed: pa.Table) -> pa.Array:

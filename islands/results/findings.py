@@ -1,10 +1,11 @@
 """What a run has found, in the sentences that the terminal and the report share."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from islands.results.survey import Survey
 from islands.results.wording import counted, duration, number, percent, printable
 from islands.runs.status import State
+from problems.variables import is_number
 
 _MOST_NAMED = 10
 _STATES: dict[State, str] = {
@@ -53,10 +54,10 @@ def front(survey: Survey) -> str:
 def spacing(survey: Survey) -> Iterator[str]:
     """Δ of each archive that has one."""
     for label, statistics in survey.run.archive_statistics.items():
-        if any(delta := statistics.get("delta") or ()):
+        if delta := _by_objective(survey, statistics.get("delta")):
             yield (
-                f"The archive {label} keeps {counted(statistics['size'], 'design')}, spaced about "
-                f"Δ = {_by_objective(survey, delta)} apart. Δ estimates the spacing along the "
+                f"The archive {printable(label)} keeps {counted(statistics['size'], 'design')}, "
+                f"spaced about Δ = {delta} apart. Δ estimates the spacing along the "
                 "front found so far; it says nothing about a better front not yet found."
             )
 
@@ -65,12 +66,13 @@ def near_optimal(survey: Survey) -> Iterator[str]:
     for label, table in survey.run.archives.items():
         if "_near_optimal" not in table.schema.names or not len(table):
             continue
-        epsilon = survey.run.archive_statistics[label].get("epsilon")
-        margin = f" (ε = {_by_objective(survey, epsilon)})" if epsilon else ""
+        epsilon = _by_objective(survey, survey.run.archive_statistics[label].get("epsilon"))
+        margin = f" (ε = {epsilon})" if epsilon else ""
         count = sum(table["_near_optimal"].to_pylist())
         yield (
-            f"The archive {label} keeps {counted(len(table), 'design')}: {len(table) - count:,} on "
-            f"the front and {count:,} near-optimal, that is, dominated but almost as good{margin}."
+            f"The archive {printable(label)} keeps {counted(len(table), 'design')}: "
+            f"{len(table) - count:,} on the front and {count:,} near-optimal, that is, dominated "
+            f"but almost as good{margin}."
         )
 
 
@@ -90,7 +92,10 @@ def failures(survey: Survey) -> str:
     return f"{counted(count, 'evaluation')} failed ({percent(count / rows)})."
 
 
-def _by_objective(survey: Survey, values: Sequence[float]) -> str:
+def _by_objective(survey: Survey, values: object) -> str:
+    """Empty unless there is a list to show: a user's own archiver may report anything."""
+    if not isinstance(values, list) or not any(values) or not all(map(is_number, values)):
+        return ""
     pairs = zip(survey.signature.objectives, values, strict=False)
     phrases = [f"{number(value, 3)} in {printable(name, 40)}" for name, value in pairs]
     return ", ".join(phrases[:_MOST_NAMED]) + ", …" * (len(phrases) > _MOST_NAMED)

@@ -25,9 +25,9 @@ def chromium():
 
 
 @contextmanager
-def opened(browser, path, **options):
+def opened(browser, path):
     """The page once it is drawn. Any console error or request for anything else fails the block."""
-    context = browser.new_context(viewport={"width": 1320, "height": 1000}, offline=True, **options)
+    context = browser.new_context(viewport={"width": 1320, "height": 1000}, offline=True)
     page, trouble = context.new_page(), []
     page.on("pageerror", lambda error: trouble.append(error.stack))
     page.on("console", lambda message: message.type == "error" and trouble.append(message.text))

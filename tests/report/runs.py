@@ -68,7 +68,7 @@ def beam(path, n=300, stress="<= 240", fails=0.8, **options):
     Y = np.column_stack([10 * width + ribs + alloy, 900 * width + 40 * ribs**0.5, 50 / width])
     Y[width > fails] = np.nan
     errors = [
-        f"ValueError: no mesh at {w:.3f}\nTraceback: line 3" if r else "Ended with exit code 3."
+        f"ValueError: no 3D mesh at {w:.3f}\nTraceback: line 3" if r else "Ended with exit code 3."
         for w, r in zip(width, ribs, strict=True)
     ]
     X = np.column_stack([width, ribs, alloy])

@@ -86,7 +86,7 @@ def test_failures_are_grouped_and_located(tmp_path):
     crashes = sum(row["ribs"] == 0 for row in failed)
     failures = content(run)["failures"]
     assert [(r["reason"], r["count"]) for r in failures["reasons"]] == [
-        ("ValueError: no mesh at #", len(failed) - crashes),
+        ("ValueError: no 3D mesh at #", len(failed) - crashes),
         ("Ended with exit code 3.", crashes),
     ]
     assert failures["reasonOfRow"].count(1) == crashes

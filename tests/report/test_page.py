@@ -84,16 +84,19 @@ def test_a_scatter_gives_variables_and_selects_and_the_table_sorts(browser, tmp_
         page.click("#designs th:has-text('stiffness')")
         assert table_ids(page) == [design["_id"] for design in front[::-1]]
 
+        page.locator("#front-chart select").first.select_option(label="width")  # a log scale
         x, y = centre(page.locator("#front-chart .trace").nth(2).locator(".point").last)
         page.mouse.move(x, y, steps=2)
         page.wait_for_selector(f"#tooltip:has-text('{stiffest['width']:.4g}')")
+        page.mouse.click(x, y)
+        page.wait_for_selector(f"#details h3:has-text('Design {stiffest['_id']}')")
         drag(page, (x - 25, y - 15), (x + 25, y + 15))
         page.wait_for_selector("#filters button")
         chosen = [int(row["_id"]) for row in download(page)]
         assert stiffest["_id"] in chosen
         assert len(chosen) < 4
 
-        assert "ValueError: no mesh at #" in page.inner_text("#reasons")
+        assert "ValueError: no 3D mesh at #" in page.inner_text("#reasons")
         assert page.locator("#rates > div > b").first.inner_text() == "width"
 
 

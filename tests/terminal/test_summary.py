@@ -32,7 +32,7 @@ def test_designs_are_in_the_users_names_and_signs(tmp_path):
     stiffest = run.table(run.front_ids).to_pylist()[-1]
     text = words(run)
     assert f"{stiffest['stiffness']:.4g}* stress (≤ 240)" in text
-    for phrase in ("better front not yet found", "busy 90%", "81 × ValueError: no mesh at #"):
+    for phrase in ("better front not yet found", "busy 90%", "81 × ValueError: no 3D mesh at #"):
         assert phrase in text
     assert "front.csv" in text
     assert "archive-hd.csv" in text
@@ -120,3 +120,9 @@ def test_wording():
     assert shares == ["0%", "under 0.1%", "50%", "over 99.9%", "100%"]
     times = [wording.duration(seconds) for seconds in (0.24, 59.6, 3725, 90_000)]
     assert times == ["0.2 s", "1 min 0 s", "1 h 2 min", "1 d 1 h"]
+
+
+def test_an_archivers_own_figures_need_not_be_ours(tmp_path, monkeypatch):
+    run = runs.beam(tmp_path / "run")
+    monkeypatch.setattr(type(run), "archive_statistics", {"hd": {"size": 3, "delta": 0.5}})
+    assert "Δ" not in words(run)

@@ -29,9 +29,9 @@ def alternatives(
     U, F = space.to_unit(batch.X)[:, : len(variables)], survey.scale(batch.F)
     is_choice = space.kinds[: len(variables)] == CHOICE
 
-    def differences(rows: np.ndarray, row: int) -> Array:
+    def differences(rows: np.ndarray, row: np.intp) -> Array:
         gaps = abs(U[rows] - U[row])
-        return np.where(is_choice, gaps > 0, gaps)
+        return np.asarray(np.where(is_choice, gaps > 0, gaps))
 
     distance = np.array([differences(optimal, row).max(axis=1).min() for row in near])
     chosen: list[Json] = []

@@ -28,7 +28,7 @@ class Convergence:
     def __init__(self, survey: Survey) -> None:
         self._signature, manifest = survey.signature, survey.run.manifest
         specs = [spec for spec in manifest.settings.archives if "class" not in spec]
-        options = next((spec["options"] for spec in specs if spec["name"] == "hd"), {})
+        options: Json = next((spec["options"] for spec in specs if spec["name"] == "hd"), {})
         self._archive = HausdorffArchive(**options)
         self._archive.bind([], list(self._signature.objectives))
         count = min(max(_MOST_MEASURED // self._archive.size, _FEWEST_MOMENTS), _MOMENTS)

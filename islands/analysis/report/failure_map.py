@@ -87,7 +87,8 @@ class FailureMap:
 
     def _rates(self, column: int, name: str) -> Json:
         n, variable = self._n_bins[column], self._survey.signature.variables[name]
-        line = Space(*(part[column : column + 1] for part in self._space))
+        lower, upper, kinds = self._space
+        line = Space(lower[[column]], upper[[column]], kinds[[column]])
         edges = np.linspace(0, 1, n + 1)[:, None]
         inset = 1e-9 * (line.kinds >= INTEGER)  # the edge between two whole numbers is neither
         lows, highs = line.from_unit(edges[:-1] + inset), line.from_unit(edges[1:] - inset)

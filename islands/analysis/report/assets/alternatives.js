@@ -19,30 +19,48 @@ function showAlternatives(selection, sentence) {
     });
     const pair = alternatives.find(({ row }) => row === selection.chosen) ?? alternatives[0];
     const twins = pair ? [pair.row, pair.twin] : [];
-    const rejected = [...near, ...designs.ofKind("optimal")].filter((row) => !selection.passes(row));
+    const rejected = [...near, ...designs.ofKind("optimal")].filter(
+      (row) => !selection.passes(row),
+    );
     return [
       backdrop(designs.ofKind("dominated")),
       { rows: rejected, marker: { size: 5, color: colour("faint") } },
       points("optimal", { size: 5 }),
-      points("near-optimal", { size: 8, symbol: "diamond", line: { color: colour("card"), width: 0.5 } }),
+      points("near-optimal", {
+        size: 8,
+        symbol: "diamond",
+        line: { color: colour("card"), width: 0.5 },
+      }),
       { rows: twins, line: { color: colour("marked"), width: 1.5, dash: "dot" } },
       ring(twins),
     ];
   };
-  const telling = alternatives.flatMap(({ differing }) => differing.map((index) => designs.columns[index]));
+  const telling = alternatives.flatMap(({ differing }) =>
+    differing.map((index) => designs.columns[index]),
+  );
   const [x, y] = [...new Set([...telling, ...variables, ...objectives])];
-  const inOrder = y.role === "variable" ? variables.filter((column) => column === x || column === y) : [x, y];
+  const inOrder =
+    y.role === "variable" ? variables.filter((column) => column === x || column === y) : [x, y];
   designScatter(byId("decision-space"), selection, { axes: inOrder, layers });
-  designScatter(byId("objective-space"), selection, { axes: [...objectives, x].slice(0, 2), layers });
+  designScatter(byId("objective-space"), selection, {
+    axes: [...objectives, x].slice(0, 2),
+    layers,
+  });
   if (alternatives.length) selection.follow(() => listTwins(selection), 30);
 }
 
 function listTwins(selection) {
   const { designs } = selection;
-  const shown = designs.alternatives.find(({ row }) => row === selection.chosen) ?? designs.alternatives[0];
+  const shown =
+    designs.alternatives.find(({ row }) => row === selection.chosen) ?? designs.alternatives[0];
   const against = (column, { row, twin }) => {
     const change = column.positions[row] - column.positions[twin];
-    return element("td", {}, column.text(row), element("small", {}, `${change < 0 ? "" : "+"}${rounded(change, 2)}`));
+    return element(
+      "td",
+      {},
+      column.text(row),
+      element("small", {}, `${change < 0 ? "" : "+"}${rounded(change, 2)}`),
+    );
   };
   const difference = (column, { row, twin }) => [
     `${shortened(column.name, 24)} `,
@@ -56,13 +74,25 @@ function listTwins(selection) {
       { className: pair === shown ? "chosen" : "", onclick: () => selection.choose(pair.row) },
       [pair.row, pair.twin].map((row) => element("td", {}, designs.id.text(row))),
       designs.objectives.map((column) => against(column, pair)),
-      element("td", { className: "text wide" }, pair.differing.map((k) => difference(designs.columns[k], pair))),
+      element(
+        "td",
+        { className: "text wide" },
+        pair.differing.map((k) => difference(designs.columns[k], pair)),
+      ),
     );
-  const titles = ["near-optimal", "optimal twin", ...designs.objectives.map((column) => column.title)];
+  const titles = [
+    "near-optimal",
+    "optimal twin",
+    ...designs.objectives.map((column) => column.title),
+  ];
   const headings = titles.map((title) => element("th", {}, title));
   fill(
     byId("twins"),
-    element("thead", {}, element("tr", {}, headings, element("th", { className: "text" }, "differs most in"))),
+    element(
+      "thead",
+      {},
+      element("tr", {}, headings, element("th", { className: "text" }, "differs most in")),
+    ),
     element("tbody", {}, designs.alternatives.map(line)),
   );
 }

@@ -9,7 +9,9 @@ class Column {
     this.isLog = this.kind === "log";
     this.positions = this.values;
     if (this.isText || this.kind === "choice") {
-      const order = this.isText ? (a, b) => String(a).localeCompare(b, "en", { numeric: true }) : (a, b) => a - b;
+      const order = this.isText
+        ? (a, b) => String(a).localeCompare(b, "en", { numeric: true })
+        : (a, b) => a - b;
       this.categories = [...new Set(present)].sort(order);
       const places = new Map(this.categories.map((category, place) => [category, place]));
       this.positions = this.values.map((value) => places.get(value) ?? null);
@@ -34,14 +36,18 @@ class Column {
   }
 
   extent(rows) {
-    const positions = rows.map((row) => this.positions[row]).filter((position) => position !== null);
+    const positions = rows
+      .map((row) => this.positions[row])
+      .filter((position) => position !== null);
     return positions.length ? [Math.min(...positions), Math.max(...positions)] : [0, 0];
   }
 
   label(position) {
     if (position === null) return "";
     if (this.categories) return String(this.categories[Math.round(position)] ?? "");
-    return this.isWhole && Number.isInteger(position) ? String(position) : rounded(position, this.digits);
+    return this.isWhole && Number.isInteger(position)
+      ? String(position)
+      : rounded(position, this.digits);
   }
 
   text(row) {
@@ -76,7 +82,8 @@ class Designs {
   /** What is special about a design, each as a style and a text. */
   marks(row) {
     const marks = [];
-    if (row === this.compromise && this.objectives.length > 1) marks.push(["compromise", "compromise"]);
+    if (row === this.compromise && this.objectives.length > 1)
+      marks.push(["compromise", "compromise"]);
     this.extremes.forEach((best, objective) => {
       if (row === best) marks.push(["extreme", `best ${this.objectives[objective].name}`]);
     });

@@ -21,7 +21,8 @@ function showDetails(selection) {
   const objective = (column, index) => {
     const [low, high] = extents[index];
     const value = column.positions[selection.chosen];
-    const merit = high > low ? (column.aim === "min" ? high - value : value - low) / (high - low) : 1;
+    const merit =
+      high > low ? (column.aim === "min" ? high - value : value - low) / (high - low) : 1;
     const bar = meter(Math.min(Math.max(merit, 0), 1));
     bar.title = "From the worst value shown to the best";
     return [entries([column], selection.chosen), bar];
@@ -33,10 +34,14 @@ function showDetails(selection) {
     fill(
       byId("details"),
       element("h3", {}, `Design ${designs.id.text(row)} `, designs.badges(row)),
-      isCompromise && element("p", { className: "note" }, "No design does better in its weakest objective."),
+      isCompromise &&
+        element("p", { className: "note" }, "No design does better in its weakest objective."),
       part("Objectives", designs.objectives.map(objective)),
       part("Variables", entries(designs.variables, row)),
-      part("Other results", entries([...designs.outputs, ...designs.withRole("bookkeeping").slice(1)], row)),
+      part(
+        "Other results",
+        entries([...designs.outputs, ...designs.withRole("bookkeeping").slice(1)], row),
+      ),
     );
   });
 }

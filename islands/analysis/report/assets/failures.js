@@ -10,9 +10,17 @@ function showFailures(failures, sentence) {
   fill(
     byId("reasons"),
     failures.reasons.map(reasonLine),
-    others > 0 && element("p", { className: "note" }, `${whole(others)} for other reasons: see _error in the trace.`),
+    others > 0 &&
+      element(
+        "p",
+        { className: "note" },
+        `${whole(others)} for other reasons: see _error in the trace.`,
+      ),
   );
-  fill(byId("failure-map-title"), failures.isSample ? "Where they lie (thinned to a sample)" : "Where they lie");
+  fill(
+    byId("failure-map-title"),
+    failures.isSample ? "Where they lie (thinned to a sample)" : "Where they lie",
+  );
   showFailureMap(failures);
   fill(byId("rates"), failures.rates.map(rateBins));
 }
@@ -30,8 +38,11 @@ function reasonLine({ reason, count, id, example }, place) {
 
 function showFailureMap({ columns, reasons, reasonOfRow }) {
   const { id, rows, variables } = new Designs({ columns });
-  const reasonOf = (row) => reasons[reasonOfRow[row]]?.reason ?? (reasonOfRow[row] < 0 ? "Succeeded" : "Another reason");
-  const [succeeded, failed] = [true, false].map((isOk) => rows.filter((row) => reasonOfRow[row] < 0 === isOk));
+  const reasonOf = (row) =>
+    reasons[reasonOfRow[row]]?.reason ?? (reasonOfRow[row] < 0 ? "Succeeded" : "Another reason");
+  const [succeeded, failed] = [true, false].map((isOk) =>
+    rows.filter((row) => reasonOfRow[row] < 0 === isOk),
+  );
   const color = failed.map((row) => reasonColour(reasonOfRow[row]));
   new Scatter(byId("failure-map"), {
     choices: [...variables, id],
@@ -41,7 +52,12 @@ function showFailureMap({ columns, reasons, reasonOfRow }) {
       { name: "succeeded", rows: succeeded, marker: { size: 6, color: colour("faint") } },
       { name: "failed, coloured by reason", rows: failed, marker: { size: 7, symbol: "x", color } },
     ],
-    describe: (row) => [element("b", {}, `Design ${id.text(row)}: `), reasonOf(row), element("hr"), entries(variables, row)],
+    describe: (row) => [
+      element("b", {}, `Design ${id.text(row)}: `),
+      reasonOf(row),
+      element("hr"),
+      entries(variables, row),
+    ],
   });
 }
 
@@ -50,10 +66,15 @@ function rateBins({ name, from, to, tried, failed }) {
     const range = from[place] === to[place] ? from[place] : `${from[place]} to ${to[place]}`;
     const properties = {
       className: count ? "" : "untried",
-      onpointermove: (event) => showTooltip(event, entry(range, `${whole(failed[place])} of ${whole(count)} failed`)),
+      onpointermove: (event) =>
+        showTooltip(event, entry(range, `${whole(failed[place])} of ${whole(count)} failed`)),
       onpointerleave: hideTooltip,
     };
-    return element("span", properties, element("i", { style: `height: ${(100 * failed[place]) / (count || 1)}%` }));
+    return element(
+      "span",
+      properties,
+      element("i", { style: `height: ${(100 * failed[place]) / (count || 1)}%` }),
+    );
   };
   const ends = [from[0], to.at(-1)].map((end) => element("span", {}, end));
   return element(

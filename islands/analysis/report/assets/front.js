@@ -10,8 +10,13 @@ function showFront(selection) {
   const { objectives } = designs;
   showSection("front");
   if (designs.groups.length > 1) {
-    const titles = designs.groups.map((group) => `${shortened(group.title, 30)} (${whole(group.total)})`);
-    fill(byId("groups"), switchButtons(titles, (index) => selection.show(designs.groups[index])));
+    const titles = designs.groups.map(
+      (group) => `${shortened(group.title, 30)} (${whole(group.total)})`,
+    );
+    fill(
+      byId("groups"),
+      switchButtons(titles, (index) => selection.show(designs.groups[index])),
+    );
   }
   selection.follow(() => describeGroup(selection));
   const varied = designs.variables.filter((column) => new Set(column.values).size > 1);
@@ -30,12 +35,17 @@ function showFront(selection) {
 function describeGroup({ designs, group }) {
   const isInfeasible = designs.compromise === null;
   const isSingle = designs.objectives.length === 1;
-  const title = isInfeasible ? "The least violating designs" : isSingle ? "The best designs" : "The front";
+  const title = isInfeasible
+    ? "The least violating designs"
+    : isSingle
+      ? "The best designs"
+      : "The front";
   fill(byId("front").querySelector("h2"), title);
   const sentences = [
     isInfeasible && "None of these designs meets the constraints.",
-    `Drag ${designs.objectives.length > 3 ? "" : "a box, or "}along a vertical axis to filter;`,
-    "point at a design to read it, and click to keep it. On those axes an objective is best at the top,",
+    "Point at a design to read it, and click to keep it.",
+    `To filter, drag ${designs.objectives.length > 3 ? "" : "a box on a flat chart or "}along a parallel axis.`,
+    "On those axes an objective is best at the top,",
     `and lines turn from blue to yellow as ${shortened(designs.shadedBy.name, 40)} gets worse.`,
     group.rows.length < group.total &&
       `Thinned to ${whole(group.rows.length)} of ${counted(group.total, "design")}; ${group.file} has all.`,
@@ -52,7 +62,7 @@ function showFrontScatter(selection) {
   const buttons = switchButtons(["3D", "2D"], (index) => scatter.setAxes([...views[index]]));
   const scatter = designScatter(byId("front-chart"), selection, {
     axes: [...views[0]],
-    height: objectives.length === 3 ? 450 : 400,
+    height: objectives.length === 3 ? 480 : 400,
     extraControls: views.length > 1 && buttons,
     layers: () => frontLayers(selection, objectives[2]),
   });
@@ -62,7 +72,12 @@ function showFrontScatter(selection) {
 function designScatter(parent, selection, options) {
   const { designs } = selection;
   const describe = (row) => designTooltip(designs, row);
-  const scatter = new Scatter(parent, { choices: plottable(designs), describe, selection, ...options });
+  const scatter = new Scatter(parent, {
+    choices: plottable(designs),
+    describe,
+    selection,
+    ...options,
+  });
   selection.onChange(() => scatter.draw(), SLOW_CHART);
   return scatter;
 }
@@ -70,9 +85,10 @@ function designScatter(parent, selection, options) {
 function frontLayers(selection, shadedBy) {
   const { designs, group } = selection;
   const size = group.rows.length > 500 ? 5 : 8;
+  const special = new Set([designs.compromise, ...designs.extremes]);
   const ofKind = (kind, marker) => ({
     name: kind,
-    rows: selection.rows.filter((row) => designs.kinds[row] === kind),
+    rows: selection.rows.filter((row) => designs.kinds[row] === kind && !special.has(row)),
     marker: { size, color: colour(kind), ...marker },
   });
   const optimal = ofKind("optimal");
@@ -108,7 +124,10 @@ function backdrop(rows) {
 }
 
 function ring(rows) {
-  return { rows, marker: { size: 22, symbol: "circle-open", color: colour("marked"), line: { width: 2 } } };
+  return {
+    rows,
+    marker: { size: 22, symbol: "circle-open", color: colour("marked"), line: { width: 2 } },
+  };
 }
 
 function shading(column, rows, allRows) {
@@ -117,7 +136,12 @@ function shading(column, rows, allRows) {
     color: rows.map((row) => column.positions[row]),
     colorscale: COLOUR_SCALE,
     reversescale: column.aim === "max",
-    colorbar: { title: { text: forPlotly(column.title), side: "right" }, thickness: 10, len: 0.7, outlinewidth: 0 },
+    colorbar: {
+      title: { text: forPlotly(column.title), side: "right" },
+      thickness: 10,
+      len: 0.7,
+      outlinewidth: 0,
+    },
     cmin,
     cmax,
   };

@@ -12,10 +12,14 @@ function showHeader(report) {
     ["failed", whole(failures?.count ?? 0)],
   ];
   const definition = ([term, value]) => [element("dt", {}, term), element("dd", {}, value)];
-  fill(byId("figures"), figures.filter(Boolean).map((figure) => element("div", {}, definition(figure))));
+  fill(
+    byId("figures"),
+    figures.filter(Boolean).map((figure) => element("div", {}, definition(figure))),
+  );
   fill(byId("settings"), report.settings.map(definition));
 }
 
+addEventListener("scroll", hideTooltip);
 const report = JSON.parse(byId("data").textContent);
 const { sentences } = report;
 const designs = new Designs(report.designs);
@@ -25,7 +29,9 @@ const sections = [
   () => designs.rows.length && showFront(selection),
   () => showAlternatives(selection, sentences.nearOptimal),
   () => report.correlations && showConflicts(selection, report.correlations),
-  () => report.convergence && showConvergence(report.convergence, designs.objectives, sentences.spacing),
+  () =>
+    report.convergence &&
+    showConvergence(report.convergence, designs.objectives, sentences.spacing),
   () => report.results && showIslands(report.islands),
   () => report.timeline && showEvaluators(report.timeline, sentences.evaluators),
   () => report.failures && showFailures(report.failures, sentences.failures),

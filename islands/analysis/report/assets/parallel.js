@@ -1,7 +1,6 @@
 // Parallel coordinates. Plotly's own need WebGL and cannot tell which line the pointer is on.
 
-const MARGIN = { top: 58, bottom: 14, side: 60 };
-const SHORTEST_BRUSH = 4; // pixels; anything less is a click, which lifts the brush
+const MARGIN = { top: 58, bottom: 14, side: 64 };
 const HOVER_REACH = 6;
 const CHARACTER_WIDTH = 7.8;
 
@@ -15,18 +14,24 @@ function coloursByRank({ positions, aim }, rows) {
 class ParallelAxis {
   constructor(column, rows, x, height) {
     Object.assign(this, { column, x, top: MARGIN.top, bottom: height - MARGIN.bottom });
-    [this.low, this.high] = column.categories ? [-0.4, column.categories.length - 0.6] : column.extent(rows);
+    [this.low, this.high] = column.categories
+      ? [-0.4, column.categories.length - 0.6]
+      : column.extent(rows);
     const straight = column.isLog ? Math.log : (value) => value;
     const [start, end] = column.aim === "min" ? [this.low, this.high] : [this.high, this.low];
     /** From 0 at the top to 1 at the bottom. */
     this.share = (position) =>
-      start === end ? 0.5 : (straight(position) - straight(start)) / (straight(end) - straight(start));
+      start === end
+        ? 0.5
+        : (straight(position) - straight(start)) / (straight(end) - straight(start));
     this.position = (y) => {
       const share = (y - this.top) / (this.bottom - this.top);
       if (start === end) return start + (0.5 - share) * (Math.abs(start) || 1);
       return column.isLog ? start * (end / start) ** share : start + share * (end - start);
     };
-    this.ys = column.positions.map((position) => (position === null ? this.bottom : this.y(position)));
+    this.ys = column.positions.map((position) =>
+      position === null ? this.bottom : this.y(position),
+    );
   }
 
   y(position) {
@@ -44,9 +49,11 @@ class ParallelAxis {
     const power = 10 ** Math.floor(Math.log10((high - low) / 4));
     const step = [1, 2, 5, 10].map((k) => k * power).find((size) => size >= (high - low) / 5);
     const round = column.isLog
-      ? indices(Math.ceil(Math.log10(high / low)) + 1).map((k) => 10 ** (Math.ceil(Math.log10(low)) + k))
+      ? indices(Math.ceil(Math.log10(high / low)) + 1).map(
+          (k) => 10 ** (Math.ceil(Math.log10(low)) + k),
+        )
       : indices(6).map((k) => (Math.ceil(low / step) + k) * step);
-    const isClear = (tick) => Math.abs(this.share(tick) - 0.5) < 0.43;
+    const isClear = (tick) => this.y(tick) > this.top + 14 && this.y(tick) < this.bottom - 14;
     return [low, high, ...round.filter((tick) => isClear(tick) && !(column.isWhole && tick % 1))];
   }
 }
@@ -73,7 +80,9 @@ class Parallel {
     for (const axis of this.axes) {
       const { column, brush, top, bottom } = axis;
       const ends = (selection.ranges.get(column) ?? []).map((end) => axis.y(end));
-      const [from, to] = ends.map((y) => Math.min(Math.max(y, top - 6), bottom + 6)).sort((a, b) => a - b);
+      const [from, to] = ends
+        .map((y) => Math.min(Math.max(y, top - 6), bottom + 6))
+        .sort((a, b) => a - b);
       brush.setAttribute("y", from ?? 0);
       brush.setAttribute("height", ends.length ? to - from : 0);
     }
@@ -86,12 +95,17 @@ class Parallel {
     [this.width, this.group, this.hovered] = [this.frame.clientWidth, this.selection.group, null];
     this.gap = (this.width - 2 * MARGIN.side) / Math.max(this.columns.length - 1, 1);
     this.axes = this.columns.map(
-      (column, place) => new ParallelAxis(column, this.group.rows, MARGIN.side + place * this.gap, this.height),
+      (column, place) =>
+        new ParallelAxis(column, this.group.rows, MARGIN.side + place * this.gap, this.height),
     );
     this.colours = coloursByRank(this.selection.designs.shadedBy, this.group.rows);
     const path = (style) => [style, svgElement("path", { class: style })];
     this.paths = Object.fromEntries(["halo", "chosen", "hovered"].map(path));
-    fill(this.svg, Object.values(this.paths), this.axes.map((axis) => this.axisElements(axis)));
+    fill(
+      this.svg,
+      Object.values(this.paths),
+      this.axes.map((axis) => this.axisElements(axis)),
+    );
   }
 
   axisElements(axis) {
@@ -100,11 +114,26 @@ class Parallel {
     const lines = folded(column.name, room);
     const title = (line, index) => {
       const y = top - (column.remark ? 14 : 2) - 14 * (lines.length - index);
-      return svgElement("text", { class: `title ${column.role}`, x, y }, line, svgElement("title", {}, column.title));
+      return svgElement(
+        "text",
+        { class: `title ${column.role}`, x, y },
+        line,
+        svgElement("title", {}, column.title),
+      );
     };
     const tick = (position) =>
-      svgElement("text", { class: "tick", x: x + 5, y: axis.y(position) + 4 }, shortened(column.label(position), room));
-    const track = svgElement("rect", { class: "track", x: x - 12, y: top - 8, width: 24, height: bottom - top + 16 });
+      svgElement(
+        "text",
+        { class: "tick", x: x + 9, y: axis.y(position) + 4 },
+        shortened(column.label(position), room),
+      );
+    const track = svgElement("rect", {
+      class: "track",
+      x: x - 12,
+      y: top - 8,
+      width: 24,
+      height: bottom - top + 16,
+    });
     track.onpointerdown = (event) => this.brush(axis, track, event);
     axis.brush = svgElement("rect", { class: "brush", x: x - 7, width: 14, rx: 2 });
     return [
@@ -119,7 +148,9 @@ class Parallel {
 
   drawLines() {
     const { selection, canvas } = this;
-    [canvas.width, canvas.height] = [this.width, this.height].map((size) => size * devicePixelRatio);
+    [canvas.width, canvas.height] = [this.width, this.height].map(
+      (size) => size * devicePixelRatio,
+    );
     const context = canvas.getContext("2d");
     context.scale(devicePixelRatio, devicePixelRatio);
     const stroke = (rows, strength, colourOf) => {
@@ -153,8 +184,11 @@ class Parallel {
     const [, start] = this.pointOf(press);
     const follow = (event) => {
       const [, end] = this.pointOf(event);
-      const isBrush = Math.abs(end - start) >= SHORTEST_BRUSH;
-      this.selection.filter([axis.column, isBrush ? [axis.position(start), axis.position(end)] : null]);
+      const isBrush = Math.abs(end - start) >= SHORTEST_DRAG; // a click lifts the brush
+      this.selection.filter([
+        axis.column,
+        isBrush ? [axis.position(start), axis.position(end)] : null,
+      ]);
     };
     track.setPointerCapture(press.pointerId);
     track.onpointermove = track.onpointerup = follow;

@@ -3,9 +3,24 @@
 const pageStyle = getComputedStyle(document.body);
 const colour = (name) => pageStyle.getPropertyValue(`--${name}`).trim();
 
-const SERIES = ["#2563c9", "#e8850c", "#12a08a", "#9256d9", "#d6384a", "#8a6d3b", "#e061b0", "#7a9a01"];
+const SERIES = [
+  "#2563c9",
+  "#e8850c",
+  "#12a08a",
+  "#9256d9",
+  "#d6384a",
+  "#8a6d3b",
+  "#e061b0",
+  "#7a9a01",
+];
 /** From best to worst. */
-const RAMP = [[49, 62, 168], [37, 122, 201], [23, 168, 160], [125, 196, 84], [240, 190, 40]];
+const RAMP = [
+  [49, 62, 168],
+  [37, 122, 201],
+  [23, 168, 160],
+  [125, 196, 84],
+  [240, 190, 40],
+];
 const COLOUR_SCALE = RAMP.map((rgb, step) => [step / (RAMP.length - 1), `rgb(${rgb})`]);
 
 function rampColour(share) {
@@ -47,7 +62,12 @@ function plot(target, traces, layout, tools = []) {
     hovermode: "closest",
     showlegend: false,
   };
-  const config = { responsive: true, displaylogo: false, modeBarButtons: [[...tools, "toImage"]] };
+  const config = {
+    responsive: true,
+    displaylogo: false,
+    scrollZoom: false,
+    modeBarButtons: [[...tools, "toImage"]],
+  };
   return Plotly.react(target, traces, { ...common, ...layout }, config);
 }
 

@@ -8,12 +8,10 @@ class Scatter {
    * `describe(row)` fills the tooltip. `selection`, if given, takes clicks and dragged boxes.
    */
   constructor(parent, options) {
-    Object.assign(this, { height: 380, jitter: 0 }, options);
+    Object.assign(this, { height: 380, jitter: 0, hovered: null }, options);
     this.pickers = element("div", { className: "pickers" });
     this.chart = element("div", { style: `height: ${this.height}px` });
     parent.append(this.pickers, this.chart);
-    this.chart.addEventListener("pointermove", (event) => (this.pointer = event), true);
-    this.chart.addEventListener("pointerleave", hideTooltip);
     this.setAxes(this.axes);
     this.listen();
   }
@@ -25,28 +23,47 @@ class Scatter {
         this.axes[dimension] = this.choices[target.selectedIndex];
         this.draw();
       };
-      const option = (column) => element("option", { selected: column === current }, shortened(column.title, 50));
-      return element("label", {}, "xyz"[dimension], element("select", { onchange }, this.choices.map(option)));
+      const option = (column) =>
+        element("option", { selected: column === current }, shortened(column.title, 50));
+      return element(
+        "label",
+        {},
+        "xyz"[dimension],
+        element("select", { onchange }, this.choices.map(option)),
+      );
     };
     fill(this.pickers, this.extraControls, this.choices.length > 2 && axes.map(menu));
     this.draw();
   }
 
   listen() {
-    const rowOf = (event) => event.points[0].customdata;
-    this.chart.on("plotly_hover", (event) => {
-      if (this.pointer) showTooltip(this.pointer, this.describe(rowOf(event)));
-    });
-    this.chart.on("plotly_unhover", hideTooltip);
+    this.chart.addEventListener("pointermove", (event) => (this.pointer = event), true);
+    this.chart.addEventListener("pointerleave", () => this.hover(null));
+    this.chart.on("plotly_hover", (event) => this.hover(event.points[0].customdata));
+    this.chart.on("plotly_unhover", () => this.hover(null));
     if (!this.selection) return;
-    this.chart.on("plotly_click", (event) => {
-      // In three dimensions, plotly repeats the click whenever the chart is drawn.
-      if (rowOf(event) !== this.selection.chosen) this.selection.choose(rowOf(event));
-    });
+    this.chart.addEventListener("pointerdown", (event) => this.press(event), true);
     this.chart.on("plotly_selected", (event) => {
       const [x, y] = this.axes;
       if (event?.range) this.selection.filter([x, event.range.x], [y, event.range.y]);
     });
+  }
+
+  hover(row) {
+    this.hovered = row;
+    if (row === null || !this.pointer || this.pointer.buttons) hideTooltip();
+    else showTooltip(this.pointer, this.describe(row));
+  }
+
+  /** Plotly's own click is not dependable in three dimensions. */
+  press(down) {
+    const row = this.hovered;
+    hideTooltip();
+    const release = (up) => {
+      const moved = Math.hypot(up.clientX - down.clientX, up.clientY - down.clientY);
+      if (row !== null && moved < SHORTEST_DRAG) this.selection.choose(row);
+    };
+    addEventListener("pointerup", release, { once: true });
   }
 
   draw() {
@@ -55,21 +72,31 @@ class Scatter {
     const drawn = layers.filter((layer) => !(isSolid && layer.isBackdrop));
     const framed = layers.filter((layer) => !layer.isBackdrop).flatMap((layer) => layer.rows);
     const [xaxis, yaxis, zaxis] = this.axes.map((column) => ({
-      ...(isSolid ? { showspikes: false, nticks: 6, tickfont: { size: 11 } } : frame(column, framed)),
+      ...(isSolid
+        ? { showspikes: false, nticks: 6, tickfont: { size: 11 } }
+        : frame(column, framed)),
       ...columnAxis(column),
     }));
     const view = this.axes.map((column) => this.choices.indexOf(column)).join();
     const common = { height: this.height, showlegend: true, uirevision: view };
     const traces = drawn.map((layer) => this.trace(layer));
     if (isSolid) {
-      const camera = { eye: { x: 1.5, y: 1.25, z: 0.5 }, center: { x: 0, y: 0, z: -0.22 } };
+      const camera = { eye: { x: 1.55, y: 1.3, z: 0.45 }, center: { x: 0, y: 0, z: -0.14 } };
       const scene = { xaxis, yaxis, zaxis, camera, aspectmode: "cube" };
       const margin = { l: 0, r: 0, t: 30, b: 0 };
-      plot(this.chart, traces, { ...common, scene, margin }, ["resetCameraDefault3d"]);
+      plot(this.chart, traces, { ...common, scene, margin }, [
+        "zoom3d",
+        "tableRotation",
+        "resetCameraLastSave3d",
+      ]);
       return;
     }
     this.drawings = (this.drawings ?? 0) + 1;
-    const dragging = { dragmode: this.selection ? "select" : "zoom", selections: [], selectionrevision: this.drawings };
+    const dragging = {
+      dragmode: this.selection ? "select" : "zoom",
+      selections: [],
+      selectionrevision: this.drawings,
+    };
     const tools = [...(this.selection ? ["select2d"] : []), "zoom2d", "pan2d", "resetScale2d"];
     plot(this.chart, traces, { ...common, xaxis, yaxis, ...dragging }, tools);
   }
@@ -78,13 +105,24 @@ class Scatter {
     const [x, y, z] = this.axes.map((column, dimension) => {
       const spread = column.categories || column.kind === "integer" ? this.jitter : 0;
       const offset = (row) => spread * (((row * [0.618, 0.755, 0.57][dimension]) % 1) - 0.5);
-      return rows.map((row) => (column.positions[row] === null ? null : column.positions[row] + offset(row)));
+      return rows.map((row) =>
+        column.positions[row] === null ? null : column.positions[row] + offset(row),
+      );
     });
-    const look = line ? { mode: "lines", line, hoverinfo: "skip" } : { mode: "markers", marker, hoverinfo: "none" };
-    const trace = { x, y, customdata: rows, name: forPlotly(name ?? "", 32), showlegend: Boolean(name), ...look };
+    const look = line
+      ? { mode: "lines", line, hoverinfo: "skip" }
+      : { mode: "markers", marker, hoverinfo: "none" };
+    const trace = {
+      x,
+      y,
+      customdata: rows,
+      name: forPlotly(name ?? "", 32),
+      showlegend: Boolean(name),
+      ...look,
+    };
     if (!z) return { ...trace, type: "scatter" };
     const symbol = marker.symbol === "star" ? "diamond" : marker.symbol; // there are no stars in space
-    const size = (symbol === "diamond" ? 0.45 : 0.65) * marker.size;
+    const size = (symbol === "diamond" ? 0.55 : 0.65) * marker.size;
     return { ...trace, z, type: "scatter3d", marker: { ...marker, symbol, size } };
   }
 }

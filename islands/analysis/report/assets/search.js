@@ -5,9 +5,20 @@ function showConvergence(convergence, objectives, spacing) {
   showSection("convergence");
   fill(byId("advice"), convergence.advice);
   byId("delta").hidden = !delta;
-  const curve = (y, color) => ({ x: evaluations, y, mode: y.length > 1 ? "lines" : "markers", line: { color, width: 2 } });
-  const layout = () => ({ height: objectives.length > 4 ? 340 : 300, xaxis: axis("evaluations", { rangemode: "tozero", exponentformat: "SI" }) });
-  const quality = { ...curve(values, colour("optimal")), hovertemplate: "%{y:.5g} after %{x:,}<extra></extra>" };
+  const curve = (y, color) => ({
+    x: evaluations,
+    y,
+    mode: y.length > 1 ? "lines" : "markers",
+    line: { color, width: 2 },
+  });
+  const layout = () => ({
+    height: objectives.length > 4 ? 340 : 300,
+    xaxis: axis("evaluations", { rangemode: "tozero", exponentformat: "SI" }),
+  });
+  const quality = {
+    ...curve(values, colour("optimal")),
+    hovertemplate: "%{y:.5g} after %{x:,}<extra></extra>",
+  };
   plot(byId("quality"), [quality], { ...layout(), yaxis: axis(title) });
   if (!delta) return;
 
@@ -19,24 +30,49 @@ function showConvergence(convergence, objectives, spacing) {
   );
   const spacings = objectives.map((column, index) => ({
     // Δ is 0 while the archive has no two members, and a logarithmic axis has no place for that.
-    ...curve(deltaShares[index].map((share) => 100 * share || null), SERIES[index % SERIES.length]),
+    ...curve(
+      deltaShares[index].map((share) => 100 * share || null),
+      SERIES[index % SERIES.length],
+    ),
     name: forPlotly(column.name, 24),
     customdata: delta[index],
     hovertemplate: "Δ = %{customdata:.3g} after %{x:,}",
   }));
   const yaxis = axis("Δ, share of the range", { type: "log", ticksuffix: "%" });
-  plot(byId("delta"), spacings, { ...layout(), yaxis, showlegend: true, hoverlabel: { namelength: -1 } });
+  plot(byId("delta"), spacings, {
+    ...layout(),
+    yaxis,
+    showlegend: true,
+    hoverlabel: { namelength: -1 },
+  });
 }
 
 function showIslands(islands) {
   showSection("islands");
-  const measures = { designs: "designs tried", accepted: "entered the archive", front: "on the final front", failed: "failed" };
+  const measures = {
+    designs: "designs tried",
+    accepted: "entered the archive",
+    front: "on the final front",
+    failed: "failed",
+  };
   const cell = (island, measure) => {
     const share = island[measure] / (sum(islands.map((other) => other[measure])) || 1);
-    return element("td", { className: "text" }, whole(island[measure]), element("small", {}, percent(share)), meter(share));
+    return element(
+      "td",
+      { className: "text" },
+      whole(island[measure]),
+      element("small", {}, percent(share)),
+      meter(share),
+    );
   };
   const heading = (title) => element("th", { className: "text" }, title);
-  const line = (island) => element("tr", {}, heading(island.label), Object.keys(measures).map((m) => cell(island, m)));
+  const line = (island) =>
+    element(
+      "tr",
+      {},
+      heading(island.label),
+      Object.keys(measures).map((m) => cell(island, m)),
+    );
   fill(
     byId("contributions"),
     element("thead", {}, element("tr", {}, ["island", ...Object.values(measures)].map(heading))),
@@ -44,7 +80,12 @@ function showIslands(islands) {
   );
 }
 
-const TIME_UNITS = [["days", 86400], ["hours", 3600], ["minutes", 60], ["seconds", 1]];
+const TIME_UNITS = [
+  ["days", 86400],
+  ["hours", 3600],
+  ["minutes", 60],
+  ["seconds", 1],
+];
 
 function showEvaluators(timeline, sentence) {
   const { lanes, lanesLeftOut, pauses, seconds, working, busy } = timeline;
@@ -52,7 +93,9 @@ function showEvaluators(timeline, sentence) {
   fill(byId("busy"), sentence);
   fill(
     byId("timeline-note"),
-    busy ? "A row for each process; the stronger the colour, the busier it was." : "A row for each process, and a bar for each evaluation.",
+    busy
+      ? "A row for each process; the stronger the colour, the busier it was."
+      : "A row for each process, and a bar for each evaluation.",
     lanesLeftOut > 0 && ` ${whole(lanesLeftOut)} more have no row, but count in the curve.`,
     pauses.length > 0 && " At each dotted line, a pause of a minute or more is cut out.",
   );
@@ -69,23 +112,62 @@ function showEvaluators(timeline, sentence) {
   };
   const rowsHeight = Math.max(lanes.length * (lanes.length > 16 ? 12 : 24), 40);
   const split = rowsHeight / (rowsHeight + 80);
-  const ticks = { tickvals: indices(lanes.length), ticktext: lanes.map((lane) => forPlotly(lane, 28)), tickfont: { size: 10 } };
+  const ticks = {
+    tickvals: indices(lanes.length),
+    ticktext: lanes.map((lane) => forPlotly(lane, 28)),
+    tickfont: { size: 10 },
+  };
   const line = { color: colour("ink"), width: 1, dash: "dot" };
-  plot(byId("timeline"), [...(busy ? [busyShades(x, busy)] : evaluationBars(timeline.bars, size)), total], {
-    height: rowsHeight + 160,
-    barmode: "overlay",
-    showlegend: !busy,
-    xaxis: axis(unit, { range: [0, seconds / size] }),
-    yaxis: axis("", { ...ticks, domain: [0, split], range: [lanes.length - 0.5, -0.5], showgrid: false }),
-    yaxis2: axis("at work", { domain: [split + (1 - split) / 5, 1], rangemode: "tozero", nticks: 3 }),
-    shapes: pauses.map((time) => ({ type: "line", x0: time / size, x1: time / size, yref: "paper", y0: 0, y1: 1, line })),
-  }, ["resetScale2d"]);
+  plot(
+    byId("timeline"),
+    [...(busy ? [busyShades(x, busy)] : evaluationBars(timeline.bars, size)), total],
+    {
+      height: rowsHeight + 160,
+      barmode: "overlay",
+      showlegend: !busy,
+      xaxis: axis(unit, { range: [0, seconds / size] }),
+      yaxis: axis("", {
+        ...ticks,
+        domain: [0, split],
+        range: [lanes.length - 0.5, -0.5],
+        showgrid: false,
+      }),
+      yaxis2: axis("at work", {
+        domain: [split + (1 - split) / 5, 1],
+        rangemode: "tozero",
+        nticks: 3,
+      }),
+      shapes: pauses.map((time) => ({
+        type: "line",
+        x0: time / size,
+        x1: time / size,
+        yref: "paper",
+        y0: 0,
+        y1: 1,
+        line,
+      })),
+    },
+    ["resetScale2d"],
+  );
 }
 
 function busyShades(x, z) {
-  const colorscale = [[0, colour("page")], [1, colour("optimal")]];
+  const colorscale = [
+    [0, colour("page")],
+    [1, colour("optimal")],
+  ];
   const hovertemplate = "%{z:.0%} busy<extra></extra>";
-  return { type: "heatmap", x, z, zmin: 0, zmax: 1, ygap: 3, colorscale, showscale: false, hovertemplate };
+  return {
+    type: "heatmap",
+    x,
+    z,
+    zmin: 0,
+    zmax: 1,
+    ygap: 3,
+    colorscale,
+    showscale: false,
+    hovertemplate,
+  };
 }
 
 function evaluationBars(bars, unit) {
@@ -101,7 +183,10 @@ function evaluationBars(bars, unit) {
       base: own.map(([, start]) => start / unit),
       x: own.map(([, , seconds]) => seconds / unit),
       customdata: own.map(([, , seconds, id]) => [id, rounded(seconds, 3)]),
-      marker: { color: colour(style), line: { color: colour("card"), width: bars.length > 600 ? 0 : 0.5 } },
+      marker: {
+        color: colour(style),
+        line: { color: colour("card"), width: bars.length > 300 ? 0 : 0.5 },
+      },
       hovertemplate: "design %{customdata[0]}: %{customdata[1]} s",
     };
   });

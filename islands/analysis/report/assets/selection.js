@@ -1,5 +1,7 @@
 // What the reader has picked. Every chart and the table follow it.
 
+const SHORTEST_DRAG = 4; // pixels; anything less is a click
+
 class Selection {
   constructor(designs) {
     this.designs = designs;

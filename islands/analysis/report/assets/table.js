@@ -22,12 +22,15 @@ class DesignTable {
   sortedRows() {
     const { designs, sortedBy, direction } = this;
     if (!sortedBy) {
-      const rank = (row) => (row === designs.compromise ? 0 : designs.extremes.includes(row) ? 1 : 2);
+      const rank = (row) =>
+        row === designs.compromise ? 0 : designs.extremes.includes(row) ? 1 : 2;
       return [...this.selection.rows].sort((a, b) => rank(a) - rank(b));
     }
     const { positions } = sortedBy;
     const emptyLast = (a, b) => (positions[a] === null) - (positions[b] === null);
-    return [...this.selection.rows].sort((a, b) => emptyLast(a, b) || direction * (positions[a] - positions[b]));
+    return [...this.selection.rows].sort(
+      (a, b) => emptyLast(a, b) || direction * (positions[a] - positions[b]),
+    );
   }
 
   sortBy(column) {
@@ -58,12 +61,19 @@ class DesignTable {
     const { designs, selection } = this;
     const cell = (column, row) => {
       const isBest = designs.extremes[designs.objectives.indexOf(column)] === row;
-      return element("td", { className: isBest ? "best" : column.isText ? "text" : "" }, column.text(row));
+      return element(
+        "td",
+        { className: isBest ? "best" : column.isText ? "text" : "" },
+        column.text(row),
+      );
     };
     const line = (row) =>
       element(
         "tr",
-        { className: row === selection.chosen ? "chosen" : "", onclick: () => selection.choose(row) },
+        {
+          className: row === selection.chosen ? "chosen" : "",
+          onclick: () => selection.choose(row),
+        },
         element("td", { className: "text" }, designs.badges(row)),
         designs.columns.map((column) => cell(column, row)),
       );
@@ -75,9 +85,18 @@ class DesignTable {
     const { selection } = this;
     const chip = ([column, [low, high]]) => {
       const passing = column.categories?.filter((_, place) => place >= low && place <= high);
-      const range = passing ? passing.join(", ") || "none" : `${column.label(low)} to ${column.label(high)}`;
-      const properties = { title: "Lift this filter", onclick: () => selection.filter([column, null]) };
-      return element("button", properties, `${shortened(column.name, 30)}: ${shortened(range, 50)} ×`);
+      const range = passing
+        ? passing.join(", ") || "none"
+        : `${column.label(low)} to ${column.label(high)}`;
+      const properties = {
+        title: "Lift this filter",
+        onclick: () => selection.filter([column, null]),
+      };
+      return element(
+        "button",
+        properties,
+        `${shortened(column.name, 30)}: ${shortened(range, 50)} ×`,
+      );
     };
     const all = counted(selection.group.rows.length, "design");
     fill(byId("count"), selection.ranges.size ? `${whole(selection.rows.length)} of ${all}` : all);
@@ -86,10 +105,17 @@ class DesignTable {
 
   download() {
     const { designs } = this;
-    const note = (row) => designs.marks(row).map(([, text]) => text).join("; ");
+    const note = (row) =>
+      designs
+        .marks(row)
+        .map(([, text]) => text)
+        .join("; ");
     const lines = [
       [...designs.columns.map((column) => column.name), "_note"],
-      ...this.sortedRows().map((row) => [...designs.columns.map((column) => column.values[row]), note(row)]),
+      ...this.sortedRows().map((row) => [
+        ...designs.columns.map((column) => column.values[row]),
+        note(row),
+      ]),
     ];
     const text = lines.map((cells) => `${cells.map(csvCell).join(",")}\n`).join("");
     const href = URL.createObjectURL(new Blob([text], { type: "text/csv" }));

@@ -10,13 +10,16 @@ function visible(text) {
 
 function shortened(text, longest) {
   const characters = [...visible(text)];
-  return characters.length > longest ? `${characters.slice(0, longest - 1).join("")}…` : characters.join("");
+  return characters.length > longest
+    ? `${characters.slice(0, longest - 1).join("")}…`
+    : characters.join("");
 }
 
 /** One or two lines, broken after an underscore, a hyphen or a space where there is one. */
 function folded(text, longest) {
   if (text.length <= longest) return [visible(text)];
-  const head = text.slice(0, longest).match(/^.+[_\- ]/s)?.[0] ?? [...text].slice(0, longest).join("");
+  const head =
+    text.slice(0, longest).match(/^.+[_\- ]/s)?.[0] ?? [...text].slice(0, longest).join("");
   return [visible(head), shortened(text.slice(head.length), longest)];
 }
 
@@ -24,13 +27,18 @@ const withBreaks = (lines) => lines.map((line, index) => [index > 0 && element("
 
 /** Plotly reads a little HTML in its labels. */
 function forPlotly(text, longest = 50) {
-  return shortened(text, longest).replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
+  return shortened(text, longest)
+    .replace(/&/g, "&amp;")
+    .replace(/</g, "&lt;")
+    .replace(/>/g, "&gt;");
 }
 
 /** Replaces the children of `parent`. Nested lists are flattened, and null and false left out. */
 function fill(parent, ...children) {
   const present = children.flat(Infinity).filter((child) => child != null && child !== false);
-  parent.replaceChildren(...present.map((child) => (child instanceof Node ? child : visible(child))));
+  parent.replaceChildren(
+    ...present.map((child) => (child instanceof Node ? child : visible(child))),
+  );
   return parent;
 }
 
