@@ -136,6 +136,28 @@ def test_an_unknown_front_is_pooled_from_the_runs_with_maximised_objectives_turn
     assert [float(row["value"]) for row in rows("scores.csv")] == pytest.approx(expected)
 
 
+@pytest.mark.parametrize(
+    "table",
+    [
+        "removal_rate,roughness,cutting_force\n1e4,-9,-900\n",
+        "f1,f2,f3\n-900,-9,1e4\n",
+        "-900 -9 1e4",
+    ],
+)
+def test_a_given_reference_set_is_read_in_natural_signs(run, rows, tmp_path, table):
+    (tmp_path / "front.csv").write_text(table)
+    run("""
+    problems = [{ name = "xu2020", reference = "front.csv" }]
+    algorithms = ["nsga2"]
+    evaluations = 200
+    seeds = 1
+    indicators = ["igd+"]
+    """)
+    (file,) = (tmp_path / "out" / "runs").iterdir()
+    F = problems.get("xu2020").evaluate(read_state(file)["outcomes"][0]["X"])[0]
+    assert float(rows("scores.csv")[0]["value"]) == pytest.approx(cdist(F, [[-900, -9, 1e4]]).min())
+
+
 def test_islands_are_scored_by_the_archive_that_optimize_returns(run, tmp_path):
     text = """
     problems = ["dent"]
@@ -198,6 +220,7 @@ def test_labels_stay_text(run, rows, tmp_path):
         ("seeds =", "seds =", "did you mean 'seeds'"),
         ("seeds = 5", "seeds = 0", "seeds"),
         ('"dent"', '"dnet"', "did you mean 'dent'"),
+        ('"dent"', '{ name = "dent", reference = "absent.csv" }', "Cannot read .*absent.csv"),
         ('"dent"', "3", "3 is not an entry"),
         ('"dent"', '{ nmae = "dent" }', "did you mean 'name'"),
         ("size = 20", 'problem = ["dent"]', "did you mean 'problems'"),

@@ -1,18 +1,22 @@
 """From a study's settings to its runs. Everything that can be refused is refused here."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 import problems
+from islands.algorithms.base import Array
 from islands.analysis.studies.runs import Run
 from islands.analysis.studies.scores import check_indicator
 from islands.analysis.studies.settings import ArchiveEntry, Entry, Settings
 from islands.analysis.studies.streams import Optimize
 from problems.benchmark import Benchmark
 from problems.spelling import unknown
+from problems.tables import read_table
 
 
 class Series(NamedTuple):
@@ -33,6 +37,7 @@ class Series(NamedTuple):
 class Plan:
     settings: Settings
     problems: dict[str, Benchmark]  # by row
+    references: dict[str, Array]  # by row, where the study gives one; minimised
     series: list[Series]
 
     @property
@@ -87,14 +92,39 @@ def make_plan(settings: Settings, folder: Path, optimize: Optimize) -> Plan:
         series.append(Series(first, columns, digest))
     for row in rows:
         _distinct("column", [c for one in series if one.first.row == row for c in one.columns])
-    return Plan(settings, benchmarks, series)
+    references = {
+        entry.heading: _read_front(_beside(folder, entry.reference), benchmarks[entry.heading])
+        for entry in settings.problems
+        if entry.reference is not None
+    }
+    return Plan(settings, benchmarks, references, series)
 
 
 def _problem(entry: Entry, folder: Path) -> Benchmark:
     options = entry.options
     if isinstance(file := options.get("measurements"), str):
-        options["measurements"] = folder / Path(file).expanduser()
+        options["measurements"] = _beside(folder, file)
     return problems.get(entry.name, **options)
+
+
+def _read_front(path: Path, problem: Benchmark) -> Array:
+    """The columns are named as the objectives or f1, f2, …, or have no header."""
+    names = list(problem.signature.objectives)
+    numbered = [f"f{i + 1}" for i in range(len(names))]
+    sheet = read_table(path, list(dict.fromkeys(names + numbered)))
+    columns: Sequence[str | int] = names
+    if not sheet.has_header and len(sheet.names) == len(names):
+        columns = range(len(names))
+    elif all(sheet.find(name) is not None for name in numbered):
+        columns = numbered
+    F = np.column_stack([sheet.numbers(column) for column in columns])
+    if not len(F):
+        raise ValueError(f"{path} holds no points: give a reference set, or leave it out.")
+    return F * problem.signature.signs
+
+
+def _beside(folder: Path, file: str) -> Path:
+    return folder / Path(file).expanduser()
 
 
 def _is_fed(archive: ArchiveEntry, row: str, stream: str) -> bool:

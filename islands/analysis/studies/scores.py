@@ -19,17 +19,19 @@ _REFERENCE_POINT = 1.1  # with the reference set scaled to [0, 1]
 
 
 class Reference:
-    """The true front, or else the best of all runs (Zapotecas-Martinez et al. 2022, 6.2)."""
+    """A given set, the true front, or the best of all runs (Zapotecas-Martinez et al. 2022)."""
 
-    def __init__(self, problem: Benchmark, found: list[Array], size: int) -> None:
+    def __init__(self, problem: Benchmark, given: Array | None, found: list[Array], size: int):
         self._problem, self._found, self._size = problem, found, size
-        self._true_front = problem.front(size)
-        self.is_pooled = self._true_front is None
+        if given is None and (true_front := problem.front(size)) is not None:
+            given = true_front * problem.signature.signs
+        self._given = given
+        self.is_pooled = given is None
 
     @cached_property
     def front(self) -> Array:
-        if self._true_front is not None:
-            return self._true_front * self._problem.signature.signs
+        if self._given is not None:
+            return self._given
         pool = np.unique(np.concatenate(self._found), axis=0)
         pool = pool[non_dominated(pool)]
         if len(pool) > self._size:
@@ -129,6 +131,7 @@ class Scoring(NamedTuple):
     problem: Benchmark
     outcomes: dict[str, list[Outcome]]
     indicators: list[str]
+    reference: Array | None
     reference_points: int
 
 
@@ -141,7 +144,7 @@ class Scores(NamedTuple):
 def score(scoring: Scoring) -> Scores:
     outcomes = scoring.outcomes
     found = [outcome["history"][-1] for column in outcomes.values() for outcome in column]
-    reference = Reference(scoring.problem, found, scoring.reference_points)
+    reference = Reference(scoring.problem, scoring.reference, found, scoring.reference_points)
     values = {
         name: {
             column: np.array([_final(name, outcome, reference) for outcome in runs])

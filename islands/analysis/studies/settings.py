@@ -39,6 +39,12 @@ class Entry(BaseModel):
         return " ".join(self.label.split()) or self.name
 
 
+class ProblemEntry(Entry):
+    """`reference` is a table of objectives, in natural signs, to score against."""
+
+    reference: str | None = None
+
+
 class ArchiveEntry(Entry):
     """An archiver fed by every run, or only by those of the `problems` and `algorithms` listed."""
 
@@ -50,7 +56,7 @@ class Settings(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True)
 
     title: str = ""
-    problems: list[Entry]
+    problems: list[ProblemEntry]
     algorithms: list[Entry]
     archives: list[ArchiveEntry] = []
     evaluations: _Count

@@ -52,5 +52,10 @@ def _gather(plan: Plan, folder: StudyFolder, row: str) -> Scoring:
                 outcomes[column] = [run[position] for run in runs]
     settings = plan.settings
     return Scoring(
-        row, plan.problems[row], outcomes, settings.indicators, settings.reference_points
+        row,
+        plan.problems[row],
+        outcomes,
+        settings.indicators,
+        plan.references.get(row),
+        settings.reference_points,
     )

@@ -111,11 +111,15 @@ def _notes(plan: Plan, scores: dict[str, Scores], tested: bool) -> list[str]:
         )
         if settings.seeds < (needed := seeds_needed(plan)):
             notes.append(f"These tests need at least {needed} seeds to show a difference.")
-    for row, problem in plan.problems.items():
-        if (size := scores[row].pooled_reference) is not None:
+    for entry in settings.problems:
+        row = entry.heading
+        about = f"{row}: {plan.problems[row].description}."
+        if entry.reference is not None:
+            notes.append(f"{about} Its reference set is {entry.reference}.")
+        elif (size := scores[row].pooled_reference) is not None:
             notes.append(
-                f"{row} ({problem.description}) has no known front: its reference set is the best "
-                f"{size:,} points of this study's runs."
+                f"{about} It has no known front, so its reference set is the best {size:,} points "
+                "of this study's runs."
             )
     if inferred := [row for row, problem in plan.problems.items() if problem.inferred]:
         notes.append(f"Inferred definitions, which may not be the source's: {', '.join(inferred)}.")
