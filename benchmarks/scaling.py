@@ -15,21 +15,22 @@ from benchmarks.simulation import SimulatedBackend, simulate
 from islands.actors import local_ray
 
 WHOLE_RUN = """
-import resource, sys, tempfile, time, islands
+import sys, tempfile, time, islands
+from pathlib import Path
+from islands.runs.status import Status
 began = time.perf_counter()
 with tempfile.TemporaryDirectory() as out:
     islands.optimize(sys.argv[1], evaluations=int(sys.argv[2]), seed=1, out=out, progress=False)
-    from islands.runs.status import Status
-    from pathlib import Path
     searched = Status.read(Path(out, "status.json")).seconds
-print(searched, time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+peak = Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]
+print(searched, time.perf_counter() - began, peak)
 """
 LATENCY = 0.001  # seconds each way between driver and actor
 
 
 def length_rows():
     """Each in a process of its own, with the default islands, the tables and the report."""
-    for name in ("zdt1", "rwa1"):
+    for name in ("zdt1", "rwa1", "rwa3"):
         for evaluations in (200_000, 2_000_000):
             command = [sys.executable, "-c", WHOLE_RUN, name, str(evaluations)]
             searched, whole, kilobytes = map(float, subprocess.check_output(command).split())

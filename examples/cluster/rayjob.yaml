@@ -1,4 +1,4 @@
-# kubectl apply -f rayjob.yaml
+# kubectl apply -f rayjob.yaml, with KubeRay 1.6 or newer
 # The image needs islands and your simulator. The volume holds run.toml and the results, so that
 # they outlive the pods; only the head mounts it. A new job goes on where the last one stopped.
 apiVersion: ray.io/v1

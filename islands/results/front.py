@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from indicators.dominance import non_dominated
+from indicators.dominance import keep_non_dominated
 from islands.runs.batch import Ids
 from islands.runs.trace import Trace
 
@@ -13,24 +13,27 @@ _FEWEST_PENDING = 50_000
 
 
 def front_ids(trace: Trace) -> Ids:
-    """The feasible designs that no other feasible design dominates."""
+    """The feasible designs that no other feasible design dominates, by id."""
     signature = trace.columns.signature
-    ids, F = [np.empty(0, np.int64)], [np.empty((0, len(signature.objectives)))]
+    # Only the pages that are written to take memory.
+    ids, F = np.empty(trace.rows, np.int64), np.empty((trace.rows, len(signature.objectives)))
+    held = sifted = 0
 
-    def sift() -> None:
-        ids[:], F[:] = [np.concatenate(ids)], [np.concatenate(F)]
-        kept = non_dominated(F[0])
-        ids[0], F[0] = ids[0][kept], F[0][kept]
+    def sift() -> int:
+        kept = keep_non_dominated(F[:held])
+        ids[: len(kept)] = ids[kept]
+        return len(kept)
 
     for table in trace.tables():
         objectives, violation = signature.minimised(trace.columns.outputs(table))
-        ids.append(table["_id"].to_numpy()[violation == 0])
-        F.append(objectives[violation == 0])
-        # Waiting until as many are pending as are kept makes the total cost that of a few sifts.
-        if sum(map(len, ids[1:])) > max(len(ids[0]), _FEWEST_PENDING):
-            sift()
-    sift()
-    return ids[0]
+        feasible = violation == 0
+        rows = slice(held, held + int(feasible.sum()))
+        ids[rows], F[rows] = table["_id"].to_numpy()[feasible], objectives[feasible]
+        held = rows.stop
+        # Waiting until the set has doubled makes the total cost that of a few sifts.
+        if held > 2 * sifted + _FEWEST_PENDING:
+            held = sifted = sift()
+    return np.sort(ids[: sift()])
 
 
 def least_violating_ids(trace: Trace, count: int) -> Ids:
@@ -49,5 +52,11 @@ def select(trace: Trace, ids: Ids) -> Iterator[pa.Table]:
     if len(ids):
         wanted = np.sort(ids)
         for table in trace.tables():
-            present = table["_id"].to_numpy()
-            yield table.filter(wanted.take(wanted.searchsorted(present), mode="clip") == present)
+            yield table.filter(among(table["_id"].to_numpy(), wanted))
+
+
+def among(ids: Ids, wanted: Ids) -> np.ndarray:
+    """`np.isin` for sorted `wanted`, in a time that does not grow with their number."""
+    if not len(wanted):
+        return np.zeros(len(ids), bool)
+    return np.asarray(wanted.take(wanted.searchsorted(ids), mode="clip") == ids)

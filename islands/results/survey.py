@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from islands.results.failures import Failures
+from islands.results.front import among
 from islands.results.run import Run
 from islands.results.scale import Scale
 from islands.runs.batch import Ids
@@ -26,10 +27,9 @@ class Survey:
         #: The front's ids and minimised objectives, in the trace's order.
         self.front_ids = np.empty(len(run.front_ids), np.int64)
         self.front = np.empty((len(run.front_ids), len(self.signature.objectives)))
-        wanted = np.sort(run.front_ids)
         for table in run.trace.tables():
             self._count(table)
-            self._collect(table.filter(among(table["_id"].to_numpy(), wanted)))
+            self._collect(table.filter(among(table["_id"].to_numpy(), run.front_ids)))
 
     @property
     def supplied(self) -> int:
@@ -76,10 +76,3 @@ class Survey:
 
 def by_island(table: pa.Table) -> Counter[str]:
     return Counter({c["values"]: c["counts"] for c in table["_island"].value_counts().to_pylist()})
-
-
-def among(ids: Ids, wanted: Ids) -> np.ndarray:
-    """`np.isin` for sorted `wanted`, in a time that does not grow with their number."""
-    if not len(wanted):
-        return np.zeros(len(ids), bool)
-    return np.asarray(wanted.take(wanted.searchsorted(ids), mode="clip") == ids)

@@ -8,8 +8,9 @@ import pyarrow as pa
 from islands.analysis.report.alternatives import alternatives
 from islands.analysis.report.encoding import Json, as_json, columns
 from islands.analysis.report.thinning import Sample, spread, stride
+from islands.results.front import among
 from islands.results.run import Run
-from islands.results.survey import Survey, among
+from islands.results.survey import Survey
 from islands.runs.batch import Ids
 
 _MOST_OF_FRONT, _MOST_OF_ARCHIVES, _MOST_DOMINATED, _RUNNERS_UP = 2000, 1200, 600, 100
