@@ -19,16 +19,19 @@ _LARGEST_INDEX = 1e6
 
 @dataclass(frozen=True)
 class PolynomialMutation(Operator):
-    """Deb and Goyal (1996). Without a `rate`, one free variable changes on average."""
+    """Deb and Goyal (1996). Without a `rate`, one free variable changes on average.
+
+    A step is on average 1 / (`index` + 2) of the range. Given several indices, a child draws one.
+    """
 
     name = "mutation"
     rate: float | None = None
-    index: float = 20.0
+    index: float | Sequence[float] = 20.0
 
     def __post_init__(self) -> None:
         self._set(
             rate=None if self.rate is None else number("The mutation rate", self.rate),
-            index=number("The mutation index", self.index, most=_LARGEST_INDEX),
+            index=_one_or_several("The mutation index", self.index, _LARGEST_INDEX),
         )
 
     def recipes(self, space: Space) -> NDArray[np.float64]:
@@ -38,7 +41,8 @@ class PolynomialMutation(Operator):
         """Recipes that end with this mutation."""
         # With one free variable a rate of 1/n would spoil every child.
         rate = 1 / max(space.free.sum(), 2) if self.rate is None else self.rate
-        return np.array([(*crossing, rate, self.index) for crossing in crossings], np.float64)
+        rows = [(*crossing, rate, index) for crossing in crossings for index in _each(self.index)]
+        return np.array(rows, np.float64)
 
 
 @dataclass(frozen=True)
@@ -59,23 +63,18 @@ class DE(Operator):
     mutation: Any = "mutation"
 
     def __post_init__(self) -> None:
-        rates = tuple(number("DE's crossover", rate) for rate in self._rates)
         self._set(
             scale=number("DE's scale", self.scale, most=2.0),
-            crossover=rates if len(rates) > 1 else rates[0],
+            crossover=_one_or_several("DE's crossover", self.crossover, 1.0),
             base=one_of("DE's base", self.base, ["random", "current"]),
             repair=one_of("DE's repair", self.repair, ["clip", "between"]),
             mutation=_as_mutation(self.mutation),
         )
 
-    @property
-    def _rates(self) -> Sequence[Any]:
-        several = isinstance(self.crossover, list | tuple) and self.crossover
-        return several or [self.crossover]
-
     def recipes(self, space: Space) -> NDArray[np.float64]:
         base, between = self.base == "random", self.repair == "between"
-        crossings = [(DIFFERENTIAL, rate, self.scale, base, between) for rate in self._rates]
+        rates = _each(self.crossover)
+        crossings = [(DIFFERENTIAL, rate, self.scale, base, between) for rate in rates]
         return _as_mutation(self.mutation).after(space, crossings)
 
 
@@ -110,3 +109,12 @@ def as_variation(spec: object) -> Variation:
 
 def _as_mutation(spec: object) -> PolynomialMutation:
     return as_operator("mutation", spec, [PolynomialMutation])
+
+
+def _each(values: Any) -> Sequence[Any]:
+    return values if isinstance(values, list | tuple) and values else [values]
+
+
+def _one_or_several(option: str, values: Any, most: float) -> float | tuple[float, ...]:
+    checked = tuple(number(option, value, most=most) for value in _each(values))
+    return checked if len(checked) > 1 else checked[0]

@@ -5,6 +5,7 @@ from islands.algorithms.base import Algorithm
 from islands.algorithms.isms_emoa import ISMSEMOA
 from islands.algorithms.libea import LIBEA
 from islands.algorithms.libea2 import LIBEA2
+from islands.algorithms.local_search import LocalSearch
 from islands.algorithms.moead import MOEAD
 from islands.algorithms.nsga2 import NSGA2
 from islands.algorithms.sms_emoa import SMSEMOA
@@ -21,6 +22,7 @@ ALGORITHMS: Registry[Algorithm] = Registry(
         "nsga2": NSGA2,
         "moead": MOEAD,
         "archive-ea": ArchiveEA,
+        "local-search": LocalSearch,
         "surrogate": Surrogate,
     },
 )
@@ -34,5 +36,6 @@ __all__ = [
     "SMSEMOA",
     "Algorithm",
     "ArchiveEA",
+    "LocalSearch",
     "Surrogate",
 ]

@@ -151,3 +151,18 @@ def store(X: Array, F: Array, violation: Array, row: int, state: Any, slot: int)
     for k in range(F.shape[1]):
         state.F[slot, k] = F[row, k]
     state.violation[slot] = violation[row]
+
+
+@jit(allocates=False)
+def holds(state: Any, x: Array, f: Array) -> bool:
+    """Whether a result is among the rows in use. A migrant often is, and must not multiply."""
+    for slot in range(state.filled[0]):
+        if state.F[slot, 0] == f[0]:
+            same = True
+            for k in range(len(f)):
+                same &= state.F[slot, k] == f[k]
+            for j in range(len(x)):
+                same &= state.X[slot, j] == x[j]
+            if same:
+                return True
+    return False

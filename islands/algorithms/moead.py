@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from indicators.jit import jit
 from islands.algorithms.base import Array
-from islands.algorithms.evolutionary import Evolutionary, assess, store
+from islands.algorithms.evolutionary import Evolutionary, assess, holds, store
 from operators.breeding import Breeder, breed
+from operators.crowding import sort_by
 from operators.mating import NeighbourhoodMating
 from operators.options import whole
 from operators.parents import below
@@ -18,6 +19,9 @@ from operators.weights import spread_weights
 
 _LEAST_WEIGHT = 1e-4
 _AUGMENTATION = 1e-4  # of two designs with the same worst term, prefers the one better elsewhere
+#: A few dominance-resistant members must not set the scale: an objective's extent ends at
+#: _OUTLIER times that of the share _USUAL of the members.
+_USUAL, _OUTLIER = 0.9, 1.5
 _DE = DE(base="current")
 
 
@@ -57,14 +61,18 @@ def _ask(state: State, breeder: Breeder, rng: Generator, X: Array) -> None:
         breed(breeder, state.X, size, current, distances, state.merit, rng, X[row])
 
 
-@jit(allocates=False)
+@jit
 def _tell(state: State, rng: Generator, X: Array, F: Array, violation: Array) -> None:
     size = len(state.X)
     for row in range(len(X)):
+        if holds(state, X[row], F[row]):
+            continue
         if state.filled[0] < size:
             store(X, F, violation, row, state, state.filled[0])
             state.filled[0] += 1
-            _rescale(state)
+            state.merit[state.filled[0] - 1] = violation[row]
+            if state.filled[0] == size:
+                _rescale(state)
             continue
         if violation[row] == 0:
             for k in range(F.shape[1]):
@@ -125,20 +133,25 @@ def _merit(state: State, i: int) -> float:
     return float(state.violation[i] or -1 / (1 + abs(_value(state, i))))
 
 
-@jit(allocates=False)
+@jit
 def _rescale(state: State) -> None:
     """Measure the objectives by the feasible members, or by all while none is feasible."""
-    size, feasible = state.filled[0], False
+    size, count = state.filled[0], 0
+    order, keys = np.arange(size), state.scratch
     for i in range(size):
-        feasible |= state.violation[i] == 0
+        if state.violation[i] == 0:
+            order[count] = i
+            count += 1
+    order = order[: count or size]
     for k in range(len(state.ideal)):
-        low, high = np.inf, -np.inf
-        for i in range(size):
-            if state.violation[i] == 0 or not feasible:
-                low, high = min(low, state.F[i, k]), max(high, state.F[i, k])
-        state.ideal[k] = low
-        if high - low > 1e-300:
-            state.scale[k] = 1 / (high - low)
+        for i in order:
+            keys[i] = state.F[i, k]
+        sort_by(keys, order)
+        low = state.ideal[k] = keys[order[0]]
+        usual = keys[order[int(_USUAL * (len(order) - 1))]] - low
+        extent = min(keys[order[-1]] - low, _OUTLIER * usual if usual > 0 else np.inf)
+        if extent > 1e-300:
+            state.scale[k] = 1 / extent
     for i in range(size):
         state.merit[i] = _merit(state, i)
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from indicators.jit import jit
 from islands.algorithms.base import Array
-from islands.algorithms.evolutionary import Evolutionary, assess, store
+from islands.algorithms.evolutionary import Evolutionary, assess, holds, store
 from operators.breeding import Breeder, breed, measure_distances
 from operators.crowding import crowded_merit, sort_by
 from operators.parents import below
@@ -39,6 +39,8 @@ def _ask(state: State, breeder: Breeder, rng: Generator, X: Array) -> None:
 def _tell(state: State, rng: Generator, X: Array, F: Array, violation: Array) -> None:
     capacity = len(state.X)
     for row in range(len(X)):
+        if holds(state, X[row], F[row]):
+            continue
         slot = state.filled[0]
         store(X, F, violation, row, state, slot)
         state.merit[slot] = violation[row]  # all there is to go by until the parents are complete

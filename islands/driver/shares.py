@@ -8,11 +8,15 @@ from islands.hosts.archive import ArchiveReport
 from islands.runs.batch import Ids
 from problems.signature import Array
 
+_EVEN = 0.2  # the part of the budget that is split equally, so that any island can prove itself
+_MEMORY, _SHORTEST_MEMORY = 0.1, 20  # evidence fades over this part of the run so far, or results
+
 
 class Shares:
     def __init__(self, n_islands: int) -> None:
         self.fractions: Array = np.full(n_islands, 1 / n_islands)
-        self._owed = np.zeros(n_islands)
+        self._owed, self._credit, self._offered = np.zeros((3, n_islands))
+        self._seen = 0
 
     def allocate(self, n: int) -> Ids:
         """Split `n` evaluations. What rounding withholds from an island is made up later."""
@@ -26,10 +30,20 @@ class Shares:
         return counts
 
     def update(self, report: ArchiveReport) -> None:
-        """Equal shares need no evidence."""
+        """Shift the budget towards the islands that have lately earned most per evaluation."""
+        n = int(report.offered.sum())
+        self._seen += n
+        fading = np.exp(-n / (_MEMORY * self._seen + _SHORTEST_MEMORY))
+        self._credit = fading * self._credit + report.credit
+        self._offered = fading * self._offered + report.offered
+        if self._credit.sum() > 1e-12:
+            rates = self._credit / (self._offered + 1)
+            self.fractions = _EVEN / len(rates) + (1 - _EVEN) * rates / rates.sum()
 
     def snapshot(self) -> dict[str, Any]:
-        return {"fractions": self.fractions.copy(), "owed": self._owed.copy()}
+        table = np.array([self.fractions, self._owed, self._credit, self._offered])
+        return {"table": table, "seen": self._seen}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self.fractions, self._owed = state["fractions"].copy(), state["owed"].copy()
+        self.fractions, self._owed, self._credit, self._offered = np.array(state["table"])
+        self._seen = state["seen"]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from islands.archives import ARCHIVERS, Archiver, HausdorffArchive
+from islands.hosts.credit import Records
 from islands.hosts.shared import Seed, signature_of, space_of
 from islands.runs.batch import Batch, Ids, Solutions
 from islands.runs.manifest import labels
@@ -48,6 +49,7 @@ class ArchiveHost:
         self._archivers = archivers
         self._guide = next(archiver for archiver in archivers if not archiver.near_optimal)
         self._rng = np.random.default_rng(seed)
+        self._records = Records(len(signature.objectives))
         for archiver in archivers:
             archiver.bind(
                 list(signature.variables), list(signature.objectives), space_of(signature)
@@ -55,14 +57,20 @@ class ArchiveHost:
 
     def add(self, batch: Batch) -> np.ndarray:
         """Offer the feasible designs to every archiver; return which rows entered the front."""
+        return self._offer(batch)[0]
+
+    def _offer(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+        """Which rows entered the front, and which entered a near-optimal archive."""
         feasible = batch.violation == 0
         X, F, ids = batch.X[feasible], batch.F[feasible], batch.ids[feasible]
-        accepted = np.zeros(len(batch), bool)
+        on_front, near_front = np.zeros((2, len(batch)), bool)
         for archiver in self._archivers:
             taken = archiver.add(X, F, ids)
             if archiver is self._guide:
-                accepted[feasible] = taken
-        return accepted
+                on_front[feasible] = taken
+            elif archiver.near_optimal:
+                near_front[feasible] |= taken
+        return on_front, near_front
 
     def members(self, label: str | None = None) -> Solutions:
         """The designs of one archiver, by default of the first that keeps a front."""
@@ -79,12 +87,20 @@ class ArchiveHost:
 
     def exchange(self, batch: Batch, n_islands: int, migrants: int) -> ArchiveReport:
         """Take in offspring, and draw that many migrants for each island."""
-        own = batch.islands >= 0
-        accepted = np.bincount(batch.islands[own & self.add(batch)], minlength=n_islands)
+        on_front, near_front = self._offer(batch)
+
+        def count(rows: np.ndarray | bool) -> Ids:
+            return np.bincount(batch.islands[rows & (batch.islands >= 0)], minlength=n_islands)
+
+        # A near-optimal design moves no front, but it is what the user asked for.
+        credit = count(near_front & ~on_front).astype(np.float64)
+        if n_islands > 1:
+            F, islands = batch.F[on_front], batch.islands[on_front]
+            credit += self._records.credit(F, islands, n_islands, self._guide.F)
         return ArchiveReport(
-            offered=np.bincount(batch.islands[own], minlength=n_islands),
-            accepted=accepted,
-            credit=accepted.astype(np.float64),
+            offered=count(True),
+            accepted=count(on_front),
+            credit=credit,
             migrants=[self.migrants(migrants) for _ in range(n_islands)] if migrants else [],
             front=self._guide.F,
             statistics=self.statistics(),
@@ -94,6 +110,7 @@ class ArchiveHost:
         """The state. "members" and "statistics" let a run be read without its archivers."""
         return {
             "archivers": copy.deepcopy([archiver.snapshot() for archiver in self._archivers]),
+            "records": self._records.holders,
             "generator": self._rng.bit_generator.state,
             "members": {label: archiver.ids for label, archiver in self._named.items()},
             "statistics": self.statistics(),
@@ -102,4 +119,5 @@ class ArchiveHost:
     def restore(self, state: dict[str, Any]) -> None:
         for archiver, saved in zip(self._archivers, state["archivers"], strict=True):
             archiver.restore(saved)
+        self._records.holders = np.array(state["records"])
         self._rng.bit_generator.state = state["generator"]
