@@ -115,7 +115,8 @@ def simulate(
     """As `optimize` with `resume=True`, on that backend."""
     folder, request, initial = RunFolder(out), Request(**settings), Batch.none(problem.signature)
     if folder.holds_run:
-        job = resumed_job(problem, request, initial, folder.manifest())
+        earlier = folder.manifest()
+        job = resumed_job(problem, request, initial, earlier, folder.trace(earlier).rows)
     else:
         job = new_job(problem, request, initial)
     with folder.locked():

@@ -1,5 +1,6 @@
 """Three of the project's packages have names that a user's own file may well have too."""
 
+import os
 import sys
 from importlib.util import find_spec
 from pathlib import Path
@@ -9,6 +10,9 @@ PACKAGES = ("islands", "operators", "indicators", "problems")
 
 
 def refuse_hidden_packages() -> None:
+    if "RAY_RAYLET_PID" in os.environ:
+        # Ray puts the driver's current folder first on an actor's path, whatever lies in it.
+        sys.path.sort(key=_would_hide)
     for name in PACKAGES[1:]:
         spec = getattr(sys.modules[name], "__spec__", None) if name in sys.modules else None
         spec = spec or find_spec(name)
@@ -21,3 +25,8 @@ def refuse_hidden_packages() -> None:
                 f"{culprit} hides the package {name!r}, which is part of islands: rename it, for "
                 f"example to my_{culprit.name}."
             )
+
+
+def _would_hide(entry: str) -> bool:
+    files = (file for name in PACKAGES[1:] for file in (f"{name}.py", f"{name}/__init__.py"))
+    return Path(entry).resolve() != ROOT and any(Path(entry, file).exists() for file in files)

@@ -59,8 +59,10 @@ class ArrayProblem(Problem):
         return read_outputs(result, self.signature.outputs)
 
     def evaluate_together(self, X: Array) -> Array:
+        if len(X) == len(self.signature.outputs) > 1:  # a transposed answer would pass unnoticed
+            return np.concatenate([self.evaluate_together(x[None]) for x in X])
         result = self.function(X.copy())
-        if self._is_pair(result):
+        if isinstance(result, tuple):  # of F and G, or of single columns
             result = np.column_stack(result)
         Y = np.asarray(result, dtype=np.float64)
         shape = (len(X), len(self.signature.outputs))

@@ -28,11 +28,13 @@ def is_misspelling(error: str) -> bool:
 
 def read_outputs(result: object, names: Sequence[str]) -> Outputs:
     """Accepts a mapping by name, or numbers in the order of `names`."""
-    if isinstance(result, dict | Mapping):
+    if isinstance(result, dict):
         return _by_name(result, names)
+    if (named := _named(result, names)) is not None:
+        return _by_name(named, names)
     if result is None:
         raise EvaluationError(f"The objective returned None instead of {', '.join(names)}.")
-    values = result.ravel().tolist() if isinstance(result, np.ndarray) else result
+    values = np.asarray(result).ravel().tolist() if hasattr(result, "__array__") else result
     if not isinstance(values, list | tuple):
         values = [values]
     if len(values) != len(names):
@@ -41,6 +43,19 @@ def read_outputs(result: object, names: Sequence[str]) -> Outputs:
             f"({', '.join(names)})."
         )
     return [_number(name, value) for name, value in zip(names, values, strict=True)], None
+
+
+def _named(result: Any, names: Sequence[str]) -> Mapping[Any, Any] | None:
+    """A mapping; or a named tuple or a pandas Series, if it uses the results' names."""
+    if type(result) in (list, tuple, np.ndarray):
+        return None
+    if isinstance(result, Mapping):
+        return result
+    if hasattr(result, "_asdict"):
+        named = result._asdict()
+    else:
+        named = dict(result) if hasattr(result, "keys") else {}
+    return named if any(name in named for name in names) else None
 
 
 def _by_name(result: Mapping[Any, Any], names: Sequence[str]) -> Outputs:

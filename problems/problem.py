@@ -33,6 +33,8 @@ class Problem:
     kernel: tuple[Any, Array] | None = None
     #: Where the command line finds this problem again, as JSON values.
     source: dict[str, Any] | None = None
+    #: The folder that evaluators work in, if not the driver's.
+    directory: Path | None = None
     #: Whether `evaluate_together` is quicker than one design at a time.
     vectorized = False
     #: Whether evaluating starts other programs, which must be watched even in an inline run.

@@ -21,7 +21,7 @@ from islands.driver.backend import ActorLostError, Backend, Callback, Role
 from islands.driver.job import Job
 from islands.errors import RunError
 from islands.hosts import luggage
-from islands.hosts.parcel import Parcel
+from islands.hosts.parcel import Parcel, working_directory
 
 
 @contextlib.contextmanager
@@ -36,7 +36,9 @@ class RayBackend(Backend):
     def __init__(self, job: Job, kind: Kind) -> None:
         self._job = job
         self._answers: queue.SimpleQueue[tuple[Callback, Future[Any]]] = queue.SimpleQueue()
-        self._files = None if kind == "private" else ray.put(luggage.pack(job.problem.files))
+        self._files = None
+        if kind != "private":
+            self._files = ray.put(luggage.pack(job.problem.files, working_directory(job.problem)))
         self._needs = _needs(job, kind)
         self._problem = ray.put(self._ship(job.problem))
 

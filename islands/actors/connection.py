@@ -4,7 +4,6 @@ import contextlib
 import logging
 import os
 import socket
-import tempfile
 import threading
 from collections.abc import Iterator
 from typing import Literal
@@ -70,10 +69,7 @@ def _joined(address: str) -> Iterator[None]:
             if address != "auto":
                 host, _, port = address.rpartition(":")
                 socket.create_connection((host.strip("[]"), int(port)), _CONNECT_PATIENCE).close()
-            # Ray puts the current folder first on every actor's path, where a user's problems.py
-            # would hide ours.
-            with tempfile.TemporaryDirectory() as empty, contextlib.chdir(empty):
-                ray.init(address=address, logging_level=logging.ERROR, log_to_driver=False)
+            ray.init(address=address, logging_level=logging.ERROR, log_to_driver=False)
         except Exception as error:
             cause = str(error).strip().partition("\n")[0].rstrip(".")
             raise RunError(

@@ -48,7 +48,7 @@ def local_ray(cpus: float | None = None, resources: Mapping[str, float] = {}) ->
         janitor = stack.enter_context(contextlib.ExitStack())
         stack.callback(ray.shutdown)
         home = str(Path.home())
-        with _environment(decoy_home(folder) | _import_path()), contextlib.chdir(folder):
+        with _environment(decoy_home(folder) | _import_path()):
             ray.init(
                 address="local",
                 num_cpus=int(cpus or available_cores()),

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+_NOT_REMEMBERED = {"time_limit", "address", "progress", "report"}
 _EXIT_CODES = {"interrupted": 128 + signal.SIGINT, "terminated": 128 + signal.SIGTERM}
 
 
@@ -70,8 +71,16 @@ def resume(folder: str, target: str | None, **flags: Any) -> None:
     from islands.runs.folder import RunFolder
 
     manifest = RunFolder(folder).manifest()
-    problem = open_target(target, {})[0] if target else open_source(manifest.source)
-    _optimize(problem, {"out": folder, "resume": True}, **flags)
+    problem, in_file = open_target(target, {}) if target else open_source(manifest.source)
+    for name in ("evaluations", "workers", "timeout", "retries"):
+        kept = getattr(manifest.settings, name)
+        if flags[name] is None and in_file.get(name, kept) != kept:
+            click.echo(
+                f"The run keeps {name} = {kept}; for the file's, add --{name} {in_file[name]}.",
+                err=True,
+            )
+    forgotten = {name: in_file[name] for name in in_file.keys() & _NOT_REMEMBERED}
+    _optimize(problem, forgotten | {"out": folder, "resume": True}, **flags)
 
 
 def _optimize(
@@ -82,7 +91,9 @@ def _optimize(
 
     flags["resources"] = _pairs("--resource", resources) or None
     stated = {name: value for name, value in flags.items() if value not in (None, ())}
-    result = optimize(problem, **settings | stated, progress=not quiet)
+    if quiet:
+        stated["progress"] = False
+    result = optimize(problem, **settings | stated)
     if result.state in _EXIT_CODES:
         raise click.exceptions.Exit(_EXIT_CODES[result.state])
 

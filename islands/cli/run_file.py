@@ -55,6 +55,8 @@ class _RunFile(_Strict):
     deterministic: bool | None = None
     backend: str | None = None
     address: str | None = None
+    progress: bool | None = None
+    report: bool | None = None
 
 
 _PROBLEM_KEYS = {

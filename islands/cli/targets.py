@@ -1,5 +1,6 @@
 """Finds the problem that a command names, and finds it again for `islands resume`."""
 
+import contextlib
 import sys
 import traceback
 from importlib import import_module
@@ -33,17 +34,19 @@ def open_target(target: str, options: dict[str, Any]) -> tuple[Problem, dict[str
     return problem, settings
 
 
-def open_source(source: dict[str, Any] | None) -> Problem:
+def open_source(source: dict[str, Any] | None) -> tuple[Problem, dict[str, Any]]:
     if source is None:
         raise ValueError(
             "This run was started from Python: call optimize again with resume=True, or name the "
             "problem with --problem FILE.py:NAME."
         )
     if "builtin" in source:
-        return problems.get(source["builtin"], **source["options"])
+        return problems.get(source["builtin"], **source["options"]), {}
     if not _file_and_name(source["target"])[0].exists():
         raise ValueError(f"{source['target']} is gone: say where it is now with --problem.")
-    return open_target(source["target"], {})[0]
+    directory = Path(source.get("directory", "."))
+    with contextlib.chdir(directory if directory.is_dir() else "."):
+        return open_target(source["target"], {})
 
 
 def names_file(target: str) -> bool:
@@ -71,7 +74,8 @@ def from_python(target: str) -> Problem:
     if not isinstance(problem, Problem):
         raise ValueError(f"{name} in {path.name} is not a problem: wrap it in islands.Problem.")
     if problem.kernel is None:
-        problem.source = {"target": f"{path}:{name}"}
+        problem.directory = Path.cwd()  # where its relative paths were meant from
+        problem.source = {"target": f"{path}:{name}", "directory": str(problem.directory)}
     return problem
 
 

@@ -77,10 +77,12 @@ class Crew:
         self._backend.call(member.actor, "ping", then=lambda _: setattr(member, "placed", True))
         self._backend.call(member.actor, "set_up", then=partial(self._set_up, member))
 
-    def _set_up(self, member: Member, error: Exception | None) -> None:
-        if error is not None:
-            self.lose(member, error)
+    def _set_up(self, member: Member, answer: list[str] | Exception) -> None:
+        if isinstance(answer, Exception):
+            self.lose(member, answer)
             return
+        for sentence in answer:
+            self._notify(sentence)
         self._has_served = member.serving = True
         self._set_up_error = None
         self.meter.advance(self._backend.now(), self.size, len(self.idle))

@@ -130,7 +130,7 @@ class Driver:
         self._built_at = self._backend.now()
         self._due["snapshot"] = self._built_at + _SNAPSHOT_INTERVAL
         trace, snapshot = self._recorder.reread()
-        repeat = self._job.can_repeat and (snapshot is None or snapshot.driver["ordered"])
+        repeat = self._job.can_repeat(snapshot)
         arguments = (self._job, self._backend, self._notify, trace, snapshot, repeat)
         if self._pool is None:
             return RoundSearch(self._recorder.add, *arguments)

@@ -7,6 +7,7 @@ from islands.archives import Archiver
 from islands.driver.migration import Migration
 from islands.runs.batch import Batch
 from islands.runs.manifest import Manifest, Settings
+from islands.runs.snapshot import Snapshot
 from problems.problem import Problem
 
 _LONGEST_TURN = 5000  # evaluations in one call to an island, so that a run stops promptly
@@ -20,8 +21,6 @@ class Job:
     archivers: list[Archiver]
     #: The user's designs, with the first ids. Those with results come first and have 0 attempts.
     initial: Batch
-    #: The settings under which the trace so far was made, if the run is being resumed.
-    earlier: Settings | None = None
 
     @property
     def settings(self) -> Settings:
@@ -40,12 +39,9 @@ class Job:
     def ordered(self) -> bool:
         return self.settings.is_ordered
 
-    @property
-    def can_repeat(self) -> bool:
-        """Whether a search rebuilt from a snapshot would ask for the same designs again."""
-        earlier = self.earlier or self.settings
-        cut = self.settings.evaluations < earlier.evaluations
-        return self.ordered and earlier.is_ordered and not cut
+    def can_repeat(self, snapshot: Snapshot | None) -> bool:
+        """Whether a search rebuilt from there would ask for the same designs again."""
+        return self.ordered and (snapshot.rows if snapshot else 0) >= self.settings.steady_from
 
     @property
     def total(self) -> int:

@@ -45,10 +45,10 @@ class PoolSearch(Search):
 
         if not repeat:
             self.remember(self._inherited)
+            self._open = self._inherited if job.ordered else self._open
         elif snapshot is not None:
             self._send_again(Designs(**snapshot.driver["open"]))
-        initial = job.initial[: job.total]
-        initial = initial[self.ledger.is_unused(initial.ids)]
+        initial = job.initial[self.ledger.is_unused(job.initial.ids)][: self.ledger.remaining]
         self._send_again(Designs(initial.ids, initial.islands, initial.X))
 
     def remember(self, designs: Batch | Designs) -> None:

@@ -81,7 +81,7 @@ class Search(ABC):
         self.colony.feed_archive()
 
     def snapshot(self, rows: int, then: Callable[[Snapshot], None]) -> None:
-        withheld, own = self.withheld.ids, self.state() | {"ordered": self.job.ordered}
+        withheld, own = self.withheld.ids, self.state()
 
         def gathered(colony: dict[str, Any], islands: list[Any], archive: dict[str, Any]) -> None:
             then(Snapshot(rows, withheld, own | {"colony": colony}, islands, archive))

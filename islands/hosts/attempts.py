@@ -26,6 +26,7 @@ class Attempts:
     def __init__(self, problem: Problem, workspace: Path | None) -> None:
         self.signature = problem.signature
         self.vectorized = problem.vectorized
+        self.surprises: list[str] = []
         self._problem = problem
         self._objective = problem.open(workspace)
 

@@ -15,7 +15,8 @@ from islands.hosts.attempts import Attempt, Attempts, describe
 from islands.hosts.isolation import IsolatedAttempts
 from islands.hosts.parcel import Parcel
 from islands.hosts.shared import worker_name
-from islands.runs.batch import OK, Batch, Designs
+from islands.runs.batch import OK, TIMEOUT, Batch, Designs
+from problems.command import process
 from problems.problem import Problem
 
 
@@ -38,9 +39,9 @@ class EvaluatorHost:
     def ping(self) -> None:
         """Answers once the evaluator has been given a place."""
 
-    def set_up(self) -> None:
-        """Build the objective now, and not with the first evaluation."""
-        self._objective()
+    def set_up(self) -> list[str]:
+        """Build the objective now; return what the user should know about it, in sentences."""
+        return self._objective().surprises
 
     def evaluate(self, X: ArrayLike, ids: ArrayLike | None = None) -> Batch:
         """Evaluate every row. Failures are part of the answer and raise nothing.
@@ -107,4 +108,9 @@ class EvaluatorHost:
             attempts=counts,
         )
         batch.status[:], batch.extras[:], batch.errors[:] = status, extras, errors
+        # A simulator that was stopped could not add its own last words.
+        for row in np.flatnonzero(batch.status == TIMEOUT):
+            folder = self._workspace and process.folder_of(self._workspace, batch.ids[row])
+            if folder and folder.exists():
+                batch.errors[row] += f"\n{process.post_mortem(folder)}"
         return batch

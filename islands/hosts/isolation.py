@@ -18,6 +18,7 @@ from islands.errors import RunError
 from islands.hosts.attempts import Attempt, failure
 from islands.hosts.parcel import Parcel
 from islands.runs.batch import FAILED, TIMEOUT, Ids
+from problems.command.process import tail
 from problems.signature import Array, Signature
 
 _GUARDIAN = Path(__file__).with_name("guardian.py")
@@ -30,6 +31,7 @@ class IsolatedAttempts:
 
     signature: Signature
     vectorized: bool
+    surprises: list[str]
 
     def __init__(self, parcel: Parcel, workspace: Path | None, timeout: float | None) -> None:
         self._parcel = parcel
@@ -91,15 +93,18 @@ class IsolatedAttempts:
             self._channel.send((self._parcel, self._workspace))
         answer = self._receive()
         if not isinstance(answer, tuple):
-            ending = self._stop()
+            ending = f"{self._stop()}\n{self._last_output()}".strip()
             raise RunError(f"The objective could not be set up. {answer or ending}")
-        self.signature, self.vectorized = answer
+        self.signature, self.vectorized, self.surprises = answer
 
     def _output(self) -> contextlib.AbstractContextManager[IO[bytes] | None]:
         """Where the objective's prints go."""
         if self._workspace is None:
             return contextlib.nullcontext()
         return (self._workspace / "output.log").open("ab")
+
+    def _last_output(self) -> str:
+        return "" if self._workspace is None else tail(self._workspace / "output.log")
 
     def _send(self, ids: Ids | None, X: Array, seconds: float) -> float:
         if self._alive and self._channel.poll():  # it died while idle, by no design's fault

@@ -39,11 +39,11 @@ def user_modules() -> dict[str, Path | None]:
     return modules
 
 
-def pack(files: Sequence[Path]) -> bytes:
+def pack(files: Sequence[Path], directory: Path) -> bytes:
     """`files`, the user's modules, and the Python files in and below their folders."""
     code = [file for file in user_modules().values() if file is not None and file.is_file()]
     scripts = [file for file in files if file.suffix == ".py"]
-    folders = [*(file.parent for file in [*scripts, *code]), Path.cwd()]
+    folders = [*(file.parent for file in [*scripts, *code]), directory]
     stream = io.BytesIO()
 
     def within_limit(entry: tarfile.TarInfo) -> tarfile.TarInfo:
@@ -55,7 +55,7 @@ def pack(files: Sequence[Path]) -> bytes:
         return entry
 
     with tarfile.open(fileobj=stream, mode="w", dereference=True) as archive:
-        archive.add(Path.cwd(), recursive=False)
+        archive.add(directory, recursive=False)
         for path in dict.fromkeys([*files, *code, *_python_files(folders)]):
             archive.add(path, filter=within_limit)
     return stream.getvalue()

@@ -9,11 +9,13 @@ from dataclasses import dataclass, replace
 from importlib.machinery import ModuleSpec
 from importlib.util import spec_from_file_location
 from pathlib import Path
+from types import FunctionType
 from typing import Any, ClassVar, Self
 
 import cloudpickle
 
 from islands.hosts import luggage
+from problems.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,8 @@ class Parcel:
     search_path: list[str]
     #: The files of the user's modules, which need not be on the search path; None for a namespace.
     modules: dict[str, Path | None]
+    #: Those modules' numbers and flags, by module and name, as the sender has them.
+    constants: dict[str, dict[str, float]]
     #: Where the user's files were unpacked, on a machine that does not have them.
     root: Path | None = None
 
@@ -34,14 +38,18 @@ class Parcel:
         """Paths within `files` that `value` holds will point at the copies on another machine."""
         stream = io.BytesIO()
         try:
-            _Packer(stream, files).dump(value)
+            packer = _Packer(stream, files)
+            packer.dump(value)
+            packer.dump(dict(packer.from_main))
         except Exception as error:
             raise ValueError(
                 f"{value!r} cannot be sent to another process ({error}): build that object in a "
                 "`setup` function, or use the inline backend."
             ) from None
         search_path = [str(Path(entry).absolute()) for entry in sys.path]
-        return cls(stream.getvalue(), Path.cwd(), search_path, luggage.user_modules())
+        modules = luggage.user_modules()
+        constants = {name: _constants(name) for name in modules if name != "__main__"}
+        return cls(stream.getvalue(), working_directory(value), search_path, modules, constants)
 
     def unpacked_at(self, root: Path) -> Self:
         copies = (luggage.moved(Path(entry), root) for entry in self.search_path)
@@ -61,17 +69,43 @@ class Parcel:
             os.chdir(self.directory)
         Parcel.is_opening = True
         try:
-            return _Unpacker(io.BytesIO(self.payload), self.root).load()
+            unpacker = _Unpacker(io.BytesIO(self.payload), self.root)
+            value, from_main = unpacker.load(), unpacker.load()
         finally:
             Parcel.is_opening = False
+        vars(sys.modules["__main__"]).update(from_main)  # where multiprocessing looks for them
+        return value
+
+    def surprises(self) -> list[str]:
+        """After `open`: what the sender had changed in a module that was imported afresh here."""
+        return [
+            f"{module}.{name} is {theirs!r} in your program but {ours!r} in the evaluators, which "
+            f"import {module} afresh: set it in `setup`, or pass it with functools.partial."
+            for module, constants in self.constants.items()
+            for name, ours in _constants(module).items()
+            if repr(theirs := constants.get(name, ours)) != repr(ours)
+        ]
+
+
+def working_directory(value: object) -> Path:
+    return (value.directory if isinstance(value, Problem) else None) or Path.cwd()
+
+
+def _constants(module: str) -> dict[str, float]:
+    contents = getattr(sys.modules.get(module), "__dict__", {})
+    return {name: value for name, value in contents.items() if type(value) in (int, float, bool)}
 
 
 class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
     def __init__(self, stream: io.BytesIO, files: Sequence[Path]) -> None:
         super().__init__(stream)
         self._files = files
+        #: The script's own functions and classes that have been packed, by name.
+        self.from_main: dict[str, object] = {}
 
     def persistent_id(self, value: object) -> str | None:
+        if isinstance(value, FunctionType | type) and value.__module__ == "__main__":
+            self.from_main[value.__qualname__] = value
         travels = isinstance(value, Path) and any(map(value.is_relative_to, self._files))
         return str(value) if travels else None
 

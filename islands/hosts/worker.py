@@ -19,11 +19,12 @@ def serve(channel_descriptor: int, journal: int, crash_log: int) -> None:
     channel = Connection(channel_descriptor)
     parcel, workspace = channel.recv()
     try:
-        attempts = Attempts(parcel.open(), workspace)
+        problem, surprises = parcel.open(), parcel.surprises()
+        attempts = Attempts(problem, workspace)
     except (Exception, SystemExit) as error:
         channel.send(describe(error))
         return
-    channel.send((attempts.signature, attempts.vectorized))
+    channel.send((attempts.signature, attempts.vectorized, surprises))
     while True:
         try:
             ids, X, seconds = channel.recv()

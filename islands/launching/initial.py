@@ -2,6 +2,7 @@
 
 import os
 import time
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from islands.runs.batch import INITIAL, Batch, Designs
 from islands.runs.files import read_state, write_state
 from islands.runs.manifest import Manifest
 from problems.signature import Array, Signature
-from problems.variables import is_number
+from problems.variables import Choice, is_number
 
 
 def read_initial(initial: Any, signature: Signature, unique: bool) -> Batch:
@@ -75,7 +76,7 @@ def _matrices(initial: Any, signature: Signature) -> tuple[Array, Array]:
             return read_designs(initial, signature)
         initial = load(initial)
     if isinstance(initial, Result):
-        initial = initial.trace.filter(pc.field("_status") == "ok")
+        initial = _still_valid(initial.trace.filter(pc.field("_status") == "ok"), signature)
     rows = _rows(initial, signature)
     X = np.empty((len(rows), len(signature.variables)))
     Y = np.empty((len(rows), len(signature.outputs)))
@@ -85,6 +86,25 @@ def _matrices(initial: Any, signature: Signature) -> tuple[Array, Array]:
         except ValueError as error:
             raise ValueError(f"Initial design {number + 1}: {error}.") from None
     return X, Y
+
+
+def _still_valid(trace: pa.Table, signature: Signature) -> pa.Table:
+    """An earlier run may have had wider bounds or more options."""
+    kept = trace
+    for name, variable in signature.variables.items():
+        if name not in trace.column_names:
+            continue
+        if isinstance(variable, Choice):
+            texts = set(map(str, [*variable.cells, *variable.options]))
+            inside = np.array([str(cell) in texts for cell in kept[name].to_pylist()], bool)
+        else:
+            values = kept[name].to_numpy()
+            inside = (values >= variable.lower) & (values <= variable.upper)
+        kept = kept.filter(inside)
+    if len(kept) < len(trace):
+        left_out = f"{len(trace) - len(kept):,} of the earlier run's {len(trace):,} designs"
+        warnings.warn(f"{left_out} lie outside this problem and are left out.", stacklevel=2)
+    return kept
 
 
 def _rows(initial: Any, signature: Signature) -> list[Mapping[str, Any]]:

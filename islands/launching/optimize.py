@@ -1,6 +1,5 @@
 """`optimize`: check, prepare the folder, drive the run, write what derives from it."""
 
-import errno
 import os
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,12 +11,13 @@ from islands.algorithms import Algorithm
 from islands.archives import Archiver
 from islands.driver.backend import Backend, InlineBackend
 from islands.driver.checks import positive_number
-from islands.driver.driver import Driver
+from islands.driver.driver import Driver, Watcher
 from islands.driver.job import Job
 from islands.driver.migration import Migration
 from islands.errors import RunError
 from islands.hosts.parcel import Parcel
-from islands.launching.initial import read_initial, save_initial, saved_initial
+from islands.launching.housekeeping import claimed, full_disk_explained, require_vacant, resume_hint
+from islands.launching.initial import read_initial, saved_initial
 from islands.launching.planning import new_job, resumed_job
 from islands.launching.rehearsal import rehearse
 from islands.launching.request import Request
@@ -106,33 +106,36 @@ def optimize(
         raise ValueError("To resume, name the run's folder with `out`.")
 
     folder = None if out is None else RunFolder(out)
-    earlier = folder.manifest() if folder and resume and folder.holds_run else None
-    if folder and earlier:
-        designs = saved_initial(folder.initial_file, earlier, initial)
-        job = resumed_job(problem, request, designs, earlier)
-    else:
-        _require_vacant(folder)
-        job = new_job(
-            problem, request, read_initial(initial, problem.signature, unique is not False)
-        )
-
+    flags = {"--address": address, "--time-limit": time_limit}
     with ExitStack() as stack:
+        if is_resumed := bool(folder and resume and folder.holds_run):
+            assert folder is not None
+            stack.enter_context(folder.locked())
+            earlier = folder.manifest()
+            designs = saved_initial(folder.initial_file, earlier, initial)
+            job = resumed_job(problem, request, designs, earlier, folder.trace(earlier).rows)
+        else:
+            require_vacant(folder)
+            job = new_job(
+                problem, request, read_initial(initial, problem.signature, unique is not False)
+            )
         with display.watch(job.manifest, progress) as watcher:
             rehearse(job, watcher.notice)
             folder = folder or RunFolder.new(problem.name)
-            stack.enter_context(_claimed(folder, job, is_new=earlier is None))
+            if not is_resumed:
+                stack.enter_context(claimed(folder, job))
+            how_to_resume = resume_hint(job.manifest, folder, flags)
+            stack.enter_context(full_disk_explained(folder, how_to_resume))
             stack.enter_context(stopper.listening())
-            # Ray installs a handler of its own as it starts, so we listen again after that.
-            with _backend(job, address) as hosts, stopper.listening():
-                Driver(job, folder, hosts, watcher, stopper).run()
+            _drive(job, folder, address, watcher, stopper)
         run = Run(folder)
         write_tables(run)
         if report:
-            _write_report(run)
+            _write_report(run, watcher)
     if progress:
         summary.show(run)
     if run.status.state not in ("finished", "exhausted"):
-        watcher.notice(f"Stopped with the results so far. {_how_to_resume(job, folder, address)}")
+        watcher.notice(f"Stopped with the results so far. {how_to_resume}")
     return Result(run)
 
 
@@ -147,42 +150,18 @@ def _as_problem(problem: object) -> Problem:
     return problem
 
 
-def _require_vacant(folder: RunFolder | None) -> None:
-    if folder is not None and not folder.is_vacant:
-        remedy = "resume it, or name a new folder" if folder.holds_run else "name a new folder"
-        raise ValueError(f"{folder.path} already exists and is never overwritten: {remedy}.")
-
-
-@contextmanager
-def _claimed(folder: RunFolder, job: Job, is_new: bool) -> Iterator[None]:
-    """A new run that fails before its first result leaves nothing in the way of another try."""
-    with folder.locked():
-        if is_new:
-            _require_vacant(folder)  # another driver may have been quicker
-        elif (surplus := folder.trace(job.manifest).rows - job.total) > 0:
-            budget = job.settings.evaluations
-            raise ValueError(
-                f"The run already has {budget + surplus:,} evaluations, and the budget counts them "
-                f"too: give a total of at least that many, not {budget:,}."
-            )
-        try:
-            if is_new:
-                save_initial(folder.initial_file, job.initial)
-            job.manifest.write(folder.manifest_file)
-            Status("running", job.settings.evaluations).write(folder.status_file)
-            yield
-        except BaseException as error:
-            if is_new and folder.is_blank:
-                folder.clear()
-            if isinstance(error, OSError) and error.errno in _NO_ROOM:
-                raise RunError(
-                    f"There is no room to write to {folder.path} ({error.strerror}): make some, "
-                    f"and nothing recorded is lost. {_how_to_resume(job, folder, None)}"
-                ) from error
-            raise
-
-
-_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+def _drive(
+    job: Job, folder: RunFolder, address: str | None, watcher: Watcher, stopper: Stopper
+) -> None:
+    job.manifest.write(folder.manifest_file)
+    Status("running", job.settings.evaluations).write(folder.status_file)
+    if job.settings.deterministic and (job.settings.workers or 0) > job.window:
+        watcher.notice(
+            f"This deterministic run keeps its first pace: {job.window} designs at a time."
+        )
+    # Ray installs a signal handler of its own as it starts, so we listen again after that.
+    with _backend(job, address) as backend, stopper.listening():
+        Driver(job, folder, backend, watcher, stopper).run()
 
 
 @contextmanager
@@ -196,23 +175,13 @@ def _backend(job: Job, address: str | None) -> Iterator[Backend]:
         yield backend
 
 
-def _write_report(run: Run) -> None:
+def _write_report(run: Run, watcher: Watcher) -> None:
     from islands.analysis.report import write_report
 
     try:
         write_report(run)
     except Exception as error:  # the results are worth more than their picture
-        display.Watcher().notice(
+        watcher.notice(
             f"The report could not be written ({error!r}), but the results are complete. "
             f"To try again: {shlex.join(['islands', 'report', str(run.folder.path)])}"
         )
-
-
-def _how_to_resume(job: Job, folder: RunFolder, address: str | None) -> str:
-    command = ["islands", "resume", str(folder.path), *(["--address", address] if address else [])]
-    if job.manifest.source is None:
-        return (
-            f"To go on, call optimize again with out={str(folder.path)!r} and resume=True, or: "
-            f"{shlex.join(command)} --problem FILE.py:NAME"
-        )
-    return f"To go on: {shlex.join(command)}"

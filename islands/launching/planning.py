@@ -16,7 +16,7 @@ from islands.launching.request import Request
 from islands.registry import Registry
 from islands.runs.batch import Batch
 from islands.runs.files import as_json
-from islands.runs.manifest import Manifest, Settings
+from islands.runs.manifest import Manifest, Settings, installed_versions
 from problems.problem import Problem
 
 _CHEAP_BUDGET, _EXPENSIVE_BUDGET = 20_000, 1_000
@@ -57,22 +57,40 @@ def new_job(problem: Problem, request: Request, initial: Batch) -> Job:
     return Job(problem, manifest, algorithms, archivers, initial)
 
 
-def resumed_job(problem: Problem, request: Request, initial: Batch, earlier: Manifest) -> Job:
+def resumed_job(
+    problem: Problem, request: Request, initial: Batch, earlier: Manifest, rows: int
+) -> Job:
     """Refuses whatever would make the results so far mean something else."""
     if changes := list(_changes(problem, request, earlier)):
         raise ValueError(
             f"The run cannot be resumed because {'; '.join(changes[:5])}: undo that, or start a "
-            "new run with the old one as `initial`."
+            "new run."
         )
     stated = {name: value for name, value in request.stated().items() if name in _MAY_CHANGE}
     settings = replace(earlier.settings, **stated)
+    if (done := rows - int((initial.attempts == 0).sum())) > settings.evaluations:
+        raise ValueError(
+            f"The run already has {done:,} evaluations, and the budget counts them too: give a "
+            f"total of at least that many, not {settings.evaluations:,}."
+        )
+    if not earlier.settings.is_ordered or settings.evaluations < earlier.settings.evaluations:
+        settings.steady_from = rows + 1
+    elif (
+        settings.evaluations > earlier.settings.evaluations
+        or earlier.versions != installed_versions()
+    ):
+        settings.steady_from = max(settings.steady_from, rows)
     return Job(
         problem,
-        replace(earlier, settings=settings, source=problem.source or earlier.source),
+        replace(
+            earlier,
+            settings=settings,
+            source=problem.source or earlier.source,
+            versions=installed_versions(),
+        ),
         request.algorithms or _rebuild(ALGORITHMS, settings.algorithms),
         request.archives or _rebuild(ARCHIVERS, settings.archives),
         initial,
-        earlier.settings,
     )
 
 

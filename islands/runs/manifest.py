@@ -18,6 +18,17 @@ FORMAT = 1
 _LIBRARIES = ("pareto-islands", "numpy", "numba", "scipy", "moocore", "pyarrow", "ray")
 
 
+@cache
+def installed_versions() -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for library in _LIBRARIES:
+        try:
+            versions[library] = metadata.version(library)
+        except metadata.PackageNotFoundError:
+            versions[library] = "not installed"
+    return versions
+
+
 @dataclass
 class Settings:
     evaluations: int
@@ -35,6 +46,8 @@ class Settings:
     #: The budget and workers at the start. The pace of a deterministic run follows from them.
     first_evaluations: int
     first_workers: int
+    #: From a snapshot of fewer rows than this, a search would not take the recorded course again.
+    steady_from: int = 0
 
     @property
     def is_ordered(self) -> bool:
@@ -52,7 +65,7 @@ class Manifest:
     identity: dict[str, Any]
     settings: Settings
     seed: int
-    versions: dict[str, str] = field(default_factory=lambda: dict(_installed_versions()))
+    versions: dict[str, str] = field(default_factory=installed_versions)
 
     @property
     def islands(self) -> list[str]:
@@ -109,14 +122,3 @@ def labels(names: Iterable[str]) -> list[str]:
         seen[name] += 1
         numbered.append(name if seen[name] == 1 else f"{name}-{seen[name]}")
     return numbered
-
-
-@cache
-def _installed_versions() -> dict[str, str]:
-    versions = {"python": platform.python_version()}
-    for library in _LIBRARIES:
-        try:
-            versions[library] = metadata.version(library)
-        except metadata.PackageNotFoundError:
-            versions[library] = "not installed"
-    return versions

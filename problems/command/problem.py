@@ -74,7 +74,7 @@ class CommandProblem(Problem):
         if workspace is None:
             folder = Path(tempfile.mkdtemp(prefix=f"{self.name}-{id_}-"))
         else:
-            folder = workspace / "evaluations" / str(id_)
+            folder = process.folder_of(workspace, id_)
             # An earlier attempt's output must not pass for this one's.
             shutil.rmtree(folder, ignore_errors=True)
             folder.mkdir(parents=True)
@@ -96,23 +96,29 @@ class CommandProblem(Problem):
             data = process.read_result(folder / (self._output or process.STDOUT))
             outputs = read_outputs(results.parse(data, names, self._output or "its output"), names)
         except EvaluationError as error:
-            details = f"{process.last_words(folder)}\nIts files are in {folder}".strip()
-            raise EvaluationError(f"{error}\n{details}") from None
+            raise EvaluationError(f"{error}\n{process.post_mortem(folder)}") from None
         if not self._keep:
             shutil.rmtree(folder, ignore_errors=True)
         return outputs
 
     def _furnish(self, folder: Path, design: dict[str, Any], values: dict[str, Any]) -> None:
         for path in self._support:
-            (shutil.copytree if path.is_dir() else shutil.copy2)(path, folder / path.name)
+            if not path.is_dir():
+                shutil.copy2(path, folder / path.name)
+            elif folder.resolve().is_relative_to(path.resolve()):
+                raise EvaluationError(
+                    f"The support folder {path} holds the run itself: list the files in it instead."
+                )
+            else:
+                shutil.copytree(path, folder / path.name)
+        if self._output is not None:
+            (folder / self._output).unlink(missing_ok=True)  # a stale copy among the support files
         for name, text in self._templates:
             (folder / name).write_bytes(_as_bytes(self._fields.fill(text, values)))
             (folder / name).chmod(0o755 if text.startswith("#!") else 0o644)
         if self._input is not None:
             (folder / self._input).parent.mkdir(parents=True, exist_ok=True)
             (folder / self._input).write_text(json.dumps(design, indent=1))
-        if self._output is not None and self._output != self._input:
-            (folder / self._output).unlink(missing_ok=True)  # a stale copy among the support files
 
     def _local_names(self) -> list[str]:
         """What every evaluation finds in its folder."""

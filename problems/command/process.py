@@ -7,7 +7,7 @@ import subprocess
 from collections.abc import Sequence
 from pathlib import Path
 
-from problems.outputs import EvaluationError
+from problems.outputs import EvaluationError, text
 
 STDOUT, STDERR = "stdout.txt", "stderr.txt"
 MOST_RESULT_BYTES = 64 * 2**20
@@ -49,11 +49,21 @@ def read_result(file: Path) -> bytes:
     return file.read_bytes()
 
 
-def last_words(folder: Path) -> str:
+def folder_of(workspace: Path, id_: int) -> Path:
+    return workspace / "evaluations" / str(id_)
+
+
+def post_mortem(folder: Path) -> str:
     """The end of the program's error output or, if there is none, of its standard output."""
-    for name in (STDERR, STDOUT):
-        with contextlib.suppress(OSError), (folder / name).open("rb") as file:
+    return (
+        f"{tail(folder / STDERR) or tail(folder / STDOUT)}\nIts files are in {text(folder)}".strip()
+    )
+
+
+def tail(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
             file.seek(max(file.seek(0, os.SEEK_END) - _TAIL_BYTES, 0))
-            if tail := file.read().decode(errors="replace").strip():
-                return tail
-    return ""
+            return file.read().decode(errors="replace").strip()
+    except OSError:
+        return ""

@@ -1,35 +1,43 @@
-"""Reads what a simulator wrote: JSON, `name = value` lines, or a row of numbers."""
+"""Reads what a simulator wrote: JSON, `name = value` lines, or a row of numbers.
 
-import codecs
+Programs log their iterations, so the last result counts. If that one cannot be read the evaluation
+fails: an earlier result never stands in for it.
+"""
+
 import json
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from problems.outputs import EvaluationError
 from problems.tables.encoding import find_encoding
 
 _MOST_EXTRAS = 100
-_MANTISSA = r"[-+]?(?:\d+\.?\d*|\.\d+)"
+_LINES_SEARCHED = 1000
 # Fortran writes 1.0D+03, and leaves out the letter when the exponent has three digits.
 _NUMBER = re.compile(
-    rf"({_MANTISSA})(?:[edq]([-+]?\d+)|(?<=\d)([-+]\d{{3}}))?|[-+]?(?:nan|inf|infinity)",
+    r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[edq]([-+]?\d+)|(?<=\d)([-+]\d{3}))?|[-+]?(?:nan|inf|infinity)",
     re.IGNORECASE | re.ASCII,
 )
-_ASSIGNMENT = re.compile(r"(?:^|(?<=[\s,;]))([A-Za-z_][\w.()\[\]]{0,99})[ \t]*=[ \t]*(\S+)")
+_MEANT_AS_NUMBER = re.compile(r"[-+]?(\.?\d\S*|\*+|nan\S*|inf|infinity|n/?a|null|none)", re.I)
+# A value runs on through a decimal comma, so that it is refused and not cut short.
+_VALUE = r"[^\s,;]*(?:,\d[^\s,;]*)*"
+# What would change the number before it: "1 000", "1.5 E-03", "1.5 x 10^3".
+_CONTINUATION = re.compile(r"[ \t]+(\d{3}\b(?![ \t]*=)|[eEdD][-+ ]?\d|[x×*·][ \t]*10)")
+_EXTRA = re.compile(rf"(?:^|(?<=[\s,;]))([A-Za-z_][\w.()\[\]]{{0,99}})[ \t]*=[ \t]*({_VALUE})")
+_PLAINLY = "have the program write it with a decimal point and nothing attached."
 
 
 def parse(data: bytes, names: Sequence[str], source: str) -> Any:
     """A dict by name or a list of numbers, for `read_outputs` to check."""
-    text = _decode(data, source)
-    lines = [line for line in map(str.strip, text.splitlines()) if line]
-    if (result := _json(text, names)) is not None:
+    lines = [line for line in map(str.strip, _decode(data, source).splitlines()) if line]
+    text = "\n".join(lines)
+    if (document := _json(text, names)) is not None:
+        return document
+    if result := _assignments(text, names) or _row(lines[-_LINES_SEARCHED:], names):
         return result
-    if result := _assignments(text, names):
-        return result
-    if result := _row(lines, len(names)):
-        return result
-    ending = f"it ends with {lines[-1][:200]!r}" if lines else "it is empty"
+    ending = f"It ends with {lines[-1][:200]!r}." if lines else "It is empty."
     raise EvaluationError(
         f"The program gave no result: {source} lacks {', '.join(names)}.\n{ending}"
     )
@@ -40,30 +48,34 @@ def _decode(data: bytes, source: str) -> str:
         encoding, _ = find_encoding(data, source, None, ())
     except ValueError:  # a log may hold stray binary output
         encoding = "utf-8"
-    return data.decode(encoding, "replace").removeprefix(codecs.BOM_UTF8.decode())
+    return data.decode(encoding, "replace").removeprefix("\ufeff").replace("\N{MINUS SIGN}", "-")
 
 
 def _number(token: str) -> float | None:
-    match = _NUMBER.fullmatch(token.replace("\N{MINUS SIGN}", "-"))
+    match = _NUMBER.fullmatch(token)
     if match is None:
         return None
     return float(f"{match[1]}e{match[2] or match[3] or 0}" if match[1] else match[0])
 
 
-def _json(text: str, names: Sequence[str]) -> Any:
-    """The whole text, or else the last object amid a log that holds one of the results."""
-    decoder = json.JSONDecoder()
-    starts = [match.end() - 1 for match in re.finditer(r"(?m)^[ \t]*\{", text)]
-    for start in [*reversed(starts[-100:]), *starts[:1]]:
-        try:
-            value, end = decoder.raw_decode(text, start)
-        except (ValueError, RecursionError):
+def _json(text: str, names: Sequence[str]) -> dict[str, Any] | None:
+    """The last outermost object that has one of the results as a key, wherever in a log it is."""
+    spellings = {json.dumps(name, ensure_ascii=flag) for name in names for flag in (True, False)}
+    keys = re.compile(rf"(?:{'|'.join(map(re.escape, spellings))})\s*:")
+    decoder, result, end = json.JSONDecoder(), None, 0
+    for opening in re.finditer(r'\{\s*"', text):
+        start = opening.start()
+        # What lies inside a broken object is no result either.
+        if start < end or text[max(start - 20, 0) : start].rstrip().endswith(('":', "[", "},")):
             continue
-        nested = text[end : end + 200].lstrip().startswith((",", "]", "}"))
-        alone = not text[:start].strip() and not text[end:].strip()
-        if not nested and (alone or any(name in value for name in names)):
-            return value
-    return None
+        with suppress(ValueError, RecursionError):
+            value, stop = decoder.raw_decode(text, start)
+            if keys.search(text, start, stop) or stop - start == len(text):
+                result, end = value, stop
+    if unread := keys.search(text, end):
+        line = text[unread.start() :][:80].partition("\n")[0]
+        raise EvaluationError(f"The program's JSON is not one valid, whole object.\nNear: {line}")
+    return result
 
 
 def _assignments(text: str, names: Sequence[str]) -> dict[str, Any]:
@@ -71,49 +83,68 @@ def _assignments(text: str, names: Sequence[str]) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for name in names:
         rivals = sum(other.lower() == name.lower() for other in names) > 1
-        # A name must begin its line or follow another assignment: "max stress" is not "stress".
-        before = r"(?:^|[,;]|=[ \t]*\S+[ \t])[ \t]*"
-        pattern = rf"{before}{re.escape(name)}[ \t]*[=:][ \t]*(?=(\S*)(?:[ \t]+(\S+))?)"
-        flags = re.MULTILINE | (0 if rivals else re.IGNORECASE)
-        if name.lower() in text.lower() and (values := re.findall(pattern, text, flags)):
-            found[name] = _value(name, *values[-1])
+        pattern = rf"{re.escape(name)}[ \t]*[=:][ \t]*({_VALUE})"
+        for match in reversed(list(re.finditer(pattern, text, 0 if rivals else re.IGNORECASE))):
+            if _begins_statement(text[max(match.start() - 200, 0) : match.start()]):
+                found[name] = _value(name, match)
+                break
     if not found:
         return {}
     taken = {name.lower() for name in names}
-    for name, token in _ASSIGNMENT.findall(text[-100_000:]):
-        number = _number(token.rstrip(",;"))
+    for name, token in _EXTRA.findall(text[-100_000:]):
         room = name in found or len(found) < len(names) + _MOST_EXTRAS
-        if number is not None and name.lower() not in taken and room:
+        if (number := _number(token)) is not None and name.lower() not in taken and room:
             found[name] = number
     return found
 
 
-def _value(name: str, token: str, following: str) -> float:
-    number = _number(token.rstrip(",;"))
-    if number is None or (token[-1].isdigit() and re.fullmatch(r"\d{3}([.,]\d+)?", following)):
-        shown = token if number is None else f"{token} {following}"
-        raise EvaluationError(
-            f"{name} is {shown[:50]!r}, not a plain number: have the program write it with a "
-            "decimal point and nothing attached."
-        )
+def _begins_statement(before: str) -> bool:
+    """After the start of a line, punctuation or another value. "max stress" is not "stress"."""
+    line = before.rpartition("\n")[2]
+    after_value = r"[=:][ \t]*[-+.\d]\S*[ \t]+(?:(?!(?:min|max|mean|avg|rms)\b)[^\s=:]{1,4}[ \t]+)?"
+    return bool(re.search(rf"(?:^|[,;:|>\])][ \t]*|^[-*#][ \t]*|\d[ \t]+|{after_value})$", line))
+
+
+def _value(name: str, match: re.Match[str]) -> float:
+    number, more = _number(match[1]), _CONTINUATION.match(match.string, match.end())
+    if number is None or more:
+        shown = match[1] + (more[0] if more else "")
+        raise EvaluationError(f"{name} is {shown[:50]!r}, not a plain number: {_PLAINLY}")
     return number
 
 
-def _row(lines: list[str], count: int) -> list[float]:
-    """The last line of numbers alone, or a column of them that is all there is."""
-    if len(lines) == count > 1 and None not in (column := [_number(line) for line in lines]):
-        return column  # type: ignore[return-value]
-    for line in reversed(lines[-1000:]):
-        line = line.strip("[]")
-        separator = r"\s*;\s*" if ";" in line else r"\s*,\s*|\s+"
-        row = [_number(token) for token in re.split(separator, line.strip().rstrip(",;"))]
-        # An earlier row must not stand in for a last one that cannot be read.
-        if re.search(r"\d,\d", line) and re.fullmatch(r"[-+\d.,eE]+([\s;]+[-+\d.,eE]+)+", line):
-            raise EvaluationError(
-                f"{line[:100]!r} may hold decimal commas: have the program write decimal points."
-            )
-        if None in row and re.fullmatch(r"[-+\d.,;*\sedED]+", line) and re.search(r"\d", line):
-            raise EvaluationError(f"Something in {line[:100]!r} is not a plain number.")
-        if None not in row:
-            return row  # type: ignore[return-value]
+def _row(lines: list[str], names: Sequence[str]) -> dict[str, float] | list[float]:
+    """The last line of numbers, by its header if it has one; or a column that is all there is."""
+    column = [number for line in lines if (number := _number(line)) is not None]
+    if len(column) == len(lines) == len(names):
+        return column
+    for index in reversed(range(len(lines))):
+        line, cells = lines[index], _cells(lines[index])
+        meant = sum(bool(_MEANT_AS_NUMBER.fullmatch(cell)) for cell in cells)
+        is_ruler = len(cells) == 1 < len(names) and line.startswith("*")
+        if meant < len(cells) or is_ruler:
+            continue
+        if re.search(r"\d,\d", line) and re.search(r"\d[\s;]+[-+]?\d", line):
+            raise EvaluationError(f"{line[:100]!r} may hold decimal commas: write decimal points.")
+        row = [number for cell in cells if (number := _number(cell)) is not None]
+        if len(row) < len(cells):
+            raise EvaluationError(f"Something in {line[:100]!r} is not a plain number: {_PLAINLY}")
+        header = _header(lines[:index], names, len(row))
+        return dict(zip(header, row, strict=True)) if header else row
     return []
+
+
+def _cells(line: str) -> list[str]:
+    line = line.strip("[]").strip().rstrip(",;")
+    return re.split(r"\s*;\s*" if ";" in line else r"\s*,\s*|\s+", line)
+
+
+def _header(lines: list[str], names: Sequence[str], width: int) -> list[str] | None:
+    """The nearest line above that is as wide as the row and names a result."""
+    spelt = {name.lower(): name for name in names} | {name: name for name in names}
+    for line in reversed(lines):
+        cells = [cell.strip("\"'") for cell in _cells(line.lstrip("#%! "))]
+        header = [spelt.get(cell, spelt.get(cell.lower(), cell)) for cell in cells]
+        if len(header) == width and set(header) & set(names):
+            return header
+    return None

@@ -110,3 +110,19 @@ def test_a_file_that_hides_one_of_our_packages_is_named(tmp_path, name):
     (tmp_path / f"{name}.py").touch()
     errors = finish(start("-c", "import islands", cwd=tmp_path), code=1)[1]
     assert f"{name}.py hides the package" in errors
+
+
+def test_a_run_files_python_problem_works_in_its_folder_and_resumes_with_its_limit(tmp_path):
+    (project := tmp_path / "project").mkdir()
+    (project / "data.txt").write_text("7")
+    (project / "uses_data.py").write_text(
+        "from islands import Problem\n"
+        "problem = Problem(lambda x: float(open('data.txt').read()), {'a': (0, 1)}, {'f': 'min'})"
+    )
+    settings = 'problem = "uses_data.py"\ntimeout = 60\nreport = false\n'
+    (project / "run.toml").write_text(settings + "evaluations = 2")
+    invoke("run", "project/run.toml", "--out", "r", *INLINE)
+    assert column(islands.load("r").trace, "f") == [7, 7]
+    (project / "run.toml").write_text(settings + "evaluations = 2\nretries = 3\ntime_limit = 1e-6")
+    output = invoke("resume", "r", "--evaluations", 9, "--quiet")
+    assert "add --retries 3" in output and "--time-limit 1e-06" in output

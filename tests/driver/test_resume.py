@@ -139,3 +139,22 @@ def test_a_failure_that_the_stop_signal_caused_is_not_recorded(tmp_path):
 
     result = run(plane(objective), tmp_path, evaluations=10, **TWO)
     assert (result.state, column(result.trace, "_status")) == ("interrupted", ["ok"] * 4)
+
+
+def test_extensions_without_a_snapshot_repeat_no_design(tmp_path):
+    calls = []
+    grid = {"a": islands.Integer(0, 9), "b": islands.Integer(0, 9)}
+    problem = plane(lambda x: calls.append((x["a"], x["b"])) or trade_off(x), variables=grid)
+    for total in (5, 33, 70, 200):
+        run(problem, tmp_path, evaluations=total, workers=8, resume=True, **TWO)
+        shutil.rmtree(tmp_path / "snapshots")
+    assert len(calls) == len(set(calls)) == 100
+
+
+def test_a_run_with_wider_bounds_serves_as_initial(tmp_path):
+    earlier = run(plane(), tmp_path / "wide", evaluations=20, **TWO)
+    inside = [a for a in column(earlier.trace, "a") if a <= 0.5]
+    narrow = plane(variables={"a": (0.0, 0.5), "b": (0.0, 1.0)})
+    with pytest.warns(UserWarning, match=f"{20 - len(inside)} of the earlier run's 20"):
+        result = run(narrow, tmp_path / "narrow", evaluations=1, initial=earlier, **TWO)
+    assert column(result.trace, "a")[:-1] == inside

@@ -98,3 +98,32 @@ def test_a_module_that_optimises_as_it_is_imported_is_refused(tmp_path):
     )
     errors = finish(start("-c", "import unguarded", cwd=tmp_path), code=1)[1]
     assert 'put that call under `if __name__ == "__main__":`' in errors
+
+
+SCRIPT = """
+import multiprocessing, islands, settings
+
+def square(value): return value * value
+
+def objective(x):
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        return pool.map(square, [x["a"]])[0] + settings.load()
+
+settings.LOAD = 1000
+problem = islands.Problem(objective, {"a": (3, 3)}, {"f": "min"})
+options = dict(algorithms=["nsga2"], backend="inline", timeout=60, progress=False, report=False)
+print(islands.optimize(problem, **options).front["f"][0])
+"""
+
+
+def test_a_script_may_use_multiprocessing_and_hears_of_module_state_that_is_lost(tmp_path):
+    (tmp_path / "settings.py").write_text("LOAD = 1\ndef load(): return LOAD")
+    output, errors = finish(start("-c", SCRIPT, cwd=tmp_path))
+    assert output == "10.0\n"
+    assert "settings.LOAD is 1000 in your program but 1 in the evaluators" in errors
+
+
+def test_a_crashing_set_up_shows_what_it_printed(tmp_path):
+    problem = plane(setup=lambda: print("no licence left") or os._exit(3))
+    with pytest.raises(RuntimeError, match=r"exited with code 3.\nno licence left"):
+        EvaluatorHost(Parcel.of(problem), workspace=tmp_path).set_up()

@@ -19,11 +19,20 @@ def understood(text):
     [
         '{"mass": 1000, "drag": -0.25}',
         'meshing {50%}\n{"step": 1}\n{\n "drag": -0.25,\n "mass": 1e3\n}\ndone',
+        'settings {"tolerance": nan}\n{"mass": 1000, "drag": -0.25}',
         "[1000, -0.25]",
         "mass = 1\nMASS=1.0D+03 kg\r\n drag  =  -2.5e-01 at=  1.0e+00\nmax drag = 7",
         "mass: 1000.\ndrag: \N{MINUS SIGN}.25",
         "mass=1000, drag=-0.25",
         "mass=1000 drag=-0.25",
+        "mass=1000,drag=-0.25",
+        "mass: 1000 drag: -0.25",
+        "mass = 1000 kg drag = -0.25 N",
+        "mass = 9\rmass = 1000\rdrag = -0.25",
+        "mass = 9, drag = 9\nstep 2: mass = 1000, drag = -0.25",
+        '{"mass": 9, "drag": 9}\nfinal: {"mass": 1000, "drag": -0.25, "last": {"mass": 1}}',
+        "step,Drag,mass\n1,9,9\n2,-0.25,1000",
+        "1000 -0.25\n*********\n3 iterations",
         "# mass drag\n1 2\n  1.0d3\t-2.5-001\nSTOP\n",
         "1000,-0.25\n",
         "1000; -0.25;",
@@ -51,6 +60,14 @@ def test_results_are_read_as_programs_write_them(text):
         ("1,5 2,5", "decimal commas"),
         ("1 2\n1,5;2,5", "decimal commas"),
         ("1 2\n3 ********", "not a plain number"),
+        ("9 9\n***** *****", "not a plain number"),
+        ("9 9\n1.5k 0.3", "not a plain number"),
+        ("9 9\n1.5 -nan(ind)", "not a plain number"),
+        ('{"mass": 9, "drag": 9}\n{"mass": nan, "drag": 1}', "not one valid"),
+        ('{"mass": 9, "drag": 9}\n{"mass": 1, "dr', "not one valid"),
+        ('{"history": [\n{"mass": 9, "drag": 9},\n{"mass": 8, "drag": 8}', "not one valid"),
+        ("mass = 1.5 E-03\ndrag = 1", "not a plain number"),
+        ("mass = 1.5 x 10^3\ndrag = 1", "not a plain number"),
         ("1 2 3", "2 numbers are needed"),
         ('{"mass": null, "drag": 1}', "mass is None"),
     ],
@@ -140,3 +157,15 @@ def test_a_missing_program_stops_the_run_before_any_evaluation(tmp_path):
     with pytest.raises(RuntimeError, match="no-such-solver was not found"):
         run(Problem.from_command("no-such-solver {a} {b}", **PLANE), tmp_path / "run")
     assert not (tmp_path / "run").exists()
+
+
+def test_a_timeout_keeps_the_folder_and_the_last_words(tmp_path):
+    command = ["sh", "-c", "echo meshing >&2; sleep 1000", "{a}", "{b}"]
+    with pytest.raises(RuntimeError, match=r"Timed out after 0.5 s.\nmeshing\nIts files are in"):
+        run(Problem.from_command(command, **PLANE), tmp_path, evaluations=1, timeout=0.5)
+
+
+def test_a_support_folder_that_holds_the_run_is_not_copied_into_itself(tmp_path):
+    problem = Problem.from_command("echo {a} {b}", **PLANE, files=[tmp_path])
+    with pytest.raises(RuntimeError, match="holds the run itself"):
+        run(problem, tmp_path / "run", evaluations=1)

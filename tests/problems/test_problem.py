@@ -1,3 +1,5 @@
+from collections import namedtuple
+
 import numpy as np
 import pytest
 from pymoo.core import variable
@@ -5,6 +7,7 @@ from pymoo.core.problem import ElementwiseProblem
 from pymoo.problems import get_problem
 
 from problems import Choice, Integer, Problem, Real
+from problems.outputs import EvaluationError
 from problems.signature import Signature
 from tests.support import column, plane, run
 
@@ -93,3 +96,18 @@ def test_a_pymoo_problem_may_have_mixed_variables_and_equalities():
     F, G = Problem.from_pymoo(Mixed()).evaluate([[1, 2, 1], [0, 1, 0]])
     assert F.tolist() == [[3, 4], [1, 3]]
     assert (G[:, 0] <= 0).tolist() == [True, False]
+
+
+def test_a_named_tuple_is_read_by_its_names():
+    backwards = namedtuple("Backwards", "g f")
+    assert plane(lambda x: backwards(g=2, f=1)).evaluate([[0, 0]])[0].tolist() == [[1, 2]]
+
+
+def test_columns_are_never_taken_for_rows():
+    def columns_as(kind):
+        return Problem.from_arrays(lambda X: kind([X[:, 0], X[:, 1]]), [0, 0], 9, 2, 0, True)
+
+    X = np.array([[1.0, 2.0], [3.0, 4.0]])
+    np.testing.assert_array_equal(columns_as(tuple).evaluate_together(X), X)
+    with pytest.raises(EvaluationError, match="one row for each design"):
+        columns_as(np.array).evaluate_together(X)
