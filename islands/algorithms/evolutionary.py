@@ -1,5 +1,6 @@
 """What the compiled evolutionary algorithms share: options, state, and the call of a problem."""
 
+import sys
 from abc import abstractmethod
 from collections.abc import Callable
 from typing import Any, ClassVar
@@ -28,7 +29,7 @@ class Evolutionary(Algorithm):
 
         _ask(state, breeder, rng, X)                fills the rows of X
         _tell(state, rng, X, F, violation)          is never given a failed design
-        _run(state, breeder, rng, objective, X, Y)  does both for each row, calling `assess`
+        _run(state, breeder, rng, objective, X, Y)  does both for each row; `fused` makes it
     """
 
     _ask: ClassVar[Callable[..., None]]
@@ -105,6 +106,24 @@ class Evolutionary(Algorithm):
     def _arrays(self) -> dict[str, Any]:
         sampling = {"samples": self.breeder.samples, "sampled": self.breeder.sampled}
         return sampling | dict(self.state._asdict())
+
+
+def fused(module: str) -> Callable[..., None]:
+    """The `_run` kernel that joins the `_ask` and `_tell` of the module of that name."""
+    kernels = sys.modules[module]  # numba never finds a closure over kernels in its cache again
+
+    @jit
+    def run(
+        state: Any, breeder: Breeder, rng: np.random.Generator, objective: Any, X: Array, Y: Array
+    ) -> None:
+        F, violation = np.empty((1, state.F.shape[1])), np.empty(1)
+        for row in range(len(X)):
+            kernels._ask(state, breeder, rng, X[row : row + 1])
+            violation[0] = assess(objective, X[row], Y[row], F[0])
+            if violation[0] < np.inf:
+                kernels._tell(state, rng, X[row : row + 1], F, violation)
+
+    return run
 
 
 def for_kernel(values: Any) -> Array:

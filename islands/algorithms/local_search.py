@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from indicators.jit import inner, jit
 from islands.algorithms.base import Array
-from islands.algorithms.evolutionary import Evolutionary, assess, store
+from islands.algorithms.evolutionary import Evolutionary, fused, store
 from operators.breeding import Breeder, breed
 from operators.offspring import draw_uniform
 from operators.options import whole
@@ -92,18 +92,6 @@ def _most_alike(X: Array, size: int, x: Array) -> tuple[int, int]:
     return nearest, most
 
 
-@jit
-def _run(
-    state: State, breeder: Breeder, rng: Generator, objective: Any, X: Array, Y: Array
-) -> None:
-    F, violation = np.empty((1, state.F.shape[1])), np.empty(1)
-    for row in range(len(X)):
-        _ask(state, breeder, rng, X[row : row + 1])
-        violation[0] = assess(objective, X[row], Y[row], F[0])
-        if violation[0] < np.inf:
-            _tell(state, rng, X[row : row + 1], F, violation)
-
-
 class LocalSearch(Evolutionary):
     """`population` climbers, each changing one variable at a time and keeping what is no worse.
 
@@ -114,7 +102,7 @@ class LocalSearch(Evolutionary):
     """
 
     name = "local-search"
-    _ask, _tell, _run = _ask, _tell, _run
+    _ask, _tell, _run = _ask, _tell, fused(__name__)
 
     def __init__(
         self, population: int = 20, sampling: object = "uniform", steps: int = 150

@@ -1,6 +1,6 @@
 """MOEA/D with Tchebycheff subproblems (Zhang and Li 2007; defaults of Li and Zhang 2009)."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from indicators.jit import jit
 from islands.algorithms.base import Array
-from islands.algorithms.evolutionary import Evolutionary, assess, holds, store
+from islands.algorithms.evolutionary import Evolutionary, fused, holds, store
 from operators.breeding import Breeder, breed
 from operators.crowding import sort_by
 from operators.mating import NeighbourhoodMating
@@ -156,18 +156,6 @@ def _rescale(state: State) -> None:
         state.merit[i] = _merit(state, i)
 
 
-@jit
-def _run(
-    state: State, breeder: Breeder, rng: Generator, objective: Any, X: Array, Y: Array
-) -> None:
-    F, violation = np.empty((1, state.F.shape[1])), np.empty(1)
-    for row in range(len(X)):
-        _ask(state, breeder, rng, X[row : row + 1])
-        violation[0] = assess(objective, X[row], Y[row], F[0])
-        if violation[0] < np.inf:
-            _tell(state, rng, X[row : row + 1], F, violation)
-
-
 class MOEAD(Evolutionary):
     """One member for each of `population` directions in the space of the scaled objectives.
 
@@ -177,7 +165,7 @@ class MOEAD(Evolutionary):
     """
 
     name = "moead"
-    _ask, _tell, _run = _ask, _tell, _run
+    _ask, _tell, _run = _ask, _tell, fused(__name__)
 
     def __init__(
         self,

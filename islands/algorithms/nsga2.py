@@ -1,6 +1,6 @@
 """NSGA-II (Deb et al. 2002), with no wait between generations."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from indicators.jit import jit
 from islands.algorithms.base import Array
-from islands.algorithms.evolutionary import Evolutionary, assess, holds, store
+from islands.algorithms.evolutionary import Evolutionary, fused, holds, store
 from operators.breeding import Breeder, breed, measure_distances
 from operators.crowding import crowded_merit, sort_by
 from operators.parents import below
@@ -67,18 +67,6 @@ def _keep_the_better_half(state: State) -> None:
     state.filled[0] = size
 
 
-@jit
-def _run(
-    state: State, breeder: Breeder, rng: Generator, objective: Any, X: Array, Y: Array
-) -> None:
-    F, violation = np.empty((1, state.F.shape[1])), np.empty(1)
-    for row in range(len(X)):
-        _ask(state, breeder, rng, X[row : row + 1])
-        violation[0] = assess(objective, X[row], Y[row], F[0])
-        if violation[0] < np.inf:
-            _tell(state, rng, X[row : row + 1], F, violation)
-
-
 class NSGA2(Evolutionary):
     """Survival by non-dominated rank and crowding distance.
 
@@ -86,7 +74,7 @@ class NSGA2(Evolutionary):
     """
 
     name = "nsga2"
-    _ask, _tell, _run = _ask, _tell, _run
+    _ask, _tell, _run = _ask, _tell, fused(__name__)
 
     def __init__(
         self,
