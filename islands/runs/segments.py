@@ -61,15 +61,15 @@ class Segment:
     def records(self, first_row: int) -> Iterator[pa.RecordBatch]:
         """Raises RunError if the file is damaged anywhere but in its last, unfinished record."""
         row, position = first_row, 0
-        with pa.OSFile(str(self.path)) as file:
+        with pa.OSFile(str(self.path)) as file, self.path.open("rb") as raw:
             try:
                 reader = pa.ipc.open_stream(file)
                 position = file.tell()
-                header_checksum = zlib.crc32(os.pread(file.fileno(), position, 0))
+                header_checksum = zlib.crc32(os.pread(raw.fileno(), position, 0))
                 for batch in reader:
                     end = file.tell()
                     if end > self.intact_size:
-                        record = os.pread(file.fileno(), end - position, position)
+                        record = os.pread(raw.fileno(), end - position, position)
                         if end > self.size or not _is_intact(record, row, header_checksum):
                             break
                         self.intact_size = end
