@@ -12,7 +12,7 @@ from pathlib import Path
 CHECKOUT = Path(__file__).resolve().parent
 VENV = CHECKOUT / ".venv"
 VENV_PYTHON = VENV / "bin" / "python"
-DEMONSTRATION = ["run", "rwa1"]
+DEMONSTRATION = ["run", "rwa1", "--algorithm", "libea2", "--algorithm", "sms-emoa"]
 
 
 def release(version: str) -> "list[int]":
