@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from indicators.jit import jit
+from indicators.threads import one_thread
 from islands.archives.base import Array, Indices, Mask
 from islands.archives.near_optimal import NearOptimalArchiver
 from islands.archives.relations import dominator
@@ -65,7 +66,8 @@ class TargetSelectArchive(NearOptimalArchiver):
                 continue
             kept = np.append(kept, p)
             if len(kept) > self.size:
-                kept = np.delete(kept, self._least_missed(X[kept], F[kept]))
+                with one_thread():
+                    kept = np.delete(kept, self._least_missed(X[kept], F[kept]))
             accepted[p - first] = kept[-1] == p
         return accepted, kept
 

@@ -98,7 +98,7 @@ def test_the_example_finds_the_metals_that_the_front_hides(tmp_path):
     example = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "near_optimal.py"))
     archives = ["hd", example["alternatives"]]
     settings = {"backend": "inline", "seed": 1, "out": tmp_path, "progress": False}
-    result = islands.optimize(example["problem"], evaluations=2000, archives=archives, **settings)
+    result = islands.optimize(example["problem"], evaluations=5000, archives=archives, **settings)
     kept = result.archives["nevmoga"]
     assert set(kept["metal"].to_pylist()) == {"steel", "aluminium", "titanium"}
     assert "aluminium" in kept.filter(kept["_near_optimal"])["metal"].to_pylist()

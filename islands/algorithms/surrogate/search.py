@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from indicators.threads import one_thread
 from islands.algorithms.base import Algorithm, Array
 from islands.algorithms.surrogate.infill import most_promising
 from islands.algorithms.surrogate.models import Models, best_rows, features
@@ -80,7 +81,8 @@ class Surrogate(Algorithm):
     def ask(self, n: int) -> Array:
         state, X = self.state, np.empty((n, len(self.space.kinds)))
         for x in X:
-            x[:] = self._propose()
+            with one_thread():
+                x[:] = self._propose()
             patience = 3 * len(state.pending) + 10
             state.pending = np.vstack([state.pending, x])[-_MOST_PENDING:]
             state.patience = np.append(state.patience, patience)[-_MOST_PENDING:]
