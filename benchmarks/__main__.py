@@ -3,7 +3,17 @@
 import subprocess
 import sys
 
-NAMES = ("selection", "steps", "archivers", "pool", "scaling", "startup", "watching", "quality")
+NAMES = (
+    "selection",
+    "steps",
+    "archivers",
+    "pool",
+    "scaling",
+    "startup",
+    "watching",
+    "report",
+    "quality",
+)
 
 for name in sys.argv[1:] or NAMES:
     if name not in NAMES:

@@ -1,18 +1,14 @@
-"""What the report of a long run costs: python benchmarks/report.py [PROBLEM EVALUATIONS]"""
+"""What the report of a long run costs: `python -m benchmarks.report [PROBLEM EVALUATIONS]`."""
 
 import sys
 import tempfile
 import time
-from pathlib import Path
-
-from measure import duration, machine, print_table
 
 import islands
+from benchmarks.measure import duration, machine, print_table
 from islands.analysis.report import write_report
 from islands.results.run import Run
 from islands.runs.folder import RunFolder
-
-sys.path.append(str(Path(__file__).parents[1]))
 from tests.report.browser import CHROMIUM, chromium, opened
 
 

@@ -1,4 +1,4 @@
-"""The share of a run that goes into showing its progress: python benchmarks/watching.py
+"""The share of a run that goes into showing its progress: `python -m benchmarks.watching`.
 
 Each drawing is timed where it happens, because two whole runs differ by more than it costs.
 """
@@ -12,10 +12,9 @@ import time
 from contextlib import contextmanager, redirect_stdout, suppress
 from unittest import mock
 
-from measure import duration, machine, print_table
-
 import islands
 import problems
+from benchmarks.measure import duration, machine, print_table
 from islands.terminal import progress
 
 SECONDS = 4

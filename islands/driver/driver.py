@@ -94,9 +94,9 @@ class Driver:
 
     def _start_work(self, search: Search) -> None:
         now = self._backend.now()
-        if self._pool is not None:
-            self._pool.crew.review()
-            self._alarm.check(lambda: self._pool.unfinished().ids)  # type: ignore[union-attr]
+        if (pool := self._pool) is not None:
+            pool.crew.review()
+            self._alarm.check(lambda: pool.unfinished().ids)
         if not search.colony.is_started and now > self._built_at + 3 * PLACEMENT_PATIENCE:
             raise RunError(
                 f"The islands did not start within {3 * PLACEMENT_PATIENCE:g} s: check that the "
@@ -107,8 +107,8 @@ class Driver:
         search.step()
         if self._began is None and search.is_caught_up:
             self._began = now
-        if self._pool is not None:
-            self._pool.dispatch()
+        if pool is not None:
+            pool.dispatch()
 
     def _take_answers(self, search: Search, seconds: float = _TICK) -> None:
         try:

@@ -50,7 +50,7 @@ class Job:
 
     @property
     def migration_period(self) -> int:
-        return self.settings.migration["interval"] * len(self.algorithms)  # type: ignore[no-any-return]
+        return int(self.settings.migration["interval"]) * len(self.algorithms)
 
     @property
     def round_size(self) -> int:

@@ -108,8 +108,8 @@ def optimize(
     folder = None if out is None else RunFolder(out)
     flags = {"--address": address, "--time-limit": time_limit}
     with ExitStack() as stack:
-        if is_resumed := bool(folder and resume and folder.holds_run):
-            assert folder is not None
+        is_resumed = resume and folder is not None and folder.holds_run
+        if folder is not None and is_resumed:
             stack.enter_context(folder.locked())
             earlier = folder.manifest()
             designs = saved_initial(folder.initial_file, earlier, initial)
