@@ -26,7 +26,7 @@ UF = [f"uf{number}" for number in range(1, 11)]
 #: The best of the four algorithms in Table 3 of Zapotecas-Martinez et al. (2022).
 PAPER = [0.667, 0.705, 0.612, 0.279, 0.018, 0.333, 0.561, 0.367, 0.758, 0.000]
 SMALL = {"zdt1": 10, "zdt3": 10, "dtlz2": 8, "dtlz7": 8}  # with their numbers of variables
-MOST_FOR_SMS_EMOA = 4  # objectives; with more, one run of pymoo's takes minutes or hours
+MOST_FOR_SMS_EMOA = 3  # objectives; with more, one run of pymoo's takes minutes or hours
 SUITES = {
     "ZDT": ["zdt1", "zdt2", "zdt3", "zdt4", "zdt5", "zdt6"],
     "DTLZ": [f"dtlz{number}" for number in range(1, 8)],
@@ -71,7 +71,7 @@ def large(seeds=10):
         (name, [*scores(problems.get(name), searches, seeds), printed])
         for name, printed in zip(UF, PAPER, strict=True)
     )
-    table(f"200,000 evaluations, {seeds} seeds", ["islands", "pygmo MOEA/D", "paper"], rows)
+    table(f"200,000 evaluations, seeds: {seeds}", ["islands", "pygmo MOEA/D", "paper"], rows)
 
 
 def _few_evaluations(peers, seeds):
@@ -89,7 +89,7 @@ def _few_evaluations(peers, seeds):
         (f"{name}, {n} variables", scores(problems.get(name, n_variables=n), timers, seeds))
         for name, n in SMALL.items()
     )
-    table(f"200 evaluations, eight in flight, {seeds} seeds", searches, rows)
+    table(f"200 evaluations, eight in flight, seeds: {seeds}", searches, rows)
     each = (duration(total / (200 * seeds * len(SMALL))) for total in seconds.values())
     print("| time per design |", " | ".join(each), "|")
 
@@ -116,7 +116,7 @@ def _beside_pymoo(budget, groups, seeds):
 
     rows = ((label, row(problem)) for label, problem in groups)
     header = ["islands", "pymoo NSGA-II", "pymoo SMS-EMOA"]
-    table(f"{budget:,} evaluations, {seeds} seeds", header, rows)
+    table(f"{budget:,} evaluations, seeds: {seeds}", header, rows)
 
 
 def _suites():
@@ -131,7 +131,7 @@ def middle(seeds=2):
     _beside_pymoo(20_000, _suites(), seeds)
 
 
-def outside(seeds=2):
+def outside(seeds=1):
     """Problems that played no part in choosing the default."""
     _beside_pymoo(10_000, unseen.problems().items(), seeds)
 
@@ -142,7 +142,7 @@ def _variant(budget, problem, seed, *, islands=slice(None), shifting=True, **set
         return ours(budget, problem, seed, algorithms=algorithms, **settings)
 
 
-def ablation(seeds=3):
+def ablation(seeds=2):
     variants = {
         "default": {},
         "no migration": {"migration": "none"},
@@ -160,7 +160,7 @@ def ablation(seeds=3):
 
     groups = [("UF", UF, 200_000), ("UF", UF, 20_000)]
     groups += [(label, SUITES[label], 20_000) for label in ("ZDT", "DTLZ", "constrained")]
-    table(f"Ablation, {seeds} seeds", variants, (row(*group) for group in groups))
+    table(f"Ablation, seeds: {seeds}", variants, (row(*group) for group in groups))
 
 
 PARTS = {part.__name__: part for part in (large, small, short, middle, outside, ablation, gp)}

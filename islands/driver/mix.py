@@ -42,7 +42,7 @@ def default_algorithms(signature: Signature, evaluations: int) -> list[Algorithm
     if can_model and evaluations <= _SURROGATE_JOINS:
         return [Surrogate(memory=150), *algorithms]
     if climbers := evaluations // (_CLIMBER_COST * max(n_free, 1)):
-        algorithms.append(LocalSearch(_clip(climbers, 4, 30)))
+        algorithms.append(LocalSearch(_clip(climbers, 4, 12)))
     return algorithms
 
 

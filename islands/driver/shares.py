@@ -8,7 +8,9 @@ from islands.hosts.archive import ArchiveReport
 from islands.runs.batch import Ids
 from problems.signature import Array
 
-_EVEN = 0.2  # the part of the budget that is split equally, so that any island can prove itself
+#: The part of the budget that is split equally, so that any island can prove itself. Once the quick
+#: gains of the first results are over it grows, for the sake of searches that pay late.
+_EVEN, _EVEN_LATER, _FIRST_RESULTS = 0.2, 0.4, 20_000
 _MEMORY, _SHORTEST_MEMORY = 0.1, 20  # evidence fades over this part of the run so far, or results
 
 
@@ -38,7 +40,8 @@ class Shares:
         self._offered = fading * self._offered + report.offered
         if self._credit.sum() > 1e-12:
             rates = self._credit / (self._offered + 1)
-            self.fractions = _EVEN / len(rates) + (1 - _EVEN) * rates / rates.sum()
+            even = _EVEN if self._seen <= _FIRST_RESULTS else _EVEN_LATER
+            self.fractions = even / len(rates) + (1 - even) * rates / rates.sum()
 
     def snapshot(self) -> dict[str, Any]:
         table = np.array([self.fractions, self._owed, self._credit, self._offered])

@@ -71,11 +71,11 @@ def test_shares_follow_recent_credit_per_evaluation():
     shares.update(report([100, 100], [0, 0]))
     assert list(shares.fractions) == [0.5, 0.5]
     for _ in range(20):
-        shares.update(report([900, 100], [9, 3]))
+        shares.update(report([450, 50], [9, 3]))
     np.testing.assert_allclose(shares.fractions, [0.3, 0.7], atol=0.01)
     for _ in range(20):
         shares.update(report([500, 500], [9, 0]))
-    np.testing.assert_allclose(shares.fractions, [0.9, 0.1], atol=0.01)
+    np.testing.assert_allclose(shares.fractions, [0.8, 0.2], atol=0.01)
 
 
 def test_every_evaluation_is_allocated_whatever_the_shares():
