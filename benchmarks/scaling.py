@@ -40,10 +40,11 @@ def length_rows():
 
 def island_rows(evaluations=200_000):
     seconds = []
-    for count in (1, 2):
-        with measured_run("rwa3", evaluations=evaluations, algorithms=["libea2"] * count) as run:
+    for count, migration in ((1, "none"), (2, "none"), (2, "archive")):
+        islands = {"algorithms": ["libea2"] * count, "migration": migration}
+        with measured_run("rwa3", evaluations=evaluations, **islands) as run:
             seconds.append(run.status.seconds)
-        yield [count, duration(seconds[-1]), ratio(seconds[0], seconds[-1])]
+        yield [count, migration, duration(seconds[-1]), ratio(seconds[0], seconds[-1])]
 
 
 def call_cost(calls=3000):
@@ -79,7 +80,7 @@ def main():
     header = ["Problem", "Evaluations", "Search", "Whole call", "Driver's peak memory"]
     print_table(f"Longer runs ({machine()})", header, length_rows())
     with local_ray():
-        header = ["Islands", "Search", "Rate"]
+        header = ["Islands", "Migration", "Search", "Rate"]
         print_table("LIBEA-II on rwa3, 200,000 evaluations", header, island_rows())
         call_seconds = call_cost()
     title = f"Simulated clock, with {duration(call_seconds)} of the driver's time for each Ray call"

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from indicators.jit import inner, jit
+from indicators.jit import jit
 from islands.algorithms.base import Array
-from islands.algorithms.evolutionary import Evolutionary, assess, store
+from islands.algorithms.evolutionary import Evolutionary, fused, holds, store
 from operators.breeding import Breeder, breed, measure_distances
 from operators.candidates import Contest
 from operators.options import one_of
@@ -53,7 +53,7 @@ def _ask(state: State, breeder: Breeder, rng: Generator, X: Array) -> None:
 def _tell(state: State, rng: Generator, X: Array, F: Array, violation: Array) -> None:
     for row in range(len(X)):
         size = state.filled[0]
-        if _is_member(state.X, state.F, size, X[row], F[row]):
+        if holds(state, X[row], F[row]):
             continue
         state.violation[size] = violation[row]
         place = survive(state.survival, F[row], state.violation, size, rng)
@@ -62,40 +62,13 @@ def _tell(state: State, rng: Generator, X: Array, F: Array, violation: Array) ->
             state.filled[0] = max(size, place + 1)
 
 
-@inner
-def _is_member(X: Array, F: Array, size: int, x: Array, f: Array) -> bool:
-    """Migrants often are, and a copy would only push another design out."""
-    for member in range(size):
-        if F[member, 0] == f[0]:
-            same = True
-            for k in range(len(f)):
-                same &= F[member, k] == f[k]
-            for j in range(len(x)):
-                same &= X[member, j] == x[j]
-            if same:
-                return True
-    return False
-
-
-@jit
-def _run(
-    state: State, breeder: Breeder, rng: Generator, objective: Any, X: Array, Y: Array
-) -> None:
-    F, violation = np.empty((1, state.F.shape[1])), np.empty(1)
-    for row in range(len(X)):
-        _ask(state, breeder, rng, X[row : row + 1])
-        violation[0] = assess(objective, X[row], Y[row], F[0])
-        if violation[0] < np.inf:
-            _tell(state, rng, X[row : row + 1], F, violation)
-
-
 class SteadyState(Evolutionary):
     """Each result joins the population at once, and the least useful member leaves.
 
     `contributions` are "exact", "monte-carlo", or "auto": exact up to eight objectives.
     """
 
-    _ask, _tell, _run = _ask, _tell, _run
+    _ask, _tell, _run = _ask, _tell, fused(__name__)
     contest = Contest()
 
     def __init__(

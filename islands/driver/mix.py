@@ -1,6 +1,6 @@
 """The defaults that follow from the budget and the shape of the problem.
 
-docs/quality.md measures what each island adds.
+docs/performance.md measures what each island adds.
 """
 
 import math
