@@ -7,8 +7,8 @@ import numpy as np
 import problems
 from benchmarks.measure import duration, fastest, machine, print_table
 from islands.archives import DxyArchive, HausdorffArchive, NevMogaArchive
-from islands.hosts.island import IslandHost
-from islands.hosts.shared import space_of
+from islands.engine.island import IslandHost
+from islands.hosting import space_of
 
 DESIGNS, BATCH = 100_000, 2000
 PROBLEMS = ("sympart", "zdt1", "dtlz2", "rwa1", "rwa3")

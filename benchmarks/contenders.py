@@ -14,7 +14,7 @@ from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
 
 import islands
-from islands.hosts.shared import space_of
+from islands.hosting import space_of
 from operators.space import REAL
 
 IN_FLIGHT = 8

@@ -19,8 +19,8 @@ from benchmarks.contenders import ours
 from benchmarks.measure import duration, machine, print_table
 from indicators import normalized_hypervolume
 from indicators.dominance import non_dominated
-from islands.driver.mix import default_algorithms
-from islands.driver.shares import Shares
+from islands.defaults import default_algorithms
+from islands.engine.allocation import Allocation
 
 UF = [f"uf{number}" for number in range(1, 11)]
 #: The best of the four algorithms in Table 3 of Zapotecas-Martinez et al. (2022).
@@ -138,7 +138,7 @@ def outside(seeds=1):
 
 def _variant(budget, problem, seed, *, islands=slice(None), shifting=True, **settings):
     algorithms = default_algorithms(problem.signature, budget)[islands]
-    with nullcontext() if shifting else mock.patch.object(Shares, "update"):
+    with nullcontext() if shifting else mock.patch.object(Allocation, "update"):
         return ours(budget, problem, seed, algorithms=algorithms, **settings)
 
 

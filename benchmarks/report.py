@@ -6,10 +6,10 @@ import time
 
 import islands
 from benchmarks.measure import duration, machine, print_table
-from islands.analysis.report import write_report
-from islands.results.run import Run
-from islands.runs.folder import RunFolder
-from tests.report.browser import CHROMIUM, chromium, opened
+from islands.reporting.html import write_report
+from islands.storage.folder import RunFolder
+from islands.storage.run import Run
+from tests.reporting.html.browser import CHROMIUM, chromium, opened
 
 
 def opening_time(path):

@@ -4,8 +4,8 @@ import tempfile
 from contextlib import contextmanager
 
 import islands
-from islands.results.run import Run
-from islands.runs.folder import RunFolder
+from islands.storage.folder import RunFolder
+from islands.storage.run import Run
 
 
 @contextmanager

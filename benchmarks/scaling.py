@@ -17,7 +17,7 @@ from islands.actors import local_ray
 WHOLE_RUN = """
 import sys, tempfile, time, islands
 from pathlib import Path
-from islands.runs.status import Status
+from islands.storage.status import Status
 began = time.perf_counter()
 with tempfile.TemporaryDirectory() as out:
     islands.optimize(sys.argv[1], evaluations=int(sys.argv[2]), seed=1, out=out, progress=False)

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from islands.driver.backend import ActorLostError, Backend, Callback, InlineBackend, Role
-from islands.driver.driver import Driver
-from islands.launching.planning import new_job, resumed_job
-from islands.launching.request import Request
-from islands.runs.batch import Batch
-from islands.runs.folder import RunFolder
-from islands.runs.status import Status
+from islands.batch import Batch
+from islands.engine.backends import ActorLostError, Backend, Callback, InlineBackend, Role
+from islands.engine.loop import Driver
+from islands.engine.planning import new_job, resumed_job
+from islands.settings import Request
+from islands.storage.folder import RunFolder
+from islands.storage.status import Status
 from problems import Problem
 from problems.signature import Array
 

@@ -20,7 +20,7 @@ import problems
 from benchmarks.measure import duration, fastest, machine, print_table, ratio
 from islands.algorithms import LIBEA2
 from islands.algorithms.base import CompiledObjective
-from islands.hosts.shared import space_of
+from islands.hosting import space_of
 
 POPULATION = 100
 EVALUATIONS = 200_000

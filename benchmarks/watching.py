@@ -15,7 +15,7 @@ from unittest import mock
 import islands
 import problems
 from benchmarks.measure import duration, machine, print_table
-from islands.terminal import progress
+from islands.reporting.terminal import progress
 
 SECONDS = 4
 CASES = {"zdt1": {}, "rwa1": {}, "rwa3": {}, "dtlz2": {"n_objectives": 15}}

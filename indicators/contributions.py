@@ -13,8 +13,8 @@ from indicators.exclusive import (
     workspace,
 )
 from indicators.jit import jit
-from indicators.lanes import padded
 from indicators.race import Race, find_least, new_race
+from indicators.simd import padded
 from indicators.sweeps import least_of_three, least_of_two
 from indicators.volume import points_and_reference
 

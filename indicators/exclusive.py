@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from indicators.jit import inner
-from indicators.lanes import all_below, count_above, padded, share_left
+from indicators.simd import all_below, count_above, padded, share_left
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.int64]

@@ -5,7 +5,7 @@ import numpy as np
 from indicators.dominance import non_dominated
 from indicators.exclusive import Array, Workspace, uncovered, workspace
 from indicators.jit import jit
-from indicators.lanes import padded
+from indicators.simd import padded
 
 
 def union_volume(points: Array, ref: Array) -> float:

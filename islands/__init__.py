@@ -8,10 +8,10 @@ from islands.shadowing import refuse_hidden_packages
 refuse_hidden_packages()
 
 if TYPE_CHECKING:
-    from islands.driver.migration import Migration
+    from islands.api import optimize
     from islands.errors import RunError
-    from islands.launching.optimize import optimize
     from islands.result import Result, load
+    from islands.settings import Migration
     from problems import Choice, Integer, Problem, Real
 
 __all__ = [
@@ -30,9 +30,9 @@ __all__ = [
 _HOMES = {
     **dict.fromkeys(("Choice", "Integer", "Problem", "Real"), "problems"),
     **dict.fromkeys(("Result", "load"), "islands.result"),
-    "Migration": "islands.driver.migration",
+    "Migration": "islands.settings",
     "RunError": "islands.errors",
-    "optimize": "islands.launching.optimize",
+    "optimize": "islands.api",
 }
 
 

@@ -1,7 +1,8 @@
 """Algorithms and archivers by name, as run files and run folders state them."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Generic, TypeVar
 
 from problems.spelling import unknown
@@ -25,3 +26,13 @@ class Registry(Generic[T]):
         if missing := [option for option in missing if option not in options]:
             raise ValueError(f"The {self.kind} {name} needs a value for {', '.join(missing)}.")
         return self.classes[name](**options)
+
+
+def labels(names: Iterable[str]) -> list[str]:
+    """The names, with -2, -3… after those that repeat."""
+    seen = Counter(["initial"])
+    numbered = []
+    for name in names:
+        seen[name] += 1
+        numbered.append(name if seen[name] == 1 else f"{name}-{seen[name]}")
+    return numbered

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from islands.results.run import Run
-from islands.runs.folder import RunFolder
-from islands.runs.status import State
-from islands.terminal import summary
+from islands.reporting.terminal import summary
+from islands.storage.folder import RunFolder
+from islands.storage.run import Run
+from islands.storage.status import State
 
 
 def load(folder: str | os.PathLike[str]) -> "Result":

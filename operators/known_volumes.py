@@ -12,8 +12,8 @@ import numpy as np
 
 from indicators.exclusive import Array, Workspace, box_volume, invert_sides
 from indicators.jit import inner
-from indicators.lanes import all_below, padded, share_left
 from indicators.race import Race
+from indicators.simd import all_below, padded, share_left
 
 
 class KnownVolumes(NamedTuple):

@@ -10,8 +10,8 @@ from numpy.random import Generator
 
 from indicators.exclusive import Array, Indices
 from indicators.jit import inner
-from indicators.lanes import padded
 from indicators.race import Race, find_least, new_race
+from indicators.simd import padded
 from operators.candidates import (
     LAST_RANK,
     LIKELY,

@@ -2,10 +2,10 @@ from collections.abc import Sequence
 
 import ray
 
-from islands.actors.shipment import Shipment, opened
+from islands.actors.packaging import RemotePackage, opened
 from islands.archives import Archiver
-from islands.hosts.archive import ArchiveHost
-from islands.hosts.shared import Seed
+from islands.archives.host import ArchiveHost
+from islands.hosting import Seed
 from problems.problem import Problem
 from problems.signature import Signature
 
@@ -17,7 +17,7 @@ class Archive(ArchiveHost):
     def __init__(
         self,
         problem: Problem | Signature,
-        archives: Sequence[Archiver | str] | Shipment = ("hd",),
+        archives: Sequence[Archiver | str] | RemotePackage = ("hd",),
         seed: Seed = None,
     ) -> None:
         super().__init__(problem, opened(archives), seed)

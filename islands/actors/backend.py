@@ -15,18 +15,18 @@ from islands.actors.archive import Archive
 from islands.actors.connection import Kind, connected
 from islands.actors.evaluator import Evaluator
 from islands.actors.island import Island
-from islands.actors.shipment import Shipment
+from islands.actors.packaging import RemotePackage
 from islands.cores import available_cores
-from islands.driver.backend import ActorLostError, Backend, Callback, Role
-from islands.driver.job import Job
+from islands.engine.backends import ActorLostError, Backend, Callback, Role
+from islands.engine.job import Job
 from islands.errors import RunError
-from islands.hosts import luggage
-from islands.hosts.parcel import Parcel, working_directory
+from islands.evaluation import packed_files
+from islands.evaluation.packaging import Package, working_directory
 
 
 @contextlib.contextmanager
 def ray_backend(job: Job, address: str | None) -> Iterator[Backend]:
-    Parcel.of(job.problem)  # what cannot be sent is refused before Ray starts
+    Package.of(job.problem)  # what cannot be sent is refused before Ray starts
     stated_cpus = job.settings.resources.get("CPU", 0) * (job.settings.workers or 1)
     with connected(address, max(available_cores(), math.ceil(stated_cpus))) as kind:
         yield RayBackend(job, kind)
@@ -38,7 +38,9 @@ class RayBackend(Backend):
         self._answers: queue.SimpleQueue[tuple[Callback, Future[Any]]] = queue.SimpleQueue()
         self._files = None
         if kind != "private":
-            self._files = ray.put(luggage.pack(job.problem.files, working_directory(job.problem)))
+            self._files = ray.put(
+                packed_files.pack(job.problem.files, working_directory(job.problem))
+            )
         self._needs = _needs(job, kind)
         self._problem = ray.put(self._ship(job.problem))
 
@@ -84,8 +86,8 @@ class RayBackend(Backend):
             return self._job.settings.workers
         return min(max(_room_for(self._needs), 1), self._job.settings.evaluations)
 
-    def _ship(self, value: object) -> Shipment:
-        return Shipment.of(value, self._job.problem.files, self._files)
+    def _ship(self, value: object) -> RemotePackage:
+        return RemotePackage.of(value, self._job.problem.files, self._files)
 
 
 def _needs(job: Job, kind: Kind) -> dict[str, float]:

@@ -1,9 +1,9 @@
 import ray
 
-from islands.actors.shipment import Shipment, opened
+from islands.actors.packaging import RemotePackage, opened
 from islands.algorithms import Algorithm
-from islands.hosts.island import IslandHost
-from islands.hosts.shared import Seed
+from islands.engine.island import IslandHost
+from islands.hosting import Seed
 from problems.problem import Problem
 from problems.signature import Signature
 
@@ -15,7 +15,7 @@ class Island(IslandHost):
     def __init__(
         self,
         problem: Problem | Signature,
-        algorithm: Algorithm | str | Shipment = "libea2",
+        algorithm: Algorithm | str | RemotePackage = "libea2",
         seed: Seed = None,
     ) -> None:
         super().__init__(problem, opened(algorithm), seed)

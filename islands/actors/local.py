@@ -45,7 +45,7 @@ def local_ray(cpus: float | None = None, resources: Mapping[str, float] = {}) ->
         folder = stack.enter_context(_temporary_folder())
         stack.enter_context(private_settings(secrets.token_hex(32)))
         stack.enter_context(signal_handlers_kept())
-        janitor = stack.enter_context(contextlib.ExitStack())
+        cleanup = stack.enter_context(contextlib.ExitStack())
         stack.callback(ray.shutdown)
         home = str(Path.home())
         with _environment(decoy_home(folder) | _import_path()):
@@ -60,17 +60,17 @@ def local_ray(cpus: float | None = None, resources: Mapping[str, float] = {}) ->
                 runtime_env={"env_vars": {"HOME": home}},
                 _temp_dir=str(folder),
             )
-        janitor.enter_context(_start_janitor(folder))
+        cleanup.enter_context(_start_cleanup(folder))
         yield
 
 
-def _start_janitor(folder: Path) -> subprocess.Popen[bytes]:
+def _start_cleanup(folder: Path) -> subprocess.Popen[bytes]:
     node: Any = ray._private.worker.global_worker.node
     services = [
         psutil.Process(p.process.pid) for group in node.all_processes.values() for p in group
     ]
     family = [*services, *(child for s in services for child in s.children(recursive=True))]
-    script = Path(__file__).with_name("janitor.py")
+    script = Path(__file__).with_name("cleanup.py")
     return subprocess.Popen(
         [sys.executable, "-P", script, folder, *(str(process.pid) for process in family)],
         stdin=subprocess.PIPE,

@@ -26,7 +26,7 @@ _DE = DE(base="current")
 
 
 class State(NamedTuple):
-    """Member i is the best design so far for subproblem i."""
+    """Slot i is the best design so far for subproblem i."""
 
     X: Array
     F: Array

@@ -44,7 +44,7 @@ def archive(table: Path, name: str, out: Path | None, force: bool, **flags: Any)
     """
     from islands.archives import ARCHIVERS
     from islands.cli.table_results import read_results
-    from islands.tables import write_csv, write_table
+    from islands.storage.export import write_csv, write_table
 
     options = {key: value for key in _OPTIONS if (value := flags.pop(key)) is not None}
     options |= {key: number_list(f"--{key}", options[key]) for key in _TOLERANCES if key in options}

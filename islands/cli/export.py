@@ -20,9 +20,9 @@ from islands.cli.table_options import check_output, force_option
 @force_option
 def export(folder: str, file: Path, name: str, force: bool) -> None:
     """Write a table of the run in DIR to FILE: .csv, .parquet or .arrow."""
-    from islands.results.run import Run
-    from islands.runs.folder import RunFolder
-    from islands.tables import write_table
+    from islands.storage.export import write_table
+    from islands.storage.folder import RunFolder
+    from islands.storage.run import Run
     from problems.spelling import unknown
 
     check_output(file, force)

@@ -11,10 +11,10 @@ def report(folder: Path) -> None:
     """Write report.html for a live, stopped or finished run, and print its path."""
     from rich.text import Text
 
-    from islands.analysis.report import write_report
-    from islands.results.run import Run
-    from islands.results.wording import printable
-    from islands.runs.folder import RunFolder
-    from islands.terminal.output import print_lines
+    from islands.reporting.html import write_report
+    from islands.reporting.terminal.output import print_lines
+    from islands.reporting.wording import printable
+    from islands.storage.folder import RunFolder
+    from islands.storage.run import Run
 
     print_lines([Text(printable(str(write_report(Run(RunFolder(folder))))))])

@@ -68,7 +68,7 @@ def run(target: str, options: tuple[str, ...], **flags: Any) -> None:
 def resume(folder: str, target: str | None, **flags: Any) -> None:
     """Go on with a stopped run, or extend a finished one with --evaluations."""
     from islands.cli.targets import open_source, open_target
-    from islands.runs.folder import RunFolder
+    from islands.storage.folder import RunFolder
 
     manifest = RunFolder(folder).manifest()
     problem, in_file = open_target(target, {}) if target else open_source(manifest.source)

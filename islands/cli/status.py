@@ -12,13 +12,13 @@ def status(folder: Path) -> None:
     """Show the progress and the results so far of a live, stopped or finished run."""
     from rich.text import Text
 
-    from islands.results.run import Run
-    from islands.results.survey import Survey
-    from islands.results.wording import printable
-    from islands.runs.folder import RunFolder
-    from islands.terminal import output
-    from islands.terminal.dashboard import last_known
-    from islands.terminal.summary import Summary
+    from islands.reporting.survey import Survey
+    from islands.reporting.terminal import output
+    from islands.reporting.terminal.dashboard import last_known
+    from islands.reporting.terminal.summary import Summary
+    from islands.reporting.wording import printable
+    from islands.storage.folder import RunFolder
+    from islands.storage.run import Run
 
     survey = Survey(Run(RunFolder(folder)))
     lines = [*last_known(survey), Text(), *Summary(survey).lines(output.console().width)]

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import click
 
 if TYPE_CHECKING:
-    from islands.analysis.studies.study import Progress, Tasks
+    from islands.studies.study import Progress, Tasks
 
 _SECONDS_BETWEEN_LINES = 10
 
@@ -37,13 +37,13 @@ def study(
 
     Finished runs are kept, so the same command resumes or extends a study.
     """
-    from islands.analysis.studies.folder import StudyFolder
-    from islands.analysis.studies.formats import as_markdown
-    from islands.analysis.studies.plan import make_plan
-    from islands.analysis.studies.settings import Settings
-    from islands.analysis.studies.study import run_study
+    from islands.api import optimize
     from islands.config import read_config
-    from islands.launching.optimize import optimize
+    from islands.studies.folder import StudyFolder
+    from islands.studies.formats import as_markdown
+    from islands.studies.plan import make_plan
+    from islands.studies.settings import Settings
+    from islands.studies.study import run_study
 
     if backend == "inline" and (address is not None or workers not in (None, 1)):
         raise ValueError("An inline study runs in this process: leave out --workers and --address.")

@@ -51,7 +51,7 @@ def number_list(option: str, text: str) -> float | list[float] | dict[str, float
 
 
 def check_output(file: Path, force: bool) -> None:
-    from islands.tables import check_destination
+    from islands.storage.export import check_destination
 
     check_destination(file)
     if not force and (file.exists() or file.is_symlink()):

@@ -9,7 +9,7 @@ from typing import Any
 import click
 import numpy as np
 
-from islands.runs.folder import RunFolder
+from islands.storage.folder import RunFolder
 from operators.space import CHOICE, KINDS, REAL, Space
 from problems.signature import MOST_OBJECTIVES, Array, Signature
 from problems.tables import Sheet, read_table

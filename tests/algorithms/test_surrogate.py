@@ -4,8 +4,8 @@ from scipy.interpolate import RBFInterpolator
 
 from indicators import hypervolume
 from islands.algorithms import NSGA2, Surrogate
-from islands.algorithms.surrogate import rbf
-from islands.algorithms.surrogate.worth import hypervolume_gain
+from islands.algorithms.surrogate import gaussian_process
+from islands.algorithms.surrogate.acquisition import hypervolume_gain
 from operators.space import REAL
 from tests.algorithms.cases import MIXED, drive, mixed, space_of
 
@@ -26,11 +26,15 @@ def started(space, **options):
 def test_learnt_stretches_beat_a_plain_rbf_where_one_variable_matters_most():
     points, probes = np.random.default_rng(0).random((2, 60, 6))
     values, truth = (np.sin(9 * P[:, 0]) + P[:, 1:].sum(axis=1) for P in (points, probes))
-    shape = rbf.first_shape(6)
+    shape = gaussian_process.first_shape(6)
     steps = np.full_like(shape, 0.4)
     for _ in range(40):
-        rbf.climb(shape, steps, rbf.RBF(points, values, shape, warp=False).gradient())
-    ours = rbf.RBF(points, values, shape, warp=False).predict(probes)
+        gaussian_process.climb(
+            shape,
+            steps,
+            gaussian_process.GaussianProcess(points, values, shape, warp=False).gradient(),
+        )
+    ours = gaussian_process.GaussianProcess(points, values, shape, warp=False).predict(probes)
     plain = RBFInterpolator(points, values, kernel="cubic")(probes)
     assert np.std(ours - truth) < 0.1 * np.std(plain - truth)
 
@@ -52,7 +56,7 @@ def test_the_gradient_is_that_of_the_log_posterior():
     slopes = [
         (log_posterior(shape + h) - log_posterior(shape - h)) / 2e-5 for h in 1e-5 * np.eye(6)
     ]
-    gradient = rbf.RBF(points, values, shape, warp=False).gradient()
+    gradient = gaussian_process.GaussianProcess(points, values, shape, warp=False).gradient()
     np.testing.assert_allclose(gradient, slopes, atol=1e-4)
 
 

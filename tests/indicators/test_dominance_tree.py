@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from indicators import dominance
-from islands.results import front
+from islands.storage import front
 from tests.support import column, run
 
 
@@ -21,7 +21,7 @@ def test_the_tree_agrees_with_moocore(monkeypatch, m, n, levels):
 def test_a_front_sifted_in_many_steps_is_the_front_of_the_whole_trace(tmp_path, monkeypatch):
     monkeypatch.setattr(dominance, "_TREE_POINTS", 200)
     monkeypatch.setattr(front, "_FEWEST_PENDING", 10)
-    monkeypatch.setattr("islands.runs.trace._BLOCK_RECORDS", 1)
+    monkeypatch.setattr("islands.storage.trace._BLOCK_RECORDS", 1)
     result = run("rwa1", tmp_path, evaluations=3000, algorithms=["nsga2"])
     F = np.column_stack(result.trace.select(range(5, 9)).columns)
     expected = np.flatnonzero(moocore.is_nondominated(F, keep_weakly=True))

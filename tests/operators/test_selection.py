@@ -13,7 +13,7 @@ from operators.weights import spread_weights
 
 
 def families(mating, size, n=2000):
-    """Member 0 is the current one; both distance and merit grow with the index."""
+    """Slot 0 is the current one; both distance and merit grow with the index."""
     rng, parents, order = np.random.default_rng(0), np.empty((n, 4), int), np.arange(float(size))
     for row in parents:
         choose_parents(mating.plan(), size, 0, order, order, rng, row)

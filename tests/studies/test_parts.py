@@ -8,14 +8,14 @@ import pytest
 
 import islands
 import problems
-from islands.analysis.studies.plan import make_plan
-from islands.analysis.studies.runs import perform
-from islands.analysis.studies.scores import Scores
-from islands.analysis.studies.settings import Settings
-from islands.analysis.studies.statistics import compare, seeds_needed
-from islands.analysis.studies.streams import Grid
-from islands.analysis.studies.tables import summarise
 from islands.archives import HausdorffArchive
+from islands.studies.plan import make_plan
+from islands.studies.runs import perform
+from islands.studies.scores import Scores
+from islands.studies.settings import Settings
+from islands.studies.statistics import compare, seeds_needed
+from islands.studies.streams import Grid
+from islands.studies.tables import summarise
 
 LOW, HIGH = np.arange(5.0), np.arange(5.0) + 10
 APART = 2 / math.comb(10, 5)  # the exact p-value of five against five without overlap

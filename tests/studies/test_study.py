@@ -13,13 +13,13 @@ from scipy.spatial.distance import cdist
 import islands
 import problems
 from islands.algorithms import NSGA2
-from islands.analysis.studies import study as driver
-from islands.analysis.studies.plan import make_plan
-from islands.analysis.studies.settings import Settings
-from islands.analysis.studies.streams import Search
 from islands.cli.study import study
 from islands.config import read_config
-from islands.runs.files import read_state
+from islands.storage.files import read_state
+from islands.studies import study as driver
+from islands.studies.plan import make_plan
+from islands.studies.settings import Settings
+from islands.studies.streams import Search
 
 ROOT = Path(__file__).resolve().parents[2]
 SMALL = """

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from islands.tables import write_table
+from islands.storage.export import write_table
 from problems import Choice
 from problems.signature import Signature
 from problems.tables import read_designs, read_table

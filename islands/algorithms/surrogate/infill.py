@@ -1,4 +1,4 @@
-"""The search of the surrogate's models for the design that is most worth evaluating."""
+"""Searches the surrogate's models for the design with the highest acquisition value."""
 
 from collections.abc import Callable
 
@@ -13,13 +13,13 @@ _ELITE = 6
 
 
 def most_promising(
-    worth: Callable[[Array], Array], parents: Array, space: Space, rng: Generator
+    acquisition: Callable[[Array], Array], parents: Array, space: Space, rng: Generator
 ) -> Array:
-    """A short evolution from the designs `parents` towards the highest `worth`."""
+    """A short evolution from the designs `parents` towards the highest `acquisition`."""
     elite, scores = parents[:0], np.empty(0)
     for size in _ROUNDS:
         candidates = _mutants(elite if len(elite) else parents, size, space, rng)
-        elite, scores = np.vstack([elite, candidates]), np.append(scores, worth(candidates))
+        elite, scores = np.vstack([elite, candidates]), np.append(scores, acquisition(candidates))
         best = np.argsort(-scores, kind="stable")[:_ELITE]
         elite, scores = elite[best], scores[best]
     return elite[:1]

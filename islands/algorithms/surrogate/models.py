@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from indicators.dominance import non_dominated
 from islands.algorithms.base import Array
-from islands.algorithms.surrogate.rbf import RBF, climb, distances
+from islands.algorithms.surrogate.gaussian_process import GaussianProcess, climb, distances
 from operators.space import CHOICE, Space
 
 _MOST_INDICATORS = 32  # columns for one choice; further options share them
@@ -42,7 +42,7 @@ class Models:
         self.any_feasible = bool((violation == 0).any())
         self._m = m = F.shape[1]
         self._hazards = [m] * bool(self._violation.any()) + [m + 1] * (not self._ok.all())
-        self._fitted: dict[int, RBF] = {}
+        self._fitted: dict[int, GaussianProcess] = {}
 
     def objectives(self, points: Array, optimism: float = 0.0) -> Array:
         return np.column_stack([self._model(k).predict(points, optimism) for k in range(self._m)])
@@ -67,14 +67,14 @@ class Models:
                 climb(self._shapes[k], steps[k], self._model(k).gradient())
                 del self._fitted[k]
 
-    def _model(self, k: int) -> RBF:
+    def _model(self, k: int) -> GaussianProcess:
         if k not in self._fitted:
             if k > self._m:
                 points, values = self.points, np.where(self._ok, -1.0, 1.0)
             else:
                 points = self.points[self._ok]
                 values = self.F[:, k] if k < self._m else self._signed_violation
-            self._fitted[k] = RBF(points, values, self._shapes[k], warp=k < self._m)
+            self._fitted[k] = GaussianProcess(points, values, self._shapes[k], warp=k < self._m)
         return self._fitted[k]
 
     @cached_property

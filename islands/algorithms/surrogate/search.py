@@ -7,10 +7,10 @@ import numpy as np
 
 from indicators.threads import one_thread
 from islands.algorithms.base import Algorithm, Array
+from islands.algorithms.surrogate.acquisition import TACTICS, acquisition_function
+from islands.algorithms.surrogate.gaussian_process import first_shape
 from islands.algorithms.surrogate.infill import most_promising
 from islands.algorithms.surrogate.models import Models, best_rows, features
-from islands.algorithms.surrogate.rbf import first_shape
-from islands.algorithms.surrogate.worth import TACTICS, worth_by
 from operators.options import whole
 from operators.sampling import Uniform, as_sampling
 from operators.space import Space
@@ -132,10 +132,12 @@ class Surrogate(Algorithm):
         spread = np.where(state.spread > 1e-200, state.spread, np.ptp(models.F, axis=0))
         spread[spread < 1e-200] = 1.0
         tactic = TACTICS[rng.integers(len(TACTICS))]
-        worth = worth_by(tactic, models, features(space, state.pending), spread, rng)
+        acquisition = acquisition_function(
+            tactic, models, features(space, state.pending), spread, rng
+        )
         others = rng.integers(len(state.X), size=len(models.best) // 4 + 1)
         parents = state.X[np.concatenate([models.best, models.best, others])]
-        return most_promising(lambda X: worth(features(space, X)), parents, space, rng)
+        return most_promising(lambda X: acquisition(features(space, X)), parents, space, rng)
 
     def _current_models(self) -> Models:
         state = self.state

@@ -1,1 +1,0 @@
-"""Studies of algorithms, and the report of a run."""

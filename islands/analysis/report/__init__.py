@@ -1,5 +1,0 @@
-"""report.html: one page that opens offline. Python gathers the data, and assets/ draws it."""
-
-from islands.analysis.report.page import write_report
-
-__all__ = ["write_report"]

@@ -1,0 +1,1 @@
+"""The search: budget, islands, archive and recovery. Nothing here imports Ray."""

@@ -1,0 +1,1 @@
+"""Evaluating designs: the pool of evaluators, and the processes that run the objective."""

@@ -1,0 +1,116 @@
+"""An evaluator: turns designs into results, with retries, timeouts and failure records."""
+
+import contextlib
+import math
+import os
+import secrets
+import time
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from islands.batch import OK, TIMEOUT, Batch, Designs
+from islands.errors import RunError
+from islands.evaluation.isolation import IsolatedAttempts
+from islands.evaluation.packaging import Package
+from islands.evaluation.worker import Attempt, Attempts, describe
+from islands.hosting import worker_name
+from problems.command import process
+from problems.problem import Problem
+
+
+class EvaluatorHost:
+    """A problem in a Package is evaluated in a process of its own; a bare one in this process."""
+
+    def __init__(
+        self,
+        problem: Problem | Package,
+        timeout: float | None = None,
+        retries: int = 0,
+        workspace: str | os.PathLike[str] | None = None,
+    ) -> None:
+        self._problem = problem
+        self._timeout = timeout
+        self._retries = retries
+        self._workspace = None if workspace is None else Path(workspace)
+        self._attempts: Attempts | IsolatedAttempts | None = None
+
+    def ping(self) -> None:
+        """Answers once the evaluator has been given a place."""
+
+    def set_up(self) -> list[str]:
+        """Build the objective now; return what the user should know about it, in sentences."""
+        return self._objective().surprises
+
+    def evaluate(self, X: ArrayLike, ids: ArrayLike | None = None) -> Batch:
+        """Evaluate every row. Failures are part of the answer and raise nothing.
+
+        `ids` name a simulator's folders. The default ones do not collide with another evaluator's.
+        """
+        designs = Designs.unnamed(np.array(X, dtype=np.float64, ndmin=2))
+        numbers = secrets.randbits(52) + np.arange(len(designs)) if ids is None else ids
+        designs.ids = np.array(numbers, dtype=np.int64).reshape(len(designs))
+        batches = [Batch.none(self._objective().signature)]
+        while len(designs):
+            batches.append(self.work(designs, math.inf))
+            designs = designs[len(batches[-1]) :]
+        return Batch.join(batches)
+
+    def work(self, designs: Designs, seconds: float) -> Batch:
+        """Evaluate the first design, and as many more as can be started within `seconds`."""
+        objective = self._objective()
+        together = objective.vectorized and len(designs) > 1
+        attempts = (together and objective.together(designs.X)) or list(
+            objective.one_by_one(designs.ids, designs.X, seconds)
+        )
+        counts = [1] * len(attempts)
+        # If the objective cannot be set up again, what has finished must still be reported.
+        with contextlib.suppress(RunError):
+            for row in range(len(attempts)):
+                while attempts[row][0] != OK and counts[row] <= self._retries:
+                    attempts[row] = self._retry(designs[row : row + 1], attempts[row])
+                    counts[row] += 1
+        return self._batch(designs[: len(attempts)], attempts, counts)
+
+    def close(self) -> None:
+        if self._attempts is not None:
+            self._attempts.close()
+
+    def _objective(self) -> Attempts | IsolatedAttempts:
+        if self._attempts is not None:
+            return self._attempts
+        if isinstance(self._problem, Package):
+            self._attempts = IsolatedAttempts(self._problem, self._workspace, self._timeout)
+            return self._attempts
+        try:
+            self._attempts = Attempts(self._problem, self._workspace)
+        except Exception as error:
+            raise RunError(f"The objective could not be set up. {describe(error)}") from error
+        return self._attempts
+
+    def _retry(self, design: Designs, earlier: Attempt) -> Attempt:
+        """The next attempt, timed from the start of the first."""
+        ((status, _, seconds, *rest),) = self._objective().one_by_one(design.ids, design.X, 0)
+        return status, earlier[1], earlier[2] + seconds, *rest  # type: ignore[return-value]
+
+    def _batch(self, designs: Designs, attempts: list[Attempt], counts: list[int]) -> Batch:
+        signature = self._objective().signature
+        status, started, seconds, outputs, extras, errors = zip(*attempts, strict=True)
+        missing = [math.nan] * len(signature.outputs)
+        batch = Batch.of(
+            signature,
+            designs,
+            np.array([missing if y is None else y for y in outputs]),
+            started=np.array(started) + (time.time() - time.monotonic()),
+            seconds=seconds,
+            worker=worker_name(),
+            attempts=counts,
+        )
+        batch.status[:], batch.extras[:], batch.errors[:] = status, extras, errors
+        # A simulator that was stopped could not add its own last words.
+        for row in np.flatnonzero(batch.status == TIMEOUT):
+            folder = self._workspace and process.folder_of(self._workspace, batch.ids[row])
+            if folder and folder.exists():
+                batch.errors[row] += f"\n{process.post_mortem(folder)}"
+        return batch

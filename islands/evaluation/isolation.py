@@ -1,0 +1,163 @@
+"""Evaluates in another process, so that a hang or a crash costs one attempt and nothing else."""
+
+import contextlib
+import io
+import os
+import pickle
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from multiprocessing.connection import Pipe
+from pathlib import Path
+from typing import IO, Any
+
+from islands.batch import FAILED, TIMEOUT, Ids
+from islands.errors import RunError
+from islands.evaluation.packaging import Package
+from islands.evaluation.worker import Attempt, failure
+from problems.command.process import tail
+from problems.signature import Array, Signature
+
+_SUPERVISOR = Path(__file__).with_name("supervisor.py")
+_CLEAN_UP_PATIENCE = 10.0  # seconds; a process stuck in the kernel cannot be killed
+_LONGEST_POLL = 3600.0
+
+
+class IsolatedAttempts:
+    """As `Attempts`. The process is started again, set-up included, after it had to end."""
+
+    signature: Signature
+    vectorized: bool
+    surprises: list[str]
+
+    def __init__(self, package: Package, workspace: Path | None, timeout: float | None) -> None:
+        self._package = package
+        self._workspace = workspace
+        self._timeout = timeout or float("inf")
+        self._journal = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+        self._crash_log = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+        self._alive = False
+        self._start()
+
+    def one_by_one(self, ids: Ids, X: Array, seconds: float) -> list[Attempt]:
+        started = self._send(ids, X, seconds)
+        attempts: list[Attempt] = []
+        while not self._answers_by(started + self._timeout):
+            attempts += (news := self._read_journal())
+            if not news:
+                self._stop()
+                reason = f"Timed out after {self._timeout:g} s."
+                return [*attempts, (TIMEOUT, started, self._timeout, None, None, reason)][: len(X)]
+            started = news[-1][1] + news[-1][2]
+        survived = self._receive() is not None
+        attempts += self._read_journal()
+        if not survived:
+            started = attempts[-1][1] + attempts[-1][2] if attempts else started
+            attempts.append((FAILED, started, time.monotonic() - started, None, None, self._stop()))
+        return attempts[: len(X)]
+
+    def together(self, X: Array) -> list[Attempt]:
+        started = self._send(None, X, 0)
+        attempts = self._receive() if self._answers_by(started + self._timeout) else None
+        if attempts is None:
+            self._stop()
+        return attempts or []
+
+    def close(self) -> None:
+        if self._alive:
+            self._stop()
+        self._journal.close()
+        self._crash_log.close()
+
+    def _start(self) -> None:
+        self._channel, their_channel = Pipe()
+        self._lifeline, their_lifeline = socket.socketpair()
+        _empty(self._crash_log)
+        ends = (their_lifeline, their_channel, self._journal, self._crash_log)
+        descriptors = [end.fileno() for end in ends]
+        with their_channel, their_lifeline, self._output() as output:
+            subprocess.run(
+                [sys.executable, "-P", "-u", _SUPERVISOR, *map(str, descriptors)],
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=output,
+                pass_fds=descriptors,
+                start_new_session=True,
+                check=False,
+            )
+        self._alive = True
+        with contextlib.suppress(OSError):
+            self._channel.send((self._package, self._workspace))
+        answer = self._receive()
+        if not isinstance(answer, tuple):
+            ending = f"{self._stop()}\n{self._last_output()}".strip()
+            raise RunError(f"The objective could not be set up. {answer or ending}")
+        self.signature, self.vectorized, self.surprises = answer
+
+    def _output(self) -> contextlib.AbstractContextManager[IO[bytes] | None]:
+        """Where the objective's prints go."""
+        if self._workspace is None:
+            return contextlib.nullcontext()
+        return (self._workspace / "output.log").open("ab")
+
+    def _last_output(self) -> str:
+        return "" if self._workspace is None else tail(self._workspace / "output.log")
+
+    def _send(self, ids: Ids | None, X: Array, seconds: float) -> float:
+        if self._alive and self._channel.poll():  # it died while idle, by no design's fault
+            self._stop()
+        if not self._alive:
+            self._start()
+        _empty(self._journal)
+        self._journal_position = 0
+        with contextlib.suppress(OSError):
+            self._channel.send((ids, X, seconds))
+        return time.monotonic()
+
+    def _answers_by(self, deadline: float) -> bool:
+        while not self._channel.poll(min(max(deadline - time.monotonic(), 0), _LONGEST_POLL)):
+            if time.monotonic() >= deadline:
+                return False
+        return True
+
+    def _receive(self) -> Any:
+        """None if the process has died."""
+        try:
+            return self._channel.recv()
+        except (EOFError, OSError):
+            return None
+
+    def _read_journal(self) -> list[Attempt]:
+        stream = io.BytesIO(_read_from(self._journal, self._journal_position))
+        attempts, whole = [], 0
+        with contextlib.suppress(EOFError, pickle.UnpicklingError):
+            while True:
+                attempts.append(pickle.load(stream))
+                whole = stream.tell()
+        self._journal_position += whole
+        return attempts
+
+    def _stop(self) -> str:
+        """Wait until the process and all that it started are gone; say how it ended."""
+        self._alive = False
+        ending = "The objective's process was killed."
+        with self._lifeline, self._channel, contextlib.suppress(OSError, ValueError):
+            self._lifeline.settimeout(_CLEAN_UP_PATIENCE)
+            self._lifeline.shutdown(socket.SHUT_WR)
+            code = int(self._lifeline.recv(32))
+            how = f"exited with code {code}" if code >= 0 else f"died: {signal.strsignal(-code)}"
+            ending = f"The objective's process {how}."
+        return failure(ending, _read_from(self._crash_log, 0).decode(errors="replace"))
+
+
+def _empty(file: IO[bytes]) -> None:
+    """The other process shares the position, so it writes from the start again."""
+    file.seek(0)
+    file.truncate()
+
+
+def _read_from(file: IO[bytes], position: int) -> bytes:
+    return os.pread(file.fileno(), os.fstat(file.fileno()).st_size - position, position)

@@ -1,0 +1,114 @@
+"""The user's code and data files, packed for machines that share no file system with the driver."""
+
+import hashlib
+import io
+import itertools
+import os
+import shutil
+import site
+import sys
+import sysconfig
+import tarfile
+import tempfile
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from islands.errors import RunError
+from islands.shadowing import PACKAGES
+
+MOST_BYTES = 1_000_000_000
+_MOST_ENTRIES_SEARCHED = 20_000  # a script may well lie in a home folder
+_NOT_SOURCE = ("site-packages", "node_modules", "__pycache__")
+_NOT_SOURCE_MARKS = ("pyvenv.cfg", "conda-meta", "run.json")
+
+
+def user_modules() -> dict[str, Path | None]:
+    """The loaded modules that are not installed, by name; None for a namespace package."""
+    paths = sysconfig.get_paths()
+    libraries = [paths["stdlib"], paths["platstdlib"], *site.getsitepackages()]
+    installed = tuple(folder + os.sep for folder in [*libraries, site.getusersitepackages()])
+    modules: dict[str, Path | None] = {}
+    for name, module in sys.modules.copy().items():
+        file = getattr(module, "__dict__", {}).get("__file__")
+        ours = name.partition(".")[0] in PACKAGES
+        if isinstance(file, str) and not file.startswith(installed) and not ours:
+            modules[name] = Path(file).absolute()
+            while name := name.rpartition(".")[0]:
+                modules.setdefault(name, None)
+    return modules
+
+
+def pack(files: Sequence[Path], directory: Path) -> bytes:
+    """`files`, the user's modules, and the Python files in and below their folders."""
+    code = [file for file in user_modules().values() if file is not None and file.is_file()]
+    scripts = [file for file in files if file.suffix == ".py"]
+    folders = [*(file.parent for file in [*scripts, *code]), directory]
+    stream = io.BytesIO()
+
+    def within_limit(entry: tarfile.TarInfo) -> tarfile.TarInfo:
+        if stream.tell() + entry.size > MOST_BYTES:
+            raise ValueError(
+                f"With /{entry.name}, the problem's files exceed {MOST_BYTES // 10**9} GB: put "
+                "them on every node yourself."
+            )
+        return entry
+
+    with tarfile.open(fileobj=stream, mode="w", dereference=True) as archive:
+        archive.add(directory, recursive=False)
+        for path in dict.fromkeys([*files, *code, *_python_files(folders)]):
+            archive.add(path, filter=within_limit)
+    return stream.getvalue()
+
+
+def _python_files(folders: Iterable[Path]) -> Iterator[Path]:
+    for path in itertools.islice(_nearest_first(folders), _MOST_ENTRIES_SEARCHED):
+        if path.suffix == ".py" and path.is_file() and os.access(path, os.R_OK):
+            yield path
+
+
+def _nearest_first(folders: Iterable[Path]) -> Iterator[Path]:
+    queue = deque(dict.fromkeys(folders))
+    seen = set(queue)
+    while queue:
+        folder = queue.popleft()
+        for path in sorted(folder.iterdir()) if os.access(folder, os.R_OK | os.X_OK) else ():
+            yield path
+            if path not in seen and _may_hold_source(path):
+                seen.add(path)
+                queue.append(path)
+
+
+def _may_hold_source(path: Path) -> bool:
+    if not path.name.isidentifier() or path.name in _NOT_SOURCE + PACKAGES:
+        return False
+    if not os.access(path, os.X_OK) or not path.is_dir():
+        return False
+    return not any((path / mark).exists() for mark in _NOT_SOURCE_MARKS)
+
+
+def unpack(packed: bytes) -> Path:
+    """The folder that stands for the sender's root. A machine's actors share one copy."""
+    root = private_folder() / hashlib.sha256(packed).hexdigest()[:16]
+    if not root.exists():
+        draft = Path(tempfile.mkdtemp(dir=root.parent))
+        with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
+            archive.extraction_filter = getattr(tarfile, "data_filter", None)  # from Python 3.11.4
+            archive.extractall(draft)
+        try:
+            draft.rename(root)
+        except OSError:  # another actor was quicker
+            shutil.rmtree(draft)
+    return root
+
+
+def moved(path: Path, root: Path) -> Path:
+    return root / path.relative_to(path.anchor)
+
+
+def private_folder() -> Path:
+    folder = Path(tempfile.gettempdir(), f"islands-{os.getuid()}")
+    folder.mkdir(mode=0o700, exist_ok=True)
+    if folder.lstat().st_uid != os.getuid():
+        raise RunError(f"{folder} belongs to another user: set TMPDIR to a folder of your own.")
+    return folder

@@ -1,0 +1,111 @@
+"""Calls the objective and records how each attempt went, whatever the objective raises."""
+
+import faulthandler
+import math
+import os
+import pickle
+import time
+import traceback
+from collections.abc import Iterator
+from multiprocessing.connection import Connection
+from pathlib import Path
+
+import problems
+from islands.batch import FAILED, OK, Ids
+from problems.outputs import EvaluationError, Extra, text
+from problems.problem import Problem
+from problems.signature import Array
+
+#: Status, start (by the monotonic clock), seconds, outputs, further outputs and error.
+#: A plain tuple, because a fast objective makes one every few microseconds.
+Attempt = tuple[int, float, float, list[float] | None, dict[str, Extra] | None, str | None]
+
+_LONGEST_REASON, _LONGEST_DETAILS = 500, 4000
+_OUR_CODE = (str(Path(__file__).parent), str(Path(problems.__file__).parent))
+
+
+class Attempts:
+    """Runs in this process, so it cannot stop an evaluation or survive its crash."""
+
+    def __init__(self, problem: Problem, workspace: Path | None) -> None:
+        self.signature = problem.signature
+        self.vectorized = problem.vectorized
+        self.surprises: list[str] = []
+        self._problem = problem
+        self._objective = problem.open(workspace)
+
+    def one_by_one(self, ids: Ids, X: Array, seconds: float) -> Iterator[Attempt]:
+        """The first design, and as many more as can be started within `seconds`."""
+        deadline = time.monotonic() + seconds
+        for id_, x in zip(ids.tolist(), X, strict=True):
+            started = time.monotonic()
+            try:
+                outputs, extras = self._objective(x, id_)
+                status, error = OK, None
+            except (Exception, SystemExit) as exception:
+                status, outputs, extras, error = FAILED, None, None, describe(exception)
+            ended = time.monotonic()
+            yield status, started, ended - started, outputs, extras, error
+            if ended > deadline:
+                return
+
+    def together(self, X: Array) -> list[Attempt]:
+        """All designs in one call. Nothing if that fails, as the culprit is unknown."""
+        started = time.monotonic()
+        try:
+            Y = self._problem.evaluate_together(X)
+        except (Exception, SystemExit):
+            return []
+        each = (time.monotonic() - started) / len(X)
+        return [
+            (OK, started + row * each, each, y, None, None)
+            if all(map(math.isfinite, y))
+            else (FAILED, started + row * each, each, None, None, "A result is NaN or infinite.")
+            for row, y in enumerate(Y.tolist())
+        ]
+
+    def close(self) -> None:
+        """There is nothing to release."""
+
+
+def describe(error: BaseException) -> str:
+    """The reason on one line, then the user's part of the traceback."""
+    if isinstance(error, EvaluationError):
+        reason, _, details = str(error).partition("\n")
+        return failure(reason, details)
+    report = traceback.TracebackException.from_exception(error)
+    while report.stack and report.stack[0].filename.startswith(_OUR_CODE):
+        del report.stack[0]
+    message = str(report).strip().partition("\n")[0]
+    reason = f"{type(error).__name__}: {message}" if message else type(error).__name__
+    return failure(reason, "".join(report.format()))
+
+
+def failure(reason: str, details: str) -> str:
+    return text(f"{reason[:_LONGEST_REASON]}\n{details[-_LONGEST_DETAILS:]}".strip())
+
+
+def serve(channel_descriptor: int, journal: int, crash_log: int) -> None:
+    for descriptor in (channel_descriptor, journal, crash_log):
+        os.set_inheritable(descriptor, False)
+    faulthandler.enable(crash_log, all_threads=False)
+    channel = Connection(channel_descriptor)
+    package, workspace = channel.recv()
+    try:
+        problem, surprises = package.open(), package.surprises()
+        attempts = Attempts(problem, workspace)
+    except (Exception, SystemExit) as error:
+        channel.send(describe(error))
+        return
+    channel.send((attempts.signature, attempts.vectorized, surprises))
+    while True:
+        try:
+            ids, X, seconds = channel.recv()
+        except EOFError:
+            return
+        if ids is None:
+            channel.send(attempts.together(X))
+            continue
+        for attempt in attempts.one_by_one(ids, X, seconds):
+            os.write(journal, pickle.dumps(attempt))
+        channel.send([])

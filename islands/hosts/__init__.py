@@ -1,1 +1,0 @@
-"""What runs inside an island, the archive and an evaluator. Nothing here imports Ray."""

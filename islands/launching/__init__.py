@@ -1,1 +1,0 @@
-"""From the arguments of `optimize` to a finished run."""

@@ -1,0 +1,101 @@
+"""What a run has found, in the sentences that the terminal and the report share."""
+
+from collections.abc import Iterator
+
+from islands.reporting.survey import Survey
+from islands.reporting.wording import counted, duration, number, percent, printable
+from islands.storage.status import State
+from problems.variables import is_number
+
+_MOST_NAMED = 10
+_STATES: dict[State, str] = {
+    "running": "Still running, at",
+    "finished": "Finished",
+    "exhausted": "No untried design was left after",
+    "interrupted": "Interrupted after",
+    "terminated": "Terminated after",
+    "time limit": "Stopped at its time limit, after",
+    "error": "Stopped by an error after",
+    "killed": "Killed after",
+}
+
+
+def outcome(survey: Survey) -> str:
+    status, budget = survey.run.status, survey.run.manifest.settings.evaluations
+    done = "" if survey.evaluations == budget else f"{survey.evaluations:,} of "
+    sentence = f"{_STATES[status.state]} {done}{counted(budget, 'evaluation')}"
+    if status.state in ("finished", "exhausted") and not status.resumed_at:
+        sentence += f" in {duration(status.seconds)}"
+    if survey.supplied:
+        sentence += f", beside {counted(survey.supplied, 'supplied result')}"
+    return sentence + "."
+
+
+def front(survey: Survey) -> str:
+    size, rows = len(survey.front), survey.run.trace.rows
+    if not rows:
+        return "There are no results yet."
+    if survey.failures.count == rows:
+        return "Every evaluation failed, so there is no front."
+    if not size:
+        return (
+            "No design meets the constraints, so there is no front. Those shown are infeasible: "
+            "they violate the constraints least."
+        )
+    if len(survey.signature.objectives) == 1:
+        sentence = "One design is best" if size == 1 else f"{size:,} designs share the best value"
+    else:
+        sentence = f"The front holds {counted(size, 'design')} that no other dominates"
+    if survey.signature.constraints:
+        sentence += f"; {percent(survey.feasible / rows)} of all results are feasible"
+    return sentence + "."
+
+
+def spacing(survey: Survey) -> Iterator[str]:
+    """Δ of each archive that has one."""
+    for label, statistics in survey.run.archive_statistics.items():
+        if delta := _by_objective(survey, statistics.get("delta")):
+            yield (
+                f"The archive {printable(label)} keeps {counted(statistics['size'], 'design')}, "
+                f"spaced about Δ = {delta} apart. Δ estimates the spacing along the "
+                "front found so far; it says nothing about a better front not yet found."
+            )
+
+
+def near_optimal(survey: Survey) -> Iterator[str]:
+    for label, table in survey.run.archives.items():
+        if "_near_optimal" not in table.schema.names or not len(table):
+            continue
+        epsilon = _by_objective(survey, survey.run.archive_statistics[label].get("epsilon"))
+        margin = f" (ε = {epsilon})" if epsilon else ""
+        count = sum(table["_near_optimal"].to_pylist())
+        yield (
+            f"The archive {printable(label)} keeps {counted(len(table), 'design')}: "
+            f"{len(table) - count:,} on the front and {count:,} near-optimal, that is, dominated "
+            f"but almost as good{margin}."
+        )
+
+
+def evaluators(survey: Survey) -> Iterator[str]:
+    status = survey.run.status
+    if status.busy is not None:
+        yield (
+            f"The evaluators were busy {percent(status.busy)} of the time between start-up and "
+            "the last dispatch."
+        )
+
+
+def failures(survey: Survey) -> str:
+    count, rows = survey.failures.count, survey.run.trace.rows
+    if not count:
+        return "No evaluation failed."
+    return f"{counted(count, 'evaluation')} failed ({percent(count / rows)})."
+
+
+def _by_objective(survey: Survey, values: object) -> str:
+    """Empty unless there is a list to show: a user's own archiver may report anything."""
+    if not isinstance(values, list) or not any(values) or not all(map(is_number, values)):
+        return ""
+    pairs = zip(survey.signature.objectives, values, strict=False)
+    phrases = [f"{number(value, 3)} in {printable(name, 40)}" for name, value in pairs]
+    return ", ".join(phrases[:_MOST_NAMED]) + ", …" * (len(phrases) > _MOST_NAMED)

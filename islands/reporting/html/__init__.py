@@ -1,0 +1,5 @@
+"""report.html: one page that opens offline. Python gathers the data, and assets/ draws it."""
+
+from islands.reporting.html.page import write_report
+
+__all__ = ["write_report"]

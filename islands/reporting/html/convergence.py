@@ -1,0 +1,110 @@
+"""How the search went: the trace is offered to an archive again, which is measured on the way."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from islands.archives import HausdorffArchive
+from islands.batch import Batch
+from islands.reporting.html.encoding import Json
+from islands.reporting.scale import Scale
+from islands.reporting.survey import Survey
+from islands.reporting.wording import percent
+from problems.signature import Array
+
+_MOMENTS, _FEWEST_MOMENTS = 60, 8
+_MOST_MEASURED = 20_000  # members over all moments
+_NOTABLE_GAIN = 0.005
+
+
+class _Moment(NamedTuple):
+    evaluations: int
+    front: Array
+    delta: Array
+    least_violation: float
+
+
+class Convergence:
+    def __init__(self, survey: Survey) -> None:
+        self._signature, manifest = survey.signature, survey.run.manifest
+        specs = [spec for spec in manifest.settings.archives if "class" not in spec]
+        options: Json = next((spec["options"] for spec in specs if spec["name"] == "hd"), {})
+        self._archive = HausdorffArchive(**options)
+        self._archive.bind([], list(self._signature.objectives))
+        count = min(max(_MOST_MEASURED // self._archive.size, _FEWEST_MOMENTS), _MOMENTS)
+        self._stops = _stops(survey.run.trace.rows, count)
+        self._moments: list[_Moment] = []
+        self._rows = self._evaluations = 0
+        self._least_violation = np.inf
+        self._is_exhausted = survey.run.status.state == "exhausted"
+        #: How many designs of each island entered the archive. Supplied ones count last.
+        self.accepted = np.zeros(len(manifest.islands) + 1, np.int64)
+
+    def add(self, batch: Batch) -> None:
+        while len(batch):
+            n = self._stops[len(self._moments)] - self._rows
+            part, batch = batch[:n], batch[n:]
+            self._offer(part)
+            if len(part) == n:
+                state = self._archive.F, self._archive.delta, self._least_violation
+                self._moments.append(_Moment(self._evaluations, *state))
+
+    def _offer(self, batch: Batch) -> None:
+        feasible = batch.violation == 0
+        F = batch.F[feasible]
+        np.add.at(self.accepted, batch.islands[feasible][self._archive.add(F[:, :0], F)], 1)
+        self._least_violation = min(self._least_violation, batch.violation.min())
+        self._rows += len(batch)
+        self._evaluations += int(np.count_nonzero(batch.attempts))
+
+    def content(self) -> Json | None:
+        curves = self._curves()
+        if curves and self._is_exhausted:
+            curves["advice"] = "There is nothing to go on with: no untried design is left."
+        return curves
+
+    def _curves(self) -> Json | None:
+        moments = [moment for moment in self._moments if len(moment.front)]
+        if not moments:
+            moments = [moment for moment in self._moments if moment.least_violation < np.inf]
+            violations = np.array([moment.least_violation for moment in moments])
+            return _curve("least violation", moments, violations, -violations) if moments else None
+        if len(self._signature.objectives) == 1:
+            best = np.array([moment.front.min() for moment in moments])
+            title = f"best {next(iter(self._signature.objectives))}"
+            return _curve(title, moments, best * self._signature.signs[0], -best)
+        scale = Scale(moments[-1].front)
+        volumes = np.array([scale.hypervolume(moment.front) for moment in moments])
+        deltas = np.array([moment.delta for moment in moments])
+        origin = np.zeros(deltas.shape[1])
+        return _curve("hypervolume", moments, volumes, volumes) | {
+            "delta": deltas.T,
+            "deltaShares": (scale(deltas) - scale(origin)).T,
+            "archiveSize": self._archive.size,
+        }
+
+
+def _stops(rows: int, count: int) -> list[int]:
+    """Numbers of rows that lie closer together at the start, where most happens."""
+    stops = np.ceil(rows * np.linspace(0, 1, count + 1)[1:] ** 2).astype(np.int64)
+    return list(np.unique(stops).tolist())
+
+
+def _curve(title: str, moments: list[_Moment], values: Array, merit: Array) -> Json:
+    evaluations = np.array([moment.evaluations for moment in moments])
+    advice = _advice(title, evaluations, merit)
+    return {"title": title, "evaluations": evaluations, "values": values, "advice": advice}
+
+
+def _advice(title: str, evaluations: np.ndarray, merit: Array) -> str:
+    """Compares the best so far, because an archive's hypervolume also wavers."""
+    earlier = merit[evaluations <= 0.75 * evaluations[-1]]
+    if not len(earlier) or not evaluations[-1]:
+        return "It is too early to tell whether more evaluations would help."
+    gain = merit.max() / 2 - earlier.max() / 2
+    share = gain / max(abs(merit.max()), abs(earlier.max())) * 2 if gain else 0
+    change = f"improved by {percent(share)}" if share else "did not improve"
+    fact = f"the {title} {change} in the last quarter of the evaluations"
+    if share >= _NOTABLE_GAIN:
+        return f"Worth going on: {fact}."
+    return f"Levelling off: {fact}. More of the same search will probably add little."

@@ -1,0 +1,103 @@
+"""The designs that the page holds: the front, thinned if need be, the archives and some others."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+
+from islands.batch import Ids
+from islands.reporting.html.alternatives import alternatives
+from islands.reporting.html.encoding import Json, as_json, columns
+from islands.reporting.html.thinning import Sample, spread, stride
+from islands.reporting.survey import Survey
+from islands.storage.front import among
+from islands.storage.run import Run
+
+_MOST_OF_FRONT, _MOST_OF_ARCHIVES, _MOST_DOMINATED, _RUNNERS_UP = 2000, 1200, 600, 100
+_MOST_VARIABLES, _MOST_OUTPUTS = 200, 40
+_MOST_CELLS, _MOST_BYTES = 130_000, 3_000_000
+
+
+class Designs:
+    def __init__(self, survey: Survey) -> None:
+        self._survey, self._run = survey, survey.run
+        self._names, self._n_left_out = _column_names(survey.run)
+        self._front = np.sort(survey.front_ids)
+        self._single = len(survey.signature.objectives) == 1
+        self._dominated = Sample(_RUNNERS_UP if self._single else _MOST_DOMINATED)
+
+    def add(self, table: pa.Table) -> None:
+        ids = table["_id"].to_numpy()
+        dominated = table["_feasible"].to_numpy() & ~among(ids, self._front)
+        ranks = None
+        if self._single:
+            ranks = table[self._names[1]].to_numpy()[dominated] * self._survey.signature.signs[0]
+        self._dominated.add(ids[dominated], ranks)
+
+    def content(self) -> Json:
+        rows = _MOST_OF_FRONT + _MOST_OF_ARCHIVES + _MOST_DOMINATED
+        share = min(_MOST_CELLS / len(self._names) / rows, 1)
+        # Long texts can make rows heavier than their number of cells says.
+        while len(as_json(content := self._content(share))) > _MOST_BYTES and share > 0.001:
+            share /= 2
+        return content
+
+    def _content(self, share: float) -> Json:
+        """With that share of the most rows that a page holds."""
+        survey, run = self._survey, self._run
+        marked = np.array([*survey.extremes, survey.compromise] if survey.extremes else [], int)
+        front = survey.front_ids[spread(survey.front, int(share * _MOST_OF_FRONT))]
+        each = int(share * _MOST_OF_ARCHIVES / max(len(run.archives), 1)) + 1
+        archived = {k: stride(t["_id"].to_numpy(), each) for k, t in run.archives.items()}
+        dominated = self._dominated.ids[: int(share * _MOST_DOMINATED)]
+        infeasible = run.least_violating["_id"].to_numpy()
+        every = np.concatenate([marked, front, dominated, infeasible, *archived.values()])
+        table = run.table(np.unique(every)) if len(self._front) else run.least_violating
+
+        ids = table["_id"].to_numpy()
+        kinds = np.full(len(ids), "dominated", object)
+        for label, members in archived.items():
+            if "_near_optimal" in run.archives[label].schema.names:
+                kinds[np.isin(ids, members)] = "near-optimal"
+        kinds[among(ids, self._front)] = "optimal"
+        kinds[np.isin(ids, infeasible)] = "infeasible"
+        row_of = {id_: row for row, id_ in enumerate(ids.tolist())}
+        names = [*self._names, *["_violation"] * bool(len(infeasible))]
+        return {
+            "columns": columns(table.select(names), survey.signature),
+            "kinds": kinds,
+            "groups": list(self._groups(ids, kinds, archived)),
+            "compromise": row_of.get(survey.compromise),
+            "extremes": [row_of[id_] for id_ in survey.extremes],
+            "columnsLeftOut": self._n_left_out,
+            "alternatives": alternatives(survey, table, kinds, names),
+        }
+
+    def _groups(self, ids: Ids, kinds: np.ndarray, archived: dict[str, Ids]) -> Iterator[Json]:
+        """The sets of designs that the reader can choose between."""
+        run = self._run
+
+        def group(title: str, members: np.ndarray, total: int, file: str) -> Json:
+            return {"title": title, "rows": np.flatnonzero(members), "total": total, "file": file}
+
+        if not len(self._front):
+            yield group("Least violating", kinds == "infeasible", len(ids), "least-violating.csv")
+            return
+        if self._single:
+            total = max(len(ids), len(self._front))
+            yield group("Best designs", np.ones(len(ids), bool), total, "front.csv")
+        else:
+            yield group("Front", kinds == "optimal", len(self._front), "front.csv")
+        for label, members in archived.items():
+            total = len(run.archives[label])
+            yield group(f"Archive {label}", np.isin(ids, members), total, f"archive-{label}.csv")
+
+
+def _column_names(run: Run) -> tuple[list[str], int]:
+    """The id, the objectives and as many other columns as a page can show; how many it cannot."""
+    signature = run.manifest.signature
+    known = {*signature.objectives, *signature.variables}
+    outputs = [n for n in run.trace.columns.schema.names if n not in known and n[0] != "_"]
+    shown = [*list(signature.variables)[:_MOST_VARIABLES], *outputs[:_MOST_OUTPUTS]]
+    left_out = len(signature.variables) + len(outputs) - len(shown)
+    return ["_id", *signature.objectives, *shown, "_island"], left_out

@@ -1,0 +1,78 @@
+"""The totals of a run and its notable designs. They come from the trace, as the status may lag."""
+
+from collections import Counter
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from islands.batch import Ids
+from islands.reporting.failures import Failures
+from islands.reporting.scale import Scale
+from islands.storage.front import among
+from islands.storage.run import Run
+
+
+class Survey:
+    def __init__(self, run: Run) -> None:
+        self.run = run
+        self.signature = run.manifest.signature
+        #: Results that the user supplied are no evaluations.
+        self.evaluations = self.feasible = 0
+        self.failures = Failures()
+        self.by_island: Counter[str] = Counter()
+        self.failures_by_island: Counter[str] = Counter()
+        self.front_by_island: Counter[str] = Counter()
+        #: The front's ids and minimised objectives, in the trace's order.
+        self.front_ids = np.empty(len(run.front_ids), np.int64)
+        self.front = np.empty((len(run.front_ids), len(self.signature.objectives)))
+        for table in run.trace.tables():
+            self._count(table)
+            self._collect(table.filter(among(table["_id"].to_numpy(), run.front_ids)))
+
+    @property
+    def supplied(self) -> int:
+        return self.run.trace.rows - self.evaluations
+
+    @cached_property
+    def scale(self) -> Scale:
+        return Scale(self.front)
+
+    @cached_property
+    def extremes(self) -> list[int]:
+        """For each objective, the id of the best design; among equals, of the most balanced."""
+        if not len(self.front):
+            return []
+        return [self._most_balanced(np.flatnonzero(f == f.min())) for f in self.front.T]
+
+    @cached_property
+    def compromise(self) -> int | None:
+        """The id of the design whose worst objective, on the front's scale, is best."""
+        return self._most_balanced(np.arange(len(self.front))) if len(self.front) else None
+
+    def _most_balanced(self, rows: Ids) -> int:
+        blocks = np.array_split(rows, len(rows) // 50_000 + 1)
+        worst = np.concatenate([self.scale(self.front[block]).max(axis=1) for block in blocks])
+        rows = rows[worst == worst.min()]
+        totals = self.scale(self.front[rows]).sum(axis=1)
+        return int(self.front_ids[rows[totals == totals.min()]].min())
+
+    def _count(self, table: pa.Table) -> None:
+        self.evaluations += int(np.count_nonzero(table["_attempts"].to_numpy()))
+        self.feasible += int(np.count_nonzero(table["_feasible"].to_numpy()))
+        self.by_island += by_island(table)
+        failed = table.filter(pc.not_equal(table["_status"], "ok"))
+        self.failures.add(failed)
+        self.failures_by_island += by_island(failed)
+
+    def _collect(self, members: pa.Table) -> None:
+        start = self.front_by_island.total()
+        rows = slice(start, start + len(members))
+        self.front_ids[rows] = members["_id"].to_numpy()
+        self.front[rows] = self.signature.minimised(self.run.trace.columns.outputs(members))[0]
+        self.front_by_island += by_island(members)
+
+
+def by_island(table: pa.Table) -> Counter[str]:
+    return Counter({c["values"]: c["counts"] for c in table["_island"].value_counts().to_pylist()})

@@ -1,1 +1,0 @@
-"""What is read from a run folder, and the files that are derived from it."""

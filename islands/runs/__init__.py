@@ -1,1 +1,0 @@
-"""The run folder: manifest, trace, snapshots and the Result read from them."""

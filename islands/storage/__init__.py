@@ -1,0 +1,1 @@
+"""The run folder: its manifest, trace and snapshots, and the tables read from them."""

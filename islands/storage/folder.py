@@ -1,0 +1,128 @@
+"""A run's folder: where its files are, and who may write them."""
+
+import fcntl
+import itertools
+import os
+import re
+import shutil
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO, Self
+
+from islands.errors import RunError
+from islands.storage.manifest import Manifest
+from islands.storage.snapshot import Snapshot
+from islands.storage.status import Status
+from islands.storage.trace import Trace
+
+_LOCK_PATIENCE = 0.5  # seconds; a reader holds the lock for an instant to see if the run is live
+
+
+class RunFolder:
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path).expanduser().absolute()
+        self.manifest_file = self.path / "run.json"
+        self.status_file = self.path / "status.json"
+        self.initial_file = self.path / "initial.npz"
+        self.snapshot_file = self.path / "snapshots" / "latest.npz"
+        self.report_file = self.path / "report.html"
+        self._lock_file = self.path / ".lock"
+
+    @classmethod
+    def new(cls, name: str) -> Self:
+        """A folder of its own under runs/, even if another run starts in the same second."""
+        stem = re.sub(r"[^\w-]+", "-", name)[:60] + time.strftime("-%Y%m%d-%H%M%S")
+        for number in itertools.count(1):
+            path = Path("runs", stem if number == 1 else f"{stem}-{number}")
+            try:
+                path.mkdir(parents=True)
+            except FileExistsError:
+                if path.exists():
+                    continue
+                raise
+            break
+        return cls(path)
+
+    @property
+    def holds_run(self) -> bool:
+        return self.manifest_file.exists()
+
+    @property
+    def is_vacant(self) -> bool:
+        """Absent, empty, or left by a driver that died before it wrote run.json."""
+        if not self.path.is_dir():
+            return not self.path.exists()
+        names = {entry.name for entry in self.path.iterdir()}
+        if self._lock_file.name in names:
+            ours = (self._lock_file, self.initial_file, self.manifest_file)
+            drafts = tuple(f".{file.name}." for file in ours)
+            names = {name for name in names if not name.startswith(drafts)}
+            names -= {self._lock_file.name, self.initial_file.name}
+        return not names
+
+    @property
+    def is_blank(self) -> bool:
+        """Whether nothing has been recorded."""
+        return not any(self.path.glob("trace/*"))
+
+    def clear(self) -> None:
+        """Remove what a driver writes before its first result, and the folder if that is all."""
+        for name in ("trace", "snapshots", "evaluations"):
+            shutil.rmtree(self.path / name, ignore_errors=True)
+        files = (self.manifest_file, self.status_file, self.initial_file, self._lock_file)
+        for file in (*files, self.path / "output.log"):
+            file.unlink(missing_ok=True)
+        with suppress(OSError):
+            self.path.rmdir()
+
+    def manifest(self) -> Manifest:
+        if not self.holds_run:
+            raise ValueError(f"{self.path} has no run.json: give the folder of a run.")
+        return Manifest.read(self.manifest_file)
+
+    def trace(self, manifest: Manifest) -> Trace:
+        return Trace(self.path / "trace", manifest.signature, manifest.islands)
+
+    def snapshot(self) -> Snapshot | None:
+        return Snapshot.read(self.snapshot_file)
+
+    def status(self, manifest: Manifest) -> Status:
+        live = self._has_driver()
+        status = Status.read(self.status_file) or Status("running", manifest.settings.evaluations)
+        if status.state == "running" and not live:
+            status.state = "killed"
+        return status
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """The operating system releases the lock when the driver dies, however it dies."""
+        self.path.mkdir(parents=True, exist_ok=True)
+        with self._lock_file.open("ab") as file:
+            deadline = time.monotonic() + _LOCK_PATIENCE
+            while not _try_lock(file, fcntl.LOCK_EX):
+                if time.monotonic() > deadline:
+                    raise RunError(
+                        f"Another driver is already running in {self.path}: stop it first, or "
+                        "watch it with `islands status`."
+                    )
+                time.sleep(0.05)
+            yield
+
+    def _has_driver(self) -> bool:
+        try:
+            with self._lock_file.open("rb") as file:
+                return not _try_lock(file, fcntl.LOCK_SH)
+        except OSError:
+            return False
+
+
+def _try_lock(file: IO[bytes], kind: int) -> bool:
+    try:
+        fcntl.flock(file, kind | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    except OSError:
+        pass  # some cluster file systems have no locks, which must not prevent a run
+    return True

@@ -1,0 +1,62 @@
+"""Picks designs out of a trace, a block at a time."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+
+from indicators.dominance import keep_non_dominated
+from islands.batch import Ids
+from islands.storage.trace import Trace
+
+_FEWEST_PENDING = 50_000
+
+
+def front_ids(trace: Trace) -> Ids:
+    """The feasible designs that no other feasible design dominates, by id."""
+    signature = trace.columns.signature
+    # Only the pages that are written to take memory.
+    ids, F = np.empty(trace.rows, np.int64), np.empty((trace.rows, len(signature.objectives)))
+    held = sifted = 0
+
+    def sift() -> int:
+        kept = keep_non_dominated(F[:held])
+        ids[: len(kept)] = ids[kept]
+        return len(kept)
+
+    for table in trace.tables():
+        objectives, violation = signature.minimised(trace.columns.outputs(table))
+        feasible = violation == 0
+        rows = slice(held, held + int(feasible.sum()))
+        ids[rows], F[rows] = table["_id"].to_numpy()[feasible], objectives[feasible]
+        held = rows.stop
+        # Waiting until the set has doubled makes the total cost that of a few sifts.
+        if held > 2 * sifted + _FEWEST_PENDING:
+            held = sifted = sift()
+    return np.sort(ids[: sift()])
+
+
+def least_violating_ids(trace: Trace, count: int) -> Ids:
+    ids, violation = np.empty(0, np.int64), np.empty(0)
+    for table in trace.tables():
+        ids = np.concatenate([ids, table["_id"].to_numpy()])
+        violation = np.concatenate([violation, table["_violation"].to_numpy()])
+        best = np.lexsort((ids, violation))[:count]
+        ids, violation = ids[best], violation[best]
+    return ids[~np.isnan(violation)]
+
+
+def select(trace: Trace, ids: Ids) -> Iterator[pa.Table]:
+    """The rows with these ids, in the trace's order; at least one table."""
+    yield trace.columns.schema.empty_table()
+    if len(ids):
+        wanted = np.sort(ids)
+        for table in trace.tables():
+            yield table.filter(among(table["_id"].to_numpy(), wanted))
+
+
+def among(ids: Ids, wanted: Ids) -> np.ndarray:
+    """`np.isin` for sorted `wanted`, in a time that does not grow with their number."""
+    if not len(wanted):
+        return np.zeros(len(ids), bool)
+    return np.asarray(wanted.take(wanted.searchsorted(ids), mode="clip") == ids)

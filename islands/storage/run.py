@@ -1,0 +1,109 @@
+"""A run folder as it was at one moment, and the sets of designs that derive from it."""
+
+import warnings
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from islands.batch import Ids
+from islands.storage import front
+from islands.storage.export import write_table
+from islands.storage.folder import RunFolder
+from islands.storage.snapshot import split
+
+_LEAST_VIOLATING = 10
+
+
+class Run:
+    def __init__(self, folder: RunFolder) -> None:
+        self.folder = folder
+        self.manifest = folder.manifest()
+        self.status = folder.status(self.manifest)
+        self.snapshot = folder.snapshot()  # before the trace, which a live run keeps ahead of it
+        self.trace = folder.trace(self.manifest)
+        if self.snapshot is not None and self.snapshot.rows > self.trace.rows:
+            warnings.warn(
+                f"The trace in {folder.path} has lost its end: it holds {self.trace.rows:,} of "
+                f"the {self.snapshot.rows:,} evaluations that it once had.",
+                stacklevel=3,
+            )
+            self.snapshot = None
+
+    @cached_property
+    def front_ids(self) -> Ids:
+        return front.front_ids(self.trace)
+
+    @cached_property
+    def least_violating(self) -> pa.Table:
+        """If nothing is feasible, the designs that come closest; otherwise no rows."""
+        ids = self.front_ids[:0]
+        if not len(self.front_ids):
+            ids = front.least_violating_ids(self.trace, _LEAST_VIOLATING)
+        return self.table(ids).sort_by("_violation")
+
+    @cached_property
+    def archives(self) -> dict[str, pa.Table]:
+        tables = {}
+        specs = self.manifest.settings.archives
+        for label, spec in zip(self.manifest.archives, specs, strict=True):
+            tables[label] = table = self.table(self._archive_state["members"][label])
+            if spec["near_optimal"]:
+                dominated = ~np.isin(table["_id"].to_numpy(), self.front_ids)
+                tables[label] = table.append_column("_near_optimal", pa.array(dominated))
+        return tables
+
+    @property
+    def archive_statistics(self) -> dict[str, dict[str, Any]]:
+        """By archive: its size and its own figures, such as Δ."""
+        return dict(self._archive_state["statistics"])
+
+    def table(self, ids: Ids) -> pa.Table:
+        """The rows with these ids, best in the first objective first."""
+        signature = self.manifest.signature
+        table = pa.concat_tables(front.select(self.trace, ids))
+        F, _ = signature.minimised(self.trace.columns.outputs(table))
+        return table.take(np.lexsort((table["_id"].to_numpy(), *F.T[::-1])))
+
+    @cached_property
+    def _archive_state(self) -> dict[str, Any]:
+        snapshot, labels = self.snapshot, self.manifest.archives
+        current = snapshot and snapshot.rows == self.trace.rows and not len(snapshot.withheld)
+        # A user's own archiver cannot be built here, so its last snapshot has to do.
+        if not current and not any("class" in spec for spec in self.manifest.settings.archives):
+            return self._replay_archives()
+        if snapshot is not None:
+            return snapshot.archive
+        return {
+            "members": {label: np.empty(0, np.int64) for label in labels},
+            "statistics": {label: {"size": 0} for label in labels},
+        }
+
+    def _replay_archives(self) -> dict[str, Any]:
+        from islands.archives import ARCHIVERS  # these load numba, which few readers need
+        from islands.archives.host import ArchiveHost
+
+        specs = self.manifest.settings.archives
+        archivers = [ARCHIVERS.create(spec["name"], **spec["options"]) for spec in specs]
+        host = ArchiveHost(self.manifest.signature, archivers)
+        if self.snapshot is not None:
+            host.restore(self.snapshot.archive)
+        for batch, unknown in split(self.trace, self.snapshot):
+            host.add(batch[unknown])
+        return host.snapshot()
+
+
+_MOST_SORTED = 100_000  # a larger front is written in the trace's order, a block at a time
+
+
+def write_tables(run: Run) -> None:
+    folder, ids = run.folder.path, run.front_ids
+    rows = run.table(ids) if len(ids) <= _MOST_SORTED else front.select(run.trace, ids)
+    write_table(rows, folder / "front.csv")
+    for label, table in run.archives.items():
+        write_table(table, folder / f"archive-{label}.csv")
+    if len(run.least_violating):
+        write_table(run.least_violating, folder / "least-violating.csv")
+    else:
+        (folder / "least-violating.csv").unlink(missing_ok=True)

@@ -1,0 +1,84 @@
+"""A study's tables as Markdown, LaTeX and HTML. Labels stay text in each."""
+
+import html
+import re
+
+from islands.studies.tables import Cell, Summary, Table
+
+_LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": "$<$",
+    ">": "$>$",
+    "|": "$|$",
+    "[": "{[}",
+    "*": "{*}",
+    "±": r"$\pm$",
+    "Δ": r"$\Delta$",
+    "∞": r"$\infty$",
+    "†": r"$\dagger$",
+    "–": "--",
+}
+
+
+def as_markdown(summary: Summary) -> str:
+    parts = [f"# {_markdown_text(summary.title)}", "\n".join(map(_markdown_text, summary.notes))]
+    for table in summary.tables:
+        parts += [f"## {table.title}", _markdown_table(table)]
+    return "\n\n".join(parts) + "\n"
+
+
+def _markdown_text(text: str) -> str:
+    # An underscore within a word and a lone < or & are plain text already.
+    return re.sub(r"[\\`*|\[\]]|[<&](?! )|\b_|_\b", r"\\\g<0>", text)
+
+
+def _markdown_table(table: Table) -> str:
+    rows = [[_markdown_text(heading) for heading in table.header]]
+    rows += [[_marked(c, _markdown_text(c.text), "**", "**") for c in row] for row in table.rows]
+    widths = [max(3, *map(len, column)) for column in zip(*rows, strict=True)]
+    rows.insert(1, ["-" * width for width in widths])
+    return "\n".join(f"| {' | '.join(map(str.ljust, row, widths))} |" for row in rows)
+
+
+def as_latex(summary: Summary) -> str:
+    """Table environments, which need no package."""
+    notes = _latex_text(" ".join(summary.notes))
+    return "\n".join(_latex_table(table, notes) for table in summary.tables)
+
+
+def _latex_text(text: str) -> str:
+    return text.translate(str.maketrans(_LATEX))
+
+
+def _latex_table(table: Table, notes: str) -> str:
+    rows = [[_latex_text(heading) for heading in table.header]]
+    rows += [
+        [_marked(c, _latex_text(c.text), r"\textbf{", "}", r"$^\dagger$") for c in row]
+        for row in table.rows
+    ]
+    header, *body = (" & ".join(row) + r" \\" for row in rows)
+    lines = [
+        r"\begin{table}",
+        r"\centering",
+        rf"\caption{{{_latex_text(table.title)}. {notes}}}",
+        rf"\begin{{tabular}}{{l{'r' * (len(table.header) - 1)}}}",
+        *(r"\hline", header, r"\hline", *body, r"\hline"),
+        r"\end{tabular}",
+        r"\end{table}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def as_html(table: Table) -> str:
+    header = "".join(f"<th>{html.escape(heading)}</th>" for heading in table.header)
+    rows = [
+        "".join(f"<td>{_marked(c, html.escape(c.text), '<b>', '</b>')}</td>" for c in row)
+        for row in table.rows
+    ]
+    return f"<table>{''.join(f'<tr>{row}</tr>' for row in [header, *rows])}</table>"
+
+
+def _marked(cell: Cell, text: str, bold: str, end: str, dagger: str = " †") -> str:
+    return (bold + text + end if cell.best else text) + dagger * cell.significant

@@ -1,0 +1,145 @@
+"""From a study's settings to its runs. Everything that can be refused is refused here."""
+
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+import problems
+from islands.algorithms.base import Array
+from islands.studies.runs import Run
+from islands.studies.scores import check_indicator
+from islands.studies.settings import ArchiveEntry, Entry, Settings
+from islands.studies.streams import Optimize
+from problems.benchmark import Benchmark
+from problems.spelling import unknown
+from problems.tables import read_table
+
+
+class Series(NamedTuple):
+    """The runs of one algorithm on one problem."""
+
+    first: Run
+    columns: list[str]
+    digest: str
+
+    def run(self, seed: int) -> Run:
+        return replace(self.first, seed=seed)
+
+    def file_name(self, seed: int) -> str:
+        return f"{self.first.problem.name}-{self.first.algorithm.name}-{self.digest}-{seed}.npz"
+
+
+@dataclass(frozen=True)
+class Plan:
+    settings: Settings
+    problems: dict[str, Benchmark]  # by row
+    references: dict[str, Array]  # by row, where the study gives one; minimised
+    series: list[Series]
+
+    @property
+    def seeds(self) -> range:
+        return range(1, self.settings.seeds + 1)
+
+    @property
+    def checkpoints(self) -> tuple[int, ...]:
+        return self.series[0].first.checkpoints
+
+    @property
+    def columns(self) -> list[str]:
+        by_algorithm = sorted(
+            self.series, key=lambda series: self.settings.algorithms.index(series.first.algorithm)
+        )
+        return list(dict.fromkeys(column for series in by_algorithm for column in series.columns))
+
+    def pairs(self, row: str) -> Iterator[tuple[str, str]]:
+        """The columns to test against each other, in the order of `columns`."""
+        groups = [series.columns for series in self.series if series.first.row == row]
+        if self.settings.compare == "all":
+            groups = [[column for group in groups for column in group]]
+        for group in groups:
+            yield from itertools.combinations(sorted(group, key=self.columns.index), 2)
+
+
+def make_plan(settings: Settings, folder: Path, optimize: Optimize) -> Plan:
+    """`folder` is that of the study file."""
+    rows = _distinct("problem", [entry.heading for entry in settings.problems])
+    streams = _distinct("algorithm", [entry.heading for entry in settings.algorithms])
+    for archive in settings.archives:
+        _check_listed("problem", archive.problems or [], rows)
+        _check_listed("algorithm", archive.algorithms or [], streams)
+    _distinct("indicator", settings.indicators, "list it once")
+    benchmarks = {entry.heading: _problem(entry, folder) for entry in settings.problems}
+    for indicator, problem in itertools.product(settings.indicators, benchmarks.values()):
+        check_indicator(indicator, problem)
+
+    budget, count = settings.evaluations, min(settings.checkpoints, settings.evaluations)
+    checkpoints = tuple(budget * k // count for k in range(1, count + 1))
+    series = []
+    for (row, problem), algorithm in itertools.product(benchmarks.items(), settings.algorithms):
+        archives = tuple(a for a in settings.archives if _is_fed(a, row, algorithm.heading))
+        _distinct("archive", [archive.heading for archive in archives])
+        first = Run(row, problem, algorithm, archives, checkpoints, 1, optimize)
+        columns, digest = first.describe()
+        if not columns:
+            raise ValueError(
+                f"The stream {algorithm.heading!r} keeps no designs of its own: give it an archive "
+                f'on {row}, as in archives = ["hd"].'
+            )
+        series.append(Series(first, columns, digest))
+    for row in rows:
+        _distinct("column", [c for one in series if one.first.row == row for c in one.columns])
+    references = {
+        entry.heading: _read_front(_beside(folder, entry.reference), benchmarks[entry.heading])
+        for entry in settings.problems
+        if entry.reference is not None
+    }
+    return Plan(settings, benchmarks, references, series)
+
+
+def _problem(entry: Entry, folder: Path) -> Benchmark:
+    options = entry.options
+    if isinstance(file := options.get("measurements"), str):
+        options["measurements"] = _beside(folder, file)
+    return problems.get(entry.name, **options)
+
+
+def _read_front(path: Path, problem: Benchmark) -> Array:
+    """The columns are named as the objectives or f1, f2, …, or have no header."""
+    names = list(problem.signature.objectives)
+    numbered = [f"f{i + 1}" for i in range(len(names))]
+    sheet = read_table(path, list(dict.fromkeys(names + numbered)))
+    columns: Sequence[str | int] = names
+    if not sheet.has_header and len(sheet.names) == len(names):
+        columns = range(len(names))
+    elif all(sheet.find(name) is not None for name in numbered):
+        columns = numbered
+    F = np.column_stack([sheet.numbers(column) for column in columns])
+    if not len(F):
+        raise ValueError(f"{path} holds no points: give a reference set, or leave it out.")
+    return F * problem.signature.signs
+
+
+def _beside(folder: Path, file: str) -> Path:
+    return folder / Path(file).expanduser()
+
+
+def _is_fed(archive: ArchiveEntry, row: str, stream: str) -> bool:
+    on_problem = archive.problems is None or row in archive.problems
+    return on_problem and (archive.algorithms is None or stream in archive.algorithms)
+
+
+def _distinct(kind: str, headings: list[str], remedy: str = "give each its own label") -> list[str]:
+    for heading in headings:
+        if headings.count(heading) > 1:
+            raise ValueError(f"The {kind} {heading!r} appears twice: {remedy}.")
+    return headings
+
+
+def _check_listed(kind: str, wanted: Iterable[str], headings: list[str]) -> None:
+    for heading in wanted:
+        if heading not in headings:
+            raise ValueError(unknown(f"{kind} of an archive", heading, headings))

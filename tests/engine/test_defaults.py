@@ -1,0 +1,97 @@
+"""The default islands, their credit and their shares of the budget."""
+
+import numpy as np
+import pytest
+
+import islands
+import problems
+from indicators import normalized_hypervolume
+from islands.archives.host import ArchiveReport, ProgressMeter
+from islands.defaults import default_algorithms
+from islands.engine.allocation import Allocation
+
+
+def report(offered, credit):
+    nothing = np.zeros(len(offered), int)
+    return ArchiveReport(np.array(offered), nothing, np.array(credit, float), [], nothing, {})
+
+
+def archive_of(name, evaluations, tmp_path, **settings):
+    quiet = {"backend": "inline", "progress": False, "report": False}
+    result = islands.optimize(
+        name, evaluations=evaluations, seed=1, out=tmp_path / "run", **quiet, **settings
+    )
+    objectives = problems.get(name).signature.objectives
+    return np.column_stack([result.archives["hd"][k] for k in objectives]), result
+
+
+@pytest.mark.parametrize(
+    ("n_variables", "evaluations", "names"),
+    [
+        (10, 1, "surrogate"),
+        (10, 200, "surrogate"),
+        (10, 2000, "surrogate libea2 moead"),
+        (10, 20_000, "libea2 moead local-search"),
+        (10, 10**9, "libea2 moead local-search"),
+        (500, 1, "libea2 moead"),
+        (500, 20_000, "libea2 moead"),
+    ],
+)
+def test_the_mix_follows_the_budget_and_the_size(n_variables, evaluations, names):
+    signature = problems.get("zdt1", n_variables=n_variables).signature
+    assert [a.name for a in default_algorithms(signature, evaluations)] == names.split()
+
+
+def test_the_default_finds_both_pieces_of_uf9(tmp_path):
+    F, _ = archive_of("uf9", 200_000, tmp_path)
+    assert normalized_hypervolume(F, [0] * 3, [1.1] * 3) > 0.758  # the paper's best
+
+
+def test_the_budget_leaves_an_island_that_achieves_nothing(tmp_path):
+    blind = {"name": "nsga2", "variation": {"name": "mutation", "rate": 1, "index": 0}}
+    _, result = archive_of("zdt1", 10_000, tmp_path, algorithms=[blind, "nsga2"])
+    assert 0.1 <= np.mean(result.trace["_island"].to_numpy() == "nsga2") < 0.25
+
+
+@pytest.mark.parametrize("scale", [[1, 1], [1e-9, 1e9]])
+def test_credit_is_for_progress_in_any_units(scale):
+    t = np.linspace(0, 1, 2000)[:, None]
+    front = np.hstack([t, 1 - t]) * scale
+    records = ProgressMeter(2)
+    assert not records.credit(front, np.full(2000, -1), 3, front).any()
+    F = np.array([[0.3001, 0.6999], [0.49, 0.49], [0.7, 0.2]]) * scale
+    sideways, little, much = records.credit(F, np.arange(3), 3, front)
+    assert 100 * sideways < 5 * little < much
+    assert not records.credit(F, np.arange(3), 3, front).any()
+
+
+def test_shares_follow_recent_credit_per_evaluation():
+    shares = Allocation(2)
+    shares.update(report([100, 100], [0, 0]))
+    assert list(shares.fractions) == [0.5, 0.5]
+    for _ in range(20):
+        shares.update(report([450, 50], [9, 3]))
+    np.testing.assert_allclose(shares.fractions, [0.3, 0.7], atol=0.01)
+    for _ in range(20):
+        shares.update(report([500, 500], [9, 0]))
+    np.testing.assert_allclose(shares.fractions, [0.8, 0.2], atol=0.01)
+
+
+def test_every_evaluation_is_allocated_whatever_the_shares():
+    rng, shares = np.random.default_rng(0), Allocation(12)
+    for n in rng.integers(40, size=3000).tolist():
+        shares.fractions = rng.dirichlet(np.full(12, 0.05))
+        counts = shares.allocate(n)
+        assert counts.sum() == n
+        assert counts.min() >= 0
+
+
+def test_shares_continue_from_a_snapshot():
+    shares, twin = Allocation(3), Allocation(3)
+    shares.update(report([5, 9, 2], [1, 0, 3]))
+    shares.allocate(7)
+    twin.restore(shares.snapshot())
+    for each in (shares, twin):
+        each.update(report([4, 4, 4], [0, 2, 0]))
+    np.testing.assert_array_equal(shares.fractions, twin.fractions)
+    np.testing.assert_array_equal(shares.allocate(5), twin.allocate(5))
