@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from indicators.dominance_kernel import dominates
 from indicators.jit import jit
 
 Array = NDArray[np.float64]
@@ -42,23 +43,13 @@ def _search(
     for i in range(len(points)):
         node, dominated = 1, False
         while node and not dominated:
-            if _dominates(ideals, node, points, i):
+            if dominates(ideals, node, points, i):
                 if node < first_leaf:
                     node *= 2
                     continue
                 for j in range(edges[node - first_leaf], edges[node - first_leaf + 1]):
-                    dominated |= _dominates(points, j, points, i)
+                    dominated |= dominates(points, j, points, i)
             while node & 1:  # up from every right child, then on to the sibling
                 node >>= 1
             node += node > 0
         mask[i] = not dominated
-
-
-@jit(allocates=False)
-def _dominates(A: Array, a: int, B: Array, b: int) -> bool:
-    better = False
-    for k in range(A.shape[1]):
-        if A[a, k] > B[b, k]:
-            return False
-        better |= A[a, k] < B[b, k]
-    return better

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from indicators.dominance_kernel import dominates
 from indicators.jit import jit
 
 Array = NDArray[np.float64]
@@ -27,7 +28,7 @@ def crowded_merit(F: Array, violation: Array, merit: Array) -> None:
         i, least = order[position], 0.0
         for earlier in range(position - 1, -1, -1):
             j = order[earlier]
-            if rank[j] >= least and _beats(F, violation, j, i):
+            if rank[j] >= least and (violation[j] < violation[i]) | dominates(F, j, F, i):
                 least = rank[j] + 1
         rank[i] = least
 
@@ -47,15 +48,6 @@ def crowded_merit(F: Array, violation: Array, merit: Array) -> None:
             first = last + 1
     for i in range(n):
         merit[i] = rank[i] + 0.5 / (1 + crowding[i])
-
-
-@jit(allocates=False)
-def _beats(F: Array, violation: Array, a: int, b: int) -> bool:
-    no_worse, better = True, False
-    for k in range(F.shape[1]):
-        no_worse &= F[a, k] <= F[b, k]
-        better |= F[a, k] < F[b, k]
-    return bool((violation[a] < violation[b]) | (no_worse & better))
 
 
 @jit

@@ -7,11 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from indicators.dominance_kernel import BETTER, WORSE, compare_values
 from indicators.exclusive import Array, Indices
 from indicators.jit import inner
-
-# How a member compares with a given one: a bit for "better somewhere", another for "worse".
-_DOMINATES, _IS_DOMINATED = 1, 2
 
 
 class Ranks(NamedTuple):
@@ -42,21 +40,20 @@ def rank_newcomer(
         for k in range(len(columns)):
             own = columns[k, member]
             for other in range(new):
-                value = columns[k, other]
-                relation[other] |= (value < own) * _DOMINATES + (value > own) * _IS_DOMINATED
+                relation[other] |= compare_values(columns[k, other], own)
         for other in range(new):
             relation[other] *= violation[other] <= 0
         if member == new:
             count = depth = 0
             for other in range(new):
-                above = relation[other] == _DOMINATES
+                above = relation[other] == BETTER
                 count, depth = count + above, max(depth, above * (rank[other] + 1))
-                dominators[other] += relation[other] == _IS_DOMINATED
+                dominators[other] += relation[other] == WORSE
             dominators[new], rank[new] = count, depth
         # Whoever it dominates in its own rank drops by one, and pushes others down in turn.
         level = rank[member]
         for other in range(new):
-            if (relation[other] == _IS_DOMINATED) & (rank[other] == level):
+            if (relation[other] == WORSE) & (rank[other] == level):
                 rank[other] += 1
                 queue[tail], tail = other, tail + 1
 

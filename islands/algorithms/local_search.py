@@ -6,6 +6,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from indicators.dominance_kernel import BETTER, WORSE, compare
 from indicators.jit import inner, jit
 from islands.algorithms.base import Array
 from islands.algorithms.evolutionary import Evolutionary, fused, store
@@ -60,16 +61,14 @@ def _tell(state: State, rng: Generator, X: Array, F: Array, violation: Array) ->
 
 @inner
 def _try_step(state: State, parent: int, X: Array, F: Array, violation: Array, row: int) -> None:
-    no_worse, better = True, False
-    for k in range(F.shape[1]):
-        no_worse &= F[row, k] <= state.F[parent, k]
-        better |= F[row, k] < state.F[parent, k]
+    relation = compare(F, row, state.F, parent)
+    no_worse, better = not relation & WORSE, relation == BETTER
     if violation[row] != state.violation[parent]:
         no_worse = better = violation[row] < state.violation[parent]
     if no_worse:
         store(X, F, violation, row, state, parent)
     state.age[parent] += 1
-    state.idle[parent] = 0 if no_worse and better else state.idle[parent] + 1
+    state.idle[parent] = 0 if better else state.idle[parent] + 1
 
     last = len(state.X) - 1
     spent = state.age[parent] >= state.limits[0] or state.idle[parent] >= state.limits[1]

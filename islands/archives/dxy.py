@@ -1,9 +1,10 @@
 """ArchiveUpdateP_{Q,ε}D_xy: Algorithm 1 of Pajares et al. (2021), with the maximum norm."""
 
+from indicators.dominance_kernel import dominates
 from indicators.jit import inner, jit
 from islands.archives.base import Array, Indices, Mask
 from islands.archives.near_optimal import NearOptimalArchiver
-from islands.archives.relations import dominates_by, dominator, within
+from islands.archives.relations import dominator, within
 from islands.archives.tolerances import Tolerance
 
 
@@ -51,7 +52,7 @@ def _update(
         # Lines 6-8. Whoever goes is outside Â, and p beats whatever it beat: Â stays the same.
         for k in range(count - 2, -1, -1):
             a = kept[k]
-            if dominates_by(F, p, a, margin) and not _near_core(X, F, kept, count, a, dx, margin):
+            if dominates(F, p, F, a, margin) and not _near_core(X, F, kept, count, a, dx, margin):
                 count -= 1
                 for later in range(k, count):
                     kept[later] = kept[later + 1]

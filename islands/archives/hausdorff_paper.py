@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from indicators.dominance_kernel import dominates
 from indicators.jit import inner, jit
 from islands.archives.base import Array, Indices, Mask
-from islands.archives.relations import dominates, dominates_by, dominator, within
+from islands.archives.relations import dominator, within
 
 
 @jit
@@ -34,9 +35,9 @@ def update(
         left = 0
         for k in range(count):
             a = kept[k]
-            covered = covered or dominates_by(F, a, p, credit)
+            covered = covered or dominates(F, a, F, p, credit)
             close = close or within(F, a, p, reach)
-            if not dominates(F, p, a):
+            if not dominates(F, p, F, a):
                 kept[left] = a
                 left += 1
             elif _is_leap(F, p, a, delta):  # lines 11-13

@@ -4,15 +4,17 @@ from typing import Any
 
 import numpy as np
 
+from indicators.dominance_kernel import BETTER, WORSE, compare_values, dominates
 from indicators.jit import inner, jit
 from islands.archives.base import Array, Indices, Mask
 from islands.archives.near_optimal import NearOptimalArchiver
-from islands.archives.relations import dominates_by, within
+from islands.archives.relations import within
 from islands.archives.tolerances import Tolerance
 
-# How a member's objectives compare with the candidate's, all of them.
-NO_WORSE, NO_BETTER, SIMILAR = 1, 2, 4
-REPLACEABLE = NO_BETTER | SIMILAR
+# A member's flags are its comparison with the candidate, and this bit if some objective differs
+# by more than dy.
+DISSIMILAR = 4
+REPLACEABLE = WORSE
 
 
 class NevMogaArchive(NearOptimalArchiver):
@@ -67,13 +69,13 @@ def _update(
     first = count = len(F) - len(accepted)
     rival = count  # whoever beat the last candidate by ε is likely to beat the next
     for p in range(first, len(F)):
-        enters = not (rival < count and dominates_by(F, kept[rival], p, epsilon))
+        enters = not (rival < count and dominates(F, kept[rival], F, p, epsilon))
         may_replace = _compare(Z, count, F, p, dy, flags)
         k = 0
         while enters and k < count:  # line 3
-            if flags[k] & NO_WORSE and dominates_by(F, kept[k], p, epsilon):
+            if not flags[k] & WORSE and dominates(F, kept[k], F, p, epsilon):
                 enters, rival = False, k
-            elif flags[k] & (NO_WORSE | SIMILAR) and within(X, kept[k], p, dx):
+            elif ~flags[k] & (WORSE | DISSIMILAR) and within(X, kept[k], p, dx):
                 enters = False
             k += 1
         if not (enters or may_replace):
@@ -85,10 +87,10 @@ def _update(
             continue
         left = 0
         for k in range(count):  # lines 5-6 and 9
-            a, is_dominated = kept[k], flags[k] & (NO_WORSE | NO_BETTER) == NO_BETTER
-            if is_dominated and (enters or flags[k] & SIMILAR) and within(X, a, p, dx):
+            a, is_dominated = kept[k], flags[k] & (BETTER | WORSE) == WORSE
+            if is_dominated and (enters or not flags[k] & DISSIMILAR) and within(X, a, p, dx):
                 continue
-            if is_dominated and (enters or strict) and dominates_by(F, p, a, epsilon):
+            if is_dominated and (enters or strict) and dominates(F, p, F, a, epsilon):
                 continue
             if left < k:
                 kept[left] = a
@@ -106,15 +108,12 @@ def _update(
 def _compare(Z: Array, count: int, F: Array, p: int, dy: Array, flags: Indices) -> bool:
     """Fill in the members' flags; return whether `p` dominates one with similar objectives."""
     for k in range(count):
-        flags[k] = NO_WORSE | NO_BETTER | SIMILAR
+        flags[k] = 0
     for i in range(len(Z)):
         values, own, tolerance = Z[i], F[p, i], dy[i]
         for k in range(count):
-            flags[k] &= (
-                NO_WORSE * (values[k] <= own)
-                | NO_BETTER * (values[k] >= own)
-                | SIMILAR * (abs(values[k] - own) <= tolerance)
-            )
+            dissimilar = abs(values[k] - own) > tolerance
+            flags[k] |= compare_values(values[k], own) | DISSIMILAR * dissimilar
     found = False
     for k in range(count):
         found |= flags[k] == REPLACEABLE

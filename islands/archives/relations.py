@@ -1,32 +1,12 @@
-"""How two designs compare, for the archivers' kernels.
+"""Searches among an archive's members, for the archivers' kernels.
 
 A kernel sees the members and then the new rows in one matrix. `kept[:count]` lists the rows that
-are members now. Comparisons take row numbers, since making a view of a row costs more than they do.
+are members now.
 """
 
+from indicators.dominance_kernel import dominates
 from indicators.jit import inner
 from islands.archives.base import Array, Indices
-
-
-@inner
-def dominates(F: Array, a: int, b: int) -> bool:
-    better = False
-    for i in range(F.shape[1]):
-        if F[a, i] > F[b, i]:
-            return False
-        better |= F[a, i] < F[b, i]
-    return better
-
-
-@inner
-def dominates_by(F: Array, a: int, b: int, margin: Array) -> bool:
-    """Whether `a` still dominates `b` when made worse by `margin`, which may be negative."""
-    better = False
-    for i in range(F.shape[1]):
-        if F[a, i] + margin[i] > F[b, i]:
-            return False
-        better |= F[a, i] + margin[i] < F[b, i]
-    return better
 
 
 @inner
@@ -43,9 +23,9 @@ def dominator(F: Array, kept: Indices, count: int, p: int, margin: Array, guess:
 
     Whoever beat the last candidate is likely to beat the next, so `guess` is tried first.
     """
-    if 0 <= guess < count and dominates_by(F, kept[guess], p, margin):
+    if 0 <= guess < count and dominates(F, kept[guess], F, p, margin):
         return guess
     for k in range(count):
-        if dominates_by(F, kept[k], p, margin):
+        if dominates(F, kept[k], F, p, margin):
             return k
     return -1

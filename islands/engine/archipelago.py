@@ -127,7 +127,7 @@ class Archipelago:
             inbox.append(migrants)
 
     def snapshot(self, then: Callable[[dict[str, Any], list[Any], dict[str, Any]], None]) -> None:
-        """Gather the archipelago's, the islands' and the archive's state as of all absorbed so far."""
+        """Gather its own, the islands' and the archive's state as of all absorbed so far."""
         own = {
             "shares": self.allocation.snapshot(),
             "accepted": self.accepted.copy(),
