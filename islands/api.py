@@ -200,7 +200,7 @@ def claimed(folder: RunFolder, job: Job) -> Iterator[None]:
     with folder.locked():
         require_vacant(folder)  # another driver may have been quicker
         try:
-            save_initial(folder.initial_file, job.initial)
+            save_initial(folder.initial_file, job.initial, job.problem.signature)
             yield
         except BaseException:
             if folder.is_blank:

@@ -60,6 +60,12 @@ class Solutions(Rows):
     X: Array
     F: Array
     violation: Array
+    ids: Ids  # -1 where unknown
+    Y: Array  # as in a Batch; it has no columns for migrants
+
+    @classmethod
+    def migrants(cls, X: Array, F: Array, violation: Array, ids: Ids | None = None) -> Self:
+        return cls(X, F, violation, np.full(len(X), -1) if ids is None else ids, F[:, :0])
 
 
 @dataclass
@@ -85,15 +91,15 @@ class Batch(Rows):
         cls,
         signature: Signature,
         designs: Designs,
-        Y: Array,
+        measured: Array,
         *,
         started: ArrayLike,
         seconds: ArrayLike,
         worker: str,
         attempts: ArrayLike = 1,
     ) -> Self:
-        """Rows of `Y` that are not finite count as failed."""
-        n = len(designs)
+        """From the signature's `measured` outputs. A row that is not finite counts as failed."""
+        n, Y = len(designs), signature.complete(designs.X, measured)
         F, violation = signature.minimised(Y)
         failed = np.isnan(F[:, 0])
         errors, workers = np.empty(n, object), np.empty(n, object)
@@ -117,9 +123,9 @@ class Batch(Rows):
 
     @classmethod
     def none(cls, signature: Signature) -> Self:
-        designs, Y = Designs.none(len(signature.variables)), np.empty((0, len(signature.outputs)))
+        designs, Y = Designs.none(len(signature.variables)), np.empty((0, len(signature.measured)))
         return cls.of(signature, designs, Y, started=0, seconds=0, worker="")
 
     @property
     def solutions(self) -> Solutions:
-        return Solutions(self.X, self.F, self.violation)
+        return Solutions(self.X, self.F, self.violation, self.ids, self.Y)

@@ -27,7 +27,7 @@ def read_initial(initial: Any, signature: Signature, unique: bool) -> Batch:
     given = np.asarray(np.isfinite(Y).all(axis=1))
     if (partial := np.isfinite(Y).any(axis=1) & ~given).any():
         row = int(partial.argmax())
-        lacking = signature.outputs[int(np.isfinite(Y[row]).argmin())]
+        lacking = signature.measured[int(np.isfinite(Y[row]).argmin())]
         raise ValueError(
             f"Initial design {row + 1} has results but no {lacking!r}: give all of them, or none "
             "to have it evaluated."
@@ -39,9 +39,10 @@ def read_initial(initial: Any, signature: Signature, unique: bool) -> Batch:
     return _batch(signature, X[order], Y[order])
 
 
-def save_initial(path: Path, initial: Batch) -> None:
+def save_initial(path: Path, initial: Batch, signature: Signature) -> None:
     if len(initial):
-        write_state(path, {"X": initial.X, "Y": initial.Y})
+        columns = [signature.outputs.index(name) for name in signature.measured]
+        write_state(path, {"X": initial.X, "Y": initial.Y[:, columns]})
     else:
         path.unlink(missing_ok=True)
 
@@ -79,7 +80,7 @@ def _matrices(initial: Any, signature: Signature) -> tuple[Array, Array]:
         initial = _still_valid(initial.trace.filter(pc.field("_status") == "ok"), signature)
     rows = _rows(initial, signature)
     X = np.empty((len(rows), len(signature.variables)))
-    Y = np.empty((len(rows), len(signature.outputs)))
+    Y = np.empty((len(rows), len(signature.measured)))
     for number, row in enumerate(rows):
         try:
             X[number], Y[number] = _encode(row, signature)
@@ -122,7 +123,7 @@ def _rows(initial: Any, signature: Signature) -> list[Mapping[str, Any]]:
 
 
 def _named(row: Any, signature: Signature) -> dict[str, Any]:
-    names = [*signature.variables, *signature.outputs]
+    names = [*signature.variables, *signature.measured]
     if not hasattr(row, "__len__") or len(row) not in (len(signature.variables), len(names)):
         raise ValueError(
             f"An initial design needs {len(signature.variables)} values, or {len(names)} with its "
@@ -140,8 +141,8 @@ def _encode(row: Mapping[str, Any], signature: Signature) -> tuple[list[float], 
             x.append(variable.encode(row[name]))
         except ValueError as error:
             raise ValueError(f"for {name!r}, {error}") from None
-    y = [row.get(name) for name in signature.outputs]
-    for name, value in zip(signature.outputs, y, strict=True):
+    y = [row.get(name) for name in signature.measured]
+    for name, value in zip(signature.measured, y, strict=True):
         if value is not None and not is_number(value):
             raise ValueError(f"for {name!r}, {value!r} is not a number")
     return x, [np.nan if value is None else value for value in y]

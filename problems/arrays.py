@@ -56,16 +56,16 @@ class ArrayProblem(Problem):
         result = self.evaluate_together(x[None]) if self.vectorized else self.function(x.copy())
         if self._is_pair(result):
             result = [value for part in result for value in np.ravel(part).tolist()]
-        return read_outputs(result, self.signature.outputs)
+        return read_outputs(result, self.signature.measured)
 
     def evaluate_together(self, X: Array) -> Array:
-        if len(X) == len(self.signature.outputs) > 1:  # a transposed answer would pass unnoticed
+        if len(X) == len(self.signature.measured) > 1:  # a transposed answer would pass unnoticed
             return np.concatenate([self.evaluate_together(x[None]) for x in X])
         result = self.function(X.copy())
         if isinstance(result, tuple):  # of F and G, or of single columns
             result = np.column_stack(result)
         Y = np.asarray(result, dtype=np.float64)
-        shape = (len(X), len(self.signature.outputs))
+        shape = (len(X), len(self.signature.measured))
         if Y.shape != shape and not (1 in shape and Y.shape == (shape[0] * shape[1],)):
             raise EvaluationError(
                 f"The objective returned the shape {Y.shape}, but {shape} is needed: one row for "

@@ -18,6 +18,21 @@ class EvaluationError(Exception):
     """An evaluation failed for a reason that its message gives in full, with no traceback."""
 
 
+class Notice(str):
+    """A sentence for the user, sent among an evaluation's further outputs but never recorded.
+
+    Its key there is its topic. A run shows only the first notice on each topic.
+    """
+
+
+def take_notices(extras: dict[str, Extra] | None) -> dict[str, str]:
+    """Remove the notices from further outputs, and return them by topic."""
+    if not extras:
+        return {}
+    topics = [topic for topic, value in extras.items() if isinstance(value, Notice)]
+    return {topic: str(extras.pop(topic)) for topic in topics}
+
+
 _ONE_SPELLING = "use one spelling in the problem and in its result."
 
 

@@ -1,6 +1,7 @@
 """A problem: a signature, and a way to evaluate one design."""
 
 import os
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -8,9 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from problems.outputs import Outputs, read_outputs
+from problems.outputs import Outputs, read_outputs, take_notices
 from problems.signature import Array, Signature
-from problems.variables import Real
 
 PathLike = str | os.PathLike[str]
 #: Evaluates one design, given as a row of X with its id. It raises if the evaluation fails.
@@ -50,7 +50,10 @@ class Problem:
         setup: Callable[[], Any] | None = None,
         files: Iterable[PathLike] = (),
         name: str | None = None,
+        derived: Mapping[str, str] | None = None,
     ) -> None:
+        if derived:
+            raise NotImplementedError("derived")
         if not callable(function):
             raise ValueError(f"The objective must be a function, not {function!r}.")
         if setup is not None and not callable(setup):
@@ -89,7 +92,7 @@ class Problem:
 
     @staticmethod
     def from_command(
-        command: str | Sequence[PathLike],
+        command: str | Sequence[Any],
         variables: Mapping[str, object],
         objectives: Mapping[str, str],
         constraints: Mapping[str, object] | None = None,
@@ -100,6 +103,12 @@ class Problem:
         output: str | None = None,
         keep: bool = False,
         name: str | None = None,
+        stdin: str | None = None,
+        env: Mapping[str, str] | None = None,
+        results: Mapping[str, Mapping[str, Any]] | None = None,
+        fail_on: Iterable[str] = (),
+        require: Iterable[str] = (),
+        derived: Mapping[str, str] | None = None,
     ) -> "Problem":
         """An external program, run without a shell in a new folder for each design.
 
@@ -107,11 +116,31 @@ class Problem:
         `input` names a JSON file to write the design to. `files` are copied in unchanged. Results
         are read from the file `output`, or from standard output. With `keep`, the folders of
         successful evaluations are kept too.
+
+        `command` may be a list of steps, which run in turn; `stdin` names a file that the last one
+        reads, and `env` adds environment variables. `results` gives a rule for each result, so
+        that nothing is guessed. An evaluation fails if its output holds one of the patterns
+        `fail_on`, or lacks one of `require`. docs/simulators.md describes them all.
         """
         from problems.command.problem import CommandProblem
 
         return CommandProblem(
-            command, variables, objectives, constraints, templates, files, input, output, keep, name
+            command,
+            variables,
+            objectives,
+            constraints,
+            templates=templates,
+            files=files,
+            input_file=input,
+            output_file=output,
+            keep=keep,
+            name=name,
+            stdin=stdin,
+            env=env,
+            results=results,
+            fail_on=fail_on,
+            require=require,
+            derived=derived,
         )
 
     def evaluate(self, X: ArrayLike) -> tuple[Array, Array]:
@@ -121,8 +150,14 @@ class Problem:
         """
         designs = self.as_designs(X)
         objective = self.open()
-        Y = np.array([objective(x, id_)[0] for id_, x in enumerate(designs)])
-        Y = Y.reshape(len(designs), len(self.signature.outputs))
+        measured = np.empty((len(designs), len(self.signature.measured)))
+        notices: dict[str, str] = {}
+        for id_, x in enumerate(designs):
+            measured[id_], extras = objective(x, id_)
+            notices = take_notices(extras) | notices
+        for sentence in notices.values():
+            warnings.warn(sentence, stacklevel=2)
+        Y = self.signature.complete(designs, measured)
         return Y[:, : len(self.signature.objectives)], self.signature.excess(Y)
 
     def identity(self) -> dict[str, Any]:
@@ -146,29 +181,12 @@ class Problem:
     def open(self, workspace: Path | None = None) -> Objective:
         """Run the set-up. Evaluations that need a folder get one in `workspace`."""
         context = () if self.setup is None else (self.setup(),)
-        outputs = self.signature.outputs
-        design = self._decoder()
+        design, outputs = self.signature.decode, self.signature.measured
         return lambda x, _id: read_outputs(self.function(design(x), *context), outputs)
 
     def evaluate_together(self, X: Array) -> Array:
         """The outputs of all rows from one call, if the problem is `vectorized`."""
         raise NotImplementedError
-
-    def _decoder(self) -> Callable[[Array], dict[str, Any]]:
-        variables = self.signature.variables
-        discrete = [
-            (name, column, variable)
-            for column, (name, variable) in enumerate(variables.items())
-            if not isinstance(variable, Real)
-        ]
-
-        def design(x: Array) -> dict[str, Any]:
-            values = dict(zip(variables, x.tolist(), strict=True))
-            for name, column, variable in discrete:
-                (values[name],) = variable.decode(x[column : column + 1])
-            return values
-
-        return design
 
     def __repr__(self) -> str:
         s = self.signature

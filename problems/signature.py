@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from problems.variables import Variable, as_variable, from_description, is_number
+from problems.variables import Real, Variable, as_variable, from_description, is_number
 
 Array = NDArray[np.float64]
 
@@ -78,6 +78,44 @@ class Signature:
         for name in self.outputs:
             if name in variables:
                 raise ValueError(f"{name!r} names both a variable and a result: rename one.")
+        #: The outputs that the user's model gives, in the order of a result without names.
+        self.measured = self.outputs
+        #: Rounds designs to the digits that a simulator is given. It holds none of the user's code.
+        self.as_written: Callable[[Array], Array] | None = None
+
+    def admissible(self, X: Array, rng: np.random.Generator) -> Array:
+        """For each design within the bounds, one near it that may be evaluated as it stands."""
+        X = np.where(self._is_whole, np.rint(X), X)
+        return X if self.as_written is None else self.as_written(X)
+
+    @property
+    def is_restricted(self) -> bool:
+        """Whether `admissible` does more than round integers and choices."""
+        return self.as_written is not None
+
+    def complete(self, X: Array, measured: Array) -> Array:
+        """All `outputs` of the designs X, from the `measured` ones."""
+        return measured
+
+    def decode(self, x: Array) -> dict[str, Any]:
+        """One design by name, in the user's types."""
+        values = dict(zip(self.variables, x.tolist(), strict=True))
+        for name, column, variable in self._discrete:
+            (values[name],) = variable.decode(x[column : column + 1])
+        return values
+
+    def fields(self, x: Array) -> dict[str, Any]:
+        """The values that are known before a design is evaluated, which a template may use."""
+        return self.decode(x)
+
+    @cached_property
+    def _discrete(self) -> list[tuple[str, int, Variable]]:
+        columns = enumerate(self.variables.items())
+        return [(name, column, v) for column, (name, v) in columns if not isinstance(v, Real)]
+
+    @cached_property
+    def _is_whole(self) -> NDArray[np.bool_]:
+        return np.array([not isinstance(v, Real) for v in self.variables.values()])
 
     @cached_property
     def lower(self) -> Array:
@@ -97,12 +135,17 @@ class Signature:
         columns, lower, upper, _ = self._limits
         return np.maximum(Y[:, columns] - upper, lower - Y[:, columns])
 
+    def relative_excess(self, Y: Array) -> Array:
+        """The `excess` as a share of each limit. Its positive parts add up to the violation."""
+        with np.errstate(invalid="ignore", over="ignore"):
+            return self.excess(Y) / self._limits[3]
+
     def minimised(self, Y: Array) -> tuple[Array, Array]:
         """The objectives and violations that algorithms see; NaN and infinity where Y failed."""
         failed = ~np.isfinite(Y).all(axis=1)
         F = Y[:, : len(self.signs)] * self.signs
-        with np.errstate(invalid="ignore", over="ignore"):
-            violation = (np.maximum(self.excess(Y), 0) / self._limits[3]).sum(axis=1)
+        with np.errstate(over="ignore"):
+            violation = np.maximum(self.relative_excess(Y), 0).sum(axis=1)
         F[failed], violation[failed] = np.nan, np.inf
         return F, violation
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from problems.spelling import unknown
 
 LARGEST_INTEGER = 2**53  # beyond it float64 skips whole numbers
+_TABLE_KEYS = ("real", "log", "integer", "choice")
 
 
 def is_number(value: object) -> bool:
@@ -167,6 +168,29 @@ def as_variable(spec: object) -> Variable:
         f"{spec!r} is not a variable: write (lower, upper), a list of options, or a Real, Integer "
         "or Choice."
     )
+
+
+def from_table(name: str, spec: Any) -> Variable:
+    """The variable that an entry of a run file's [variables] describes."""
+    try:
+        for key in spec if isinstance(spec, dict) else ():
+            if key not in _TABLE_KEYS:
+                raise ValueError(unknown("key", key, _TABLE_KEYS))
+        match spec:
+            case {"real": [lower, upper], **rest} if not rest:
+                return Real(lower, upper)
+            case {"log": [lower, upper], **rest} if not rest:
+                return Real(lower, upper, log=True)
+            case {"integer": [lower, upper], **rest} if not rest:
+                return Integer(lower, upper)
+            case {"choice": [*options], **rest} if not rest:
+                return Choice(options)
+        raise ValueError(
+            "Write {real = [0.1, 2]}, {log = [1e-6, 1]}, {integer = [0, 8]} or "
+            f'{{choice = ["a", "b"]}}, not {spec!r}.'
+        )
+    except ValueError as error:
+        raise ValueError(f"Variable {name!r}: {error}") from None
 
 
 def from_description(description: dict[str, Any]) -> Variable:

@@ -1,6 +1,7 @@
 """The contract between an algorithm and the island that hosts it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -24,6 +25,21 @@ class CompiledObjective(NamedTuple):
     n_constraints: int
 
 
+class Results(NamedTuple):
+    """All that is known of some results, one row each."""
+
+    X: Array
+    F: Array
+    violation: Array
+    #: Each constraint's excess as a share of its limit; g ≤ 0 holds. NaN for a failure or migrant.
+    G: Array
+    #: The trace's `_id`, which a migrant keeps; -1 where it is unknown.
+    ids: NDArray[np.int64]
+    #: Which row of all that `ask` has returned since `start` this answers, from 0; or else -1.
+    #: X may differ from that row: it is the design that was really evaluated.
+    proposals: NDArray[np.int64]
+
+
 class Algorithm(ABC):
     """An ask/tell search that knows neither Ray nor files.
 
@@ -35,6 +51,9 @@ class Algorithm(ABC):
     name: ClassVar[str] = "custom"
     #: Whether to be told every island's results, and not only its own and migrants.
     hears_everything: ClassVar[bool] = False
+    #: Set by the island before `start`, if not every design of the space can be evaluated as it
+    #: stands: it maps designs to those that would be evaluated in their place.
+    repair: Callable[[Array], Array] | None = None
 
     @abstractmethod
     def start(self, space: Space, n_objectives: int, rng: np.random.Generator) -> None:
@@ -47,6 +66,10 @@ class Algorithm(ABC):
     @abstractmethod
     def tell(self, X: Array, F: Array, violation: Array) -> None:
         """Take results in any order, proposed here or not. Some proposals never come back."""
+
+    def learn(self, results: Results) -> None:
+        """As `tell`, with ids and each constraint's value too. The island calls only this one."""
+        self.tell(results.X, results.F, results.violation)
 
     def population(self) -> tuple[Array, Array, Array] | None:
         """X, F and violation of the current members, if the algorithm keeps any."""

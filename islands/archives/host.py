@@ -115,7 +115,7 @@ class ArchiveHost:
     def members(self, label: str | None = None) -> Solutions:
         """The designs of one archiver, by default of the first that keeps a front."""
         archiver = self._guide if label is None else self._named[label]
-        return Solutions(archiver.X, archiver.F, np.zeros(len(archiver)))
+        return Solutions.migrants(archiver.X, archiver.F, np.zeros(len(archiver)), archiver.ids)
 
     def migrants(self, n: int) -> Solutions:
         """Up to `n` designs of the front, drawn at random."""

@@ -9,10 +9,8 @@ from pydantic import BaseModel, ConfigDict
 import problems
 from islands.cli.targets import from_python, names_file
 from islands.config import read_config
-from problems import Choice, Integer, Problem, Real
-from problems.spelling import unknown
-
-_VARIABLE_KEYS = ("real", "log", "integer", "choice")
+from problems import Problem
+from problems.variables import from_table
 
 
 class _Strict(BaseModel):
@@ -20,12 +18,17 @@ class _Strict(BaseModel):
 
 
 class _Simulator(_Strict):
-    command: list[str] | str
+    command: list[Any] | str
     templates: list[str] = []
     files: list[str] = []
     input: str | None = None
     output: str | None = None
     keep: bool = False
+    stdin: str | None = None
+    env: dict[str, Any] | None = None
+    results: dict[str, Any] | None = None
+    fail_on: list[Any] | str = []
+    require: list[Any] | str = []
 
 
 class _RunFile(_Strict):
@@ -36,6 +39,7 @@ class _RunFile(_Strict):
     variables: dict[str, Any] = {}
     objectives: dict[str, Any] = {}
     constraints: dict[str, Any] = {}
+    derived: dict[str, Any] = {}
 
     # These go to `optimize`, which checks them further.
     evaluations: int | None = None
@@ -67,6 +71,7 @@ _PROBLEM_KEYS = {
     "variables",
     "objectives",
     "constraints",
+    "derived",
 }
 
 
@@ -90,11 +95,12 @@ def _problem(content: _RunFile) -> Problem:
     if content.options and (content.problem is None or names_file(content.problem)):
         raise ValueError("Only built-in problems take [options]: leave them out.")
     if content.simulator is not None:
-        variables = {name: _variable(name, spec) for name, spec in content.variables.items()}
+        variables = {name: from_table(name, spec) for name, spec in content.variables.items()}
         return Problem.from_command(
             variables=variables,
             objectives=content.objectives,
             constraints=content.constraints,
+            derived=content.derived,
             **content.simulator.model_dump(),
         )
     assert content.problem is not None
@@ -103,28 +109,6 @@ def _problem(content: _RunFile) -> Problem:
     if names_file(content.problem):
         return from_python(content.problem)
     return problems.get(content.problem, **content.options)
-
-
-def _variable(name: str, spec: Any) -> Real | Integer | Choice:
-    try:
-        for key in spec if isinstance(spec, dict) else ():
-            if key not in _VARIABLE_KEYS:
-                raise ValueError(unknown("key", key, _VARIABLE_KEYS))
-        match spec:
-            case {"real": [lower, upper], **rest} if not rest:
-                return Real(lower, upper)
-            case {"log": [lower, upper], **rest} if not rest:
-                return Real(lower, upper, log=True)
-            case {"integer": [lower, upper], **rest} if not rest:
-                return Integer(lower, upper)
-            case {"choice": [*options], **rest} if not rest:
-                return Choice(options)
-        raise ValueError(
-            "Write {real = [0.1, 2]}, {log = [1e-6, 1]}, {integer = [0, 8]} or "
-            f'{{choice = ["a", "b"]}}, not {spec!r}.'
-        )
-    except ValueError as error:
-        raise ValueError(f"Variable {name!r}: {error}") from None
 
 
 def _misplaced(content: _RunFile) -> str:

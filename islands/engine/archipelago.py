@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from islands.archives.host import ArchiveReport
-from islands.batch import INITIAL, Batch, Solutions
+from islands.batch import INITIAL, Batch, Ids, Solutions
 from islands.engine.allocation import Allocation
 from islands.engine.backends import Backend, Callback
 from islands.engine.job import Job
@@ -92,8 +92,8 @@ class Archipelago:
             self._migrants_due = self._migration.topology == "archive"
             self._emigrants_due = [self._migration.topology == "ring"] * self.size
 
-    def request(self, island: int, n: int, then: Callback) -> None:
-        """Ask for `n` designs or, of an island that evaluates them itself, for `n` results."""
+    def request(self, island: int, ids: Ids, then: Callback) -> None:
+        """Ask for a design for each id or, of an island that evaluates them, for its result."""
 
         def answered(answer: tuple[Any, Solutions | None]) -> None:
             offspring, emigrants = answer
@@ -104,7 +104,7 @@ class Archipelago:
         emigrants = self._migration.size if self._emigrants_due[island] else 0
         self._emigrants_due[island] = False
         inbox = self._take_inbox(island)
-        self._call(self._islands[island], "exchange", inbox, n, emigrants, then=answered)
+        self._call(self._islands[island], "exchange", inbox, ids, emigrants, then=answered)
 
     def feed_archive(self) -> None:
         """One delivery at a time, so that a busy archive gets fewer and larger ones."""

@@ -1,23 +1,30 @@
 """An island: one algorithm, its random numbers and its side of the exchange with the driver."""
 
 import copy
+import itertools
 import time
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from indicators.dominance import non_dominated
 from islands.algorithms import ALGORITHMS, Algorithm
-from islands.algorithms.base import CompiledObjective
-from islands.batch import Batch, Designs, Solutions
+from islands.algorithms.base import CompiledObjective, Results
+from islands.batch import Batch, Designs, Ids, Solutions
 from islands.hosting import Seed, signature_of, space_of, worker_name
-from operators.space import INTEGER
 from problems.problem import Problem
 from problems.signature import Array, Signature
 
+_MOST_OUT = 200_000  # proposals remembered; some never come back
+
 
 class IslandHost:
+    """Holds one algorithm: checks what it proposes, and tells it the results."""
+
     def __init__(
         self, problem: Problem | Signature, algorithm: Algorithm | str = "libea2", seed: Seed = None
     ) -> None:
@@ -28,44 +35,91 @@ class IslandHost:
         self.algorithm = (
             ALGORITHMS.create(algorithm) if isinstance(algorithm, str) else copy.deepcopy(algorithm)
         )
+        self._proposed = 0
+        #: The number of each proposal that is out, by its id or, if it has none, by its design.
+        self._out: dict[int | bytes, int] = {}
+        self._numbers_proposals = type(self.algorithm).learn is not Algorithm.learn
         if hasattr(self.algorithm, "bind"):
             self.algorithm.bind(list(signature.variables), list(signature.objectives))
+        if signature.is_restricted and self.algorithm.repair is None:
+            self.algorithm.repair = partial(signature.admissible, rng=self._rng)
         self.algorithm.start(self._space, len(signature.objectives), self._rng)
 
-    def ask(self, n: int) -> Array:
-        """`n` designs, one in each row. A choice is given by its index."""
-        X = np.array(self.algorithm.ask(n), dtype=np.float64)
-        lower, upper, kinds = self._space
-        name = type(self.algorithm).__name__
-        if X.shape != (n, len(lower)):
-            raise ValueError(f"{name}.ask({n}) must return {n} × {len(lower)}, not {X.shape}.")
-        if not ((lower <= X) & (upper >= X)).all():
-            raise ValueError(f"{name}.ask returned a design outside the bounds: clip it first.")
-        return np.rint(X, out=X, where=kinds >= INTEGER)
+    def ask(self, n: int, ids: Ids | None = None) -> Array:
+        """`n` admissible designs, one in each row. A choice is given by its index.
+
+        `ids` are those that their results will have, if they are known already.
+        """
+        X = self._signature.admissible(self._checked(self.algorithm.ask(n), n), self._rng)
+        if self._numbers_proposals:
+            keys = [x.tobytes() for x in X] if ids is None else ids.tolist()
+            self._out.update(zip(keys, itertools.count(self._proposed)))
+            if len(self._out) > _MOST_OUT:
+                self._out = dict(list(self._out.items())[-_MOST_OUT // 2 :])
+        self._proposed += n
+        return X
 
     def tell(self, results: Batch | Solutions) -> None:
         """Give the algorithm results or migrants."""
-        if len(results):
-            self.algorithm.tell(results.X.copy(), results.F.copy(), results.violation.copy())
+        if not len(results):
+            return
+        X, signature = results.X.copy(), self._signature
+        if results.Y.shape[1]:
+            G = signature.relative_excess(results.Y)
+        else:
+            G = np.full((len(X), len(signature.constraints)), np.nan)
+        proposals = np.full(len(X), -1)
+        if self._out and results.Y.shape[1]:
+            for row, id_ in enumerate(results.ids.tolist()):
+                proposals[row] = self._out.pop(id_ if id_ in self._out else X[row].tobytes(), -1)
+        F, violation, ids = results.F.copy(), results.violation.copy(), results.ids.copy()
+        self.algorithm.learn(Results(X, F, violation, G, ids, proposals))
 
-    def evolve(self, n: int) -> Batch:
+    def evolve(self, n: int, ids: Ids | None = None) -> Batch:
         """Propose `n` designs and evaluate them here, which only a built-in problem allows."""
         if self._kernel is None:
             raise ValueError("Only built-in problems run inside an island: use an Evaluator.")
         signature = self._signature
         objective = CompiledObjective(*self._kernel, signature.signs, len(signature.constraints))
+        ids = np.full(n, -1) if ids is None else ids
         started, clock = time.time(), time.perf_counter()
-        X, Y = self.algorithm.run(objective, n)
+        if _has_own_loop(type(self.algorithm)):
+            X, Y = self.algorithm.run(objective, n)
+            self._checked(X, n)
+            self._proposed += n
+        else:
+            X, Y = self._run_stepwise(objective, ids)
         each = (time.perf_counter() - clock) / max(n, 1)
-        starts = started + each * np.arange(n)
-        return Batch.of(
-            signature, Designs.unnamed(X), Y, started=starts, seconds=each, worker=worker_name()
-        )
+        designs, starts = replace(Designs.unnamed(X), ids=ids), started + each * np.arange(n)
+        return Batch.of(signature, designs, Y, started=starts, seconds=each, worker=worker_name())
+
+    def _run_stepwise(self, objective: CompiledObjective, ids: Ids) -> tuple[Array, Array]:
+        X = np.empty((len(ids), len(self._signature.variables)))
+        Y = np.empty((len(ids), len(self._signature.outputs)))
+        for row in range(len(ids)):
+            one = slice(row, row + 1)
+            X[one] = self.ask(1, ids[one])
+            objective.function(X[row], objective.parameters, Y[row])
+            self.tell(Solutions(X[one], *self._signature.minimised(Y[one]), ids[one], Y[one]))
+        return X, Y
+
+    def _checked(self, proposals: ArrayLike, n: int) -> Array:
+        X, space = np.asarray(proposals, dtype=np.float64), self._space
+        name = type(self.algorithm).__name__
+        if X.shape != (n, len(space.lower)):
+            raise ValueError(
+                f"{name}.ask({n}) must return {n} × {len(space.lower)}, not {X.shape}."
+            )
+        if not ((space.lower <= X) & (space.upper >= X)).all():
+            raise ValueError(f"{name}.ask returned a design outside the bounds: clip it first.")
+        return X
 
     def emigrants(self, n: int) -> Solutions:
         """Up to `n` of the best members, drawn at random."""
         population = self.algorithm.population()
-        members = Solutions(*population) if population else Batch.none(self._signature).solutions
+        members = (
+            Solutions.migrants(*population) if population else Batch.none(self._signature).solutions
+        )
         members = members[np.isfinite(members.violation)]
         members = members[members.violation == members.violation.min(initial=np.inf)]
         members = members[non_dominated(members.F)]
@@ -79,11 +133,19 @@ class IslandHost:
         if state is None:
             return None
         generators = [rng.bit_generator.state for rng in (self._rng, self._emigration_rng)]
-        return {"algorithm": copy.deepcopy(state), "generators": generators}
+        out = [pair for pair in self._out.items() if isinstance(pair[0], int)]
+        return {
+            "algorithm": copy.deepcopy(state),
+            "generators": generators,
+            "proposed": self._proposed,
+            "out": np.array(out, np.int64).reshape(-1, 2),
+        }
 
     def restore(self, state: dict[str, Any], repeat: bool = True) -> None:
         """Continue from a snapshot; unless it is to `repeat` itself, with new random numbers."""
         self.algorithm.restore(copy.deepcopy(state["algorithm"]))
+        self._proposed = state.get("proposed", 0)  # format 1 has neither
+        self._out = dict(np.asarray(state.get("out", [])).tolist())
         if repeat:
             for rng, saved in zip(
                 (self._rng, self._emigration_rng), state["generators"], strict=True
@@ -91,13 +153,21 @@ class IslandHost:
                 rng.bit_generator.state = saved
 
     def exchange(
-        self, inbox: Sequence[Solutions], n: int, emigrants: int
+        self, inbox: Sequence[Solutions], ids: Ids, emigrants: int
     ) -> tuple[Array | Batch, Solutions | None]:
         """Everything that the driver has for the island, and wants from it, in one call."""
         for solutions in inbox:
             self.tell(solutions)
-        offspring = self.ask(n) if self._kernel is None else self.evolve(n)
+        offspring = (self.ask if self._kernel is None else self.evolve)(len(ids), ids)
         return offspring, self.emigrants(emigrants) if emigrants else None
 
     def notes(self) -> list[str]:
         return self.algorithm.notes()
+
+
+def _has_own_loop(algorithm: type[Algorithm]) -> bool:
+    """Whether its `run` was written for its `ask` and `tell`, and not for a parent's."""
+    for cls in algorithm.__mro__:
+        if vars(cls).keys() & {"run", "ask", "tell", "learn"}:
+            return "run" in vars(cls) and cls is not Algorithm
+    return False

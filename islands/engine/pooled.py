@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from islands.batch import Batch, Designs
+from islands.batch import Batch, Designs, Ids
 from islands.engine.backends import Backend
 from islands.engine.duplicates import DuplicateFilter
 from islands.engine.job import Job
@@ -73,7 +73,7 @@ class PoolSearch(Search):
     @property
     def _room(self) -> int:
         """How many more designs may be asked for."""
-        room: float = self.budget.remaining
+        room: float = self.budget.remaining + self._asked.sum()
         if self._duplicates is not None:
             room = min(room, self._duplicates.remaining)
         return max(int(room) - self._promised, 0)
@@ -90,8 +90,9 @@ class PoolSearch(Search):
                 self.archipelago.absorb(due)
         for island in np.flatnonzero((self._owed > 0) & (self._asked == 0)).tolist():
             self._asked[island], self._owed[island] = self._owed[island], 0
-            then = partial(self._proposed, island, self._backend.now())
-            self.archipelago.request(island, int(self._asked[island]), then)
+            ids = self.budget.issue(int(self._asked[island]))
+            then = partial(self._proposed, island, ids, self._backend.now())
+            self.archipelago.request(island, ids, then)
 
     def _wanted(self) -> int:
         if self.job.ordered:
@@ -101,11 +102,11 @@ class PoolSearch(Search):
         wanted = self._pool.appetite(self._ask_seconds) - self._promised
         return wanted if wanted >= self._pool.chunk / 2 else 0
 
-    def _proposed(self, island: int, asked_at: float, X: Array) -> None:
+    def _proposed(self, island: int, ids: Ids, asked_at: float, X: Array) -> None:
         self._asked[island] = 0
         # Follows the slowest island at once, and forgets it gradually.
         self._ask_seconds = max(self._backend.now() - asked_at, 0.9 * self._ask_seconds)
-        designs = Designs(self.budget.issue(len(X)), np.full(len(X), island), X)
+        designs = Designs(ids, np.full(len(X), island), X)
         self._send(designs if self._duplicates is None else self._duplicates.admit(designs))
 
     def _send_again(self, designs: Designs) -> None:

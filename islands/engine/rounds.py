@@ -57,8 +57,8 @@ class RoundSearch(Search):
         self._rounds.append(round_ := _Round(min(self.job.round_size, self.budget.remaining)))
         for island, n in enumerate(self.archipelago.allocation.allocate(round_.size).tolist()):
             if n:
-                then = partial(self._evolved, round_, island, self.budget.issue(n))
-                self.archipelago.request(island, n, then)
+                ids = self.budget.issue(n)
+                self.archipelago.request(island, ids, partial(self._evolved, round_, island, ids))
 
     def _evolved(self, round_: _Round, island: int, ids: Ids, batch: Batch) -> None:
         batch = replace(batch, ids=ids, islands=np.full(len(ids), island))

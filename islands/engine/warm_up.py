@@ -35,7 +35,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 def warm_up(job: Job, notify: Callable[[str], None]) -> None:
     signature, rng = job.problem.signature, np.random.default_rng(0)
     X = space_of(signature).from_unit(rng.random((_DESIGNS, len(signature.variables))))
-    Y = rng.random((_DESIGNS, len(signature.outputs)))
+    Y = rng.random((_DESIGNS, len(signature.measured)))
     batch = Batch.of(signature, Designs.unnamed(X), Y, started=time.time(), seconds=0, worker="")
     batch.violation[:], batch.islands[:], batch.ids[:] = 0, 0, range(_DESIGNS)
     settings = job.settings
@@ -47,5 +47,5 @@ def warm_up(job: Job, notify: Callable[[str], None]) -> None:
         for algorithm, spec in zip(job.algorithms, settings.algorithms, strict=True):
             if "class" not in spec:
                 island = IslandHost(job.problem, algorithm, seed=0)
-                island.exchange([], 1, 0)
-                island.exchange([batch.solutions], 1, 1)
+                island.exchange([], batch.ids[:1], 0)
+                island.exchange([batch.solutions], batch.ids[:1], 1)

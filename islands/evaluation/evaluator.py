@@ -97,7 +97,7 @@ class EvaluatorHost:
     def _batch(self, designs: Designs, attempts: list[Attempt], counts: list[int]) -> Batch:
         signature = self._objective().signature
         status, started, seconds, outputs, extras, errors = zip(*attempts, strict=True)
-        missing = [math.nan] * len(signature.outputs)
+        missing = [math.nan] * len(signature.measured)
         batch = Batch.of(
             signature,
             designs,

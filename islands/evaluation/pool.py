@@ -15,6 +15,7 @@ from islands.batch import Batch, Designs
 from islands.engine.backends import ActorLostError, Backend
 from islands.engine.job import Job
 from islands.errors import RunError
+from problems.outputs import take_notices
 
 
 class BusyMeter:
@@ -174,6 +175,8 @@ class Pool:
     ) -> None:
         self._job, self._backend, self._record = job, backend, record
         self.evaluators = Evaluators(job, backend, workspace, notify)
+        self._notify = notify
+        self._notices: dict[str, str] = {}
         self.chunk = 1
         #: Designs that are queued or being evaluated.
         self.load = 0
@@ -258,6 +261,9 @@ class Pool:
 
     def _finish(self, batch: Batch) -> None:
         self.load -= len(batch)
+        for extras in filter(None, batch.extras):
+            for topic, sentence in take_notices(extras).items():
+                self._notify(self._notices.setdefault(topic, sentence))
         self._record(batch)
 
     def _resize_chunks(self, seconds: float) -> None:
@@ -273,7 +279,7 @@ class Pool:
 
 def _lost_batch(job: Job, designs: Designs, losses: int) -> Batch:
     signature = job.problem.signature
-    Y = np.full((len(designs), len(signature.outputs)), np.nan)
+    Y = np.full((len(designs), len(signature.measured)), np.nan)
     batch = Batch.of(
         signature, designs, Y, started=time.time(), seconds=0, worker="", attempts=losses
     )

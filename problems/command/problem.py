@@ -33,14 +33,21 @@ class CommandProblem(Problem):
         variables: Mapping[str, object],
         objectives: Mapping[str, str],
         constraints: Mapping[str, object] | None,
+        *,
         templates: Iterable[PathLike],
         files: Iterable[PathLike],
         input_file: str | None,
         output_file: str | None,
         keep: bool,
         name: str | None,
+        derived: Mapping[str, str] | None,
+        **unbuilt: Any,
     ) -> None:
-        super().__init__(self._simulate_once, variables, objectives, constraints, files=files)
+        if any(unbuilt.values()):
+            raise NotImplementedError(unbuilt)
+        super().__init__(
+            self._simulate_once, variables, objectives, constraints, files=files, derived=derived
+        )
         self._words = _split(command)
         self.name = name or re.sub(r"\W+", "_", Path(self._words[0]).stem)
         self._fields = Fields(self.signature.variables)
@@ -68,7 +75,7 @@ class CommandProblem(Problem):
         if not provided and not self._fields.used_in(program) and shutil.which(program) is None:
             cause = "is not executable" if Path(program).exists() else "was not found"
             raise EvaluationError(f"The program {program} {cause}: correct the command.")
-        return partial(self._evaluate, workspace, self._decoder())
+        return partial(self._evaluate, workspace, self.signature.decode)
 
     def _evaluate(self, workspace: Path | None, decode: Any, x: Array, id_: int) -> Outputs:
         if workspace is None:
@@ -82,13 +89,13 @@ class CommandProblem(Problem):
 
     def _simulate_once(self, design: dict[str, Any]) -> dict[str, Any]:
         values, extras = self._simulate(design, 0, Path(tempfile.mkdtemp(prefix=f"{self.name}-")))
-        return dict(zip(self.signature.outputs, values, strict=True)) | (extras or {})
+        return dict(zip(self.signature.measured, values, strict=True)) | (extras or {})
 
     def _simulate(self, design: dict[str, Any], id_: int, folder: Path) -> Outputs:
         values = design | {ID: id_}
         self._furnish(folder, design, values)
         fill = partial(self._fields.fill, values=values)
-        names = self.signature.outputs
+        names = self.signature.measured
         try:
             process.run(
                 [fill(a) if isinstance(a, str) else str(a) for a in self._arguments], folder
@@ -139,7 +146,7 @@ class CommandProblem(Problem):
                     "command or a template, or name a JSON file as the input."
                 )
         for text in texts:
-            self._fields.fill(text, self._decoder()(self.signature.lower) | {ID: 0})
+            self._fields.fill(text, self.signature.fields(self.signature.lower) | {ID: 0})
 
 
 def _split(command: str | Sequence[PathLike]) -> list[str]:

@@ -17,12 +17,12 @@ Array = NDArray[np.float64]
 
 
 def read_designs(path: str | os.PathLike[str], signature: Signature) -> tuple[Array, Array]:
-    """The encoded designs X, and their `signature.outputs` Y with NaN where there is no value.
+    """The encoded designs X, and their `signature.measured` Y with NaN where there is no value.
 
     Other columns are ignored. A file without a header holds the variables in order, and then
     either all outputs or none.
     """
-    variables, outputs = signature.variables, signature.outputs
+    variables, outputs = signature.variables, signature.measured
     words = [str(o) for v in variables.values() if isinstance(v, Choice) for o in v.options]
     sheet = read_table(path, [*variables, *outputs], words=words)
     places = _places(sheet, list(variables), outputs)
