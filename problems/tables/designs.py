@@ -28,7 +28,7 @@ def read_designs(path: str | os.PathLike[str], signature: Signature) -> tuple[Ar
     places = _places(sheet, list(variables), outputs)
     X = np.column_stack(
         [
-            _encoded(sheet, k, variable)
+            encoded(sheet, k, variable)
             for k, variable in zip(places, variables.values(), strict=False)
         ]
     )
@@ -53,7 +53,8 @@ def _places(sheet: Sheet, variables: list[str], outputs: list[str]) -> list[int]
     return list(range(len(sheet.names)))
 
 
-def _encoded(sheet: Sheet, k: int, variable: Variable) -> Array:
+def encoded(sheet: Sheet, k: int, variable: Variable) -> Array:
+    """Column k as encoded values of the variable. A cell that is no such value is refused."""
     if isinstance(variable, Choice):
         return _chosen(sheet, k, variable)
     values = sheet.numbers(k)
