@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from islands.cli.archive import archive
+from islands.cli.check import check
 from islands.cli.export import export
 from islands.cli.listing import list_
 from islands.cli.measure import measure
@@ -41,5 +42,5 @@ def main() -> None:
     """Multi-objective optimisation of slow, fragile simulators. Try: islands run rwa1"""
 
 
-for _command in (run, resume, status, report, export, archive, measure, study, list_):
+for _command in (check, run, resume, status, report, export, archive, measure, study, list_):
     main.add_command(_command)
