@@ -103,7 +103,7 @@ class Batch(Rows):
         F, violation = signature.minimised(Y)
         failed = np.isnan(F[:, 0])
         errors, workers = np.empty(n, object), np.empty(n, object)
-        errors[failed] = "A result is NaN or infinite."
+        errors[failed] = [signature.failure(y) for y in Y[failed]]
         workers[:] = worker
         return cls(
             designs.ids,

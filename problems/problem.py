@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from problems.outputs import Outputs, read_outputs, take_notices
+from problems.outputs import EvaluationError, Outputs, read_outputs, take_notices
 from problems.signature import Array, Signature
 
 PathLike = str | os.PathLike[str]
@@ -23,7 +23,12 @@ class Problem:
     `function` takes a dict of the `variables` and returns a dict with every objective and every
     constrained output; further keys are kept in the trace. A variable is a `Real`, an `Integer`,
     a `Choice`, a tuple `(lower, upper)` or a list of options. An objective is "min" or "max". A
-    constraint is "<= 240", ">= 0.5" or a range `(lower, upper)`.
+    constraint is "<= 240", ">= 0.5", "== 1" or a range `(lower, upper)`. Without a function, the
+    problem is for ask and tell.
+
+    `derived` names formulas of variables, outputs and other derived values, such as "lift / drag".
+    Each is a column of the trace, and may be an objective or be constrained. A constraint on one
+    that needs only variables holds for every design before it is evaluated.
 
     `setup` runs once in each evaluator, and what it returns (a model, a licence) becomes the
     function's second argument. `files` are data files or folders to copy to other machines.
@@ -42,7 +47,7 @@ class Problem:
 
     def __init__(
         self,
-        function: Callable[..., Any],
+        function: Callable[..., Any] | None,
         variables: Mapping[str, object],
         objectives: Mapping[str, str],
         constraints: Mapping[str, object] | None = None,
@@ -52,17 +57,19 @@ class Problem:
         name: str | None = None,
         derived: Mapping[str, str] | None = None,
     ) -> None:
-        if derived:
-            raise NotImplementedError("derived")
-        if not callable(function):
+        if function is not None and not callable(function):
             raise ValueError(f"The objective must be a function, not {function!r}.")
         if setup is not None and not callable(setup):
             raise ValueError(f"setup must be a function that builds the object, not {setup!r}.")
-        self.function = function
+        #: The user's function, or None if results are told from outside.
+        self.function: Any = function
         self.setup = setup
-        self.signature = Signature(variables, objectives, constraints)
+        self.signature = Signature(variables, objectives, constraints, derived)
+        self.signature.check_region()
         self.files = existing_paths(files)
-        own_name = getattr(function, "__name__", type(function).__name__)
+        own_name = (
+            "" if function is None else getattr(function, "__name__", type(function).__name__)
+        )
         self.name = name or (own_name if own_name.isidentifier() else "problem")
 
     @staticmethod
@@ -158,6 +165,8 @@ class Problem:
         for sentence in notices.values():
             warnings.warn(sentence, stacklevel=2)
         Y = self.signature.complete(designs, measured)
+        for y in Y[~np.isfinite(Y).all(axis=1)]:
+            raise EvaluationError(self.signature.failure(y))
         return Y[:, : len(self.signature.objectives)], self.signature.excess(Y)
 
     def identity(self) -> dict[str, Any]:
@@ -180,9 +189,14 @@ class Problem:
 
     def open(self, workspace: Path | None = None) -> Objective:
         """Run the set-up. Evaluations that need a folder get one in `workspace`."""
+        if (function := self.function) is None:
+            raise ValueError(
+                f"{self.name} has no function to evaluate: give it one, or ask for designs and "
+                "tell their results with islands.Optimizer or `islands ask`."
+            )
         context = () if self.setup is None else (self.setup(),)
         design, outputs = self.signature.decode, self.signature.measured
-        return lambda x, _id: read_outputs(self.function(design(x), *context), outputs)
+        return lambda x, _id: read_outputs(function(design(x), *context), outputs)
 
     def evaluate_together(self, X: Array) -> Array:
         """The outputs of all rows from one call, if the problem is `vectorized`."""

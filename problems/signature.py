@@ -1,62 +1,41 @@
 """What a problem's designs and results look like, apart from how they are computed."""
 
 import math
-import re
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from problems.variables import Real, Variable, as_variable, from_description, is_number
+from problems.constraint import Constraint as Constraint
+from problems.derived import Derived
+from problems.region import Region
+from problems.variables import Real, Variable, as_variable, from_description
 
 Array = NDArray[np.float64]
 
 MOST_VARIABLES = 10_000
 MOST_OBJECTIVES = 30
 MOST_CONSTRAINTS = 10_000
+MOST_DERIVED = 10_000
 
 _SIGNS = {"min": 1.0, "max": -1.0}
-
-
-@dataclass(frozen=True)
-class Constraint:
-    """An output that must lie from `lower` to `upper`, one of which may be infinite."""
-
-    lower: float
-    upper: float
-
-    @classmethod
-    def parse(cls, spec: object) -> Self:
-        if isinstance(spec, tuple | list) and len(spec) == 2 and all(map(is_number, spec)):
-            if not spec[0] <= spec[1] or not all(map(math.isfinite, spec)):
-                raise ValueError(f"{spec!r} is not a range: write (lower, upper), both finite.")
-            return cls(float(spec[0]), float(spec[1]))
-        number = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-        match = re.fullmatch(rf"\s*(<=|≤|>=|≥)\s*({number})\s*", str(spec))
-        if match is None:
-            raise ValueError(f"{spec!r} is not a limit: write '<= 240', '>= 0.5' or (1, 2).")
-        limit = float(match[2])
-        return cls(-math.inf, limit) if match[1] in ("<=", "≤") else cls(limit, math.inf)
-
-    @property
-    def scale(self) -> float:
-        """Violations count relative to the limit, so that pascals do not drown millimetres."""
-        return max(abs(b) for b in (self.lower, self.upper) if math.isfinite(b)) or 1.0
-
-    def describe(self) -> str | list[float]:
-        if self.lower == -math.inf:
-            return f"<= {self.upper!r}"
-        return f">= {self.lower!r}" if self.upper == math.inf else [self.lower, self.upper]
+_GROUPS = {
+    "variables": "variable",
+    "objectives": "objective",
+    "constraints": "constraint",
+    "derived": "derived value",
+}
 
 
 class Signature:
-    """Named variables, objectives and constraints.
+    """Named variables, objectives, constraints and derived values.
 
-    A result is a row `Y` of `outputs` in their natural signs: the objectives, then the
-    constrained outputs that are not objectives too.
+    A result is a row `Y` of `outputs` in their natural signs: the objectives, the constrained
+    values that are not objectives too, the further outputs that derived values need, and the
+    remaining derived values.
     """
 
     def __init__(
@@ -64,38 +43,102 @@ class Signature:
         variables: Mapping[str, object],
         objectives: Mapping[str, str],
         constraints: Mapping[str, object] | None = None,
+        derived: Mapping[str, str] | None = None,
     ) -> None:
         constraints = {} if constraints is None else constraints
+        derived = {} if derived is None else derived
         _check_names("variable", variables, "{'width': (0.1, 2.0)}", 1, MOST_VARIABLES)
         _check_names("objective", objectives, "{'cost': 'min'}", 1, MOST_OBJECTIVES)
         _check_names("constraint", constraints, "{'stress': '<= 240'}", 0, MOST_CONSTRAINTS)
+        _check_names("derived value", derived, "{'ratio': 'lift / drag'}", 0, MOST_DERIVED)
         self.variables: dict[str, Variable] = _parse_each("Variable", variables, as_variable)
         self.objectives: dict[str, str] = _parse_each("Objective", objectives, _direction)
         self.constraints: dict[str, Constraint] = _parse_each(
             "Constraint", constraints, Constraint.parse
         )
-        self.outputs = list(dict.fromkeys([*objectives, *constraints]))
-        for name in self.outputs:
+        for name in [*objectives, *constraints, *derived]:
             if name in variables:
                 raise ValueError(f"{name!r} names both a variable and a result: rename one.")
+        self.derived = Derived(derived, self.variables, [*objectives, *constraints])
+        self.outputs = list(
+            dict.fromkeys([*objectives, *constraints, *self.derived.inputs, *derived])
+        )
         #: The outputs that the user's model gives, in the order of a result without names.
-        self.measured = self.outputs
+        self.measured = [name for name in self.outputs if name not in derived]
+        #: The constraints on the variables alone, which hold before a design is evaluated.
+        self.input_constraints: dict[str, Constraint] = {}
+        for name in filter(self.derived.of_variables.__contains__, constraints):
+            limit = self.constraints[name]
+            limit = replace(limit, is_equality=limit.lower == limit.upper)
+            self.constraints[name] = self.input_constraints[name] = limit
         #: Rounds designs to the digits that a simulator is given. It holds none of the user's code.
         self.as_written: Callable[[Array], Array] | None = None
+        self._known_region: Region | None = None
+
+    @property
+    def _region(self) -> Region:
+        if self._known_region is None or self._known_region.as_written != self.as_written:
+            self._known_region = Region(
+                self.variables, self.derived, self.input_constraints, self.as_written
+            )
+        return self._known_region
 
     def admissible(self, X: Array, rng: np.random.Generator) -> Array:
-        """For each design within the bounds, one near it that may be evaluated as it stands."""
-        X = np.where(self._is_whole, np.rint(X), X)
-        return X if self.as_written is None else self.as_written(X)
+        """For each design within the bounds, one near it that may be evaluated as it stands.
+
+        It lies on the variables' steps, has no more digits than a template shows, and meets every
+        constraint on the variables alone. A design that does so already is returned unchanged.
+        """
+        return self._region.repair(X, rng)
+
+    def admissible_sample(self, X: Array, rng: np.random.Generator) -> Array:
+        """A sample of the bounds' box as a sample of the admissible designs.
+
+        `admissible` would pile such a sample up on the edge of the region. Here the variables of
+        a broken constraint are drawn again, uniformly inside it.
+        """
+        return self._region.redraw(X, rng)
+
+    def unmet(self, X: Array) -> list[str | None]:
+        """For each design, a phrase that names a step or an input constraint it breaks, or None."""
+        return self._region.unmet(X)
+
+    def check_region(self) -> None:
+        """Raise ValueError, naming the conflict, if no design is admissible or none is found."""
+        self._region.check()
 
     @property
     def is_restricted(self) -> bool:
         """Whether `admissible` does more than round integers and choices."""
-        return self.as_written is not None
+        stepped = any(v.steps is not None for v in self.variables.values())
+        return stepped or bool(self.input_constraints) or self.as_written is not None
+
+    @cached_property
+    def size(self) -> float:
+        """The number of designs, whatever the constraints; infinite if a real variable is free."""
+        sizes = [variable.size for variable in self.variables.values()]
+        count = math.inf if math.inf in sizes else math.prod(sizes)
+        return count if count < 1e300 else math.inf
 
     def complete(self, X: Array, measured: Array) -> Array:
-        """All `outputs` of the designs X, from the `measured` ones."""
-        return measured
+        """All `outputs` of the designs X, from the `measured` ones. See `failure` for a NaN."""
+        derived = self.derived
+        if not derived.texts:
+            return measured
+        columns = derived.columns(X) | dict(zip(self.measured, measured.T, strict=True))
+        values = derived.compute(derived.order, columns, len(X))
+        return np.column_stack([values[name] for name in self.outputs])
+
+    def failure(self, y: Array) -> str | None:
+        """Why a row of `outputs` counts as a failed evaluation, or None if all of it is finite."""
+        values = dict(zip(self.outputs, y.tolist(), strict=True))
+        if not all(math.isfinite(values[name]) for name in self.measured):
+            return "A result is NaN or infinite."
+        for name in self.derived.order:
+            if not math.isfinite(values[name]):
+                fault = "NaN" if math.isnan(values[name]) else "infinite"
+                return f"The derived value {name} = {self.derived.texts[name].strip()} is {fault}."
+        return None
 
     def decode(self, x: Array) -> dict[str, Any]:
         """One design by name, in the user's types."""
@@ -106,16 +149,17 @@ class Signature:
 
     def fields(self, x: Array) -> dict[str, Any]:
         """The values that are known before a design is evaluated, which a template may use."""
-        return self.decode(x)
+        derived, fields = self.derived, self.decode(x)
+        values = derived.compute(derived.of_variables, derived.columns(x[None]), 1)
+        for name in derived.of_variables:
+            value = float(values[name][0])
+            fields[name] = int(value) if name in derived.whole and abs(value) < 1e18 else value
+        return fields
 
     @cached_property
     def _discrete(self) -> list[tuple[str, int, Variable]]:
         columns = enumerate(self.variables.items())
         return [(name, column, v) for column, (name, v) in columns if not isinstance(v, Real)]
-
-    @cached_property
-    def _is_whole(self) -> NDArray[np.bool_]:
-        return np.array([not isinstance(v, Real) for v in self.variables.values()])
 
     @cached_property
     def lower(self) -> Array:
@@ -155,44 +199,50 @@ class Signature:
         limits = self.constraints.values()
         return (
             np.array([position[name] for name in self.constraints], dtype=np.intp),
-            np.array([limit.lower for limit in limits]),
-            np.array([limit.upper for limit in limits]),
+            np.array([limit.lower - limit.tolerance for limit in limits]),
+            np.array([limit.upper + limit.tolerance for limit in limits]),
             np.array([limit.scale for limit in limits]),
         )
 
     def describe(self) -> dict[str, Any]:
         """As JSON values, from which `from_description` builds an equal signature."""
-        return {
+        description = {
             "variables": {name: v.describe() for name, v in self.variables.items()},
             "objectives": self.objectives,
             "constraints": {name: c.describe() for name, c in self.constraints.items()},
         }
+        return description | {"derived": self.derived.texts} if self.derived.texts else description
 
     @classmethod
     def from_description(cls, description: Mapping[str, Any]) -> Self:
         variables = {name: from_description(v) for name, v in description["variables"].items()}
-        return cls(variables, description["objectives"], description["constraints"])
+        objectives, constraints = description["objectives"], description["constraints"]
+        return cls(variables, objectives, constraints, description.get("derived"))
 
     def differences(self, earlier: "Signature") -> Iterator[str]:
         """What has changed since `earlier`, in phrases."""
-        before = earlier.describe()
-        for group, now in self.describe().items():
-            was, kind = before[group], group.removesuffix("s")
+        before, after = earlier.describe(), self.describe()
+        for group, kind in _GROUPS.items():
+            was, now = before.get(group, {}), after.get(group, {})
             yield from (f"the {kind} {name!r} is gone" for name in was if name not in now)
             yield from (f"the {kind} {name!r} is new" for name in now if name not in was)
             for name in now:
                 if name in was and now[name] != was[name]:
+                    if group == "derived" and self.derived.same(name, earlier.derived):
+                        continue
                     yield f"the {kind} {name!r} was {_words(was[name])} and is {_words(now[name])}"
             if set(now) == set(was) and list(now) != list(was):
-                yield f"the {group} were in the order {', '.join(was)}"
+                yield f"the {kind}s were in the order {', '.join(was)}"
 
 
 def _words(description: Any) -> str:
     if not isinstance(description, dict):
         return str(description)
     if "options" in description:
-        return f"one of {description['options']}"
-    return "{kind} from {lower} to {upper}".format_map(description)
+        return f"one of {description['options']}" + " in order" * ("ordered" in description)
+    steps = f" in steps of {description['step']}" if "step" in description else ""
+    scale = " on a log scale" * ("log" in description)
+    return "{kind} from {lower} to {upper}".format_map(description) + steps + scale
 
 
 def _direction(spec: object) -> str:

@@ -23,7 +23,7 @@ from tests.support import column, plane, run
         (lambda: plane(variables={}), "Give the variables by name"),
         (lambda: plane(objectives={"f": "minimise"}), "write 'min' or 'max'"),
         (lambda: plane(objectives={f"f{n}": "min" for n in range(31)}), "limit is 30"),
-        (lambda: plane(constraints={"s": "== 1"}), "write '<= 240'"),
+        (lambda: plane(constraints={"s": "= 1"}), "write '<= 240'"),
         (lambda: plane(files=["no such file"]), "does not exist"),
         (lambda: Real(0, 1, log=True), "above 0"),
         (lambda: Integer(0, 1.5), "whole numbers"),
