@@ -43,7 +43,7 @@ def our_pool(label, **settings):
     with measured_run(
         problem_of(sleepy), evaluations=EVALUATIONS, workers=WORKERS, **settings
     ) as run:
-        (batch,) = run.trace.batches()
+        ((batch, _),) = run.trace.batches()
         return [label, f"{run.status.busy:.1%}", busy(batch.started, batch.seconds)]
 
 

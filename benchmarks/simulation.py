@@ -8,11 +8,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from islands.batch import Batch
-from islands.engine.backends import ActorLostError, Backend, Callback, InlineBackend, Role
-from islands.engine.loop import Driver
-from islands.engine.planning import new_job, resumed_job
-from islands.settings import Request
+from islands.api import continued_job, fresh_job
+from islands.backend import ActorLostError, Backend, Callback, Role
+from islands.engine.backends import InlineBackend
+from islands.engine.driver import Driver
+from islands.engine.stopping import Stopper
+from islands.settings import checked
 from islands.storage.folder import RunFolder
 from islands.storage.status import Status
 from problems import Problem
@@ -113,12 +114,12 @@ def simulate(
     problem: Problem, out: Path, backend: Backend, watcher: Listener | None = None, **settings: Any
 ) -> Status:
     """As `optimize` with `resume=True`, on that backend."""
-    folder, request, initial = RunFolder(out), Request(**settings), Batch.none(problem.signature)
+    folder, stated = RunFolder(out), checked(settings)
     if folder.holds_run:
-        earlier = folder.manifest()
-        job = resumed_job(problem, request, initial, earlier, folder.trace(earlier).rows)
+        job, trace = continued_job(folder, problem, stated)
     else:
-        job = new_job(problem, request, initial)
+        job = fresh_job(folder, problem, stated)
+        trace = folder.trace(job.manifest)
     with folder.locked():
         job.manifest.write(folder.manifest_file)
-        return Driver(job, folder, backend, watcher or Listener()).run()
+        return Driver(job, folder, trace, backend, watcher or Listener(), Stopper()).run()

@@ -9,6 +9,7 @@ refuse_hidden_packages()
 
 if TYPE_CHECKING:
     from islands.api import optimize
+    from islands.ask_tell import Optimizer
     from islands.errors import RunError
     from islands.result import Result, load
     from islands.settings import Migration
@@ -18,6 +19,7 @@ __all__ = [
     "Choice",
     "Integer",
     "Migration",
+    "Optimizer",
     "Problem",
     "Real",
     "Result",
@@ -31,6 +33,7 @@ _HOMES = {
     **dict.fromkeys(("Choice", "Integer", "Problem", "Real"), "problems"),
     **dict.fromkeys(("Result", "load"), "islands.result"),
     "Migration": "islands.settings",
+    "Optimizer": "islands.ask_tell",
     "RunError": "islands.errors",
     "optimize": "islands.api",
 }

@@ -1,33 +1,36 @@
-"""`optimize`: check, prepare the folder, drive the run, write what derives from it."""
+"""`optimize` checks its arguments, prepares the folder, drives the run and writes its files."""
 
 import errno
 import os
 import shlex
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import problems
 from islands.algorithms import Algorithm
 from islands.archives import Archiver
-from islands.engine.backends import Backend, InlineBackend
-from islands.engine.job import Job
-from islands.engine.loop import Driver, Watcher
-from islands.engine.planning import new_job, resumed_job
-from islands.engine.stopping import Stopper
+from islands.backend import Backend
+from islands.engine.backends import InlineBackend
+from islands.engine.driver import Driver, Watcher
+from islands.engine.job import Job, new_job, resumed_job
+from islands.engine.stopping import Progress, Stopper
 from islands.engine.warm_up import warm_up
 from islands.errors import RunError
 from islands.evaluation.packaging import Package
 from islands.initial import read_initial, save_initial, saved_initial
+from islands.reporting.survey import Survey
 from islands.reporting.terminal import progress as display
 from islands.reporting.terminal import summary
 from islands.result import Result
-from islands.settings import Migration, Request, positive_number
+from islands.settings import Migration, as_docstring, checked, declared
 from islands.storage.folder import RunFolder
-from islands.storage.manifest import Manifest
 from islands.storage.run import Run, write_tables
 from islands.storage.status import Status
+from islands.storage.trace import Trace
 from problems.problem import Problem
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def optimize(
@@ -52,92 +55,60 @@ def optimize(
     address: str | None = None,
     progress: bool = True,
     report: bool = True,
+    callback: Callable[[Progress], Any] | None = None,
+    patience: float | None = None,
+    retry_failed: bool = False,
 ) -> Result:
     """Search for the Pareto front of a `Problem`, or of the built-in problem of that name.
 
-    A setting left at None takes the default below or, on resuming, the value that the run had.
-
-    evaluations: the budget, failures included. 1,000, or 20,000 for a built-in problem.
-    algorithms: one island for each entry. By default, a mix that fits the budget.
-    archives: the archivers that every result is offered to. By default "hd".
-    migration: "archive" (the default for several islands), "ring", "none" or a `Migration`.
-    workers: evaluations at a time. By default as many as the machine or cluster has room for.
-    resources: what each evaluator needs from Ray, such as {"CPU": 4, "GPU": 1}.
-    seed: by default a random one, which the result records.
-    out: the run's folder, which must be new or empty. By default one under runs/.
-    timeout: seconds after which an attempt is stopped. By default none.
-    retries: further attempts after a failure or timeout. By default 0.
-    time_limit: seconds after which this call stops the run, ready to be resumed.
-    initial: earlier designs, with or without results: a file, run, table or list of dicts.
-    resume: continue or extend the run in `out`, or begin it if there is none yet.
-    unique: False lets a noisy objective be evaluated at one design again.
-    deterministic: True makes the run depend on the seed alone, not on timing.
-    backend: "ray" (the default), or "inline" to run in this process.
-    address: of an existing Ray cluster. By default the Ray in use, or else a private one.
-    progress: whether to show progress and a summary.
-    report: whether to write report.html.
+    A setting left at None takes its default or, on resuming, the value that the run had.
     """
+    arguments = dict(locals())
     if Package.is_opening:
         raise RunError(
             "An evaluator imports the objective's file, which calls optimize again: put that call "
             'under `if __name__ == "__main__":`.'
         )
-    stopper = Stopper(None if time_limit is None else positive_number("time_limit", time_limit))
-    problem = _as_problem(problem)
-    request = Request(
-        evaluations=evaluations,
-        algorithms=algorithms,
-        archives=archives,
-        migration=migration,
-        workers=workers,
-        resources=resources,  # type: ignore[arg-type]
-        seed=seed,
-        timeout=timeout,
-        retries=retries,
-        unique=unique,
-        deterministic=deterministic,
-        backend="ray" if address and not backend else backend,
-    )
-    if address and request.backend == "inline":
-        raise ValueError("An inline run uses no cluster: leave out either address or backend.")
-    if resume and out is None:
-        raise ValueError("To resume, name the run's folder with `out`.")
-
+    stated, problem = checked(arguments), as_problem(problem)
+    stopper = Stopper(stated.get("time_limit"))
+    if problem.function is None:
+        raise ValueError(
+            f"{problem.name} has no function or simulator to evaluate its designs: give it one, or "
+            "use islands.Optimizer, or `islands ask` and `islands tell`."
+        )
     folder = None if out is None else RunFolder(out)
-    flags = {"--address": address, "--time-limit": time_limit}
     with ExitStack() as stack:
-        is_resumed = resume and folder is not None and folder.holds_run
-        if folder is not None and is_resumed:
+        if is_resumed := bool(resume and folder is not None and folder.holds_run):
+            assert folder is not None
             stack.enter_context(folder.locked())
-            earlier = folder.manifest()
-            designs = saved_initial(folder.initial_file, earlier, initial)
-            job = resumed_job(problem, request, designs, earlier, folder.trace(earlier).rows)
+            job, trace = continued_job(folder, problem, stated)
         else:
-            require_vacant(folder)
-            job = new_job(
-                problem, request, read_initial(initial, problem.signature, unique is not False)
-            )
+            job = fresh_job(folder, problem, stated)
         with display.watch(job.manifest, progress) as watcher:
             warm_up(job, watcher.notice)
             folder = folder or RunFolder.new(problem.name)
             if not is_resumed:
-                stack.enter_context(claimed(folder, job))
-            how_to_resume = resume_hint(job.manifest, folder, flags)
-            stack.enter_context(full_disk_explained(folder, how_to_resume))
+                stack.enter_context(_claimed(folder, job))
+                trace = folder.trace(job.manifest)
+            how_to_resume = _resume_hint(job, folder)
+            stack.enter_context(_full_disk_explained(folder, how_to_resume))
             stack.enter_context(stopper.listening())
-            _drive(job, folder, address, watcher, stopper)
-        run = Run(folder)
-        write_tables(run)
+            _drive(job, folder, trace, watcher, stopper)
+        survey = Survey(Run(folder))
+        write_tables(survey.run)
         if report:
-            _write_report(run, watcher)
+            write_report_or_say(survey, watcher.notice)
     if progress:
-        summary.show(run)
-    if run.status.state not in ("finished", "exhausted"):
+        summary.show(survey)
+    if survey.run.status.state not in ("finished", "exhausted", "stopped"):
         watcher.notice(f"Stopped with the results so far. {how_to_resume}")
-    return Result(run)
+    return Result(survey.run)
 
 
-def _as_problem(problem: object) -> Problem:
+optimize.__doc__ = (optimize.__doc__ or "").rstrip() + "\n" + as_docstring(declared())
+
+
+def as_problem(problem: object) -> Problem:
     if isinstance(problem, str):
         return problems.get(problem)
     if not isinstance(problem, Problem):
@@ -148,59 +119,81 @@ def _as_problem(problem: object) -> Problem:
     return problem
 
 
-def _drive(
-    job: Job, folder: RunFolder, address: str | None, watcher: Watcher, stopper: Stopper
-) -> None:
-    job.manifest.write(folder.manifest_file)
-    Status("running", job.settings.evaluations).write(folder.status_file)
-    if job.settings.deterministic and (job.settings.workers or 0) > job.window:
-        watcher.notice(
-            f"This deterministic run keeps its first pace: {job.window} designs at a time."
+def fresh_job(folder: RunFolder | None, problem: Problem, stated: Mapping[str, Any]) -> Job:
+    """The job of a new run, for a folder that holds nothing yet."""
+    _require_vacant(folder)
+    problem.signature.check_region()
+    initial = read_initial(stated.get("initial"), problem.signature, stated.get("unique", True))
+    return new_job(problem, stated, initial)
+
+
+def continued_job(
+    folder: RunFolder, problem: Problem | None, stated: Mapping[str, Any]
+) -> tuple[Job, Trace]:
+    """The job that goes on with the run in a folder, and that run's trace."""
+    earlier = folder.manifest()
+    initial = saved_initial(folder.initial_file, earlier, stated.get("initial"))
+    trace = folder.trace(earlier)
+    return resumed_job(problem, stated, initial, earlier, trace), trace
+
+
+def write_report_or_say(survey: Survey, notify: Callable[[str], None]) -> None:
+    """Write report.html. A fault in it is only mentioned, since the results are complete."""
+    from islands.reporting.html import write_report
+
+    try:
+        write_report(survey.run)
+    except Exception as error:
+        command = shlex.join(["islands", "report", str(survey.run.folder.path)])
+        notify(
+            f"The report could not be written ({error!r}), but the results are complete. "
+            f"To try again: {command}"
         )
-    # Ray installs a signal handler of its own as it starts, so we listen again after that.
-    with _backend(job, address) as backend, stopper.listening():
-        Driver(job, folder, backend, watcher, stopper).run()
+
+
+def _drive(job: Job, folder: RunFolder, trace: Trace, watcher: Watcher, stopper: Stopper) -> None:
+    settings = job.settings
+    job.manifest.write(folder.manifest_file)
+    Status("running", settings.evaluations).write(folder.status_file)
+    if settings.deterministic and (settings.workers or 0) > settings.window:
+        watcher.notice(
+            f"This deterministic run keeps its first pace: {settings.window} designs at a time."
+        )
+    try:
+        # Ray installs a signal handler of its own as it starts, so we listen again after that.
+        with _backend(job) as backend, stopper.listening():
+            Driver(job, folder, trace, backend, watcher, stopper).run()
+    except Exception:
+        if not folder.is_blank:
+            with suppress(OSError, RunError, ValueError):  # the first error says more
+                write_tables(Run(folder))
+        raise
 
 
 @contextmanager
-def _backend(job: Job, address: str | None) -> Iterator[Backend]:
+def _backend(job: Job) -> Iterator[Backend]:
     if job.settings.backend == "inline":
         yield InlineBackend()
         return
     from islands.actors.backend import ray_backend  # an inline run never loads Ray
 
-    with ray_backend(job, address) as backend:
+    with ray_backend(job) as backend:
         yield backend
 
 
-def _write_report(run: Run, watcher: Watcher) -> None:
-    from islands.reporting.html import write_report
-
-    try:
-        write_report(run)
-    except Exception as error:  # the results are worth more than their picture
-        watcher.notice(
-            f"The report could not be written ({error!r}), but the results are complete. "
-            f"To try again: {shlex.join(['islands', 'report', str(run.folder.path)])}"
-        )
-
-
-_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-
-
-def require_vacant(folder: RunFolder | None) -> None:
+def _require_vacant(folder: RunFolder | None) -> None:
     if folder is not None and not folder.is_vacant:
         remedy = "resume it, or name a new folder" if folder.holds_run else "name a new folder"
         raise ValueError(f"{folder.path} already exists and is never overwritten: {remedy}.")
 
 
 @contextmanager
-def claimed(folder: RunFolder, job: Job) -> Iterator[None]:
+def _claimed(folder: RunFolder, job: Job) -> Iterator[None]:
     """A run that fails before its first result leaves nothing in the way of another try."""
     with folder.locked():
-        require_vacant(folder)  # another driver may have been quicker
+        _require_vacant(folder)  # another driver may have been quicker
         try:
-            save_initial(folder.initial_file, job.initial, job.problem.signature)
+            save_initial(folder.initial_file, job.initial, job.signature)
             yield
         except BaseException:
             if folder.is_blank:
@@ -209,7 +202,7 @@ def claimed(folder: RunFolder, job: Job) -> Iterator[None]:
 
 
 @contextmanager
-def full_disk_explained(folder: RunFolder, how_to_resume: str) -> Iterator[None]:
+def _full_disk_explained(folder: RunFolder, how_to_resume: str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
@@ -221,11 +214,11 @@ def full_disk_explained(folder: RunFolder, how_to_resume: str) -> Iterator[None]
         ) from error
 
 
-def resume_hint(manifest: Manifest, folder: RunFolder, flags: Mapping[str, object]) -> str:
-    """`flags` are the settings that a run does not remember."""
+def _resume_hint(job: Job, folder: RunFolder) -> str:
+    flags = {"--address": job.settings.address, "--time-limit": job.settings.time_limit}
     stated = [str(word) for flag, value in flags.items() if value for word in (flag, value)]
     command = shlex.join(["islands", "resume", str(folder.path), *stated])
-    if manifest.source is None:
+    if job.manifest.source is None:
         return (
             f"To go on, call optimize again with out={str(folder.path)!r} and resume=True, or: "
             f"{command} --problem FILE.py:NAME"

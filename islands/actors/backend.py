@@ -16,33 +16,34 @@ from islands.actors.connection import Kind, connected
 from islands.actors.evaluator import Evaluator
 from islands.actors.island import Island
 from islands.actors.packaging import RemotePackage
+from islands.backend import ActorLostError, Backend, Callback, Role
 from islands.cores import available_cores
-from islands.engine.backends import ActorLostError, Backend, Callback, Role
 from islands.engine.job import Job
 from islands.errors import RunError
 from islands.evaluation import packed_files
 from islands.evaluation.packaging import Package, working_directory
+from problems.problem import Problem
 
 
 @contextlib.contextmanager
-def ray_backend(job: Job, address: str | None) -> Iterator[Backend]:
+def ray_backend(job: Job) -> Iterator[Backend]:
+    """The backend on the Ray that the job's settings name, for the length of a `with` block."""
+    assert job.problem is not None
     Package.of(job.problem)  # what cannot be sent is refused before Ray starts
     stated_cpus = job.settings.resources.get("CPU", 0) * (job.settings.workers or 1)
-    with connected(address, max(available_cores(), math.ceil(stated_cpus))) as kind:
-        yield RayBackend(job, kind)
+    with connected(job.settings.address, max(available_cores(), math.ceil(stated_cpus))) as kind:
+        yield RayBackend(job, job.problem, kind)
 
 
 class RayBackend(Backend):
-    def __init__(self, job: Job, kind: Kind) -> None:
-        self._job = job
+    def __init__(self, job: Job, problem: Problem, kind: Kind) -> None:
+        self._job, self._own_files = job, problem.files
         self._answers: queue.SimpleQueue[tuple[Callback, Future[Any]]] = queue.SimpleQueue()
         self._files = None
         if kind != "private":
-            self._files = ray.put(
-                packed_files.pack(job.problem.files, working_directory(job.problem))
-            )
+            self._files = ray.put(packed_files.pack(problem.files, working_directory(problem)))
         self._needs = _needs(job, kind)
-        self._problem = ray.put(self._ship(job.problem))
+        self._problem = ray.put(self._ship(problem))
 
     def start(self, role: Role, *arguments: Any) -> Any:
         if role == "evaluator":
@@ -87,13 +88,13 @@ class RayBackend(Backend):
         return min(max(_room_for(self._needs), 1), self._job.settings.evaluations)
 
     def _ship(self, value: object) -> RemotePackage:
-        return RemotePackage.of(value, self._job.problem.files, self._files)
+        return RemotePackage.of(value, self._own_files, self._files)
 
 
 def _needs(job: Job, kind: Kind) -> dict[str, float]:
     """What each evaluator reserves."""
     settings = job.settings
-    needs = {"CPU": 1.0} | settings.resources
+    needs = {"CPU": 1.0, **settings.resources}
     nodes = _nodes()
     # On one machine the user gets the workers asked for, even if they share cores.
     if kind == "private":

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from islands.cli.archive import archive
+from islands.cli.ask_tell import ask, tell
 from islands.cli.check import check
 from islands.cli.export import export
 from islands.cli.listing import list_
@@ -18,8 +19,15 @@ from islands.cli.study import study
 from islands.errors import RunError
 
 
+def _harmless(message: object) -> str:
+    """With control characters spelt out, since it may quote a name from a user's file."""
+    from islands.reporting.wording import printable
+
+    return "\n".join(map(printable, str(message).split("\n")))
+
+
 def _show_plainly(message: Warning | str, *_: Any, **__: Any) -> None:
-    click.echo(f"Warning: {message}", err=True)
+    click.echo(f"Warning: {_harmless(message)}", err=True)
 
 
 class _Commands(click.Group):
@@ -33,7 +41,7 @@ class _Commands(click.Group):
         except (ValueError, OSError, RunError) as error:
             if os.environ.get("ISLANDS_DEBUG"):
                 raise
-            raise click.ClickException(str(error)) from None
+            raise click.ClickException(_harmless(error)) from None
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -42,5 +50,6 @@ def main() -> None:
     """Multi-objective optimisation of slow, fragile simulators. Try: islands run rwa1"""
 
 
-for _command in (check, run, resume, status, report, export, archive, measure, study, list_):
+for _command in (check, run, resume, ask, tell, status, report, export, archive, measure, study):
     main.add_command(_command)
+main.add_command(list_)

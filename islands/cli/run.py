@@ -1,70 +1,83 @@
 """`islands run` and `islands resume`."""
 
 import signal
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar, get_origin
 
 import click
 
-_NOT_REMEMBERED = {"time_limit", "address", "progress", "report"}
-_EXIT_CODES = {"interrupted": 128 + signal.SIGINT, "terminated": 128 + signal.SIGTERM}
+from islands.settings import declared
 
+Command = TypeVar("Command", bound=Callable[..., None])
 
-def _shared_options(command: Callable[..., None]) -> Callable[..., None]:
-    options = [
-        click.option("--evaluations", type=int, help="The budget in all, failures included."),
-        click.option("--workers", type=int, help="Evaluations at a time. [default: one a core]"),
-        click.option(
-            "--timeout", type=float, metavar="S", help="Seconds that an attempt may take."
-        ),
-        click.option("--retries", type=int, help="Further attempts after a failure. [default: 0]"),
-        click.option("--time-limit", type=float, metavar="S", help="Stop after so many seconds."),
-        click.option(
-            "--resource",
-            "resources",
-            multiple=True,
-            metavar="NAME=N",
-            help="What each evaluator needs, such as CPU=4 or GPU=1.",
-        ),
-        click.option("--address", metavar="HOST:PORT", help="An existing Ray cluster, or auto."),
-        click.option("--backend", metavar="ray|inline", help="inline runs in this process."),
-        click.option("--quiet", is_flag=True, help="Show no progress and no summary."),
-    ]
-    for option in reversed(options):
-        command = option(command)
-    return command
+_TRY_LATER = 75  # EX_TEMPFAIL of sysexits.h
+_EXIT_CODES = {
+    "interrupted": 128 + signal.SIGINT,
+    "terminated": 128 + signal.SIGTERM,
+    "outage": _TRY_LATER,
+}
+#: These say which run is meant, or how it began.
+_NOT_FOR_RESUME = {"out", "resume", "initial", *declared(on_resume="fixed")}
 
-
-@click.command()
-@click.argument("target")
-@click.option("--algorithm", "algorithms", multiple=True, help="An island; give it once for each.")
-@click.option("--archive", "archives", multiple=True, help="An archiver. [default: hd]")
-@click.option(
+quiet_flag = click.option("--quiet", is_flag=True, help="Show no progress and no summary.")
+option_flag = click.option(
     "--option",
     "options",
     multiple=True,
     metavar="NAME=VALUE",
     help="An option of a built-in problem, such as n_objectives=5.",
 )
-@click.option("--migration", metavar="archive|ring|none", help="Where migrants come from.")
-@click.option("--seed", type=int)
-@click.option("--out", metavar="DIR", help="The run's folder. [default: a new one under runs/]")
-@click.option("--initial", metavar="TABLE", help="Earlier designs, with or without results.")
-@click.option("--deterministic", is_flag=True, default=None, help="Depend on the seed alone.")
-@click.option("--resume", is_flag=True, default=None, help="Go on with the run in --out, if any.")
-@_shared_options
+
+
+def setting_flags(names: Iterable[str]) -> Callable[[Command], Command]:
+    """A decorator that gives a command the flags of those settings."""
+
+    def decorate(command: Command) -> Command:
+        for name, declaration in reversed(declared().items()):
+            if name in names and declaration.flag is not None:
+                flag, _, metavar = declaration.flag.partition(" ")
+                kind = declaration.kind
+                form: dict[str, Any] = {"is_flag": True}
+                if kind is not bool:
+                    form = {
+                        "type": kind if kind in (int, float) else str,
+                        "metavar": metavar,
+                        "multiple": get_origin(kind) in (list, dict),
+                    }
+                help_ = declaration.help + " Give it once for each." * form.get("multiple", False)
+                command = click.option(flag, name, default=None, help=help_, **form)(command)
+        return command
+
+    return decorate
+
+
+def stated_by(flags: dict[str, Any]) -> dict[str, Any]:
+    """The settings that the flags state."""
+    stated = {name: value for name, value in flags.items() if value not in (None, ())}
+    for name in stated:
+        if get_origin((declaration := declared()[name]).kind) is dict:
+            stated[name] = pairs(str(declaration.flag).partition(" ")[0], stated[name])
+    return stated
+
+
+@click.command()
+@click.argument("target")
+@option_flag
+@setting_flags(declared())
+@quiet_flag
 def run(target: str, options: tuple[str, ...], **flags: Any) -> None:
     """Optimise TARGET: a built-in problem, a run.toml, or FILE.py:NAME."""
     from islands.cli.targets import open_target
 
-    problem, settings = open_target(target, _pairs("--option", options))
+    problem, settings = open_target(target, pairs("--option", options))
     _optimize(problem, settings, **flags)
 
 
 @click.command()
 @click.argument("folder", metavar="DIR")
 @click.option("--problem", "target", metavar="TARGET", help="If it has moved, or is in a script.")
-@_shared_options
+@setting_flags(declared().keys() - _NOT_FOR_RESUME)
+@quiet_flag
 def resume(folder: str, target: str | None, **flags: Any) -> None:
     """Go on with a stopped run, or extend a finished one with --evaluations."""
     from islands.cli.targets import open_source, open_target
@@ -72,38 +85,35 @@ def resume(folder: str, target: str | None, **flags: Any) -> None:
 
     manifest = RunFolder(folder).manifest()
     problem, in_file = open_target(target, {}) if target else open_source(manifest.source)
-    for name in ("evaluations", "workers", "timeout", "retries"):
+    for name, declaration in declared(on_resume="changeable").items():
         kept = getattr(manifest.settings, name)
-        if flags[name] is None and in_file.get(name, kept) != kept:
+        is_overruled = flags[name] is not None or in_file.get(name, kept) == kept
+        if declaration.kind in (int, float) and not is_overruled:
             click.echo(
                 f"The run keeps {name} = {kept}; for the file's, add --{name} {in_file[name]}.",
                 err=True,
             )
-    forgotten = {name: in_file[name] for name in in_file.keys() & _NOT_REMEMBERED}
-    _optimize(problem, forgotten | {"out": folder, "resume": True}, **flags)
+    forgotten = (declared(on_resume="forgotten").keys() - _NOT_FOR_RESUME) & in_file.keys()
+    settings = {name: in_file[name] for name in forgotten} | {"out": folder, "resume": True}
+    _optimize(problem, settings, **flags)
 
 
-def _optimize(
-    problem: Any, settings: dict[str, Any], quiet: bool, resources: tuple[str, ...], **flags: Any
-) -> None:
+def _optimize(problem: Any, settings: dict[str, Any], quiet: bool, **flags: Any) -> None:
     """Flags overrule a run file's settings."""
     from islands import optimize
 
-    flags["resources"] = _pairs("--resource", resources) or None
-    stated = {name: value for name, value in flags.items() if value not in (None, ())}
-    if quiet:
-        stated["progress"] = False
+    stated = stated_by(flags | {"progress": False if quiet else None})
     result = optimize(problem, **settings | stated)
     if result.state in _EXIT_CODES:
         raise click.exceptions.Exit(_EXIT_CODES[result.state])
 
 
-def _pairs(flag: str, pairs: tuple[str, ...]) -> dict[str, Any]:
+def pairs(flag: str, texts: tuple[str, ...]) -> dict[str, Any]:
     """Values are read as in TOML, or else as text."""
     import tomllib
 
     values = {}
-    for pair in pairs:
+    for pair in texts:
         name, equals, text = pair.partition("=")
         if not equals:
             raise ValueError(f"{flag} {pair} has no value: write {flag} {pair}=VALUE.")

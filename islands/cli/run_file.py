@@ -4,11 +4,12 @@ import contextlib
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, create_model
 
 import problems
 from islands.cli.targets import from_python, names_file
 from islands.config import read_config
+from islands.settings import declared
 from problems import Problem
 from problems.variables import from_table
 
@@ -31,7 +32,7 @@ class _Simulator(_Strict):
     require: list[Any] | str = []
 
 
-class _RunFile(_Strict):
+class _Description(_Strict):
     name: str | None = None
     problem: str | None = None
     options: dict[str, Any] = {}
@@ -41,78 +42,62 @@ class _RunFile(_Strict):
     constraints: dict[str, Any] = {}
     derived: dict[str, Any] = {}
 
-    # These go to `optimize`, which checks them further.
-    evaluations: int | None = None
-    algorithms: list[Any] | None = None
-    archives: list[Any] | None = None
-    migration: Any = None
-    workers: int | None = None
-    resources: dict[str, float] | None = None
-    seed: int | None = None
-    out: str | None = None
-    timeout: float | None = None
-    retries: int | None = None
-    time_limit: float | None = None
-    initial: str | None = None
-    resume: bool | None = None
-    unique: bool | None = None
-    deterministic: bool | None = None
-    backend: str | None = None
-    address: str | None = None
-    progress: bool | None = None
-    report: bool | None = None
 
-
-_PROBLEM_KEYS = {
-    "name",
-    "problem",
-    "options",
-    "simulator",
-    "variables",
-    "objectives",
-    "constraints",
-    "derived",
+#: The settings go to `optimize`, which checks them further.
+_SETTINGS: dict[str, Any] = {
+    name: (declaration.kind | None, None)
+    for name, declaration in declared().items()
+    if declaration.kind is not None
 }
+_RunFile = create_model("_RunFile", __base__=_Description, **_SETTINGS)
 
 
 def read_run_file(path: Path) -> tuple[Problem, dict[str, Any]]:
+    """The problem that a run file describes, and the settings that it states."""
     content, folder = read_config(path, _RunFile), path.absolute().parent
-    settings = content.model_dump(exclude=_PROBLEM_KEYS, exclude_none=True)
+    settings = content.model_dump(include=set(_SETTINGS), exclude_none=True)
     for key in settings.keys() & {"out", "initial"}:
         settings[key] = folder / Path(settings[key]).expanduser()
     try:
         with contextlib.chdir(folder):
-            problem = _problem(content)
+            problem = _problem(content, folder.name if path.stem == "run" else path.stem)
     except ValueError as error:
         raise ValueError(f"In {path}: {error}{_misplaced(content)}") from None
     problem.name = content.name or problem.name
     return problem, settings
 
 
-def _problem(content: _RunFile) -> Problem:
-    if (content.problem is None) == (content.simulator is None):
-        raise ValueError('Say what to optimise with either problem = "…" or a [simulator] table.')
+def _problem(content: _Description, name: str) -> Problem:
+    is_described = content.variables or content.objectives or content.constraints or content.derived
+    if content.problem is not None and content.simulator is not None:
+        raise ValueError('Give either problem = "…" or a [simulator] table, and not both.')
     if content.options and (content.problem is None or names_file(content.problem)):
         raise ValueError("Only built-in problems take [options]: leave them out.")
-    if content.simulator is not None:
-        variables = {name: from_table(name, spec) for name, spec in content.variables.items()}
-        return Problem.from_command(
-            variables=variables,
-            objectives=content.objectives,
-            constraints=content.constraints,
-            derived=content.derived,
-            **content.simulator.model_dump(),
+    if content.problem is not None:
+        if is_described:
+            raise ValueError(
+                f"{content.problem} has its own variables and results: leave them out."
+            )
+        if names_file(content.problem):
+            return from_python(content.problem)
+        return problems.get(content.problem, **content.options)
+    if not is_described and content.simulator is None:
+        raise ValueError(
+            'Say what to optimise, with problem = "…" or [variables] and [objectives].'
         )
-    assert content.problem is not None
-    if content.variables or content.objectives or content.constraints:
-        raise ValueError(f"{content.problem} has its own variables and results: leave them out.")
-    if names_file(content.problem):
-        return from_python(content.problem)
-    return problems.get(content.problem, **content.options)
+    description: dict[str, Any] = {
+        "variables": {key: from_table(key, spec) for key, spec in content.variables.items()},
+        "objectives": content.objectives,
+        "constraints": content.constraints,
+        "derived": content.derived,
+    }
+    if content.simulator is None:  # for ask and tell
+        return Problem(None, **description, name=name)
+    return Problem.from_command(**description, **content.simulator.model_dump())
 
 
-def _misplaced(content: _RunFile) -> str:
+def _misplaced(content: _Description) -> str:
     """In TOML, a setting written below a [table] belongs to that table."""
-    tables = (content.variables, content.objectives, content.constraints, content.options)
+    tables = [table for _, table in content if isinstance(table, dict)]
     names = [name for table in tables for name in table if name in _RunFile.model_fields]
     return f" If {names[0]} is a setting, move it above the first [table]." if names else ""

@@ -22,7 +22,10 @@ def status(folder: Path) -> None:
 
     survey = Survey(Run(RunFolder(folder)))
     lines = [*last_known(survey), Text(), *Summary(survey).lines(output.console().width)]
-    if survey.run.status.state not in ("running", "finished", "exhausted"):
+    if survey.run.status.state == "waiting":
+        command = f"islands ask {printable(shlex.quote(str(folder)))}"
+        lines += [Text(), Text(f"For more designs: {command}; for those out, add --pending.")]
+    elif survey.run.status.state not in ("running", "finished", "exhausted"):
         problem = "" if survey.run.manifest.source else " --problem FILE.py:NAME"
         command = f"islands resume {printable(shlex.quote(str(folder)))}{problem}"
         lines += [Text(), Text(f"To go on: {command}")]

@@ -1,4 +1,4 @@
-"""The islands and the archive as the driver sees them, with the mail between them."""
+"""The driver's handle on the islands and the archive, and the migration between them."""
 
 from collections import deque
 from collections.abc import Callable
@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from islands.archives.host import ArchiveReport
+from islands.backend import Backend, Callback
 from islands.batch import INITIAL, Batch, Ids, Solutions
 from islands.engine.allocation import Allocation
-from islands.engine.backends import Backend, Callback
 from islands.engine.job import Job
+from islands.settings import Migration
 from islands.storage.snapshot import Snapshot
 
 
@@ -24,22 +25,32 @@ class _Call:
 
 
 class Archipelago:
-    """Mail waits here and travels with the next call, so a result costs no call of its own."""
+    """Results and migrants wait here for the next request, so they cost no call of their own."""
 
     def __init__(
-        self, job: Job, backend: Backend, notify: Callable[[str], None], generation: int
+        self,
+        job: Job,
+        backend: Backend,
+        notify: Callable[[str], None],
+        snapshot: Snapshot | None,
+        is_exact: bool,
+        generation: int,
     ) -> None:
-        """Archipelagos of different `generation` draw different random numbers."""
-        self._job, self._backend = job, backend
-        self.size = n = len(job.algorithms)
+        """Unless it `is_exact`, it draws new random numbers, which depend on the `generation`."""
+        self._job, self._backend, self._notify = job, backend, notify
+        self._snapshot, self._is_exact, self._generation = snapshot, is_exact, generation
+        self.size = n = len(job.settings.algorithms)
         self.allocation = Allocation(n)
         self.accepted = np.zeros(n, np.int64)
-        self.front = np.empty((0, len(job.problem.signature.objectives)))
+        self.front = np.empty((0, len(job.signature.objectives)))
         self.statistics: dict[str, dict[str, Any]] = {}
-        #: Why the archipelago cannot go on: a lost actor, or what an algorithm or archiver raised.
+        #: Why it cannot go on: a lost actor, or what an algorithm or archiver raised.
         self.trouble: Exception | None = None
-        self.is_started = False
-        self._migration = job.migration
+        #: When its actors were started, until they have all answered once.
+        self.starting_since: float | None = None
+        self._migration = Migration(**job.settings.migration)
+        self._islands: list[Any] = []
+        self._archive: Any = None
         self._inboxes: list[list[Solutions]] = [[] for _ in range(n)]
         self._unarchived: list[Batch] = []
         self._archive_calls = 0
@@ -47,25 +58,44 @@ class Archipelago:
         self._migrants_due = False
         self._emigrants_due = [False] * n
         self._calls: deque[_Call] = deque()
+        if snapshot is not None:
+            own = snapshot.driver["archipelago"]
+            self.allocation.restore(own["allocation"])
+            self.accepted = own["accepted"].copy()
+            self.statistics = snapshot.archive["statistics"]
+            self._since_migration = own["since_migration"]
+            self._emigrants_due = own["emigrants_due"]
 
-        seed, signature = job.manifest.seed, job.problem.signature
-        problem = job.problem if job.in_islands else signature
-        self._islands = [
-            backend.start("island", problem, algorithm, (seed, generation, 1 + number))
-            for number, algorithm in enumerate(job.algorithms)
-        ]
-        self._archive = backend.start("archive", signature, job.archivers, (seed, generation, 0))
-        for island in self._islands:
-            self._call(island, "notes", then=lambda notes: list(map(notify, notes)))
-        self._call(self._archive, "statistics", then=lambda _: None)
+    def start(self) -> None:
+        """Start the actors, unless they are running."""
+        if self._islands:
+            return
+        job, backend, seed = self._job, self._backend, (self._job.settings.seed, self._generation)
+        self.starting_since = backend.now()
+        problem = job.problem if job.in_islands else job.signature
+        for number, algorithm in enumerate(job.algorithms, 1):
+            self._islands.append(backend.start("island", problem, algorithm, (*seed, number)))
+            self._call(self._islands[-1], "notes", then=lambda said: list(map(self._notify, said)))
+        self._archive = backend.start("archive", job.signature, job.archivers, (*seed, 0))
+        if (snapshot := self._snapshot) is not None:
+            for actor, state in zip(self._islands, snapshot.islands, strict=True):
+                self._call(actor, "restore", state, self._is_exact)
+            self._call(self._archive, "restore", snapshot.archive)
+        self._call(self._archive, "members", then=lambda front: setattr(self, "front", front.F))
+        self._snapshot = None
 
     @property
     def is_settled(self) -> bool:
+        """Whether every call has been answered."""
         return not self._calls
 
     @property
+    def is_idle(self) -> bool:
+        return self.is_settled and not self._unarchived
+
+    @property
     def backlog(self) -> int:
-        """Results that wait for the archive."""
+        """How many results wait for the archive."""
         return sum(map(len, self._unarchived))
 
     def absorb(self, batch: Batch) -> None:
@@ -77,7 +107,8 @@ class Archipelago:
         self._distribute(batch, to_parents=True)
         for island in range(self.size):
             for solutions in self._take_inbox(island):
-                self._call(self._islands[island], "tell", solutions, then=lambda _: None)
+                self._call(self._islands[island], "tell", solutions)
+        self.feed_archive()
 
     def _distribute(self, batch: Batch, to_parents: bool) -> None:
         for island, algorithm in enumerate(self._job.algorithms):
@@ -87,8 +118,8 @@ class Archipelago:
                 self._inboxes[island].append(batch.solutions[told])
         self._unarchived.append(batch)
         self._since_migration += len(batch)
-        if self._since_migration >= self._job.migration_period:
-            self._since_migration %= self._job.migration_period
+        if self._since_migration >= self._job.settings.migration_period:
+            self._since_migration %= self._job.settings.migration_period
             self._migrants_due = self._migration.topology == "archive"
             self._emigrants_due = [self._migration.topology == "ring"] * self.size
 
@@ -98,7 +129,7 @@ class Archipelago:
         def answered(answer: tuple[Any, Solutions | None]) -> None:
             offspring, emigrants = answer
             if emigrants is not None:
-                self._inboxes[(island + 1) % self.size].append(emigrants)
+                self._immigrate((island + 1) % self.size, emigrants)
             then(offspring)
 
         emigrants = self._migration.size if self._emigrants_due[island] else 0
@@ -123,13 +154,17 @@ class Archipelago:
         self.front, self.statistics = report.front, report.statistics
         self.accepted += report.accepted
         self.allocation.update(report)
-        for inbox, migrants in zip(self._inboxes, report.migrants, strict=False):
-            inbox.append(migrants)
+        for island, migrants in enumerate(report.migrants):
+            self._immigrate(island, migrants)
+
+    def _immigrate(self, island: int, migrants: Solutions) -> None:
+        if not self._job.algorithms[island].hears_everything:  # or it would learn them twice
+            self._inboxes[island].append(migrants)
 
     def snapshot(self, then: Callable[[dict[str, Any], list[Any], dict[str, Any]], None]) -> None:
         """Gather its own, the islands' and the archive's state as of all absorbed so far."""
         own = {
-            "shares": self.allocation.snapshot(),
+            "allocation": self.allocation.snapshot(),
             "accepted": self.accepted.copy(),
             "since_migration": self._since_migration,
             "emigrants_due": list(self._emigrants_due),
@@ -147,27 +182,19 @@ class Archipelago:
             self._deliver()
         self._call(self._archive, "snapshot", then=partial(collect, self.size))
 
-    def restore(self, snapshot: Snapshot, repeat: bool) -> None:
-        own = snapshot.driver["colony"]
-        self.allocation.restore(own["shares"])
-        self.accepted = own["accepted"].copy()
-        self.statistics = snapshot.archive["statistics"]
-        self._since_migration = own["since_migration"]
-        self._emigrants_due = own["emigrants_due"]
-        for actor, state in zip(self._islands, snapshot.islands, strict=True):
-            self._call(actor, "restore", state, repeat, then=lambda _: None)
-        self._call(self._archive, "restore", snapshot.archive, then=lambda _: None)
-
     def close(self) -> None:
         self._calls.clear()
         for actor in (*self._islands, self._archive):
-            self._backend.stop(actor)
+            if actor is not None:
+                self._backend.stop(actor)
 
     def _take_inbox(self, island: int) -> list[Solutions]:
         inbox, self._inboxes[island] = self._inboxes[island], []
         return inbox
 
-    def _call(self, actor: Any, method: str, *arguments: Any, then: Callable[[Any], Any]) -> None:
+    def _call(
+        self, actor: Any, method: str, *arguments: Any, then: Callable[[Any], Any] = lambda _: None
+    ) -> None:
         self._calls.append(call := _Call(then))
         self._backend.call(actor, method, *arguments, then=partial(self._answered, call))
 
@@ -177,10 +204,11 @@ class Archipelago:
         if self.trouble or not self._calls:
             return
         call.answered, call.answer = True, answer
-        if not self._job.ordered:
+        if not self._job.is_ordered:
             call.then(answer)
         while self._calls and self._calls[0].answered:
             first = self._calls.popleft()
-            if self._job.ordered:
+            if self._job.is_ordered:
                 first.then(first.answer)
-        self.is_started |= self.is_settled
+        if self.is_settled:
+            self.starting_since = None

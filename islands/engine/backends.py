@@ -1,48 +1,17 @@
-"""Where hosts run, as far as the driver needs to know."""
+"""The backend that runs everything in this process. `islands.actors` has the one for Ray."""
 
 import time
-from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
-from typing import Any, Literal
+from typing import Any
 
 from islands.archives.host import ArchiveHost
+from islands.backend import Backend, Callback, Role
 from islands.engine.island import IslandHost
 from islands.evaluation.evaluator import EvaluatorHost
 from islands.evaluation.packaging import Package
 
-Role = Literal["island", "archive", "evaluator"]
-#: Receives a call's value, or the exception that the call ended with.
-Callback = Callable[[Any], None]
-
-
-class ActorLostError(Exception):
-    """The actor's process or node is gone."""
-
-
-class Backend(ABC):
-    """Calls never block. Calls to one actor run in the order in which they were made."""
-
-    @abstractmethod
-    def start(self, role: Role, *arguments: Any) -> Any:
-        """A handle to a new host."""
-
-    @abstractmethod
-    def call(self, actor: Any, method: str, *arguments: Any, then: Callback) -> None: ...
-
-    @abstractmethod
-    def wait(self, seconds: float) -> list[tuple[Callback, Any]]:
-        """The answers that have come, after waiting up to `seconds` for the first."""
-
-    @abstractmethod
-    def stop(self, actor: Any) -> None: ...
-
-    @abstractmethod
-    def evaluators(self) -> int:
-        """How many evaluators there should be at the moment."""
-
-    def now(self) -> float:
-        return time.monotonic()
+_LONGEST_SLEEP = 0.01  # seconds; no answer can come meanwhile, but the caller must not spin
 
 
 class InlineBackend(Backend):
@@ -65,6 +34,8 @@ class InlineBackend(Backend):
         self._calls.append((getattr(actor, method), arguments, then))
 
     def wait(self, seconds: float) -> list[tuple[Callback, Any]]:
+        if not self._calls:
+            time.sleep(min(seconds, _LONGEST_SLEEP))
         answers = []
         while self._calls:
             method, arguments, then = self._calls.popleft()

@@ -1,22 +1,29 @@
-"""Which ids are still to be given out, and results that are not yet due."""
+"""Keeps account of a run's designs: the ids given out, the rows held by id, and the totals."""
+
+from typing import Generic, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from islands.batch import Batch, Ids
+from islands.batch import OK, Batch, Designs, Ids
+
+Held = TypeVar("Held", Batch, Designs)
+
+_SUCCESSES_KEPT = 100
 
 
 class Budget:
     """Gives out the lowest unused ids, so that a finished run has no gaps however it got there."""
 
     def __init__(self, total: int) -> None:
-        self._total = total
+        self.total = total
+        self.issued = 0
         self._next = 0
         self._gaps = np.empty(0, np.int64)
-        self.issued = 0
 
     @property
     def remaining(self) -> int:
-        return max(self._total - self.issued, 0)
+        return max(self.total - self.issued, 0)
 
     def mark(self, ids: Ids) -> None:
         """Note ids that are already in use."""
@@ -32,35 +39,75 @@ class Budget:
         self.issued += n
         return np.concatenate([reused, np.arange(start, self._next)])
 
-    def is_unused(self, ids: Ids) -> np.ndarray:
+    def take_back(self, ids: Ids) -> None:
+        """Free ids that nobody has seen."""
+        self._gaps = np.union1d(self._gaps, ids)
+        self.issued -= len(ids)
+
+    def is_unused(self, ids: Ids) -> NDArray[np.bool_]:
         return np.asarray((ids >= self._next) | np.isin(ids, self._gaps))
 
 
-class Withheld:
-    """Recorded results that an ordered search has not come to yet."""
+class ById(Generic[Held]):
+    """Designs or results that are looked up and removed by their ids, in constant time each."""
 
-    def __init__(self) -> None:
-        self._places: dict[int, tuple[Batch, int]] = {}
+    def __init__(self, none: Held) -> None:
+        self._none: Held = none
+        self._places: dict[int, tuple[Held, int]] = {}
+
+    def __len__(self) -> int:
+        return len(self._places)
 
     @property
     def ids(self) -> Ids:
-        return np.fromiter(self._places, np.int64)
+        return np.sort(np.fromiter(self._places, np.int64))
 
-    def add(self, batch: Batch) -> None:
-        self._places.update((id_, (batch, row)) for row, id_ in enumerate(batch.ids.tolist()))
+    def add(self, rows: Held) -> None:
+        self._places.update((id_, (rows, row)) for row, id_ in enumerate(rows.ids.tolist()))
 
-    def holds(self, ids: Ids) -> np.ndarray:
+    def holds(self, ids: Ids) -> NDArray[np.bool_]:
         if not self._places:
             return np.zeros(len(ids), bool)
         return np.array([id_ in self._places for id_ in ids.tolist()], bool)
 
-    def release(self, ids: Ids) -> Batch | None:
-        """Those results in that order, or None unless all of them are here."""
-        if not len(ids) or not self.holds(ids).all():
-            return None
-        runs: list[tuple[Batch, list[int]]] = []
-        for batch, row in map(self._places.pop, ids.tolist()):
-            if not runs or runs[-1][0] is not batch:
-                runs.append((batch, []))
+    def get(self, ids: Ids | None = None) -> Held:
+        """The rows with these ids in that order, or else all rows by id."""
+        runs: list[tuple[Held, list[int]]] = []
+        for id_ in (self.ids if ids is None else ids).tolist():
+            rows, row = self._places[id_]
+            if not runs or runs[-1][0] is not rows:
+                runs.append((rows, []))
             runs[-1][1].append(row)
-        return Batch.join([batch[np.array(rows)] for batch, rows in runs])
+        return self._none.join([rows[np.array(places)] for rows, places in runs] or [self._none])
+
+    def pop(self, ids: Ids) -> Held:
+        rows = self.get(ids)
+        self.discard(ids)
+        return rows
+
+    def discard(self, ids: Ids) -> None:
+        if self._places:
+            for id_ in ids.tolist():
+                self._places.pop(id_, None)
+
+
+class Totals:
+    """Counts of what the trace holds, and its latest successes."""
+
+    def __init__(self, none: Batch, n_islands: int) -> None:
+        self.rows = self.evaluations = self.failures = self.feasible = 0
+        self.by_island = np.zeros(n_islands, np.int64)
+        self.successes = none
+
+    def count(self, batch: Batch, sign: int = 1) -> None:
+        """With a sign of -1, rows are taken out again."""
+        self.rows += sign * len(batch)
+        self.evaluations += sign * int(np.count_nonzero(batch.attempts))
+        self.failures += sign * int(np.count_nonzero(batch.status != OK))
+        self.feasible += sign * int(np.count_nonzero(batch.violation == 0))
+        own = batch.islands[batch.islands >= 0]
+        self.by_island += sign * np.bincount(own, minlength=len(self.by_island))
+
+    def keep_successes(self, batch: Batch) -> None:
+        latest = batch[np.flatnonzero(batch.status == OK)[-_SUCCESSES_KEPT:]]
+        self.successes = Batch.join([self.successes, latest])[-_SUCCESSES_KEPT:]

@@ -1,34 +1,32 @@
-"""Keeps the pool from evaluating any design twice."""
-
-import math
+"""Keeps a run from evaluating any design twice."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from islands.batch import Designs
-from operators.space import INTEGER, Space
-from problems.signature import Array
+from islands.hosting import space_of
+from problems.signature import Array, Signature
 
 _MOST_RECENT = 50_000
 _MOST_CANDIDATE_VALUES = 2**23
+_MOST_REPAIRED_CANDIDATES = 2**15
 
 
 class DuplicateFilter:
     """Remembers each design by a 64-bit hash, 8 bytes once it is no longer recent."""
 
-    def __init__(self, space: Space, seed: int) -> None:
-        self._space, self._seed = space, seed
+    def __init__(self, signature: Signature, seed: int) -> None:
+        self._signature, self._space, self._seed = signature, space_of(signature), seed
         self._recent: set[int] = set()
         self._older = np.empty(0, np.uint64)
-        self._salts = np.random.default_rng(0).integers(2**64, size=len(space.kinds), dtype="u8")
-        self._size: float = math.inf
-        if (space.kinds >= INTEGER)[space.free].all():
-            self._size = math.prod(int(width) + 1 for width in space.upper - space.lower)
+        n = len(signature.variables)
+        self._salts = np.random.default_rng(0).integers(2**64, size=n, dtype="u8")
+        self._size = signature.size
 
     @property
     def remaining(self) -> float:
-        """How many designs have not been seen."""
-        return self._size - len(self._recent) - len(self._older)
+        """At most how many designs have not been seen; 0 once a search for one has failed."""
+        return max(self._size - len(self._recent) - len(self._older), 0)
 
     def add(self, X: Array) -> list[int]:
         """Remember the designs; return the rows that had been seen."""
@@ -48,30 +46,38 @@ class DuplicateFilter:
         return repeats
 
     def admit(self, designs: Designs) -> Designs:
-        """The designs, with each one that had been seen swapped for a new one nearby."""
-        X = designs.X
-        if repeats := self.add(X):
-            X = X.copy()
-            for row in repeats:
-                X[row] = self._new_near(X[row], int(designs.ids[row]))
-        return Designs(designs.ids, designs.islands, X)
+        """The designs, with each repeat swapped for a new one nearby, or else dropped."""
+        if not (repeats := self.add(designs.X)):
+            return designs
+        X, kept = designs.X.copy(), np.ones(len(designs), bool)
+        for row in repeats:
+            new = self._new_near(X[row], int(designs.ids[row])) if self.remaining else None
+            if new is None:
+                kept[row], self._size = False, 0
+            else:
+                X[row] = new
+        return Designs(designs.ids, designs.islands, X)[kept]
 
-    def _new_near(self, x: Array, id_: int) -> Array:
+    def _new_near(self, x: Array, id_: int) -> Array | None:
         """Redraw one variable, then more and more of them, until the design is new."""
         rng = np.random.default_rng((self._seed, id_))
         free = np.flatnonzero(self._space.free)
+        most = _MOST_CANDIDATE_VALUES // len(x)
+        if self._signature.is_restricted:
+            most = min(most, _MOST_REPAIRED_CANDIDATES)
         count, changes = 4, 1
-        while count * len(x) <= _MOST_CANDIDATE_VALUES:
+        while count <= most:
             redrawn = np.zeros((count, len(x)), bool)
             redrawn[np.arange(count)[:, None], rng.choice(free, (count, changes))] = True
             candidates = np.where(redrawn, self._space.from_unit(rng.random(redrawn.shape)), x)
+            candidates = self._signature.admissible(candidates, rng)
             hashes = self._hashes(candidates)
             for row in np.flatnonzero(~self._is_old(hashes)):
                 if int(hashes[row]) not in self._recent:
                     self._recent.add(int(hashes[row]))
                     return np.asarray(candidates[row])
             count, changes = 2 * count, min(2 * changes, 4 * len(free))
-        return x  # a real range so narrow that it holds no further float
+        return None
 
     def _is_old(self, hashes: NDArray[np.uint64]) -> NDArray[np.bool_]:
         if not len(self._older):

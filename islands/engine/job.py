@@ -1,69 +1,203 @@
-"""A run's problem and settings as live objects, and the pace that follows from them."""
+"""A job is a run about to be carried out: a new one with defaults, or one read from its folder."""
 
-from dataclasses import dataclass
+import copy
+import json
+import secrets
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
+from typing import Any
 
-from islands.algorithms import Algorithm
-from islands.archives import Archiver
+from islands.algorithms import ALGORITHMS, Algorithm
+from islands.archives import ARCHIVERS, Archiver
 from islands.batch import Batch
-from islands.settings import Migration
-from islands.storage.manifest import Manifest, Settings
-from islands.storage.snapshot import Snapshot
+from islands.cores import available_cores
+from islands.defaults import default_algorithms, default_migration
+from islands.registry import Registry
+from islands.settings import Settings, declared
+from islands.storage.files import as_json
+from islands.storage.manifest import FORMAT, Manifest, installed_versions
+from islands.storage.trace import Trace
 from problems.problem import Problem
+from problems.signature import Signature
 
-_LONGEST_TURN = 5000  # evaluations in one call to an island, so that a run stops promptly
+_CHEAP_BUDGET, _EXPENSIVE_BUDGET = 20_000, 1_000
+_REGISTRIES: dict[str, Registry[Any]] = {"algorithms": ALGORITHMS, "archives": ARCHIVERS}
 
 
 @dataclass
 class Job:
-    problem: Problem
+    """What a search needs to start: the problem, the settings and the designs to begin with."""
+
     manifest: Manifest
-    algorithms: list[Algorithm]
-    archivers: list[Archiver]
+    #: None if a folder is opened for ask and tell without the problem that it was begun with.
+    problem: Problem | None
     #: The user's designs, with the first ids. Those with results come first and have 0 attempts.
     initial: Batch
+    #: The "algorithms" and "archives" as objects, if they were given.
+    components: Mapping[str, list[Any]] = field(default_factory=dict)
+    #: Whether the user evaluates the designs, through ask and tell.
+    is_manual: bool = False
 
     @property
     def settings(self) -> Settings:
         return self.manifest.settings
 
     @property
-    def migration(self) -> Migration:
-        return Migration(**self.settings.migration)
+    def signature(self) -> Signature:
+        """The problem's own, which also knows the digits of its templates."""
+        return self.manifest.signature if self.problem is None else self.problem.signature
 
     @property
     def in_islands(self) -> bool:
         """Whether the problem is cheap enough to be evaluated without evaluators."""
-        return self.problem.kernel is not None
+        return not self.is_manual and self.problem is not None and self.problem.kernel is not None
 
     @property
-    def ordered(self) -> bool:
-        return self.settings.is_ordered
-
-    def can_repeat(self, snapshot: Snapshot | None) -> bool:
-        """Whether a search rebuilt from there would ask for the same designs again."""
-        return self.ordered and (snapshot.rows if snapshot else 0) >= self.settings.steady_from
+    def is_ordered(self) -> bool:
+        """Whether the search sets its own pace, and acts on results in the order of their ids."""
+        return self.settings.is_ordered and not self.is_manual
 
     @property
     def total(self) -> int:
         """The rows of the finished trace."""
         return self.settings.evaluations + int((self.initial.attempts == 0).sum())
 
-    @property
-    def migration_period(self) -> int:
-        return int(self.settings.migration["interval"]) * len(self.algorithms)
+    @cached_property
+    def algorithms(self) -> list[Algorithm]:
+        return self._built("algorithms")
 
-    @property
-    def round_size(self) -> int:
-        """Evaluations that the islands make by themselves between two reports."""
-        return min(self.migration_period, _LONGEST_TURN * len(self.algorithms))
+    @cached_property
+    def archivers(self) -> list[Archiver]:
+        return self._built("archives")
 
-    @property
-    def block(self) -> int:
-        """Results that an ordered run acts on at once."""
-        return min(max(self.settings.first_evaluations // 1000, 1), 200)
+    def _built(self, group: str) -> list[Any]:
+        """An option that is newer than the run takes the value that it had before it existed."""
+        registry, built = _REGISTRIES[group], []
+        for place, spec in enumerate(getattr(self.settings, group)):
+            former = getattr(registry.classes.get(spec["name"]), "former_options", {})
+            is_whole = "class" in spec or former.keys() <= spec["options"].keys()
+            if group in self.components and is_whole:
+                built.append(self.components[group][place])
+            elif "class" not in spec:
+                built.append(registry.create(spec["name"], **former | spec["options"]))
+            else:
+                raise ValueError(
+                    f"The run uses your own {registry.kind} {spec['class']}: go on with it from "
+                    f"Python, and pass the {group} again."
+                )
+        return built
 
-    @property
-    def window(self) -> int:
-        """Designs that an ordered run has out. The spare half covers uneven evaluation times."""
-        window = max(self.settings.first_workers, self.block)
-        return 2 * window if self.settings.deterministic else window
+
+def new_job(problem: Problem, stated: Mapping[str, Any], initial: Batch) -> Job:
+    """Complete the `stated` settings with the defaults for this problem and budget."""
+    evaluations = stated.get("evaluations", _CHEAP_BUDGET if problem.kernel else _EXPENSIVE_BUDGET)
+    archivers: list[Archiver] = stated.get("archives") or [ARCHIVERS.create("hd")]
+    algorithms: list[Algorithm] = stated.get("algorithms") or [
+        *default_algorithms(problem.signature, evaluations),
+        *(_searcher_for(archiver) for archiver in archivers if archiver.near_optimal),
+    ]
+    alone = stated.get("backend") == "inline" and not stated.get("deterministic")
+    completed: dict[str, Any] = {
+        "evaluations": evaluations,
+        "algorithms": _describe("algorithms", algorithms),
+        "archives": _describe("archives", archivers),
+        "migration": asdict(default_migration(evaluations, len(algorithms))) | _migration(stated),
+        "seed": stated.get("seed", secrets.randbelow(2**31)),
+        "first_evaluations": evaluations,
+        "first_workers": stated.get("workers") or (1 if alone else available_cores()),
+    }
+    settings = Settings(**{**stated, **completed})
+    manifest = Manifest(
+        problem.name, problem.signature, problem.source, problem.identity(), settings
+    )
+    return Job(manifest, problem, initial, {"algorithms": algorithms, "archives": archivers})
+
+
+def resumed_job(
+    problem: Problem | None,
+    stated: Mapping[str, Any],
+    initial: Batch,
+    earlier: Manifest,
+    trace: Trace,
+) -> Job:
+    """Continue a run, refusing whatever would make its results so far mean something else."""
+    if changes := list(_changes(problem, stated, earlier)):
+        raise ValueError(
+            f"The run cannot be resumed because {'; '.join(changes[:5])}: undo that, or start a "
+            "new run."
+        )
+    before, fixed = earlier.settings, declared(on_resume="fixed")
+    settings = replace(before, **{name: stated[name] for name in stated.keys() - fixed.keys()})
+    done = trace.rows - int((initial.attempts == 0).sum())
+    if settings.evaluations < min(done, before.evaluations):
+        raise ValueError(
+            f"The run already has {done:,} evaluations, and the budget counts them too: give a "
+            f"total of at least that many, not {settings.evaluations:,}."
+        )
+    other_software = (earlier.format, earlier.versions) != (FORMAT, installed_versions())
+    if not before.is_ordered or settings.evaluations < before.evaluations:
+        settings.steady_from = trace.length + 1
+    elif settings.evaluations > before.evaluations or other_software:
+        settings.steady_from = max(settings.steady_from, trace.length)
+    source = (problem and problem.source) or earlier.source
+    manifest = Manifest(earlier.name, earlier.signature, source, earlier.identity, settings)
+    return Job(manifest, problem, initial, {g: stated[g] for g in _REGISTRIES if g in stated})
+
+
+def _changes(
+    problem: Problem | None, stated: Mapping[str, Any], earlier: Manifest
+) -> Iterator[str]:
+    if problem is not None:
+        yield from problem.signature.differences(earlier.signature)
+        now, before = json.loads(as_json(problem.identity())), earlier.identity
+        for key in dict.fromkeys([*before, *now]):
+            yield from _change(f"the {key}", before.get(key), now.get(key))
+    for name in filter(stated.__contains__, declared(on_resume="fixed")):
+        kept = getattr(earlier.settings, name)
+        if name in _REGISTRIES:
+            yield from _component_changes(name, kept, _describe(name, stated[name]))
+        elif name == "migration":
+            for key, value in _migration(stated).items():
+                yield from _change(f"the migration {key}", kept[key], value)
+        else:
+            yield from _change(name, kept, stated[name])
+
+
+def _component_changes(group: str, before: list[Any], now: list[Any]) -> Iterator[str]:
+    names = [", ".join(spec["name"] for spec in specs) for specs in (before, now)]
+    if names[0] != names[1]:
+        yield f"the {group} were {names[0]} and are {names[1]}"
+        return
+    for old, new in zip(before, now, strict=True):
+        for key, value in old["options"].items():
+            yield from _change(f"the {key} of {old['name']}", value, new["options"].get(key))
+
+
+def _change(what: str, before: Any, now: Any) -> Iterator[str]:
+    if before != now:
+        old, new = (repr(value) if value is not None else "not set" for value in (before, now))
+        yield f"{what} has changed" if len(old + new) > 300 else f"{what} was {old} and is {new}"
+
+
+def _migration(stated: Mapping[str, Any]) -> dict[str, Any]:
+    """The parts of the migration that the user has stated."""
+    parts = asdict(stated["migration"]) if "migration" in stated else {}
+    return {key: value for key, value in parts.items() if value is not None}
+
+
+def _searcher_for(archiver: Archiver) -> Algorithm:
+    """Other algorithms drop dominated designs, and so would never find the near-optimal ones."""
+    return ALGORITHMS.create("archive-ea", archive=copy.deepcopy(archiver))
+
+
+def _describe(group: str, components: list[Any]) -> list[dict[str, Any]]:
+    specs = []
+    for component in components:
+        spec = {"name": component.name, "options": json.loads(as_json(component.options()))}
+        if isinstance(component, Archiver):
+            spec["near_optimal"] = component.near_optimal
+        if _REGISTRIES[group].classes.get(component.name) is not type(component):
+            spec["class"] = type(component).__qualname__
+        specs.append(spec)
+    return specs

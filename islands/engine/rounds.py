@@ -1,15 +1,19 @@
-"""The search for a cheap problem, which the islands evaluate themselves, a round at a time."""
+"""Compiled rounds: the islands evaluate a built-in problem themselves, and report in batches.
+
+A call to an actor costs far more than such an evaluation, so there is no pool of evaluators.
+"""
 
 from collections import deque
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from islands.batch import Batch, Ids
-from islands.engine.search import Search
+from islands.backend import Backend
+from islands.batch import Batch
+from islands.engine.loop import TICK, Loop
+from islands.engine.optimizer import OptimizerCore
+from islands.storage.status import State
 
 _ROUNDS_AHEAD = 2  # so that an island has its next turn while the driver records the last
 
@@ -24,56 +28,78 @@ class _Round:
         return sum(map(len, self.batches)) == self.size
 
 
-class RoundSearch(Search):
-    def __init__(self, record: Callable[[Batch], None], *arguments: Any) -> None:
-        super().__init__(*arguments)
-        self._record = record
+class Rounds(Loop):
+    """Divides the budget into rounds, and hands their results to the core."""
+
+    def __init__(self, core: OptimizerCore, backend: Backend) -> None:
+        self._core, self._backend, self._settings = core, backend, core.job.settings
+        self._archipelago = core.archipelago
         self._rounds: deque[_Round] = deque()
+        self._arrived: list[Batch] = []
+
+    def turn(self, stopping: bool = False) -> None:
+        self._advance(stopping)
+        try:
+            self._backend.deliver(TICK)
+        finally:
+            self._record()
 
     @property
-    def is_spent(self) -> bool:
-        return not self._rounds and not self.budget.remaining
+    def outcome(self) -> State | None:
+        return None if self._rounds else self._core.outcome
 
     @property
-    def can_snapshot(self) -> bool:
-        return super().can_snapshot and not (self.job.ordered and self._rounds)
+    def is_busy(self) -> bool:
+        return bool(self._rounds)
 
-    def advance(self, stopping: bool) -> None:
+    @property
+    def allows_snapshot(self) -> bool:
+        """An ordered run cannot take its course again from the middle of a round."""
+        return not (self._core.job.is_ordered and self._rounds)
+
+    def _advance(self, stopping: bool) -> None:
+        core, is_ordered = self._core, self._core.job.is_ordered
+        is_ready = core.prepare()
+        if core.archipelago is not self._archipelago:  # its rounds were lost with it
+            self._archipelago, self._rounds = core.archipelago, deque()
+        if not is_ready:
+            return
         while self._rounds and self._rounds[0].is_complete:
             batches = self._rounds.popleft().batches
-            if self.job.ordered:
+            if is_ordered:
                 for batch in batches:
                     self._absorb_as_recorded(batch)
-                return
+                stopping = True  # the next round waits for the archive's answer
         while (
             not stopping
-            and self.budget.remaining
-            and len(self._rounds) < (1 if self.job.ordered else _ROUNDS_AHEAD)
-            and self.archipelago.backlog < _ROUNDS_AHEAD * self.job.round_size
+            and core.budget.remaining
+            and len(self._rounds) < (1 if is_ordered else _ROUNDS_AHEAD)
+            and core.archipelago.backlog < _ROUNDS_AHEAD * self._settings.round_size
         ):
             self._begin_round()
+        core.archipelago.feed_archive()
+
+    def _record(self) -> None:
+        if self._arrived:
+            batch, self._arrived = Batch.join(self._arrived), []
+            (self._core.record if self._core.job.is_ordered else self._core.tell)(batch)
 
     def _begin_round(self) -> None:
-        self._rounds.append(round_ := _Round(min(self.job.round_size, self.budget.remaining)))
-        for island, n in enumerate(self.archipelago.allocation.allocate(round_.size).tolist()):
+        budget, archipelago = self._core.budget, self._core.archipelago
+        self._rounds.append(round_ := _Round(min(self._settings.round_size, budget.remaining)))
+        for island, n in enumerate(archipelago.allocation.allocate(round_.size).tolist()):
             if n:
-                ids = self.budget.issue(n)
-                self.archipelago.request(island, ids, partial(self._evolved, round_, island, ids))
+                archipelago.request(island, budget.issue(n), partial(self._evolved, round_, island))
 
-    def _evolved(self, round_: _Round, island: int, ids: Ids, batch: Batch) -> None:
-        batch = replace(batch, ids=ids, islands=np.full(len(ids), island))
+    def _evolved(self, round_: _Round, island: int, batch: Batch) -> None:
+        batch = replace(batch, islands=np.full(len(batch), island))
         round_.batches.append(batch)
-        recorded = self.withheld.holds(ids)
-        self._record(batch[~recorded] if recorded.any() else batch)
+        if not (recorded := self._core.withheld.holds(batch.ids)).all():
+            self._arrived.append(batch[~recorded] if recorded.any() else batch)
 
     def _absorb_as_recorded(self, batch: Batch) -> None:
         """The trace wins, should a repeated round come out differently on other software."""
-        recorded = self.withheld.holds(batch.ids)
-        if (earlier := self.withheld.release(batch.ids[recorded])) is not None:
-            batch = Batch.join([earlier, batch[~recorded]])
+        if (recorded := self._core.withheld.holds(batch.ids)).any():
+            batch = Batch.join([self._core.withheld.pop(batch.ids[recorded]), batch[~recorded]])
             batch = batch[np.argsort(batch.ids)]
-        self.archipelago.absorb(batch)
-
-    def receive(self, batch: Batch) -> None:
-        if not self.job.ordered:
-            self.archipelago.absorb(batch)
+        self._core.archipelago.absorb(batch)

@@ -33,12 +33,13 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 
 
 def warm_up(job: Job, notify: Callable[[str], None]) -> None:
-    signature, rng = job.problem.signature, np.random.default_rng(0)
+    signature, rng = job.signature, np.random.default_rng(0)
     X = space_of(signature).from_unit(rng.random((_DESIGNS, len(signature.variables))))
     Y = rng.random((_DESIGNS, len(signature.measured)))
     batch = Batch.of(signature, Designs.unnamed(X), Y, started=time.time(), seconds=0, worker="")
     batch.violation[:], batch.islands[:], batch.ids[:] = 0, 0, range(_DESIGNS)
     settings = job.settings
+    problem = job.problem if job.in_islands and job.problem is not None else signature
     # A compiler pass runs only when a kernel is not in the cache.
     with event.install_listener("numba:run_pass", _Announcer(notify)):
         archivers = zip(job.archivers, settings.archives, strict=True)
@@ -46,6 +47,6 @@ def warm_up(job: Job, notify: Callable[[str], None]) -> None:
         archive.exchange(batch, 1, 1)
         for algorithm, spec in zip(job.algorithms, settings.algorithms, strict=True):
             if "class" not in spec:
-                island = IslandHost(job.problem, algorithm, seed=0)
+                island = IslandHost(problem, algorithm, seed=0)
                 island.exchange([], batch.ids[:1], 0)
                 island.exchange([batch.solutions], batch.ids[:1], 1)

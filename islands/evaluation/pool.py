@@ -1,9 +1,9 @@
-"""The evaluators' share of busy time, between the first dispatch and the last."""
+"""The pool of evaluators: it starts and replaces them, and keeps them busy from a queue."""
 
 import math
 import time
 from collections import Counter, deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -11,14 +11,27 @@ from typing import Any
 
 import numpy as np
 
-from islands.batch import Batch, Designs
-from islands.engine.backends import ActorLostError, Backend
-from islands.engine.job import Job
+from islands.backend import ActorLostError, Backend
+from islands.batch import Batch, Designs, Ids
 from islands.errors import RunError
+from islands.settings import Settings
 from problems.outputs import take_notices
+from problems.problem import Problem
+
+PLACEMENT_PATIENCE = 60.0  # seconds without any evaluator before the run gives up
+_REVIEW_INTERVAL = 1.0
+_SET_UP_PAUSE = 30.0  # before another try after a failed set-up; a licence may come free
+# A chunk should take long enough to hide the cost of a call, and so little that losing it is free.
+_CHUNK_SECONDS = 0.05
+_VECTORIZED_CHUNK_SECONDS = 0.5
+_LARGEST_CHUNK = 1000
+_FEWEST_TURNS = 100  # chunks for each evaluator, so that islands learn from most of the budget
+_MOST_LOSSES = 3  # evaluators that one design may take with it before it counts as failed
 
 
 class BusyMeter:
+    """Measures the evaluators' share of busy time, between the first dispatch and the last."""
+
     def __init__(self) -> None:
         self.share: float | None = None
         self._clock: float | None = None
@@ -43,13 +56,10 @@ class BusyMeter:
             self.share = max(1 - self._idle_seconds / self._service_seconds, 0.0)
 
 
-PLACEMENT_PATIENCE = 60.0  # seconds without any evaluator before the run gives up
-_REVIEW_INTERVAL = 1.0
-_SET_UP_PAUSE = 30.0  # before another try after a failed set-up; a licence may come free
-
-
 @dataclass(eq=False)
 class Slot:
+    """One evaluator."""
+
     actor: Any
     #: When it was started, or given its latest work.
     since: float
@@ -58,11 +68,18 @@ class Slot:
 
 
 class Evaluators:
+    """Starts as many evaluators as there should be, and replaces those that are lost."""
+
     def __init__(
-        self, job: Job, backend: Backend, workspace: Path, notify: Callable[[str], None]
+        self,
+        problem: Problem,
+        settings: Settings,
+        backend: Backend,
+        workspace: Path,
+        notify: Callable[[str], None],
     ) -> None:
-        self._job, self._backend, self._notify = job, backend, notify
-        self._arguments = (job.problem, job.settings.timeout, job.settings.retries, workspace)
+        self._settings, self._backend, self._notify = settings, backend, notify
+        self._arguments = (problem, settings.timeout, settings.retries, workspace)
         self._slots: set[Slot] = set()
         self.idle: deque[Slot] = deque()
         #: Evaluators in service.
@@ -86,11 +103,12 @@ class Evaluators:
                 self._start(now)
 
     def _check_patience(self, now: float) -> None:
-        hopeless = not self._has_served and not self._slots
+        is_alone = self._settings.backend == "inline"
+        hopeless = (is_alone or not self._has_served) and not self._slots
         starved = now - self._last_staffed > PLACEMENT_PATIENCE
         if self._set_up_error and (hopeless or (starved and not self._slots)):
             raise self._set_up_error
-        needs = self._job.settings.resources or {"CPU": 1}
+        needs = self._settings.resources or {"CPU": 1}
         if starved and not self._set_up_error:
             raise RunError(
                 f"No evaluator could be placed within {PLACEMENT_PATIENCE:g} s: each needs "
@@ -156,70 +174,95 @@ class Evaluators:
         self._slots.clear()
 
 
-# A chunk should take long enough to hide the cost of a call, and so little that losing it is free.
-_CHUNK_SECONDS = 0.05
-_VECTORIZED_CHUNK_SECONDS = 0.5
-_LARGEST_CHUNK = 1000
-_FEWEST_TURNS = 100  # chunks for each evaluator, so that islands learn from most of the budget
-_MOST_LOSSES = 3  # evaluators that one design may take with it before it counts as failed
-
-
 class Pool:
+    """Evaluates the designs that it is given: `submit` them, `dispatch`, and later `collect`."""
+
     def __init__(
         self,
-        job: Job,
+        problem: Problem,
+        settings: Settings,
         backend: Backend,
         workspace: Path,
-        record: Callable[[Batch], None],
         notify: Callable[[str], None],
     ) -> None:
-        self._job, self._backend, self._record = job, backend, record
-        self.evaluators = Evaluators(job, backend, workspace, notify)
-        self._notify = notify
-        self._notices: dict[str, str] = {}
-        self.chunk = 1
-        #: Designs that are queued or being evaluated.
-        self.load = 0
+        self._signature, self._settings = problem.signature, settings
+        self._backend, self._notify = backend, notify
+        self.evaluators = Evaluators(problem, settings, backend, workspace, notify)
+        #: While it is paused, it hands out probes only.
+        self.is_paused = self.is_closed = False
+        self._chunk = 1
+        self._chunk_seconds = _VECTORIZED_CHUNK_SECONDS if problem.vectorized else _CHUNK_SECONDS
+        self._design_seconds: float | None = None
         self._queue: deque[Designs] = deque()
         self._queued = 0
+        self._probe: Designs | None = None
+        self._probing: Slot | None = None
         self._running: dict[Slot, Designs] = {}
+        self._finished: list[Batch] = []
+        self._no_results = Batch.none(problem.signature)
         self._losses: Counter[int] = Counter()
-        self._design_seconds: float | None = None
-        vectorized = job.problem.vectorized
-        self._chunk_seconds = _VECTORIZED_CHUNK_SECONDS if vectorized else _CHUNK_SECONDS
+        self._notices: dict[str, str] = {}
+
+    def appetite(self, ask_seconds: float, promised: int) -> int:
+        """How many more designs to ask for, if they take that long and `promised` are coming.
+
+        Designs kept ready spare an evaluator that wait, but know less than later ones would.
+        """
+        ready, size = 1, self.evaluators.size
+        if self._design_seconds is not None:
+            used_meanwhile = size * ask_seconds / (self._chunk * self._design_seconds)
+            ready = min(math.ceil(3 * used_meanwhile), 2 * size)
+        wanted = (len(self.evaluators.idle) + ready) * self._chunk - self._queued - promised
+        return wanted if wanted >= self._chunk / 2 and not self.is_paused else 0
 
     def submit(self, designs: Designs) -> None:
         if len(designs):
             self._queue.append(designs)
             self._queued += len(designs)
-            self.load += len(designs)
 
-    def unfinished(self) -> Designs:
-        none = Designs.none(len(self._job.problem.signature.variables))
-        return Designs.join([none, *self._running.values(), *self._queue])
-
-    def appetite(self, ask_seconds: float) -> int:
-        """How many designs to ask for now, if the islands take that long to answer.
-
-        Designs kept ready spare an evaluator that wait, but know less than later ones would.
-        """
-        ready = 1
-        if self._design_seconds is not None:
-            used_meanwhile = (
-                self.evaluators.size * ask_seconds / (self.chunk * self._design_seconds)
-            )
-            ready = min(math.ceil(3 * used_meanwhile), 2 * self.evaluators.size)
-        return (len(self.evaluators.idle) + ready) * self.chunk - self._queued
+    def submit_probe(self, design: Designs) -> None:
+        """Have one design evaluated ahead of the queue, even while the pool is paused."""
+        self._probe = design
 
     def dispatch(self) -> None:
-        while self._queued and self.evaluators.idle:
-            slot = self.evaluators.take()
-            self._running[slot] = designs = self._next_chunk()
-            then = partial(self._answered, slot)
-            self._backend.call(slot.actor, "work", designs, self._chunk_seconds, then=then)
+        """Give work to every idle evaluator, as far as there is any."""
+        self.evaluators.review()
+        if self._probe is not None and self.evaluators.idle:
+            self._probing, self._probe = self._start(self._probe), None
+        while self._queued and self.evaluators.idle and not self.is_paused:
+            self._start(self._next_chunk())
+
+    def collect(self) -> Batch:
+        """The results that have come since the last time."""
+        finished, self._finished = self._finished, []
+        return Batch.join(finished) if finished else self._no_results
+
+    @property
+    def is_evaluating(self) -> bool:
+        """Whether an evaluator is at work on anything but a probe."""
+        return len(self._running) > (self._probing is not None)
+
+    def running_ids(self) -> Ids:
+        return _ids(self._running.values())
+
+    def unfinished_ids(self) -> Ids:
+        return _ids([*self._running.values(), *self._queue])
+
+    def close(self) -> None:
+        self.is_closed = True
+        self._running.clear()
+        self._probing = None
+        self.evaluators.close()
+
+    def _start(self, designs: Designs) -> Slot:
+        slot = self.evaluators.take()
+        self._running[slot] = designs
+        then = partial(self._answered, slot)
+        self._backend.call(slot.actor, "work", designs, self._chunk_seconds, then=then)
+        return slot
 
     def _next_chunk(self) -> Designs:
-        room = min(self.chunk, self._queued)
+        room = min(self._chunk, self._queued)
         self._queued -= room
         parts = []
         while room:
@@ -232,10 +275,17 @@ class Pool:
         return Designs.join(parts)
 
     def _answered(self, slot: Slot, answer: Batch | Exception) -> None:
-        designs = self._running.pop(slot)
+        if self.is_closed:
+            return
+        designs, is_probe = self._running.pop(slot), slot is self._probing
+        if is_probe:
+            self._probing = None
         if isinstance(answer, Exception):
             self.evaluators.lose(slot, answer)
-            self._put_back(self._survivors(designs, answer))
+            if is_probe:
+                self._probe = designs
+            else:
+                self._put_back(self._survivors(designs, answer))
             return
         seconds = float(answer.seconds.sum())
         self.evaluators.release(slot, seconds)
@@ -247,11 +297,17 @@ class Pool:
         """A lost evaluator is seldom the design's fault, unless it keeps happening."""
         if not isinstance(error, ActorLostError):
             return designs
-        self.chunk = 1
+        self._chunk = 1
         self._losses.update(designs.ids.tolist())
         if len(designs) > 1 or (losses := self._losses[int(designs.ids[0])]) < _MOST_LOSSES:
             return designs
-        self._finish(_lost_batch(self._job, designs, losses))
+        nothing = np.full((1, len(self._signature.measured)), np.nan)
+        batch = Batch.of(
+            self._signature, designs, nothing, started=time.time(), seconds=0, worker=""
+        )
+        batch.attempts[:] = self._losses.pop(int(designs.ids[0]))
+        batch.errors[:] = f"Its evaluator was lost {losses} times, perhaps for want of memory."
+        self._finish(batch)
         return designs[:0]
 
     def _put_back(self, designs: Designs) -> None:
@@ -260,28 +316,21 @@ class Pool:
             self._queued += len(designs)
 
     def _finish(self, batch: Batch) -> None:
-        self.load -= len(batch)
         for extras in filter(None, batch.extras):
             for topic, sentence in take_notices(extras).items():
                 self._notify(self._notices.setdefault(topic, sentence))
-        self._record(batch)
+        self._finished.append(batch)
 
     def _resize_chunks(self, seconds: float) -> None:
         self._design_seconds = mean = 0.8 * (self._design_seconds or seconds) + 0.2 * seconds
         workers = max(self.evaluators.size, 1)
-        if self._job.ordered:
-            share = self._job.window // workers
+        if self._settings.is_ordered:
+            share = self._settings.window // workers
         else:
-            share = self._job.settings.evaluations // (_FEWEST_TURNS * workers)
+            share = self._settings.evaluations // (_FEWEST_TURNS * workers)
         fitting = int(self._chunk_seconds / mean)
-        self.chunk = max(min(fitting, share, 2 * self.chunk, _LARGEST_CHUNK), 1)
+        self._chunk = max(min(fitting, share, 2 * self._chunk, _LARGEST_CHUNK), 1)
 
 
-def _lost_batch(job: Job, designs: Designs, losses: int) -> Batch:
-    signature = job.problem.signature
-    Y = np.full((len(designs), len(signature.measured)), np.nan)
-    batch = Batch.of(
-        signature, designs, Y, started=time.time(), seconds=0, worker="", attempts=losses
-    )
-    batch.errors[:] = f"Its evaluator was lost {losses} times, perhaps for want of memory."
-    return batch
+def _ids(groups: Iterable[Designs]) -> Ids:
+    return np.concatenate([np.empty(0, np.int64), *(designs.ids for designs in groups)])

@@ -10,6 +10,9 @@ from problems.variables import is_number
 _MOST_NAMED = 10
 _STATES: dict[State, str] = {
     "running": "Still running, at",
+    "waiting": "Waiting for results, at",
+    "stopped": "Stopped by its callback after",
+    "outage": "Stopped by an outage after",
     "finished": "Finished",
     "exhausted": "No untried design was left after",
     "interrupted": "Interrupted after",
@@ -24,7 +27,7 @@ def outcome(survey: Survey) -> str:
     status, budget = survey.run.status, survey.run.manifest.settings.evaluations
     done = "" if survey.evaluations == budget else f"{survey.evaluations:,} of "
     sentence = f"{_STATES[status.state]} {done}{counted(budget, 'evaluation')}"
-    if status.state in ("finished", "exhausted") and not status.resumed_at:
+    if status.state in ("finished", "exhausted") and status.seconds and not status.resumed_at:
         sentence += f" in {duration(status.seconds)}"
     if survey.supplied:
         sentence += f", beside {counted(survey.supplied, 'supplied result')}"

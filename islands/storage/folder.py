@@ -6,6 +6,7 @@ import os
 import re
 import shutil
 import time
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -26,14 +27,16 @@ class RunFolder:
         self.manifest_file = self.path / "run.json"
         self.status_file = self.path / "status.json"
         self.initial_file = self.path / "initial.npz"
+        self.pending_file = self.path / "pending.json"
         self.snapshot_file = self.path / "snapshots" / "latest.npz"
         self.report_file = self.path / "report.html"
         self._lock_file = self.path / ".lock"
+        self._queue_file = self.path / ".queue"
 
     @classmethod
     def new(cls, name: str) -> Self:
         """A folder of its own under runs/, even if another run starts in the same second."""
-        stem = re.sub(r"[^\w-]+", "-", name)[:60] + time.strftime("-%Y%m%d-%H%M%S")
+        stem = folder_name(name) + time.strftime("-%Y%m%d-%H%M%S")
         for number in itertools.count(1):
             path = Path("runs", stem if number == 1 else f"{stem}-{number}")
             try:
@@ -54,7 +57,7 @@ class RunFolder:
         """Absent, empty, or left by a driver that died before it wrote run.json."""
         if not self.path.is_dir():
             return not self.path.exists()
-        names = {entry.name for entry in self.path.iterdir()}
+        names = {entry.name for entry in self.path.iterdir()} - {self._queue_file.name}
         if self._lock_file.name in names:
             ours = (self._lock_file, self.initial_file, self.manifest_file)
             drafts = tuple(f".{file.name}." for file in ours)
@@ -63,9 +66,14 @@ class RunFolder:
         return not names
 
     @property
+    def is_being_opened(self) -> bool:
+        """Whether a call of ask or tell has been here, and may be writing its first files now."""
+        return self._queue_file.exists()
+
+    @property
     def is_blank(self) -> bool:
         """Whether nothing has been recorded."""
-        return not any(self.path.glob("trace/*"))
+        return not any(self.path.glob("trace/*")) and not self.pending_file.exists()
 
     def clear(self) -> None:
         """Remove what a driver writes before its first result, and the folder if that is all."""
@@ -110,12 +118,40 @@ class RunFolder:
                 time.sleep(0.05)
             yield
 
+    @contextmanager
+    def locked_in_turn(self) -> Iterator[None]:
+        """As `locked`, after waiting for other such calls. A running driver is still refused."""
+        self.path.mkdir(parents=True, exist_ok=True)
+        with self._queue_file.open("ab") as file:
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX)
+            except OSError:
+                warnings.warn(
+                    f"The file system of {self.path} has no locks: never ask or tell from two "
+                    "processes at once.",
+                    stacklevel=2,
+                )
+            with self.locked():
+                yield
+
+    def version(self) -> tuple[object, ...]:
+        """A value that changes whenever anyone records, asks or changes the settings."""
+        files = [self.manifest_file, self.pending_file]
+        trace = sorted(self.path.glob("trace/*"))
+        contents = [file.read_bytes() if file.exists() else None for file in files]
+        return *contents, [(file.name, file.stat().st_size) for file in trace[-1:]]
+
     def _has_driver(self) -> bool:
         try:
             with self._lock_file.open("rb") as file:
                 return not _try_lock(file, fcntl.LOCK_SH)
         except OSError:
             return False
+
+
+def folder_name(name: str) -> str:
+    """A problem's name in a form that any file system and shell takes."""
+    return re.sub(r"[^\w-]+", "-", name)[:60]
 
 
 def _try_lock(file: IO[bytes], kind: int) -> bool:

@@ -2,7 +2,7 @@
 
 import json
 import platform
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -10,10 +10,11 @@ from typing import Any, Self
 
 from islands.errors import RunError
 from islands.registry import labels
+from islands.settings import Settings
 from islands.storage.files import write_json
 from problems.signature import Signature
 
-FORMAT = 1
+FORMAT = 2
 _LIBRARIES = ("pareto-islands", "numpy", "numba", "scipy", "moocore", "pyarrow", "ray")
 
 
@@ -29,32 +30,6 @@ def installed_versions() -> dict[str, str]:
 
 
 @dataclass
-class Settings:
-    evaluations: int
-    #: Each as {"name": …, "options": {…}}, with "class" if it is not a built-in one.
-    algorithms: list[dict[str, Any]]
-    archives: list[dict[str, Any]]
-    migration: dict[str, Any]
-    backend: str
-    workers: int | None
-    resources: dict[str, float]
-    timeout: float | None
-    retries: int
-    unique: bool
-    deterministic: bool
-    #: The budget and workers at the start. The pace of a deterministic run follows from them.
-    first_evaluations: int
-    first_workers: int
-    #: From a snapshot of fewer rows than this, a search would not take the recorded course again.
-    steady_from: int = 0
-
-    @property
-    def is_ordered(self) -> bool:
-        """Whether results are acted on in the order of their ids, whenever they arrive."""
-        return self.deterministic or self.backend == "inline"
-
-
-@dataclass
 class Manifest:
     name: str
     signature: Signature
@@ -63,8 +38,12 @@ class Manifest:
     #: Beyond the signature, what must stay the same for the run to be resumed.
     identity: dict[str, Any]
     settings: Settings
-    seed: int
     versions: dict[str, str] = field(default_factory=installed_versions)
+    format: int = FORMAT
+
+    @property
+    def seed(self) -> int:
+        return self.settings.seed
 
     @property
     def islands(self) -> list[str]:
@@ -81,11 +60,12 @@ class Manifest:
             "source": self.source,
             "identity": self.identity,
         }
+        settings = self.settings.remembered()
         content = {
             "format": FORMAT,
             "problem": problem,
-            "settings": asdict(self.settings),
-            "seed": self.seed,
+            "settings": settings,
+            "seed": settings.pop("seed"),
             "versions": self.versions,
         }
         write_json(path, content)
@@ -105,9 +85,9 @@ class Manifest:
                 Signature.from_description(problem),
                 problem["source"],
                 problem["identity"],
-                Settings(**content["settings"]),
-                content["seed"],
+                Settings(**content["settings"], seed=content["seed"]),
                 content["versions"],
+                content["format"],
             )
         except (ValueError, KeyError, TypeError) as error:
             raise RunError(f"{path} is damaged ({error!r}): restore it from a copy.") from None

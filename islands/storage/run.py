@@ -11,7 +11,7 @@ from islands.batch import Ids
 from islands.storage import front
 from islands.storage.export import write_table
 from islands.storage.folder import RunFolder
-from islands.storage.snapshot import split
+from islands.storage.snapshot import unknown_to
 
 _LEAST_VIOLATING = 10
 
@@ -23,9 +23,9 @@ class Run:
         self.status = folder.status(self.manifest)
         self.snapshot = folder.snapshot()  # before the trace, which a live run keeps ahead of it
         self.trace = folder.trace(self.manifest)
-        if self.snapshot is not None and self.snapshot.rows > self.trace.rows:
+        if self.snapshot is not None and self.snapshot.rows > self.trace.length:
             warnings.warn(
-                f"The trace in {folder.path} has lost its end: it holds {self.trace.rows:,} of "
+                f"The trace in {folder.path} has lost its end: it holds {self.trace.length:,} of "
                 f"the {self.snapshot.rows:,} evaluations that it once had.",
                 stacklevel=3,
             )
@@ -69,7 +69,7 @@ class Run:
     @cached_property
     def _archive_state(self) -> dict[str, Any]:
         snapshot, labels = self.snapshot, self.manifest.archives
-        current = snapshot and snapshot.rows == self.trace.rows and not len(snapshot.withheld)
+        current = snapshot and snapshot.rows == self.trace.length and not len(snapshot.withheld)
         # A user's own archiver cannot be built here, so its last snapshot has to do.
         if not current and not any("class" in spec for spec in self.manifest.settings.archives):
             return self._replay_archives()
@@ -89,8 +89,8 @@ class Run:
         host = ArchiveHost(self.manifest.signature, archivers)
         if self.snapshot is not None:
             host.restore(self.snapshot.archive)
-        for batch, unknown in split(self.trace, self.snapshot):
-            host.add(batch[unknown])
+        for batch, positions in self.trace.batches():
+            host.add(batch[unknown_to(self.snapshot, batch, positions)])
         return host.snapshot()
 
 

@@ -17,16 +17,22 @@ from islands.errors import RunError
 END_OF_STREAM = b"\xff\xff\xff\xff\x00\x00\x00\x00"
 
 _STAMP = re.compile(rb"islands row ([0-9]{16}) crc32 ([0-9a-f]{8})")
+_REPLACES = "replaces"
+# Unless these are stated, ARROW_* variables in the environment change what is written.
+_OPTIONS = pa.ipc.IpcWriteOptions(
+    metadata_version=pa.ipc.MetadataVersion.V5, use_legacy_format=False
+)
 _UNSIGNED = b"00000000"
 _UNREADABLE = (pa.ArrowException, OSError, MemoryError, UnicodeDecodeError)
 
 
-def encode(batch: pa.RecordBatch, first_row: int) -> bytearray:
+def encode(batch: pa.RecordBatch, first_row: int, replaces: bool = False) -> bytearray:
     """The record for a batch. Its checksum covers the file's header too."""
     sink = pa.BufferOutputStream()
-    with pa.ipc.new_stream(sink, batch.schema) as writer:
+    with pa.ipc.new_stream(sink, batch.schema, options=_OPTIONS) as writer:
+        marks = {_REPLACES: b"true"} if replaces else {}
         stamp = b"islands row %016d crc32 %s" % (first_row, _UNSIGNED)
-        writer.write_batch(batch, custom_metadata={"stamp": stamp})
+        writer.write_batch(batch, custom_metadata={"stamp": stamp} | marks)
     head = header(batch.schema)
     record = bytearray(memoryview(sink.getvalue())[len(head) : -len(END_OF_STREAM)])
     end = record.index(stamp) + len(stamp)
@@ -58,22 +64,25 @@ class Segment:
         #: The bytes found intact so far, which a second reading does not check again.
         self.intact_size = 0
 
-    def records(self, first_row: int) -> Iterator[pa.RecordBatch]:
-        """Raises RunError if the file is damaged anywhere but in its last, unfinished record."""
+    def records(self, first_row: int) -> Iterator[tuple[pa.RecordBatch, bool]]:
+        """Each record, and whether its rows replace earlier ones with the same ids.
+
+        Raises RunError if the file is damaged anywhere but in its last, unfinished record.
+        """
         row, position = first_row, 0
         with pa.OSFile(str(self.path)) as file, self.path.open("rb") as raw:
             try:
                 reader = pa.ipc.open_stream(file)
                 position = file.tell()
                 header_checksum = zlib.crc32(os.pread(raw.fileno(), position, 0))
-                for batch in reader:
+                for batch, metadata in reader.iter_batches_with_custom_metadata():
                     end = file.tell()
                     if end > self.intact_size:
                         record = os.pread(raw.fileno(), end - position, position)
                         if end > self.size or not _is_intact(record, row, header_checksum):
                             break
                         self.intact_size = end
-                    yield batch
+                    yield batch, _REPLACES in metadata
                     row, position = row + batch.num_rows, end
             except _UNREADABLE:
                 pass  # what is left of the file says whether this is damage

@@ -1,6 +1,5 @@
-"""The search at one moment. It makes resuming quick and exact; the trace alone would do."""
+"""A snapshot holds the state of the search at one moment, to make resuming quick and exact."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -11,7 +10,6 @@ from numpy.typing import NDArray
 
 from islands.batch import Batch, Ids
 from islands.storage.files import read_state, write_state
-from islands.storage.trace import Trace
 
 
 @dataclass
@@ -32,18 +30,16 @@ class Snapshot:
     def read(cls, path: Path) -> Self | None:
         """None if there is none or it is damaged."""
         try:
-            return cls(**read_state(path))
+            snapshot = cls(**read_state(path))
+            if (own := snapshot.driver.pop("colony", None)) is not None:  # format 1
+                snapshot.driver["archipelago"] = {"allocation": own.pop("shares"), **own}
         except (OSError, EOFError, BadZipFile, ValueError, KeyError, TypeError, RuntimeError):
             return None
+        return snapshot
 
 
-def split(trace: Trace, snapshot: Snapshot | None) -> Iterator[tuple[Batch, NDArray[np.bool_]]]:
-    """Each block of the trace, with a mask of the rows that the snapshot knows nothing of."""
-    start = 0
-    for batch in trace.batches():
-        unknown = np.ones(len(batch), bool)
-        if snapshot is not None:
-            later = start + np.arange(len(batch)) >= snapshot.rows
-            unknown = later | np.isin(batch.ids, snapshot.withheld)
-        start += len(batch)
-        yield batch, unknown
+def unknown_to(snapshot: Snapshot | None, batch: Batch, positions: Ids) -> NDArray[np.bool_]:
+    """Which of these rows of the trace the islands and the archive of the snapshot never heard."""
+    if snapshot is None:
+        return np.ones(len(batch), bool)
+    return np.asarray((positions >= snapshot.rows) | np.isin(batch.ids, snapshot.withheld))

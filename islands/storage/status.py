@@ -9,7 +9,17 @@ from islands.storage.files import write_json
 
 #: "killed" is never written: it is what "running" means once the driver is gone.
 State = Literal[
-    "running", "finished", "exhausted", "interrupted", "terminated", "time limit", "error", "killed"
+    "running",
+    "waiting",  # for results, between the calls of ask and tell
+    "finished",
+    "exhausted",
+    "stopped",  # by the callback
+    "interrupted",
+    "terminated",
+    "time limit",
+    "outage",
+    "error",
+    "killed",
 ]
 
 
@@ -37,6 +47,8 @@ class Status:
     workers: int = 0
     #: The evaluators' share of busy time between start-up and the last dispatch.
     busy: float | None = None
+    #: Designs that ask has handed out, and that await their results.
+    pending: int = 0
     islands: list[IslandStatus] = field(default_factory=list)
     #: By label: "size", and the archiver's own statistics such as "delta".
     archives: dict[str, dict[str, Any]] = field(default_factory=dict)

@@ -1,13 +1,16 @@
 """The trace: every evaluation, in the order in which it was recorded."""
 
+import itertools
 import os
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from io import FileIO
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 
-from islands.batch import Batch
+from islands.batch import Batch, Ids
 from islands.storage import segments
 from islands.storage.columns import Columns
 from islands.storage.files import sync_folder
@@ -18,66 +21,92 @@ _BLOCK_RECORDS = 1_000
 
 
 class Trace:
-    """The evaluations recorded so far, read in blocks so that memory stays bounded."""
+    """The evaluations recorded so far, read in blocks so that memory stays bounded.
+
+    The files only ever grow. A row that a later one has replaced stays there, and is skipped.
+    """
 
     def __init__(self, folder: Path, signature: Signature, islands: Sequence[str]) -> None:
         self.folder = folder
         self.segments = [segments.Segment(p) for p in sorted(folder.glob("[0-9]*.arrows"))]
-        self.rows = 0
+        #: The rows in the files, replaced ones included. A row's position counts them all.
+        self.length = 0
+        #: For each id that a replacing record holds, the position of its last row.
+        self._last: dict[int, int] = {}
         latest = None
-        for record in self._records():
-            self.rows += record.num_rows
-            latest = record.schema
+        for record, position, replaces in self._records():
+            if replaces:
+                self._last.update(zip(record["_id"].to_pylist(), itertools.count(position)))
+            self.length, latest = position + record.num_rows, record.schema
         self.columns = Columns(signature, islands, latest)
 
-    def _records(self) -> Iterator[pa.RecordBatch]:
-        row = 0
-        for segment in self.segments:
-            for record in segment.records(row):
-                row += record.num_rows
-                yield record
+    @cached_property
+    def rows(self) -> int:
+        """How many rows count: one for each id."""
+        return sum(map(len, self.tables())) if self._last else self.length
 
     def tables(self) -> Iterator[pa.Table]:
+        return (table for table, _ in self._blocks(0))
+
+    def batches(self, start: int = 0) -> Iterator[tuple[Batch, Ids]]:
+        """Each block with its rows' positions. Records that end before `start` are left out."""
+        return ((self.columns.batch(table), positions) for table, positions in self._blocks(start))
+
+    def _records(self) -> Iterator[tuple[pa.RecordBatch, int, bool]]:
+        position = 0
+        for segment in self.segments:
+            for record, replaces in segment.records(position):
+                yield record, position, replaces
+                position += record.num_rows
+
+    def _blocks(self, start: int) -> Iterator[tuple[pa.Table, Ids]]:
         block: list[pa.RecordBatch] = []
-        size = 0
-        for record in self._records():
+        size = end = 0
+        for record, position, _ in self._records() if start < self.length else ():
             full = size >= _BLOCK_BYTES or len(block) >= _BLOCK_RECORDS
             if block and (full or record.schema != block[0].schema):
-                yield self._table(block)
+                yield from self._joined(block, end)
                 block, size = [], 0
-            block.append(record)
-            size += record.get_total_buffer_size()
+            if (end := position + record.num_rows) > start:
+                block.append(record)
+                size += record.get_total_buffer_size()
         if block:
-            yield self._table(block)
+            yield from self._joined(block, end)
 
-    def _table(self, block: list[pa.RecordBatch]) -> pa.Table:
-        return self.columns.conform(pa.Table.from_batches(block).combine_chunks())
-
-    def batches(self) -> Iterator[Batch]:
-        return map(self.columns.batch, self.tables())
+    def _joined(self, block: list[pa.RecordBatch], end: int) -> Iterator[tuple[pa.Table, Ids]]:
+        table = self.columns.conform(pa.Table.from_batches(block).combine_chunks())
+        positions = np.arange(end - len(table), end)
+        if self._last:
+            last = np.array([self._last.get(id_, 0) for id_ in table["_id"].to_pylist()])
+            table, positions = table.filter(positions >= last), positions[positions >= last]
+        if len(table):
+            yield table, positions
 
 
 class TraceWriter:
     """Appends to a trace. A new file begins with each writer and each change of columns."""
 
     def __init__(self, trace: Trace) -> None:
-        self.rows = trace.rows
+        self.length = trace.length
         self._folder = trace.folder
         self._columns = trace.columns
         self._number = int(trace.segments[-1].path.stem) if trace.segments else 0
         self._file: FileIO | None = None
         self._schema: pa.Schema | None = None
         self._folder.mkdir(exist_ok=True)
-        if trace.segments:
+        if trace.segments and not trace.segments[-1].intact_size:
+            trace.segments.pop().path.unlink()
+        elif trace.segments:
             _drop_torn_record(trace.segments[-1])
 
-    def append(self, batch: Batch) -> None:
-        """Returns once the batch is on the disk."""
+    def append(self, batch: Batch, replaces: bool = False) -> pa.RecordBatch:
+        """Return the rows once they are on the disk. With `replaces`, ids may have rows already."""
         record = self._columns.record_batch(batch)
         if self._file is None or record.schema != self._schema:
             self._begin_file(record.schema)
-        self._write(segments.encode(record, self.rows))
-        self.rows += len(batch)
+        self._write(segments.encode(record, self.length, replaces))
+        self.length += len(batch)
+        return record
 
     def _begin_file(self, schema: pa.Schema) -> None:
         self.close()
@@ -109,9 +138,7 @@ class TraceWriter:
 
 def _drop_torn_record(segment: segments.Segment) -> None:
     """So that any Arrow reader opens the file."""
-    if not segment.intact_size:
-        segment.path.unlink()
-    elif segment.size != segment.intact_size + len(segments.END_OF_STREAM):
+    if segment.size != segment.intact_size + len(segments.END_OF_STREAM):
         os.truncate(segment.path, segment.intact_size)
     else:
         with segment.path.open("r+b") as file:

@@ -51,7 +51,7 @@ def test_a_built_in_problem_is_resumed_with_its_options(tmp_path):
     invoke("run", "dtlz2", "--option", "n_objectives=4", "--evaluations", 5, "--out", "r", *INLINE)
     invoke("resume", "r", "--evaluations", 9, "--quiet")
     assert len(islands.load("r").trace["f4"]) == 9
-    assert json.loads((tmp_path / "r/run.json").read_text())["format"] == 1
+    assert json.loads((tmp_path / "r/run.json").read_text())["format"] == 2
 
 
 @pytest.mark.parametrize(

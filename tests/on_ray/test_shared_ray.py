@@ -9,9 +9,9 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 import pytest
 import ray
-from islands.driver import evaluators
 
 import islands
+from islands.evaluation import pool
 from tests.support import (
     column,
     has_whole_budget,
@@ -145,6 +145,6 @@ def test_evaluators_hold_the_resources_they_ask_for(tmp_path):
 
 
 def test_resources_that_nobody_has_end_in_a_message(tmp_path, monkeypatch):
-    monkeypatch.setattr(evaluators, "PLACEMENT_PATIENCE", 2)
+    monkeypatch.setattr(pool, "PLACEMENT_PATIENCE", 2)
     with pytest.raises(islands.RunError, match=r"No evaluator could be placed.*'unicorn'"):
         run_on_ray(plane(), tmp_path / "run", resources={"unicorn": 1})

@@ -39,7 +39,10 @@ def write(folder, batches, close=True):
 
 def test_batches_come_back_as_written(tmp_path):
     write(tmp_path, [batch(0), batch(2)])
-    written, back = Batch.join([batch(0), batch(2)]), Batch.join(list(read(tmp_path).batches()))
+    written, back = (
+        Batch.join([batch(0), batch(2)]),
+        Batch.join([b for b, _ in read(tmp_path).batches()]),
+    )
     for name, values in vars(written).items():
         np.testing.assert_array_equal(getattr(back, name), values, err_msg=name)
 

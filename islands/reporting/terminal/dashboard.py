@@ -40,6 +40,8 @@ class Dashboard:
         return f"{self._name}: {'; '.join(parts)}; {status.failures:,} failed"
 
     def _quality(self, status: Status, front: Array) -> str:
+        if not len(front) and status.feasible:  # the archive has yet to hear of them
+            return counted(status.feasible, "feasible result")
         if not len(front):
             return "nothing feasible yet" if status.evaluations else "no results yet"
         if front.shape[1] == 1:
@@ -95,6 +97,8 @@ def _archives(status: Status) -> Iterator[str]:
 
 
 def _busy(status: Status) -> Iterator[str]:
+    if status.pending:
+        yield f" · {status.pending:,} pending"
     if status.workers and status.busy is not None:
         yield f" · {counted(status.workers, 'evaluator')}, {percent(status.busy)} busy"
 

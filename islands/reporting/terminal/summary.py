@@ -17,8 +17,8 @@ _WIDEST = 100
 _MOST_REASONS = 3
 
 
-def show(run: Run) -> None:
-    summary = Summary(Survey(run))
+def show(survey: Survey) -> None:
+    summary = Summary(survey)
     if output.in_notebook():
         output.NotebookOutput().show(summary.text(), summary.html())
     else:

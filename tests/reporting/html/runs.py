@@ -25,8 +25,8 @@ def write_run(path, signature, X, Y, *, errors=None, attempts=1, name="test", **
     budget = options.get("budget", n)
     islands = [{"name": name, "options": {}} for name in ("libea2", "nsga2")]
     archives = options.get("archives", [HD])
-    settings = Settings(budget, islands, archives, {}, "ray", 3, {}, None, 0, True, False, n, 3)
-    manifest = Manifest(name, signature, None, {}, settings, seed=1)
+    settings = Settings(budget, islands, archives, {}, seed=1, workers=3)
+    manifest = Manifest(name, signature, None, {}, settings)
     folder.path.mkdir()
     manifest.write(folder.manifest_file)
     status = Status(options.get("state", "finished"), budget, seconds=n / 3, workers=3, busy=0.9)

@@ -1,0 +1,206 @@
+"""`Optimizer`: the search of `optimize`, for designs that are evaluated somewhere else."""
+
+import math
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any, Self
+
+from islands.algorithms import Algorithm
+from islands.api import as_problem, continued_job, fresh_job, write_report_or_say
+from islands.archives import Archiver
+from islands.batch import Designs
+from islands.engine.job import Job
+from islands.engine.manual import Answer, ConflictError, ManualRun
+from islands.engine.warm_up import warm_up
+from islands.initial import save_initial
+from islands.reporting.survey import Survey
+from islands.reporting.terminal.progress import Watcher
+from islands.result import Result, load
+from islands.settings import Migration, as_docstring, checked, declared, whole_number
+from islands.storage.folder import RunFolder
+from islands.storage.run import Run, write_tables
+from islands.storage.trace import Trace
+from problems.outputs import EvaluationError, read_outputs
+from problems.problem import Problem
+from problems.signature import Signature
+from problems.spelling import unknown
+from problems.variables import is_number
+
+
+class Optimizer:
+    """Proposes designs when you `ask`, and learns from the results that you `tell`.
+
+    It begins a run in the folder `out`, or continues the one there. Every call leaves its work on
+    the disk before it returns, so calls may come from different processes, even at the same time.
+    It runs in this process and starts no Ray. The same seed and results give the same designs.
+    """
+
+    def __init__(
+        self,
+        problem: Problem | str,
+        *,
+        out: str | os.PathLike[str] | None = None,
+        evaluations: int | None = None,
+        algorithms: Sequence[Algorithm | str | Mapping[str, Any]] | None = None,
+        archives: Sequence[Archiver | str | Mapping[str, Any]] | None = None,
+        migration: Migration | str | None = None,
+        seed: int | None = None,
+        initial: Any = None,
+        unique: bool | None = None,
+        deterministic: bool | None = None,
+        report: bool = True,
+    ) -> None:
+        stated = checked(locals())
+        self._run = open_run(as_problem(problem), stated)
+        self._signature, self._writes_report = self._run.signature, report
+
+    def ask(self, n: int = 1) -> list[dict[str, Any]]:
+        """Up to `n` new designs, as dicts of the variables and an "_id".
+
+        Pending designs count against the budget. If fewer than `n` are left, a warning says why.
+        """
+        designs, shortage = self._run.ask(whole_number("n", n))
+        if shortage:
+            warnings.warn(shortage, stacklevel=2)
+        return self._as_dicts(designs)
+
+    @property
+    def pending(self) -> list[dict[str, Any]]:
+        """The designs that have been asked for, and neither told nor abandoned."""
+        return self._as_dicts(self._run.pending())
+
+    def tell(
+        self,
+        id: int,
+        results: Any,
+        *,
+        design: Mapping[str, Any] | None = None,
+        replace: bool = False,
+    ) -> None:
+        """Record the results of the design with that "_id", or None if its evaluation failed.
+
+        `results` are what the problem's function would return; a poor result is told as a result.
+        `design` gives the variables that were made with other values than those asked for.
+        Telling the same again changes nothing. Another result is refused, unless you `replace`.
+        """
+        answer = Answer(whole_number("A design's id", id), design=_encoded(self._signature, design))
+        _read_results(self._signature, results, answer)
+        try:
+            self._run.tell([answer], replace)
+        except ConflictError as error:
+            raise ConflictError(f"{error} To correct it, add replace=True.") from None
+
+    def abandon(self, id: int) -> None:
+        """Give up a design that was never evaluated. It costs nothing, and nothing is learnt."""
+        self._run.tell([Answer(whole_number("A design's id", id), is_abandoned=True)])
+
+    @property
+    def result(self) -> Result:
+        """The run as it is now."""
+        return load(self._run.folder.path)
+
+    def close(self) -> None:
+        """Write front.csv and the archives' tables and, if the run is over, its report."""
+        write_files(self._run, self._writes_report)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _as_dicts(self, designs: Designs) -> list[dict[str, Any]]:
+        rows = zip(designs.ids.tolist(), designs.X, strict=True)
+        return [{"_id": id_, **self._signature.decode(x)} for id_, x in rows]
+
+
+Optimizer.__doc__ = (Optimizer.__doc__ or "").rstrip() + "\n" + as_docstring(declared(search=True))
+
+
+def open_run(problem: Problem | None, stated: Mapping[str, Any]) -> ManualRun:
+    """Begin or continue the run in `stated["out"]`. To continue it, the problem is not needed."""
+    notify, stated = Watcher().notice, dict(stated)
+    folder = RunFolder(stated["out"]) if "out" in stated else None
+    new = None
+    if problem is not None and not (folder and (folder.holds_run or folder.is_being_opened)):
+        # Whatever is refused is refused before a folder is made.
+        new = fresh_job(folder, problem, stated | {"backend": "inline"})
+        warm_up(new, notify)
+        folder = folder or RunFolder.new(problem.name)
+    assert folder is not None
+    if problem is None:
+        folder.manifest()
+
+    def open_job() -> tuple[Job, Trace]:
+        if problem is not None and not folder.holds_run:
+            job = new or fresh_job(folder, problem, stated | {"backend": "inline"})
+            save_initial(folder.initial_file, job.initial, job.signature)
+            trace = folder.trace(job.manifest)
+        else:
+            job, trace = continued_job(folder, problem, stated)
+        job.manifest.write(folder.manifest_file)
+        for name in ("evaluations", "initial"):  # another process may raise the budget later
+            stated.pop(name, None)
+        return job, trace
+
+    return ManualRun(folder, open_job, notify)
+
+
+def write_files(manual: ManualRun, report: bool) -> Run:
+    """Bring the files that derive from the trace up to date."""
+    manual.close()
+    with manual.folder.locked_in_turn():
+        run = Run(manual.folder)
+        if run.trace.length:
+            write_tables(run)
+            if report and run.status.state in ("finished", "exhausted"):
+                write_report_or_say(Survey(run), Watcher().notice)
+    return run
+
+
+def _encoded(signature: Signature, design: Mapping[str, Any] | None) -> dict[str, float]:
+    if design is not None and not isinstance(design, Mapping):
+        raise ValueError(f"Give the design by name, as in {{'t': 1.3}}, not as {design!r}.")
+    encoded = {}
+    for name, value in (design or {}).items():
+        if name in signature.variables:
+            try:
+                encoded[name] = signature.variables[name].encode(value)
+            except ValueError as error:
+                raise ValueError(f"In the design, for {name!r}, {error}.") from None
+        elif name != "_id":
+            raise ValueError(unknown("variable", name, signature.variables))
+    return encoded
+
+
+def _read_results(signature: Signature, results: Any, answer: Answer) -> None:
+    """Fill in the answer. A slip is refused, since the caller still has the result to tell."""
+    if results is None:
+        answer.error = "It was told as a failure."
+        return
+    if isinstance(results, Mapping):
+        # The design's own dict with the results added is a natural thing to pass.
+        if results.get("_id", answer.id) != answer.id:
+            raise ValueError(f"These results have the _id {results['_id']}, not {answer.id}.")
+        own = {name: results[name] for name in signature.variables if name in results}
+        answer.design = _encoded(signature, own) | dict(answer.design)
+        results = {key: value for key, value in results.items() if key not in (*own, "_id")}
+    try:
+        answer.values, extras = read_outputs(results, signature.measured)
+        answer.extras = extras or {}
+    except EvaluationError as error:
+        if not _is_failure(results, signature.measured):
+            reason = str(error).replace("The objective returned", "The result is")
+            raise ValueError(f"{reason} Nothing was recorded; for a failure, tell None.") from None
+        answer.error = str(error)
+
+
+def _is_failure(results: Any, names: Sequence[str]) -> bool:
+    """Whether every result is there, and the only fault is that one is None, NaN or infinite."""
+    with suppress(KeyError, TypeError):
+        is_named = hasattr(results, "keys")
+        values = [results[name] for name in names] if is_named else list(results)
+        return len(values) == len(names) and all(v is None or is_number(v) for v in values)
+    return len(names) == 1 and is_number(results) and not math.isfinite(results)

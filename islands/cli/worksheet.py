@@ -1,0 +1,129 @@
+"""The table that `islands ask` writes, and that `islands tell` reads once it is filled in."""
+
+import math
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from islands.batch import Batch, Designs
+from islands.engine.manual import Answer, shows
+from islands.storage.columns import Columns
+from problems.outputs import Extra
+from problems.signature import Array, Signature
+from problems.tables import Sheet, read_table
+from problems.tables.designs import encoded
+from problems.variables import Choice, Real, Variable
+
+ID, STATUS = "_id", "_status"
+_STATUSES = ("", "ok", "failed", "timeout", "abandoned")
+
+
+def worksheet(signature: Signature, designs: Designs) -> pa.Table:
+    """The ids, the variables and what derives from them alone, then empty columns to fill in."""
+    nothing = np.full((len(designs), len(signature.measured)), np.nan)
+    batch = Batch.of(signature, designs, nothing, started=0, seconds=0, worker="")
+    rows = Columns(signature, []).record_batch(batch)
+    columns = {name: rows[name] for name in (ID, *signature.variables)}
+    fields = [signature.fields(x) for x in designs.X]
+    columns |= {name: [row[name] for row in fields] for name in signature.derived.of_variables}
+    columns |= {name: rows[name] for name in signature.measured}
+    return pa.table(columns | {STATUS: pa.nulls(len(designs), pa.string())})
+
+
+def read_answers(path: Path, signature: Signature) -> list[Answer]:
+    """An answer for each row that has all its results, or says that it failed or is abandoned."""
+    variables, measured = signature.variables, signature.measured
+    words = [str(o) for v in variables.values() if isinstance(v, Choice) for o in v.options]
+    sheet = read_table(path, [ID, *variables, *signature.outputs, STATUS], words=words)
+    ids, statuses = _ids(sheet), _statuses(sheet)
+    try:
+        Y = np.column_stack([sheet.numbers(name, complete=False) for name in measured])
+    except ValueError as error:
+        hint = f' For a failure, leave the cell empty and write "failed" under {STATUS}.'
+        raise ValueError(f"{error}{hint if ', row ' in str(error) else ''}") from None
+    made = {
+        name: _made(sheet, column, variable)
+        for name, variable in variables.items()
+        if (column := sheet.find(name)) is not None
+    }
+    extras = _further_columns(sheet, [ID, STATUS, *variables, *signature.outputs])
+    if lacking := [name for name in variables if name not in made]:
+        sheet.notes.append(
+            f"{path} has no column {lacking[0]!r}, so it is taken as it was asked for."
+        )
+
+    answers, incomplete = [], []
+    for row, (id_, status, values) in enumerate(zip(ids, statuses, Y.tolist(), strict=True)):
+        design = {name: float(column[row]) for name, column in made.items()}
+        answer = Answer(id_, design=design, extras=extras[row], is_rounded=True)
+        is_whole = not any(map(math.isnan, values))
+        if status == "abandoned":
+            if is_whole:
+                sheet.refuse(row, STATUS, "the row has results; clear the one or the other")
+            answer.is_abandoned = True
+        elif status in ("failed", "timeout"):
+            answer.error = "It was told as a failure."
+        elif is_whole:
+            answer.values = values
+        else:
+            incomplete += [id_] * bool(status or not all(map(math.isnan, values)))
+            continue
+        answers.append(answer)
+    if incomplete:
+        listed = ", ".join(map(str, incomplete[:10])) + ", …" * (len(incomplete) > 10)
+        sheet.notes.append(
+            f"Some results are missing for the ids {listed}, so those rows are not recorded: fill "
+            f'them in, or write "failed" under {STATUS}.'
+        )
+    for note in sheet.notes:
+        warnings.warn(note, stacklevel=2)
+    return answers
+
+
+def _made(sheet: Sheet, column: int, variable: Variable) -> Array:
+    """A variable's encoded values. A spreadsheet may have rounded one on a bound to beyond it."""
+    if isinstance(variable, Real) and variable.step is None:
+        values = sheet.numbers(column)
+        inside = values.clip(variable.lower, variable.upper)
+        if all(map(shows, values.tolist(), inside.tolist())):
+            return inside
+    return encoded(sheet, column, variable)
+
+
+def _ids(sheet: Sheet) -> list[int]:
+    if not sheet.has_header or sheet.find(ID) is None:
+        raise ValueError(
+            f"{sheet.source} has no column {ID}: keep the one that `islands ask` wrote."
+        )
+    ids: dict[int, None] = {}
+    for row, id_ in enumerate(sheet.numbers(ID).tolist()):
+        if id_ % 1 or not 0 <= id_ < 2**53:
+            sheet.refuse(row, ID, "the id of a design is needed here")
+        if id_ in ids:
+            sheet.refuse(row, ID, "an earlier row has that id too; keep one of the two")
+        ids[int(id_)] = None
+    return list(ids)
+
+
+def _statuses(sheet: Sheet) -> list[str]:
+    if sheet.find(STATUS) is None:
+        return [""] * len(sheet)
+    statuses = [text.strip().lower() for text in sheet.texts(STATUS)]
+    statuses = ["" if status in ("na", "nan") else status for status in statuses]  # R, pandas
+    for row, status in enumerate(statuses):
+        if status not in _STATUSES:
+            sheet.refuse(row, STATUS, 'it must be empty, "failed" or "abandoned"')
+    return statuses
+
+
+def _further_columns(sheet: Sheet, names: list[str]) -> list[dict[str, Extra]]:
+    """For each row, its cells in the columns that the user has added."""
+    taken = {sheet.find(name) for name in names}
+    rows: list[dict[str, Extra]] = [{} for _ in range(len(sheet))]
+    for column, name in enumerate(sheet.names):
+        if column not in taken and name and not name.startswith("_"):
+            for row, cell in zip(rows, sheet.typed(column).to_pylist(), strict=True):
+                row[name] = cell if isinstance(cell, Extra) else str(cell)
+    return rows

@@ -1,0 +1,254 @@
+"""Drives the core by hand: each call locks the folder, acts, and leaves everything on the disk.
+
+So any call may come from a new process, be killed, or meet another one.
+"""
+
+import time
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from islands.batch import Batch, Designs
+from islands.engine.backends import InlineBackend
+from islands.engine.job import Job
+from islands.engine.optimizer import OptimizerCore
+from islands.storage import front
+from islands.storage.folder import RunFolder
+from islands.storage.trace import Trace
+from problems.outputs import Extra
+
+Outcome = Literal["recorded", "changed", "replaced", "repeated", "abandoned"]
+
+ASKED = "asked."  # before a variable's name, the column of its value before the user changed it
+_FEWEST_DIGITS_SHOWN = 6  # by a spreadsheet, which saves what it shows
+
+
+class ConflictError(ValueError):
+    """A design has a result already, and it is another one."""
+
+
+@dataclass
+class Answer:
+    """What the user says about one design."""
+
+    id: int
+    #: The signature's `measured` outputs, or None for a failure or an abandoned design.
+    values: list[float] | None = None
+    error: str | None = None
+    is_abandoned: bool = False
+    #: Encoded values of the variables as they were really made, by name.
+    design: Mapping[str, float] = field(default_factory=dict)
+    extras: Mapping[str, Extra] = field(default_factory=dict)
+    #: Whether a number that is only a shorter form of the one on record stands for that one.
+    is_rounded: bool = False
+
+
+class ManualRun:
+    """A run whose designs the user evaluates."""
+
+    def __init__(
+        self,
+        folder: RunFolder,
+        open_job: Callable[[], tuple[Job, Trace]],
+        notify: Callable[[str], None],
+    ) -> None:
+        """`open_job` is called under the lock, whenever the folder has to be read."""
+        self.folder, self._open_job, self._notify = folder, open_job, notify
+        self._backend = InlineBackend()
+        self._core: OptimizerCore | None = None
+        self._version: object = None
+        with self._opened() as core:
+            self.signature = core.job.signature
+
+    def ask(self, n: int) -> tuple[Designs, str | None]:
+        """Up to `n` new designs and, if they are fewer, the reason."""
+        with self._opened() as core:
+            self._settle(core)
+            if len(core.withheld):
+                core.archipelago.absorb(core.withheld.pop(core.withheld.ids))
+                self._settle(core)
+            core.request(n - core.promised)
+            self._settle(core)
+            # A kill between these two writes loses only proposals that nobody has seen.
+            core.snapshot(lambda snapshot: snapshot.write(self.folder.snapshot_file))
+            self._settle(core)
+            designs = core.take(n)
+            core.save_pending()
+            return designs, _shortage(core, len(designs)) if len(designs) < n else None
+
+    def pending(self) -> Designs:
+        with self._opened() as core:
+            return core.pending.get()
+
+    def tell(self, answers: Sequence[Answer], may_replace: bool = False) -> Counter[Outcome]:
+        """Record all the answers, or none if one of them is refused; count what became of them."""
+        with self._opened() as core:
+            ids = np.array([answer.id for answer in answers], np.int64)
+            recorded = self._recorded(core, ids[~core.pending.holds(ids)])
+            rows: dict[Outcome, list[Any]] = defaultdict(list)
+            for answer in answers:
+                outcome, row = self._judge(core, answer, recorded.get(answer.id), may_replace)
+                rows[outcome].append(row)
+            if new := rows["recorded"] + rows["changed"]:
+                core.tell(Batch.join(new))
+            if rows["replaced"]:
+                core.correct(Batch.join(rows["replaced"]))
+            if rows["abandoned"]:
+                core.abandon(np.array(rows["abandoned"]))
+            if rows["replaced"] or rows["abandoned"]:
+                self._reopen()
+        return Counter({outcome: len(found) for outcome, found in rows.items() if found})
+
+    def close(self) -> None:
+        """Close the trace's file. A later call opens the run again."""
+        with self.folder.locked_in_turn():
+            self._close()
+
+    @contextmanager
+    def _opened(self) -> Iterator[OptimizerCore]:
+        with self.folder.locked_in_turn():
+            try:
+                if self._core is None or self._version != self.folder.version():
+                    self._reopen()
+                assert self._core is not None
+                yield self._core
+                status = self._core.status(self._core.outcome or "waiting")
+                status.pending = len(self._core.pending)
+                status.write(self.folder.status_file)
+                self._version = self.folder.version()
+            except BaseException:
+                self._close()  # it may be half-way through a change, which the disk never is
+                raise
+
+    def _reopen(self) -> None:
+        self._close()
+        job, trace = self._open_job()
+        job = replace(job, is_manual=True)
+        self._core = OptimizerCore(job, self.folder, trace, self._backend, self._notify)
+
+    def _close(self) -> None:
+        core, self._core = self._core, None
+        if core is not None:
+            core.close()
+
+    def _settle(self, core: OptimizerCore) -> None:
+        """Let the islands and the archive answer every call."""
+        while not (core.prepare() and core.archipelago.is_idle):
+            core.archipelago.feed_archive()
+            self._backend.deliver(0)
+
+    def _recorded(self, core: OptimizerCore, ids: np.ndarray) -> dict[int, Batch]:
+        """The trace's rows with these ids. Their further outputs are the values asked for."""
+        found: dict[int, Batch] = {}
+        if len(ids):
+            trace = self.folder.trace(core.job.manifest)
+            for table in filter(len, front.select(trace, ids)):
+                batch = trace.columns.batch(table)
+                asked = table.select(
+                    [name for name in table.schema.names if name.startswith(ASKED)]
+                )
+                batch.extras[:] = asked.to_pylist() if asked.num_columns else None
+                found |= {id_: batch[row : row + 1] for row, id_ in enumerate(batch.ids.tolist())}
+        return found
+
+    def _judge(
+        self, core: OptimizerCore, answer: Answer, earlier: Batch | None, may_replace: bool
+    ) -> tuple[Outcome, Any]:
+        """What is to become of an answer, with its row of the trace or else its id."""
+        id_ = np.array([answer.id])
+        is_pending, was_abandoned = core.pending.holds(id_)[0], core.abandoned.holds(id_)[0]
+        if not (is_pending or was_abandoned or earlier is not None):
+            raise ValueError(
+                f"No design with the id {answer.id} was asked for in {self.folder.path}."
+            )
+        if answer.is_abandoned:
+            if earlier is not None:
+                raise ConflictError(f"Design {answer.id} has a result, so it cannot be abandoned.")
+            return "abandoned" if is_pending else "repeated", answer.id
+        if earlier is None:
+            asked = (core.pending if is_pending else core.abandoned).get(id_)
+            row = self._row(answer, asked, {})
+            if is_changed := not np.array_equal(row.X, asked.X):
+                _refuse_a_mix_up(core, row)
+            return "replaced" if was_abandoned else "changed" if is_changed else "recorded", row
+        row = self._row(answer, Designs(id_, earlier.islands, earlier.X), earlier.extras[0] or {})
+        row.attempts = earlier.attempts
+        if np.array_equal(row.X, earlier.X) and self._has_same_results(answer, row, earlier):
+            return "repeated", answer.id
+        if not may_replace:
+            raise ConflictError(
+                f"Design {answer.id} has another result already: it was "
+                f"{self._words(earlier, row)} and is now {self._words(row, earlier)}."
+            )
+        return "replaced", row
+
+    def _row(self, answer: Answer, asked: Designs, extras: Mapping[str, Extra]) -> Batch:
+        signature, x = self.signature, asked.X[0].copy()
+        extras = dict(extras)
+        for column, name in enumerate(signature.variables):
+            made = answer.design.get(name, x[column])
+            is_real = signature.variables[name].kind in ("real", "log")
+            if made != x[column] and not (answer.is_rounded and is_real and shows(made, x[column])):
+                cell = signature.decode(asked.X[0])[name]
+                extras.setdefault(ASKED + name, cell if isinstance(cell, Extra) else str(cell))
+                x[column] = made
+        values = answer.values or [np.nan] * len(signature.measured)
+        designs = replace(asked, X=x[None])
+        row = Batch.of(
+            signature, designs, np.array([values]), started=time.time(), seconds=0, worker=""
+        )
+        row.extras[0] = {**answer.extras, **extras} or None
+        row.errors[0] = answer.error or row.errors[0]
+        return row
+
+    def _has_same_results(self, answer: Answer, row: Batch, earlier: Batch) -> bool:
+        columns = [self.signature.outputs.index(name) for name in self.signature.measured]
+        pairs = zip(row.Y[0, columns], earlier.Y[0, columns], strict=True)
+        return all(
+            now == before
+            or (np.isnan(now) and np.isnan(before))
+            or (answer.is_rounded and shows(now, before))
+            for now, before in pairs
+        )
+
+    def _words(self, row: Batch, other: Batch) -> str:
+        """The first few values in which a row differs from the other."""
+        if np.isnan(row.Y).any():
+            return "a failure"
+        own, others = (
+            self.signature.decode(batch.X[0])
+            | dict(zip(self.signature.outputs, batch.Y[0].tolist(), strict=True))
+            for batch in (row, other)
+        )
+        return ", ".join([f"{key} = {own[key]!r}" for key in own if own[key] != others[key]][:4])
+
+
+def shows(shown: float, value: float) -> bool:
+    """Whether a number is the value, perhaps with fewer digits."""
+    return any(float(f"{value:.{digits}g}") == shown for digits in range(_FEWEST_DIGITS_SHOWN, 18))
+
+
+def _refuse_a_mix_up(core: OptimizerCore, row: Batch) -> None:
+    """Sorting only some columns of a table puts one design's values beside another's id."""
+    others = core.pending.get()
+    for id_, x in zip(others.ids.tolist(), others.X, strict=True):
+        if np.allclose(x, row.X[0], rtol=1e-5, atol=0) and id_ != row.ids[0]:
+            raise ValueError(
+                f"Design {row.ids[0]} is given the values of design {id_}: if the result is for "
+                f"those, tell it under the id {id_}."
+            )
+
+
+def _shortage(core: OptimizerCore, count: int) -> str:
+    given = f"Only {count:,} more {'design' if count == 1 else 'designs'}" if count else "No design"
+    if core.budget.remaining:
+        return f"{given} could be proposed: every other one has been tried or is pending."
+    return (
+        f"{given} could be proposed: the budget of {core.job.settings.evaluations:,} is taken by "
+        f"{core.totals.evaluations:,} results and {len(core.pending):,} pending designs. To go on, "
+        "raise `evaluations`."
+    )

@@ -1,0 +1,411 @@
+"""The core of a run: it hands out designs, records their results, and passes those on.
+
+It owns the budget, the pending designs, the check for repeats, the trace, the islands and the
+archive. It knows nothing of how a design is evaluated, and never blocks: its calls to the islands
+are answered whenever the caller lets the backend deliver.
+
+Results reach the islands at one of three paces:
+
+- An asynchronous run passes each one on as soon as it is on the disk.
+- An ordered run (deterministic or inline) acts only when every call has been answered, and passes
+  results on in the order of their ids. Its course is then a function of the seed, so after a
+  restart it takes that course again from the snapshot, and finds the results already recorded.
+- Ask and tell passes them on just before the next designs are asked for.
+"""
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from islands.backend import ActorLostError, Backend, designs_of
+from islands.batch import INITIAL, OK, Batch, Designs, Ids
+from islands.engine.archipelago import Archipelago
+from islands.engine.budget import Budget, ById, Totals
+from islands.engine.duplicates import DuplicateFilter
+from islands.engine.job import Job
+from islands.errors import RunError
+from islands.storage.folder import RunFolder
+from islands.storage.pending import PendingFile
+from islands.storage.snapshot import Snapshot, unknown_to
+from islands.storage.status import IslandStatus, State, Status
+from islands.storage.trace import Trace, TraceWriter
+from problems.signature import Array
+
+_LONGEST_BACKLOG = 5000  # results that may wait for the archive before the islands must too
+_MOST_FUTILE_REBUILDS = 3
+
+
+class OptimizerCore:
+    """`ask` returns designs and `tell` takes their results. A new core continues the folder."""
+
+    archipelago: Archipelago
+    #: Recorded results that the islands have not been given yet.
+    withheld: ById[Batch]
+    #: Designs that have been proposed and not yet handed out.
+    _ready: list[Designs]
+    #: In an ordered run, the designs whose results have not been passed on, oldest first.
+    _out: Designs
+    #: What the islands have yet to be told of the trace as it was at the start.
+    _missed: Iterator[Batch] | None
+
+    def __init__(
+        self,
+        job: Job,
+        folder: RunFolder,
+        trace: Trace,
+        backend: Backend,
+        notify: Callable[[str], None],
+        on_record: Callable[[pa.RecordBatch], None] = lambda rows: None,
+    ) -> None:
+        self.job = job
+        self._folder, self._backend = folder, backend
+        self._notify, self._on_record = notify, on_record
+        self._no_designs = Designs.none(len(job.signature.variables))
+        self._no_results = Batch.none(job.signature)
+        #: Designs that have been handed out and have no result yet.
+        self.pending = ById(self._no_designs)
+        self.abandoned = ById(self._no_designs)
+        #: The slowest island's recent time to answer.
+        self.ask_seconds = 0.0
+        self._rebuilt_at: list[int] = []
+        self._writer = TraceWriter(trace)
+        self._recover(trace, is_first=True)
+
+    # Handing out designs
+
+    def ask(self, n: int) -> Designs:
+        """Have `n` more designs proposed, and return those that are ready by now.
+
+        An ordered run ignores `n`, since its pace must not depend on its evaluators.
+        """
+        if self.prepare():
+            if self.job.is_ordered:
+                self._keep_pace()
+            elif self.archipelago.backlog <= _LONGEST_BACKLOG:
+                self.request(n)
+            self.archipelago.feed_archive()
+        return self.take()
+
+    def request(self, n: int) -> None:
+        """Divide up to `n` designs among the islands, and call each that is not busy already."""
+        if (n := min(n, self._room)) > 0:
+            self._owed += self.archipelago.allocation.allocate(n)
+        for island in np.flatnonzero((self._owed > 0) & (self._asked == 0)).tolist():
+            self._asked[island], self._owed[island] = self._owed[island], 0
+            ids = self.budget.issue(int(self._asked[island]))
+            then = partial(self._proposed, island, ids, self._backend.now())
+            self.archipelago.request(island, ids, then)
+
+    def take(self, most: int | None = None) -> Designs:
+        """The designs that are ready, which are pending from now on."""
+        if not self._ready:
+            return self._no_designs
+        designs, self._ready = Designs.join(self._ready), []
+        if most is not None and len(designs) > most:
+            designs, self._ready = designs[:most], [designs[most:]]
+        self.pending.add(designs)
+        return designs
+
+    @property
+    def promised(self) -> int:
+        """How many designs are on their way to `take`."""
+        return int(self._owed.sum() + self._asked.sum()) + sum(map(len, self._ready))
+
+    @property
+    def _room(self) -> int:
+        """How many more designs may be requested."""
+        room: float = self.budget.remaining
+        if self._duplicates is not None:
+            room = min(room, self._duplicates.remaining - self._asked.sum())
+        return max(int(room - self._owed.sum()), 0)
+
+    def _keep_pace(self) -> None:
+        """Fill the window of designs that are out, or else pass on its oldest results."""
+        settings = self.job.settings
+        if self._room and len(self._out) < settings.window:
+            self.request(settings.window - len(self._out))
+        elif len(due := self._out.ids[: settings.block]) and self.withheld.holds(due).all():
+            self._out = self._out[len(due) :]
+            self.archipelago.absorb(self.withheld.pop(due))
+
+    def _proposed(self, island: int, ids: Ids, asked_at: float, X: Array) -> None:
+        self._asked[island] = 0
+        # Follows the slowest island at once, and forgets it gradually.
+        self.ask_seconds = max(self._backend.now() - asked_at, 0.9 * self.ask_seconds)
+        designs = Designs(ids, np.full(len(X), island), X)
+        if self._duplicates is not None:
+            designs = self._duplicates.admit(designs)
+            if len(designs) < len(ids):
+                self.budget.take_back(np.setdiff1d(ids, designs.ids))
+        self._send(designs)
+
+    def _send(self, designs: Designs) -> None:
+        """After a restart a design may have its result already, or still be with an evaluator."""
+        if self.job.is_ordered:
+            self._out = Designs.join([self._out, designs])
+        known = self.withheld.holds(designs.ids) | self.pending.holds(designs.ids)
+        if not known.all():
+            self._ready.append(designs[~known] if known.any() else designs)
+
+    # Taking results
+
+    def tell(self, batch: Batch) -> None:
+        """Put results on the disk, and only then pass them on."""
+        if not len(batch):
+            return
+        self.record(batch)
+        if self.job.is_manual:
+            self._remember(batch)  # the user may have changed the design
+        if self.job.is_ordered or self.job.is_manual:
+            self.withheld.add(batch)
+        else:
+            self.archipelago.absorb(batch)
+
+    def record(self, batch: Batch) -> None:
+        """Put results on the disk. One for a reopened design replaces its failure."""
+        again = self._reopened.holds(batch.ids)
+        if replaces := bool(again.any()):
+            failures = self._reopened.pop(batch.ids[again])
+            self.totals.count(failures, -1)
+            batch = replace(batch, attempts=batch.attempts.copy())
+            batch.attempts[again] += failures.attempts
+        rows = self._writer.append(batch, replaces)
+        self.totals.count(batch)
+        self.pending.discard(batch.ids)
+        self._on_record(rows)
+
+    def correct(self, batch: Batch) -> None:
+        """Put results in the place of recorded or abandoned ones. Only a new core can go on."""
+        self._folder.snapshot_file.unlink(missing_ok=True)  # it has learnt the wrong values
+        self._writer.append(batch, replaces=True)
+
+    def reopen(self, failures: Batch) -> None:
+        """Hand out designs again whose failure is recorded, at no cost to the budget."""
+        if len(failures):
+            self._reopened.add(failures)
+            self.withheld.discard(failures.ids)
+            self._out = self._out[~np.isin(self._out.ids, failures.ids)]
+            self._send(designs_of(failures))
+            self.save_pending(designs_of(failures))
+
+    def abandon(self, ids: Ids) -> None:
+        """Give pending designs' places in the budget back. Only a new core can go on."""
+        self.abandoned.add(self.pending.pop(ids))
+        self.save_pending()
+
+    def save_pending(self, *more: Designs) -> None:
+        designs = Designs.join([self.pending.get(), *more])
+        pending = PendingFile(self._writer.length, designs, self.abandoned.get())
+        pending.write(self._folder.pending_file)
+
+    # The state of the search
+
+    @property
+    def outcome(self) -> State | None:
+        """How the run has ended, or None while there is anything to ask for or to wait for."""
+        if self._room or self.promised or len(self.pending) or len(self._out):
+            return None
+        if not self.job.is_manual and not (self.is_caught_up and self.archipelago.is_idle):
+            return None
+        return "exhausted" if self.budget.remaining else "finished"
+
+    def status(self, state: State) -> Status:
+        totals, archipelago = self.totals, self.archipelago
+        columns = (totals.by_island, archipelago.accepted, archipelago.allocation.fractions)
+        rows = zip(self.job.manifest.islands, *(c.tolist() for c in columns), strict=True)
+        return Status(
+            state,
+            self.job.settings.evaluations,
+            totals.evaluations,
+            totals.failures,
+            totals.feasible,
+            islands=[IslandStatus(*row) for row in rows],
+            archives=archipelago.statistics,
+        )
+
+    @property
+    def is_caught_up(self) -> bool:
+        """Whether the islands have been sent everything that the trace held at the start."""
+        return self._missed is None
+
+    @property
+    def can_snapshot(self) -> bool:
+        return self.is_caught_up and (self.archipelago.is_settled or not self.job.is_ordered)
+
+    def snapshot(self, then: Callable[[Snapshot], None]) -> None:
+        rows, withheld, out = self._writer.length, self.withheld.ids, vars(self._out)
+
+        def gathered(own: dict[str, Any], islands: list[Any], archive: dict[str, Any]) -> None:
+            then(Snapshot(rows, withheld, {"open": out, "archipelago": own}, islands, archive))
+
+        self.archipelago.snapshot(gathered)
+
+    def close(self) -> None:
+        try:
+            self._writer.close()
+        finally:
+            self.archipelago.close()
+
+    # Starting from the folder. Resuming a run and replacing a lost island are the same code.
+
+    def prepare(self) -> bool:
+        """Take one step towards islands that know the trace; return whether they may be asked."""
+        if self.archipelago.trouble is not None:
+            self._rebuild(self.archipelago.trouble)
+        self.archipelago.start()
+        if not self.archipelago.is_settled and (self.job.is_ordered or self._missed is not None):
+            return False
+        if self._missed is not None and (batch := next(self._missed, None)) is not None:
+            self.archipelago.catch_up(batch)
+            return False
+        self._missed = None
+        return True
+
+    def _rebuild(self, trouble: Exception) -> None:
+        """Start all islands and the archive again from the snapshot. Pending designs stay so."""
+        if not isinstance(trouble, ActorLostError):
+            raise trouble
+        self._rebuilt_at.append(self._writer.length)
+        if self._rebuilt_at.count(self._writer.length) > _MOST_FUTILE_REBUILDS:
+            raise RunError(f"An island or the archive keeps dying. {trouble}")
+        self._notify("An island or the archive was lost, and is being rebuilt from the trace.")
+        self.archipelago.close()
+        self._recover(self._folder.trace(self.job.manifest), is_first=False)
+
+    def _recover(self, trace: Trace, is_first: bool) -> None:
+        job, settings = self.job, self.job.settings
+        snapshot = self._usable_snapshot(trace)
+        saved = PendingFile.read(self._folder.pending_file, len(job.signature.variables))
+        if saved is not None and saved.rows > trace.length:  # the trace has lost its end
+            saved.rows = trace.length
+            saved.write(self._folder.pending_file)
+        retries = is_first and settings.retry_failed and not job.in_islands and _has_failure(trace)
+        if retries:
+            snapshot = None  # its islands have learnt to avoid the designs that failed
+        steady_from = max(settings.steady_from, saved.rows + 1 if saved else 0)
+        is_steady = (snapshot.rows if snapshot else 0) >= steady_from and not retries
+        repeats = job.is_ordered and is_steady
+
+        self.budget = Budget(job.total)
+        self.totals = Totals(self._no_results, len(settings.algorithms))
+        self.withheld = ById(self._no_results)
+        #: The recorded failures of designs that get another turn.
+        self._reopened = ById(self._no_results)
+        is_checked = settings.unique and not job.in_islands
+        self._duplicates = DuplicateFilter(job.signature, settings.seed) if is_checked else None
+        #: Designs that each island has yet to be asked for, and is being asked for.
+        self._owed, self._asked = np.zeros((2, len(settings.algorithms)), np.int64)
+        self._out = self._no_designs
+        self._ready = []
+
+        unsettled = self._read(trace, snapshot, saved, repeats, retries)
+        if not repeats:
+            self._resend(self.pending.get())
+        elif snapshot is not None and "open" in snapshot.driver:
+            self._resend(Designs(**snapshot.driver["open"]))
+        if job.is_manual:
+            self.pending.add(unsettled)
+        self._resend(unsettled[~np.isin(unsettled.ids, self._out.ids)])
+        if retries:
+            self.save_pending(unsettled)
+
+        missed = self._missed_by(trace, snapshot, repeats)
+        self._missed = chain(missed, self._begin_with_initial())
+        # Unless the course is exact, the old random numbers would propose the same designs again.
+        is_exact = repeats or (job.is_manual and (snapshot is not None or saved is None))
+        generation = 0 if is_exact else trace.length + len(unsettled) + len(self.abandoned)
+        self.archipelago = Archipelago(
+            job, self._backend, self._notify, snapshot, is_exact, generation
+        )
+
+    def _usable_snapshot(self, trace: Trace) -> Snapshot | None:
+        """A snapshot helps only if every algorithm gave its state."""
+        snapshot = self._folder.snapshot()
+        if snapshot is not None and snapshot.rows > trace.length:
+            self._notify(
+                f"The end of the trace is missing: {snapshot.rows - trace.length:,} evaluations "
+                "that it once held will be made anew."
+            )
+            self._folder.snapshot_file.unlink()
+            return None
+        return None if snapshot is None or None in snapshot.islands else snapshot
+
+    def _read(
+        self,
+        trace: Trace,
+        snapshot: Snapshot | None,
+        saved: PendingFile | None,
+        repeats: bool,
+        retries: bool,
+    ) -> Designs:
+        """Take stock of the trace in one pass; return the designs that still need a result."""
+        unsettled = ById(self._no_designs)
+        if saved is not None:
+            unsettled.add(saved.designs)
+            self.abandoned.add(saved.abandoned)
+        for batch, positions in trace.batches():
+            self.totals.count(batch)
+            self.totals.keep_successes(batch)
+            self.abandoned.discard(batch.ids)
+            is_later = positions >= (saved.rows if saved else 0)
+            unsettled.discard(batch.ids[is_later | (batch.status == OK)])
+            if retries:
+                unsettled.add(designs_of(batch[batch.status != OK]))
+            reopened = unsettled.holds(batch.ids)
+            self._reopened.add(batch[reopened])
+            ahead = unknown_to(snapshot, batch, positions) & self._waits(batch, repeats)
+            self.withheld.add(batch[ahead & ~reopened])
+            self._remember(batch[~ahead] if repeats else batch)
+        self.budget.total += len(self.abandoned)
+        self.budget.mark(self.abandoned.ids)
+        return unsettled.get()
+
+    def _waits(self, batch: Batch, repeats: bool) -> NDArray[np.bool_]:
+        """Which rows beyond the snapshot are withheld, and not told to the islands at once."""
+        supplied = batch.islands == INITIAL if self.job.in_islands else batch.attempts == 0
+        return np.asarray((repeats or self.job.is_manual) & ~supplied)
+
+    def _missed_by(self, trace: Trace, snapshot: Snapshot | None, repeats: bool) -> Iterator[Batch]:
+        """What the islands must be told to catch up. It is read as they do, to bound the memory."""
+        start = snapshot.rows if snapshot is not None and not len(snapshot.withheld) else 0
+        for batch, positions in trace.batches(start):
+            rows = unknown_to(snapshot, batch, positions) & ~self._waits(batch, repeats)
+            if (rows := rows & ~self._reopened.holds(batch.ids)).any():
+                yield batch[rows]
+
+    def _begin_with_initial(self) -> list[Batch]:
+        """Put the user's designs first in line; record and return the user's results."""
+        job = self.job
+        initial = job.initial[self.budget.is_unused(job.initial.ids)][: self.budget.remaining]
+        results = initial[initial.attempts == 0]
+        self._remember(results)
+        self._resend(designs_of(initial[initial.attempts > 0]))
+        if job.in_islands and job.problem is not None and len(designs := self.take()):
+            Y = job.problem.evaluate_together(designs.X)
+            made = Batch.of(job.signature, designs, Y, started=time.time(), seconds=0, worker="")
+            results, self._out = Batch.join([results, made]), self._no_designs
+        if not len(results):
+            return []
+        self.record(results)
+        self.totals.keep_successes(results)
+        return [results]
+
+    def _resend(self, designs: Designs) -> None:
+        self._remember(designs)
+        self._send(designs)
+
+    def _remember(self, designs: Batch | Designs) -> None:
+        self.budget.mark(designs.ids)
+        if self._duplicates is not None:
+            self._duplicates.add(designs.X)
+
+
+def _has_failure(trace: Trace) -> bool:
+    return any((batch.status != OK).any() for batch, _ in trace.batches())
