@@ -1,34 +1,279 @@
-"""Fields such as {width} or {width:.3e} in arguments and templates.
+"""Fields such as {width} or {width:.3e} in arguments and templates: checks them and fills them.
 
-Only a variable's name, or `_id`, makes a field. Other braces belong to the simulator's own syntax
-and are left alone.
+Only the name of a variable or a derived value, or `_id`, makes a field. Other braces, and the
+shell's ${width}, belong to the simulator's own syntax and are left alone.
 """
 
+import difflib
+import math
 import re
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from problems.command.formats import MOST_CHARACTERS, Format, Grid, Rounding, widest_candidates
+from problems.outputs import EvaluationError
+from problems.signature import Signature
+from problems.variables import Choice, Integer, Real, is_number
+
 ID = "_id"
+# After a space only a real number's format counts, for {width: 10} is CSS or YAML.
+_SPEC = r"[-+<>^=#,.\w]+%?|%|[<>^]? \d*\.\d+[eEfFgG]"
+_LIKE_A_FIELD = re.compile(r"(?<!\$)\{[ \t]*([^\W\d][\w.-]{0,60})[ \t]*([:!][^{}\n]{0,20})?\}")
+_NUMBER_FORMAT = re.compile(r":[ %]*[-+<>]?\d*(?:\.\d+[eEfFgG]|d)\s*")
+_MOST_LOOKALIKES = 200
+_DESIGNS_TRIED = 32
+
+
+@dataclass(frozen=True)
+class Field:
+    """A field as it is written, and where it first stands."""
+
+    text: str
+    name: str
+    format: Format
+    place: str
+
+    def __str__(self) -> str:
+        return f"{self.text} in {self.place}"
 
 
 class Fields:
-    def __init__(self, variables: Iterable[str]) -> None:
-        names = "|".join(map(re.escape, [*variables, ID]))
-        self._pattern = re.compile(rf"\{{({names})(?::([-+<>^=#,.\w]+))?\}}")
+    """The fields of `texts`, which are given with the name of the place where each stands.
+
+    With `whole_design`, the program is also given every variable without a format, as JSON.
+    """
+
+    def __init__(
+        self, signature: Signature, texts: Sequence[tuple[str, str]], whole_design: bool
+    ) -> None:
+        self._example = signature.fields(signature.lower) | {ID: 0}
+        self._pattern = field_pattern(list(self._example))
+        self.used: dict[str, Field] = {}
+        for place, text in texts:
+            for match in self._pattern.finditer(text):
+                if match[0] not in self.used:
+                    self.used[match[0]] = _field(match, place, self._example[match[1]])
+        #: What is doubtful but may be meant, in sentences.
+        self.warnings = list(self._misspelt(texts))
+        by_name: dict[str, list[Field]] = {name: [] for name in self._example}
+        for field in self.used.values():
+            by_name[field.name].append(field)
+        grids = {}
+        for column, (name, variable) in enumerate(signature.variables.items()):
+            fields = by_name[name]
+            if whole_design and isinstance(variable, Real):
+                fields.append(Field(name, name, Format(""), "the input file"))
+            if not fields and not whole_design:
+                raise ValueError(self._never_reaches(name, texts))
+            if isinstance(variable, Choice):
+                self._check_options(variable, fields)
+            elif grid := self._grid(variable, fields):
+                grids[column] = grid
+        #: None if every design is written exactly as it is.
+        self.rounding = Rounding(grids) if grids else None
+
+    def check_derived(self, signature: Signature) -> None:
+        """Try the formats of derived values on a sample of designs, as their range is unknown."""
+        derived = signature.derived.of_variables
+        fields = [
+            field for field in self.used.values() if field.name in derived and field.format.spec
+        ]
+        if not fields:
+            return
+        rng = np.random.default_rng(0)
+        shares = rng.random((_DESIGNS_TRIED, len(signature.lower)))
+        shares = np.vstack([shares, shares.round(), 0 * shares[:1], 0 * shares[:1] + 1])
+        X = signature.lower + shares * (signature.upper - signature.lower)
+        X = signature.admissible(np.clip(X, signature.lower, signature.upper), rng)
+        designs = [signature.fields(x) for x in X]
+        for field in fields:
+            values = [d[field.name] for d in designs if math.isfinite(d[field.name])]
+            for value in filter(field.format.overflows, values):
+                raise ValueError(_overflow(field, value))
+            if lossy := [value for value in values if field.format.rounded(value) != value]:
+                self.warnings.append(
+                    f"The field {field} writes {lossy[0]!r} as "
+                    f"{field.format.write(lossy[0]).strip()}, but the trace holds a derived value "
+                    "with all its digits: round it in its formula, or leave the format out."
+                )
 
     def used_in(self, text: str) -> set[str]:
         return {field[1] for field in self._pattern.finditer(text)}
 
-    def fill(self, text: str, values: Mapping[str, Any]) -> str:
+    def written(self, values: Mapping[str, Any]) -> dict[str, str]:
+        """The text that takes each field's place."""
+        texts = {}
+        for field in self.used.values():
+            value = values[field.name]
+            if isinstance(value, float) and not math.isfinite(value):
+                raise EvaluationError(f"{field.name} is {value}, which no program can be given.")
+            if field.name != ID and field.format.overflows(value):
+                raise EvaluationError(_overflow(field, value))
+            texts[field.text] = field.format.write(value)
+        return texts
+
+    def fill(self, text: str, written: Mapping[str, str]) -> str:
         """In one pass, so a value that looks like a field stays as it is."""
+        return self._pattern.sub(lambda field: written[field[0]], text)
 
-        def value(field: re.Match[str]) -> str:
-            try:
-                return format(values[field[1]], field[2] or "")
-            except (ValueError, TypeError):
+    def _grid(self, variable: Real | Integer, fields: list[Field]) -> Grid | None:
+        """What the variable must be rounded to, if anything."""
+        is_whole = isinstance(variable, Integer)
+        kind = int if is_whole else float
+        lower, upper = kind(variable.lower), kind(variable.upper)
+        for field in fields:
+            for value in widest_candidates(lower, upper) if field.format.width else ():
+                if field.format.overflows(kind(value)):
+                    raise ValueError(_overflow(field, kind(value)))
+        if lower == upper:
+            self._check_exact([lower], fields)
+            return None
+        if (steps := variable.steps) is not None:
+            spread = np.rint(np.linspace(0, steps.count, 200))
+            positions = np.r_[np.arange(min(steps.count, 20)), spread]
+            self._check_exact([kind(value) for value in steps.value(positions)], fields)
+        formats = [f.format for f in fields if not (is_whole and f.format.keeps_integers)]
+        if not formats:
+            return None
+        grid = Grid(formats, is_whole, lower, upper)
+        lowest, highest = grid.ends()
+        shown = " and ".join(map(str, fields))
+        if lowest >= highest:
+            count = "no value" if lowest > highest else f"only {lowest:g}"
+            raise ValueError(
+                f"{shown} can write {count} from {lower!r} to {upper!r}: give the format more "
+                "digits, or leave it out."
+            )
+        if variable.log and lowest > 2 * lower:
+            self.warnings.append(
+                f"{shown} can write nothing from {lower!r} to just below {lowest!r}: a format such "
+                "as .4e suits a log scale."
+            )
+        return grid
+
+    def _check_options(self, variable: Choice, fields: list[Field]) -> None:
+        for field in fields:
+            seen: dict[str, Any] = {}
+            for option in variable.options:
+                text = _trial(field, option)
+                if field.format.overflows(option):
+                    raise ValueError(_overflow(field, option))
+                if seen.setdefault(text, option) is not option:
+                    raise ValueError(
+                        f"The field {field} writes both {seen[text]!r} and {option!r} as {text!r}: "
+                        "change the format after its colon."
+                    )
+        self._check_exact([option for option in variable.options if is_number(option)], fields)
+
+    def _check_exact(self, values: Sequence[float], fields: list[Field]) -> None:
+        """For options, steps and fixed values, which cannot be rounded."""
+        for field in fields:
+            value = next((v for v in values if field.format.rounded(v) != v), None)
+            if value is None:
+                continue
+            text = field.format.write(value).strip()
+            if not math.isclose(field.format.rounded(value), value, rel_tol=1e-12):
                 raise ValueError(
-                    f"The field {field[0]} cannot show {values[field[1]]!r}: change the format "
-                    "after its colon."
-                ) from None
+                    f"The field {field} would write {value!r} as {text}: give the format more "
+                    "digits, or leave it out."
+                )
+            self.warnings.append(
+                f"The field {field} writes {value!r} as {text}, since some programs read only "
+                f"{MOST_CHARACTERS} characters: state that value, so that the trace holds it too."
+            )
 
-        return self._pattern.sub(value, text)
+    def _misspelt(self, texts: Sequence[tuple[str, str]]) -> Iterator[str]:
+        """Braces that were probably meant as a field. They may be the simulator's, so they stay."""
+        lookalikes = list(self._lookalikes(texts))
+        braced = Counter(match[1] for _, match in lookalikes)
+        for place, match in {m[0]: (place, m) for place, m in reversed(lookalikes)}.values():
+            name, is_formatted = match[1], _NUMBER_FORMAT.fullmatch(match[2] or "")
+            if name in self._example:
+                meant = name if is_formatted or not (match[2] or "").startswith(": ") else None
+            else:
+                meant = _nearest(name, list(self._example), 0.75)
+                word = re.compile(rf"{re.escape(name)}\b(?<!\w{re.escape(name)})")
+                # A name that also stands outside braces is one that the simulator's input defines.
+                if not (meant or is_formatted) or _count(word, texts) > braced[name]:
+                    continue
+            if meant or is_formatted:
+                hint = f"did you mean {{{meant}}}?" if meant else f"no variable is called {name}."
+                yield f"{match[0]} in {place} is not a field, so it stays as it is: {hint}"
+
+    def _lookalikes(self, texts: Sequence[tuple[str, str]]) -> Iterator[tuple[str, re.Match[str]]]:
+        seen: set[str] = set()
+        for place, text in texts:
+            for match in _LIKE_A_FIELD.finditer(text):
+                if match[0] not in self.used and (match[0] in seen or len(seen) < _MOST_LOOKALIKES):
+                    seen.add(match[0])
+                    yield place, match
+
+    def _never_reaches(self, name: str, texts: Sequence[tuple[str, str]]) -> str:
+        opening = f"The variable {name!r} never reaches the program:"
+        strangers = {
+            match[1]: f"{match[0]} in {place}"
+            for place, match in self._lookalikes(texts)
+            if match[1] == name or match[1] not in self._example
+        }
+        if nearest := _nearest(name, list(strangers), 0.6):
+            return f"{opening} is {strangers[nearest]} meant to be {{{name}}}?"
+        if any(f"${{{name}" in text for _, text in texts):
+            return (
+                f"{opening} ${{{name}}} is left to the shell. Write {{{name}}}, or set "
+                f'env = {{ {name} = "{{{name}}}" }}.'
+            )
+        return (
+            f"{opening} write {{{name}}} in the command or a template, or name a JSON file as the "
+            "input."
+        )
+
+
+def field_pattern(names: Sequence[str]) -> re.Pattern[str]:
+    """Matches the fields of `names`, with the name and the format as groups."""
+    return re.compile(rf"\{{(?<!\$\{{)({'|'.join(map(re.escape, names))})(?::({_SPEC}))?\}}")
+
+
+def _field(match: re.Match[str], place: str, example: Any) -> Field:
+    try:
+        field = Field(match[0], match[1], Format(match[2] or ""), place)
+    except ValueError:
+        raise _cannot_show(f"{match[0]} in {place}", example) from None
+    _trial(field, example)
+    return field
+
+
+def _trial(field: Field, value: Any) -> str:
+    if field.format.pads_with_digits and is_number(value):
+        raise ValueError(f"The field {field} pads with digits, which changes the number.")
+    try:
+        return field.format.write(value)
+    except (ValueError, TypeError, OverflowError):
+        raise _cannot_show(str(field), value) from None
+
+
+def _cannot_show(field: str, value: Any) -> ValueError:
+    return ValueError(
+        f"The field {field} cannot show {value!r}: change the format after its colon."
+    )
+
+
+def _overflow(field: Field, value: Any) -> str:
+    text = field.format.write(value)
+    return (
+        f"The field {field} would overflow: {text} takes {len(text)} characters, and its width is "
+        f"{field.format.width}. Widen it, write fewer digits, or narrow the variable's range."
+    )
+
+
+def _nearest(name: str, names: Sequence[str], cutoff: float) -> str | None:
+    spellings = {other.lower(): other for other in names}
+    alike = difflib.get_close_matches(name.lower(), spellings, n=1, cutoff=cutoff)
+    return spellings[alike[0]] if alike else None
+
+
+def _count(word: re.Pattern[str], texts: Sequence[tuple[str, str]]) -> int:
+    return sum(len(word.findall(text)) for _, text in texts)

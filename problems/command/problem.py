@@ -1,35 +1,41 @@
 """A problem whose objective is an external program."""
 
-import hashlib
 import json
-import os
 import re
-import shlex
 import shutil
-import sys
 import tempfile
-from collections.abc import Iterable, Mapping, Sequence
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from problems.command import process, results
+import numpy as np
+from numpy.typing import ArrayLike
+
+from problems.command import process
 from problems.command.fields import ID, Fields
-from problems.outputs import EvaluationError, Outputs, read_outputs
+from problems.command.rules import read_rules
+from problems.command.rules.conditions import read_conditions
+from problems.command.simulation import Expectations, Listener, Simulation
+from problems.command.steps import Step, describe_environment, read_environment, read_steps
+from problems.command.templates import Template
+from problems.outputs import EvaluationError, Outputs, take_notices
 from problems.problem import Objective, PathLike, Problem, existing_paths
 from problems.signature import Array
-
-_SCRIPTS = (".py", ".sh", ".jl", ".m", ".r", ".pl", ".rb", ".js", ".tcl", ".awk", ".lua", ".jar")
-_TEMPLATE_SUFFIXES = (".template", ".tmpl")
-_MOST_TEMPLATE_BYTES = 256 * 2**20
+from problems.variables import Choice
 
 
 class CommandProblem(Problem):
+    """What `Problem.from_command` returns. All that can be checked is checked when it is made."""
+
     starts_programs = True
+    #: Hears what each evaluation does. With one, the evaluation's folder is always kept.
+    listener: Listener | None = None
 
     def __init__(
         self,
-        command: str | Sequence[PathLike],
+        command: str | Sequence[Any],
         variables: Mapping[str, object],
         objectives: Mapping[str, str],
         constraints: Mapping[str, object] | None,
@@ -40,44 +46,101 @@ class CommandProblem(Problem):
         output_file: str | None,
         keep: bool,
         name: str | None,
+        stdin: object,
+        env: object,
+        results: object,
+        fail_on: object,
+        require: object,
         derived: Mapping[str, str] | None,
-        **unbuilt: Any,
     ) -> None:
-        if any(unbuilt.values()):
-            raise NotImplementedError(unbuilt)
         super().__init__(
             self._simulate_once, variables, objectives, constraints, files=files, derived=derived
         )
-        self._words = _split(command)
-        self.name = name or re.sub(r"\W+", "_", Path(self._words[0]).stem)
-        self._fields = Fields(self.signature.variables)
+        signature = self.signature
+        known = list(signature.fields(signature.lower))
+        self._steps = read_steps(command, stdin)
+        self.name = name or re.sub(r"\W+", "_", Path(self._steps[-1].words[0]).stem)
+        self.env = read_environment(env)
         self._support = list(self.files)
-        self._templates = [_read_template(path) for path in existing_paths(templates)]
-        self._input, self._output = _inside(input_file), _inside(output_file)
+        self._templates = [Template.read(path, known) for path in existing_paths(templates)]
+        self._input = None if input_file is None else process.inside("input", input_file)
         self._keep = keep
-        local = self._local_names()
-        self._arguments = [_locate(w, local, index == 0) for index, w in enumerate(self._words)]
-        self.files += [path for path in self._arguments if isinstance(path, Path)]
-        self._check_fields()
+        reserved = [*signature.variables, *signature.derived.texts]
+        self.expected = Expectations(
+            signature.measured,
+            None if output_file is None else process.inside("output", output_file),
+            read_rules(results, signature.measured, reserved, len(self._steps)),
+            read_conditions("fail_on", fail_on),
+            read_conditions("require", require),
+        )
+        self._local = self._local_names()
+        self._check_stdin()
+        self._arguments = [step.located(self._local) for step in self._steps]
+        self.files += [word for step in self._arguments for word in step if isinstance(word, Path)]
+        self.fields = Fields(signature, list(self._texts()), whole_design=self._input is not None)
+        signature.as_written = self.fields.rounding
+        self.fields.check_derived(signature)
+        for sentence in [*self.fields.warnings, *self._check_encodings()]:
+            warnings.warn(sentence, stacklevel=3)
 
     def identity(self) -> dict[str, Any]:
-        """Without folders, so that a project may move."""
-        words = [Path(word).name if os.path.isabs(word) else word for word in self._words]  # noqa: PTH117
-        digests = {
-            f"template {name}": "sha256 " + hashlib.sha256(_as_bytes(text)).hexdigest()[:12]
-            for name, text in self._templates
+        """Without folders, so that a project may move, and without the values of `env`."""
+        expected = self.expected
+        conditions = {"fail_on": expected.fail_on, "require": expected.require}
+        ruled = {f"rule for {name}": rule.describe() for name, rule in expected.rules.items()}
+        if expected.rules and expected.output:
+            ruled["output"] = expected.output
+        return {
+            "command": " && ".join(step.describe() for step in self._steps),
+            **{f"template {t.name}": f"sha256 {t.digest}" for t in self._templates},
+            **describe_environment(self.env),
+            **ruled,
+            **{
+                f"{key} list": ", ".join(sorted(condition.describe() for condition in listed))
+                for key, listed in conditions.items()
+                if listed
+            },
         }
-        return {"command": shlex.join(words), **digests}
+
+    def evaluate(self, X: ArrayLike) -> tuple[Array, Array]:
+        """As for any problem, with each design rounded to what the program is given."""
+        return super().evaluate(self._as_written(self.as_designs(X)))
 
     def open(self, workspace: Path | None = None) -> Objective:
-        program = str(self._arguments[0])
-        provided = Path(program).parts[0] in self._local_names()
-        if not provided and not self._fields.used_in(program) and shutil.which(program) is None:
-            cause = "is not executable" if Path(program).exists() else "was not found"
-            raise EvaluationError(f"The program {program} {cause}: correct the command.")
-        return partial(self._evaluate, workspace, self.signature.decode)
+        for number, words in enumerate(self._arguments):
+            program = str(words[0])
+            may_be_built = number > 0 and "/" in program and not Path(program).is_absolute()
+            provided = may_be_built or any(part in self._local for part in Path(program).parts[:1])
+            if provided or self.fields.used_in(program + self.env.get("PATH", "")):
+                continue
+            if shutil.which(program, path=self.env.get("PATH")) is None:
+                cause = "is not executable" if Path(program).exists() else "was not found"
+                hint = " Each of several steps is a list of its own." if " " in program else ""
+                raise EvaluationError(f"The program {program} {cause}: correct the command.{hint}")
+        return partial(self._evaluate, workspace)
 
-    def _evaluate(self, workspace: Path | None, decode: Any, x: Array, id_: int) -> Outputs:
+    def filled_steps(self, written: Mapping[str, str]) -> list[Step]:
+        """The steps as they are run, given the text of each field."""
+        return [
+            Step(
+                [self.fields.fill(w, written) if isinstance(w, str) else str(w) for w in words],
+                step.stdin,
+            )
+            for step, words in zip(self._steps, self._arguments, strict=True)
+        ]
+
+    def _as_written(self, X: Array) -> Array:
+        return X if self.fields.rounding is None else self.fields.rounding(X)
+
+    def _evaluate(self, workspace: Path | None, x: Array, id_: int) -> Outputs:
+        # The caller records x, so it must be the very design that the program reads.
+        rounded = self._as_written(x[None])[0]
+        for column in np.flatnonzero(rounded != x)[:1]:
+            raise EvaluationError(
+                "The design has more digits than the program is given.\n"
+                f"{list(self.signature.variables)[column]} is {x[column]}, and would be written as "
+                f"{rounded[column]}."
+            )
         if workspace is None:
             folder = Path(tempfile.mkdtemp(prefix=f"{self.name}-{id_}-"))
         else:
@@ -85,30 +148,38 @@ class CommandProblem(Problem):
             # An earlier attempt's output must not pass for this one's.
             shutil.rmtree(folder, ignore_errors=True)
             folder.mkdir(parents=True)
-        return self._simulate(decode(x), id_, folder)
-
-    def _simulate_once(self, design: dict[str, Any]) -> dict[str, Any]:
-        values, extras = self._simulate(design, 0, Path(tempfile.mkdtemp(prefix=f"{self.name}-")))
-        return dict(zip(self.signature.measured, values, strict=True)) | (extras or {})
-
-    def _simulate(self, design: dict[str, Any], id_: int, folder: Path) -> Outputs:
-        values = design | {ID: id_}
-        self._furnish(folder, design, values)
-        fill = partial(self._fields.fill, values=values)
-        names = self.signature.measured
         try:
-            process.run(
-                [fill(a) if isinstance(a, str) else str(a) for a in self._arguments], folder
-            )
-            data = process.read_result(folder / (self._output or process.STDOUT))
-            outputs = read_outputs(results.parse(data, names, self._output or "its output"), names)
+            outputs = self._simulate(x, id_, folder)
         except EvaluationError as error:
-            raise EvaluationError(f"{error}\n{process.post_mortem(folder)}") from None
-        if not self._keep:
+            reason, _, details = str(error).partition("\n")
+            story = [reason, details, process.post_mortem(folder)]
+            raise EvaluationError("\n".join(filter(None, story))) from None
+        if not self._keep and self.listener is None:
             shutil.rmtree(folder, ignore_errors=True)
         return outputs
 
-    def _furnish(self, folder: Path, design: dict[str, Any], values: dict[str, Any]) -> None:
+    def _simulate_once(self, design: dict[str, Any]) -> dict[str, Any]:
+        x = [
+            variable.encode(design[name]) if isinstance(variable, Choice) else design[name]
+            for name, variable in self.signature.variables.items()
+        ]
+        values, extras = self._evaluate(None, self._as_written(self.as_designs(x))[0], 0)
+        for sentence in take_notices(extras).values():
+            warnings.warn(sentence, stacklevel=2)
+        return dict(zip(self.signature.measured, values, strict=True)) | (extras or {})
+
+    def _simulate(self, x: Array, id_: int, folder: Path) -> Outputs:
+        written = self.fields.written(self.signature.fields(x) | {ID: id_})
+        self._copy_support(folder)
+        for template in self._templates:
+            template.write(self.fields.fill(template.text, written), folder)
+        if self._input is not None:
+            (folder / self._input).parent.mkdir(parents=True, exist_ok=True)
+            (folder / self._input).write_text(json.dumps(self.signature.decode(x), indent=1))
+        env = {name: self.fields.fill(value, written) for name, value in self.env.items()}
+        return Simulation(self.expected, folder, self.listener).run(self.filled_steps(written), env)
+
+    def _copy_support(self, folder: Path) -> None:
         for path in self._support:
             if not path.is_dir():
                 shutil.copy2(path, folder / path.name)
@@ -118,85 +189,43 @@ class CommandProblem(Problem):
                 )
             else:
                 shutil.copytree(path, folder / path.name)
-        if self._output is not None:
-            (folder / self._output).unlink(missing_ok=True)  # a stale copy among the support files
-        for name, text in self._templates:
-            (folder / name).write_bytes(_as_bytes(self._fields.fill(text, values)))
-            (folder / name).chmod(0o755 if text.startswith("#!") else 0o644)
-        if self._input is not None:
-            (folder / self._input).parent.mkdir(parents=True, exist_ok=True)
-            (folder / self._input).write_text(json.dumps(design, indent=1))
+        for name in self.expected.files:  # a copy from a run by hand must not pass for a result
+            (folder / name).unlink(missing_ok=True)
 
     def _local_names(self) -> list[str]:
         """What every evaluation finds in its folder."""
-        names = [path.name for path in self._support] + [name for name, _ in self._templates]
+        names = [path.name for path in self._support] + [t.name for t in self._templates]
         names += [self._input] if self._input else []
+        count = len(self._steps)
+        streams = [name for step in range(count) for name in process.streams_of(step + 1, count)]
         for name in names:
-            if names.count(name) > 1 or name in (process.STDOUT, process.STDERR):
+            if names.count(name) > 1 or name in streams:
                 raise ValueError(f"Two files of an evaluation would be called {name}: rename one.")
         return names
 
-    def _check_fields(self) -> None:
-        texts = [*self._words, *(text for _, text in self._templates)]
-        used = set().union(*map(self._fields.used_in, texts))
-        for name in self.signature.variables:
-            if name not in used and self._input is None:
-                raise ValueError(
-                    f"The variable {name!r} never reaches the program: write {{{name}}} in the "
-                    "command or a template, or name a JSON file as the input."
-                )
-        for text in texts:
-            self._fields.fill(text, self.signature.fields(self.signature.lower) | {ID: 0})
-
-
-def _split(command: str | Sequence[PathLike]) -> list[str]:
-    if not isinstance(command, str):
-        words = [str(word) for word in command]
-    else:
-        try:
-            words = shlex.split(command)
-        except ValueError as error:
-            raise ValueError(f"The command cannot be split ({error}): give it as a list.") from None
-        if operators := {"|", ">", ">>", "<", "&&", "||", ";", "2>&1"}.intersection(words):
+    def _check_stdin(self) -> None:
+        first = self._steps[0].stdin
+        if first and first not in self._local and Path(first).parts[0] not in self._local:
             raise ValueError(
-                f"The command holds {operators.pop()}, but no shell runs it: put it in a script."
+                f"The stdin {first} will not be in an evaluation's folder, which holds "
+                f"{', '.join(self._local) or 'nothing'}: list it in templates or files."
             )
-    if not words or not words[0]:
-        raise ValueError("The command is empty: name the program and its arguments.")
-    return words
+        for number, step in enumerate(self._steps):
+            if step.stdin in (process.STDOUT, process.STDERR):
+                raise ValueError(
+                    f"{step.stdin} is where a step writes: the output of the step before it is "
+                    f"stdout-{number}.txt."
+                )
 
+    def _texts(self) -> Iterator[tuple[str, str]]:
+        """All that may hold fields, each with the name of its place."""
+        yield from (("the command", word) for step in self._steps for word in step.words)
+        yield from ((template.name, template.text) for template in self._templates)
+        yield from (("env", value) for value in self.env.values())
 
-def _locate(word: str, local: Sequence[str], is_program: bool) -> str | Path:
-    """The user's own program or script as a Path, since it is run from another folder."""
-    path = Path(os.path.abspath(word))  # noqa: PTH100 (a virtual environment is entered by a link)
-    provided = not os.path.isabs(word) and os.path.normpath(word).split(os.sep)[0] in local  # noqa: PTH117, PTH206
-    if provided or not os.path.isfile(path):  # noqa: PTH113 (a long word is no error)
-        return word
-    if path.suffix.lower() in _SCRIPTS:
-        return path
-    if not is_program or ("/" not in word and shutil.which(word)):
-        return word
-    installed = path.is_relative_to(sys.prefix) or (path.parents[1] / "pyvenv.cfg").exists()
-    is_own = not os.path.isabs(word) or path.is_relative_to(Path.cwd())  # noqa: PTH117
-    return path if is_own and not installed else str(path)
-
-
-def _inside(name: str | None) -> str | None:
-    if name is not None and (Path(name).is_absolute() or ".." in Path(name).parts or not name):
-        raise ValueError(f"{name!r} is not inside an evaluation's folder: give a plain file name.")
-    return name and os.fspath(name)
-
-
-def _read_template(path: Path) -> tuple[str, str]:
-    """Its name in an evaluation's folder, and its text. Bytes that are not UTF-8 pass unchanged."""
-    if not path.is_file() or path.stat().st_size > _MOST_TEMPLATE_BYTES:
-        raise ValueError(
-            f"The template {path} must be a file of at most {_MOST_TEMPLATE_BYTES >> 20} MiB: list "
-            "folders and large files as support files."
-        )
-    name = path.stem if path.suffix in _TEMPLATE_SUFFIXES else path.name
-    return name, path.read_bytes().decode(errors="surrogateescape")
-
-
-def _as_bytes(text: str) -> bytes:
-    return text.encode(errors="surrogateescape")
+    def _check_encodings(self) -> Iterator[str]:
+        for template in self._templates:
+            for name in sorted(self.fields.used_in(template.text)):
+                options = getattr(self.signature.variables.get(name), "options", ())
+                notes = [template.check_text(str(option)) for option in options]
+                yield from [note for note in notes if note][:1]

@@ -1,10 +1,10 @@
-"""Runs a simulator once, with its output in files."""
+"""Runs one program in an evaluation's folder, with its output in files."""
 
 import contextlib
 import os
 import signal
 import subprocess
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from problems.outputs import EvaluationError, text
@@ -14,14 +14,21 @@ MOST_RESULT_BYTES = 64 * 2**20
 _TAIL_BYTES = 3000
 
 
-def run(arguments: Sequence[str], folder: Path) -> None:
-    with (folder / STDOUT).open("wb") as stdout, (folder / STDERR).open("wb") as stderr:
+def run(arguments: Sequence[str], folder: Path, stdin: str | None, env: Mapping[str, str]) -> int:
+    """Wait for the program, end whatever it left in the background, and return its exit code."""
+    if stdin is not None and not (folder / stdin).is_file():
+        raise EvaluationError(f"There is no {stdin} for {arguments[0]} to read.")
+    with (
+        (folder / (stdin or os.devnull)).open("rb") as source,
+        (folder / STDOUT).open("wb") as stdout,
+        (folder / STDERR).open("wb") as stderr,
+    ):
         try:
             process = subprocess.Popen(
                 arguments,
                 cwd=folder,
-                env=os.environ | {"PWD": str(folder)},
-                stdin=subprocess.DEVNULL,
+                env={**os.environ, "PWD": str(folder), **env},
+                stdin=source,
                 stdout=stdout,
                 stderr=stderr,
                 process_group=0,
@@ -29,13 +36,29 @@ def run(arguments: Sequence[str], folder: Path) -> None:
         except OSError as error:
             raise EvaluationError(f"Cannot start {arguments[0]}: {error.strerror}.") from None
     try:
-        code = process.wait()
+        return process.wait()
     finally:
         with contextlib.suppress(ProcessLookupError, PermissionError):
-            os.killpg(process.pid, signal.SIGKILL)  # whatever it left in the background
-    if code:
-        how = f"exited with code {code}" if code > 0 else f"died: {signal.strsignal(-code)}"
-        raise EvaluationError(f"The program {how}.")
+            os.killpg(process.pid, signal.SIGKILL)
+
+
+def ending(code: int) -> str:
+    return f"exited with code {code}" if code >= 0 else f"died: {signal.strsignal(-code)}"
+
+
+def streams_of(step: int, steps: int) -> tuple[str, str]:
+    """Where the standard output and error of a step (from 1) are, once `steps` have run."""
+    return (STDOUT, STDERR) if step == steps else (f"stdout-{step}.txt", f"stderr-{step}.txt")
+
+
+def inside(key: str, name: object) -> str:
+    """The value of `key`, which must name a file in an evaluation's folder."""
+    path = Path(name) if isinstance(name, str | os.PathLike) else Path()
+    if path.is_absolute() or ".." in path.parts or not path.parts or "\0" in str(path):
+        raise ValueError(
+            f"The {key} {name!r} is not inside an evaluation's folder: give a plain file name."
+        )
+    return str(path)
 
 
 def read_result(file: Path) -> bytes:
@@ -44,7 +67,7 @@ def read_result(file: Path) -> bytes:
     if file.stat().st_size > MOST_RESULT_BYTES:
         raise EvaluationError(
             f"{file.name} is larger than {MOST_RESULT_BYTES >> 20} MiB: have the program write its "
-            "results to a small file, and name that as the output."
+            "results to a small file, and read them from that."
         )
     return file.read_bytes()
 

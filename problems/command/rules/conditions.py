@@ -1,0 +1,67 @@
+"""`fail_on` and `require`: patterns that an evaluation's output must not hold, or must."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from problems.command.process import MOST_RESULT_BYTES, inside
+from problems.command.reading.text import decode
+from problems.command.rules.patterns import compile_pattern
+from problems.spelling import unknown
+
+_OVERLAP = 2**16  # bytes that two blocks of a huge log share, so that no line is missed
+
+
+class Condition:
+    """A pattern, and the file to search if not the usual ones."""
+
+    def __init__(self, spec: Any) -> None:
+        table = spec if isinstance(spec, Mapping) else {"pattern": spec}
+        for key in table:
+            if key not in ("pattern", "file"):
+                raise ValueError(unknown("key", key, ("pattern", "file")))
+        pattern = table.get("pattern", "")
+        self._pattern = compile_pattern(pattern)
+        self.text: str = pattern if isinstance(pattern, str) else pattern.pattern
+        self.file = inside("file", table["file"]) if "file" in table else None
+        if self._pattern.search("") and self._pattern.search("\0"):
+            raise ValueError(f"'{self.text}' matches any output: correct the pattern.")
+
+    def describe(self) -> str:
+        return f"'{self.text}'" + (f" in {self.file}" if self.file else "")
+
+    def search(self, folder: Path, files: Iterable[str]) -> str | None:
+        """The first line that matches, with its file and number."""
+        for name in [self.file] if self.file else files:
+            for lines_before, text in _blocks(folder / name):
+                match = self._pattern.search(text)
+                # A message that was pasted in, such as "Error (code 3)", is found as it stands.
+                position = match.start() if match else text.find(self.text)
+                if position >= 0:
+                    start = max(text.rfind("\n", 0, position) + 1, position - 150)
+                    line = text[start : start + 250].partition("\n")[0].strip()
+                    number = lines_before + text.count("\n", 0, position) + 1
+                    return f"{name}, line {number}: {line}"
+        return None
+
+
+def read_conditions(key: str, specs: Any) -> list[Condition]:
+    """From one pattern or a list of them."""
+    is_one = isinstance(specs, str | Mapping) or not isinstance(specs, Iterable | None)
+    try:
+        return [Condition(spec) for spec in ([specs] if is_one else specs or ())]
+    except ValueError as error:
+        raise ValueError(f"In {key}: {error}") from None
+
+
+def _blocks(path: Path) -> Iterator[tuple[int, str]]:
+    """A file's text in parts that fit in memory, each with the number of lines before it."""
+    if not path.is_file():
+        return
+    with path.open("rb") as file:
+        lines, data = 0, b""
+        while more := file.read(MOST_RESULT_BYTES) + file.readline(_OVERLAP):
+            kept = data.find(b"\n", max(len(data) - _OVERLAP, 0)) + 1
+            kept = kept or max(len(data) - _OVERLAP, 0)
+            lines, data = lines + data.count(b"\n", 0, kept), data[kept:] + more
+            yield lines, decode(data, path.name)

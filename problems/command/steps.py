@@ -1,0 +1,134 @@
+"""The steps of a command, and the environment that they run in, from what the user wrote."""
+
+import hashlib
+import os
+import re
+import shlex
+import shutil
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from problems.command.process import inside
+from problems.spelling import unknown
+from problems.variables import is_number
+
+_SCRIPTS = (".py", ".sh", ".jl", ".m", ".r", ".pl", ".rb", ".js", ".tcl", ".awk", ".lua", ".jar")
+_INSTEAD_OF = {
+    "<": "name the file as `stdin`",
+    **dict.fromkeys(("&&", ";"), "give a list of steps"),
+    **dict.fromkeys(("|", ">", ">>", "||", "2>&1"), "use steps, or put it in a script"),
+}
+#: Variables that say where and as whom a program runs, and not what it computes.
+_CIRCUMSTANCES = re.compile(
+    r"LICEN[CS]E|(?:^|_)(?:LIC|KEY|PASS|AUTH|THREADS|DISPLAY|PROXY|TMPDIR|PATH)(?:_|$)|TOKEN|SECRET"
+    r"|PASSWORD|CREDENTIAL|VISIBLE_DEVICES",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Step:
+    """One program with its arguments, and the file of the evaluation's folder that it reads."""
+
+    words: Sequence[str]
+    stdin: str | None = None
+
+    def describe(self) -> str:
+        """Without folders, so that a project may move."""
+        words = [Path(word).name if Path(word).is_absolute() else word for word in self.words]
+        return as_typed(words, self.stdin)
+
+    def located(self, local: Sequence[str]) -> list[str | Path]:
+        """The words, with the user's own program or script as a Path unless it is in `local`."""
+        return [_locate(word, local, index == 0) for index, word in enumerate(self.words)]
+
+
+def as_typed(words: Sequence[str], stdin: str | None) -> str:
+    """A step as one would type it into a shell."""
+    return shlex.join(words) + (f" < {shlex.quote(stdin)}" if stdin else "")
+
+
+def read_steps(command: Any, stdin: object) -> list[Step]:
+    """A command is one step, or a list of them in which at least one is a list or a table."""
+    is_several = isinstance(command, list | tuple) and any(
+        isinstance(part, list | tuple | Mapping) for part in command
+    )
+    steps = [_step(part) for part in (command if is_several else [command])]
+    if stdin is not None:
+        if steps[-1].stdin is not None:
+            raise ValueError("The last step has a stdin of its own: leave one of the two out.")
+        steps[-1] = replace(steps[-1], stdin=inside("stdin", stdin))
+    return steps
+
+
+def _step(spec: Any) -> Step:
+    if not isinstance(spec, Mapping):
+        return Step(_words(spec))
+    for key in spec:
+        if key not in ("command", "stdin"):
+            raise ValueError(unknown("key of a step", key, ("command", "stdin")))
+    stdin = spec.get("stdin")
+    return Step(_words(spec.get("command", "")), None if stdin is None else inside("stdin", stdin))
+
+
+def _words(command: Any) -> list[str]:
+    if isinstance(command, str):
+        try:
+            words = shlex.split(command)
+        except ValueError as error:
+            raise ValueError(f"The command cannot be split ({error}): give it as a list.") from None
+        if operator := next((word for word in words if word in _INSTEAD_OF), None):
+            raise ValueError(
+                f"The command holds {operator}, but no shell runs it: {_INSTEAD_OF[operator]}."
+            )
+    elif isinstance(command, os.PathLike):
+        words = [os.fspath(command)]
+    else:
+        parts = list(command) if hasattr(command, "__iter__") else [[]]
+        if any(isinstance(part, list | tuple | Mapping) for part in parts):
+            raise ValueError(f"{command!r} is not a command: list the program and its arguments.")
+        words = [str(part) for part in parts]
+    if not words or not words[0]:
+        raise ValueError("The command is empty: name the program and its arguments.")
+    return words
+
+
+def _locate(word: str, local: Sequence[str], is_program: bool) -> str | Path:
+    """The user's own program or script as a Path, since it is run from another folder."""
+    path = Path(os.path.abspath(word))  # noqa: PTH100 (a virtual environment is entered by a link)
+    provided = not os.path.isabs(word) and os.path.normpath(word).split(os.sep)[0] in local  # noqa: PTH117, PTH206
+    if provided or not os.path.isfile(path):  # noqa: PTH113 (a long word is no error)
+        return word
+    if path.suffix.lower() in _SCRIPTS:
+        return path
+    if not is_program or ("/" not in word and shutil.which(word)):
+        return word
+    installed = path.is_relative_to(sys.prefix) or (path.parents[1] / "pyvenv.cfg").exists()
+    is_own = not os.path.isabs(word) or path.is_relative_to(Path.cwd())  # noqa: PTH117
+    return path if is_own and not installed else str(path)
+
+
+def read_environment(env: object) -> dict[str, str]:
+    """The variables as texts. No message shows a value, which may be a secret."""
+    if not isinstance(env, Mapping | None):
+        raise ValueError('Give env by name, as in {"OMP_NUM_THREADS": "4"}.')
+    for name, value in (env or {}).items():
+        if not isinstance(name, str) or not re.fullmatch(r"[^=\0]+", name):
+            shown = str(name).partition("=")[0]
+            raise ValueError(f"The name {shown!r} in env must be a text without = in it.")
+        if not (isinstance(value, str | os.PathLike) or is_number(value)) or "\0" in str(value):
+            raise ValueError(f"The value of {name} in env must be a text or a number.")
+    return {name: str(value) for name, value in (env or {}).items()}
+
+
+def describe_environment(env: Mapping[str, str]) -> dict[str, str]:
+    """What must stay the same on resuming, as checksums too short to give a secret away."""
+    return {
+        f"environment variable {name}": "checksum "
+        + hashlib.sha256(os.fsencode(f"{name}={value}")).hexdigest()[:6]
+        for name, value in env.items()
+        if not _CIRCUMSTANCES.search(name)
+    }
