@@ -39,14 +39,14 @@ def breed(
     """Fill `child` with the next sample, or else with an offspring of the first `size` rows of X.
 
     `current`, `distances` and `merit` are as in `choose_parents`, and are not read while `size`
-    is below 2. Sampling ends early if other designs have filled the population.
+    is 0. Sampling ends early if other designs have filled the population.
     """
     sampled, samples = breeder.sampled[0], breeder.samples
     if sampled < len(samples) and size < len(samples):
         for j in range(len(child)):
             child[j] = samples[sampled, j]
         breeder.sampled[0] += 1
-    elif size < 2:
+    elif size == 0 or (size == 1 and rng.random() < 0.2):  # a lone member may be all that works
         draw_uniform(breeder.space, rng, child)
     else:
         choose_parents(breeder.mating, size, current, distances, merit, rng, breeder.parents)

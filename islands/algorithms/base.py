@@ -51,6 +51,8 @@ class Algorithm(ABC):
     name: ClassVar[str] = "custom"
     #: Whether to be told every island's results, and not only its own and migrants.
     hears_everything: ClassVar[bool] = False
+    #: For each option that is newer than some run folders, the value that it had before it existed.
+    former_options: ClassVar[dict[str, Any]] = {}
     #: Set by the island before `start`, if not every design of the space can be evaluated as it
     #: stands: it maps designs to those that would be evaluated in their place.
     repair: Callable[[Array], Array] | None = None
@@ -103,6 +105,7 @@ class Algorithm(ABC):
                 F, violation = y[:m] * objective.signs, np.maximum(y[m:], 0).sum()
             else:
                 F, violation = np.full(m, np.nan), np.inf
-            self.tell(X, F[None], np.array([violation]))
+            G, unknown = y[None, m:].copy(), np.array([-1])
+            self.learn(Results(X, F[None], np.array([violation]), G, unknown, unknown))
             designs.append(X)
         return np.concatenate(designs), Y

@@ -1,4 +1,4 @@
-"""Independent local searches, after the multiple trajectories of Tseng and Chen (2009)."""
+"""Independent hill climbers, after the multiple trajectories of Tseng and Chen (2009)."""
 
 from typing import Any, NamedTuple
 
@@ -9,12 +9,24 @@ from numpy.typing import NDArray
 from indicators.dominance_kernel import BETTER, WORSE, compare
 from indicators.jit import inner, jit
 from islands.algorithms.base import Array
-from islands.algorithms.evolutionary import Evolutionary, fused, store
-from operators.breeding import Breeder, breed
-from operators.offspring import draw_uniform
+from islands.algorithms.evolutionary import (
+    GONE,
+    NOBODY,
+    UNKNOWN,
+    Climbing,
+    Lineage,
+    fused,
+    new_lineage,
+    note_member,
+    note_proposal,
+    parent_of,
+    store,
+)
+from operators.breeding import Breeder
+from operators.offspring import draw_uniform, vary
 from operators.options import whole
 from operators.parents import below
-from operators.space import Space
+from operators.space import INTEGER, Space
 from operators.variation import PolynomialMutation
 
 _ONE_VARIABLE = PolynomialMutation(rate=0, index=(1, 6, 30, 150))
@@ -31,7 +43,10 @@ class State(NamedTuple):
     age: NDArray[np.int64]  # the steps that each has tried
     idle: NDArray[np.int64]  # and how many of the last were in vain
     limits: NDArray[np.int64]  # on those two
-    kinship: NDArray[np.int64]  # one number: how many values a child shares with its parent
+    shared: NDArray[np.int64]  # one number: a design with so many of a climber's values is its step
+    failed_starts: NDArray[np.int64]  # one number: how many in a row
+    halfway: Array  # scratch: one design
+    lineage: Lineage
 
 
 @jit(allocates=False)
@@ -39,24 +54,63 @@ def _ask(state: State, breeder: Breeder, rng: Generator, X: Array) -> None:
     size = state.filled[0]
     for row in range(len(X)):
         current = below(len(state.X), rng)
-        if current >= size and breeder.sampled[0] == len(breeder.samples):
+        # Where most of the space fails, a step from a design that works is the better bet.
+        if current >= size > 0 and below(1 + state.failed_starts[0], rng):
+            current = below(size, rng)
+        if current < size:
+            _step(state, breeder, current, rng, X, row)
+        elif breeder.sampled[0] < len(breeder.samples):
+            for j in range(X.shape[1]):
+                X[row, j] = breeder.samples[breeder.sampled[0], j]
+            breeder.sampled[0] += 1
+        else:
             draw_uniform(breeder.space, rng, X[row])
-            continue
-        unused = state.violation  # a mutation needs no mates
-        breed(breeder, state.X, size, current, unused, unused, rng, X[row])
+        note_proposal(state.lineage, current if current < size else NOBODY)
+
+
+@inner
+def _step(state: State, breeder: Breeder, climber: int, rng: Generator, X: Array, row: int) -> None:
+    """Change one variable. A whole number has few neighbours: as those fail, change two."""
+    space, parents = breeder.space, breeder.parents
+    recipe = breeder.recipes[below(len(breeder.recipes), rng)]
+    parents[0] = climber
+    vary(recipe, space, state.X, parents, rng, X[row])
+    whole_number = False
+    for j in range(X.shape[1]):
+        whole_number |= space.kinds[j] >= INTEGER and X[row, j] != state.X[climber, j]
+        state.halfway[0, j] = X[row, j]
+    if whole_number and rng.random() < min(state.idle[climber] / X.shape[1], 0.5):
+        parents[0] = 0
+        vary(recipe, space, state.halfway, parents, rng, X[row])
 
 
 @jit(allocates=False)
-def _tell(state: State, rng: Generator, X: Array, F: Array, violation: Array) -> None:
+def _learn(
+    state: State, rng: Generator, X: Array, F: Array, violation: Array, proposals: NDArray[np.int64]
+) -> None:
     for row in range(len(X)):
         size = state.filled[0]
-        parent, shared = _most_alike(state.X, size, X[row])
-        if size < len(state.X) and (size == 0 or shared < max(state.kinship[0], 1)):
+        parent = parent_of(state.lineage, proposals[row], size)
+        if parent == UNKNOWN and size:
+            nearest, shared = _most_alike(state.X, size, X[row])
+            parent = nearest if shared >= state.shared[0] else UNKNOWN
+        if parent >= 0:
+            _try_step(state, parent, X, F, violation, row)
+        elif parent == GONE:
+            continue
+        elif violation[row] == np.inf:
+            state.failed_starts[0] += 1
+        elif size < len(state.X):
+            state.failed_starts[0] = 0
             store(X, F, violation, row, state, size)
+            note_member(state.lineage, size)
             state.age[size] = state.idle[size] = 0
             state.filled[0] += 1
-        elif shared >= state.kinship[0]:
-            _try_step(state, parent, X, F, violation, row)
+
+
+@inner
+def _tell(state: State, rng: Generator, X: Array, F: Array, violation: Array) -> None:
+    _learn(state, rng, X, F, violation, state.lineage.latest)
 
 
 @inner
@@ -75,6 +129,7 @@ def _try_step(state: State, parent: int, X: Array, F: Array, violation: Array, r
     if spent and state.filled[0] > last:  # one vacancy at a time, in the last row
         store(state.X, state.F, state.violation, last, state, parent)
         state.age[parent], state.idle[parent] = state.age[last], state.idle[last]
+        state.lineage.serials[parent] = state.lineage.serials[last]
         state.filled[0] = last
 
 
@@ -91,17 +146,17 @@ def _most_alike(X: Array, size: int, x: Array) -> tuple[int, int]:
     return nearest, most
 
 
-class LocalSearch(Evolutionary):
+class LocalSearch(Climbing):
     """`population` climbers, each changing one variable at a time and keeping what is no worse.
 
     They never compete, so a part of the front that is slow to converge is not lost to a quicker
     one. A climber starts afresh after `steps` tries for each free variable, or once it is stuck.
-    A result counts as a climber's child if it has at least half of its values; any other can only
-    become a new climber.
+    A result that it did not propose becomes a new climber, if there is room, unless it lies within
+    a step of one.
     """
 
     name = "local-search"
-    _ask, _tell, _run = _ask, _tell, fused(__name__)
+    _ask, _learn, _run = _ask, _learn, fused(__name__)
 
     def __init__(
         self, population: int = 20, sampling: object = "uniform", steps: int = 150
@@ -116,7 +171,7 @@ class LocalSearch(Evolutionary):
         super().start(space, n_objectives, rng)
         n_free = space.free.sum()
         self.state.limits[:] = self.steps * n_free, _STUCK * n_free
-        self.state.kinship[0] = len(space.free) - (n_free + 1) // 2
+        self.state.shared[0] = len(space.free) - min(2, (n_free + 1) // 2)
 
     def _empty_state(self, n_variables: int, n_objectives: int) -> State:
         return State(
@@ -127,5 +182,8 @@ class LocalSearch(Evolutionary):
             age=np.zeros(self.size, dtype=np.int64),
             idle=np.zeros(self.size, dtype=np.int64),
             limits=np.zeros(2, dtype=np.int64),
-            kinship=np.zeros(1, dtype=np.int64),
+            shared=np.zeros(1, dtype=np.int64),
+            failed_starts=np.zeros(1, dtype=np.int64),
+            halfway=np.zeros((1, n_variables)),
+            lineage=new_lineage(self.size),
         )

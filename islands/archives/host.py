@@ -1,4 +1,4 @@
-"""How much each island's offspring push the front forward."""
+"""Hosts a run's archivers, and measures how far each island's offspring advance the front."""
 
 import copy
 from collections.abc import Sequence
@@ -11,6 +11,7 @@ from islands.archives import ARCHIVERS, Archiver, HausdorffArchive
 from islands.batch import Batch, Ids, Solutions
 from islands.hosting import Seed, signature_of, space_of
 from islands.registry import labels
+from operators.penalties import penalised
 from problems.problem import Problem
 from problems.signature import Array, Signature
 
@@ -34,6 +35,11 @@ class ProgressMeter:
         """Each island's progress beyond the records so far, which are then brought up to date."""
         credit = np.zeros(n_islands)
         if not len(F):
+            return credit
+        real = ~penalised(np.concatenate([front, F]))
+        kept = real[len(front) :]
+        front, F, islands = front[real[: len(front)]], F[kept], islands[kept]
+        if not len(F) or not len(front):
             return credit
         contenders = np.concatenate([self.holders, F])
         lengths = self._lengths(contenders, front)

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import problems
-from islands.algorithms import ALGORITHMS, Algorithm
-from islands.algorithms.base import CompiledObjective
+from islands.algorithms import ALGORITHMS
+from islands.algorithms.base import CompiledObjective, Results
 from operators import Uniform
 from operators.space import CHOICE, INTEGER, REAL
 from tests.algorithms.cases import MIXED, assert_inside, distance_to_optimum, drive, mixed, space_of
@@ -145,7 +145,11 @@ def test_run_is_ask_evaluate_tell(name):
     n = 25 if name == "surrogate" else 200
     X, Y = started(name, space)[0].run(objective, n)
     np.testing.assert_array_equal(Y, np.hstack(problem.evaluate(X)))
-    np.testing.assert_array_equal(X, Algorithm.run(started(name, space)[0], objective, n)[0])
+    twin, _ = started(name, space)
+    for number, x in enumerate(X):
+        np.testing.assert_array_equal(twin.ask(1), [x])
+        F, G = problem.evaluate([x])
+        twin.learn(Results(x[None], F, G.clip(0).sum(axis=1), G, *np.full((2, 1), number)))
 
 
 SQUARE = space_of((0, 1, REAL), (0, 1, REAL))

@@ -65,9 +65,10 @@ def test_the_estimated_gain_follows_the_exact_one(m):
     rng = np.random.default_rng(m)
     front, F, reference = rng.dirichlet(np.ones(m), 8), rng.random((60, m)) * 0.7, np.full(m, 1.1)
     exact = [hypervolume([*front, f], reference) - hypervolume(front, reference) for f in F]
-    estimate = hypervolume_gain(front, reference, np.ones(m), rng)(F)
-    assert np.corrcoef(exact, np.maximum(estimate, 0))[0, 1] > 0.95
-    assert (hypervolume_gain(front, reference, np.ones(m), rng)(front + 0.01) < 0).all()
+    estimate = hypervolume_gain(front, reference, np.ones(m), rng)(F)[0].sum(axis=1)
+    assert np.corrcoef(exact, estimate)[0, 1] > 0.95
+    gains, lead = hypervolume_gain(front, reference, np.ones(m), rng)(front + 0.01)
+    assert not gains.any() and (lead < 0).all()
 
 
 def test_it_nears_the_front_in_a_few_dozen_evaluations():
@@ -93,7 +94,7 @@ def test_memory_is_bounded_and_keeps_the_front():
     X[:5, 1:] = 0
     for rows in np.split(X, 10):
         surrogate.tell(rows, *zdt1(rows))
-    assert len(surrogate.snapshot()["X"]) <= 40
+    assert len(surrogate.snapshot()["X"]) <= 15 * 40
     assert set(X[:5, 0]) <= set(surrogate.population()[0][:, 0])
 
 

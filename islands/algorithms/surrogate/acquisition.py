@@ -5,11 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from indicators.dominance import non_dominated
 from islands.algorithms.base import Array
 from islands.algorithms.surrogate.gaussian_process import distances
-from islands.algorithms.surrogate.models import Models
+from islands.algorithms.surrogate.memory import Memory, Region
+from islands.algorithms.surrogate.models import Models, features
+
+#: For predicted objectives: parts of a gain, which designs may share, and a score for ties.
+Promise = Callable[[Array], tuple[Array, Array]]
 
 _RAYS = 256
 _LEAST_CHANCE = 0.05  # of a feasible result, below which a design is a last resort
@@ -20,7 +25,7 @@ class Tactic(NamedTuple):
     optimism: float = 0.0  # standard errors; below 0 it keeps to where the models are sure
     margin: float = 0.1  # of the reference point behind the front, as a share of its extent
     least_extent: float = 0.05  # of the front, as a share of the objectives' typical spread
-    gap: float = 0.001  # from every earlier design, in the unit cube
+    gap: float = 0.001  # from every earlier design, as a share of the region
     between_ends: bool = False  # whether to disbelieve values below each objective's best
     novelty: bool = False  # whether to seek unseen objective values, and not hypervolume
 
@@ -38,45 +43,96 @@ TACTICS = (
 )
 
 
-def acquisition_function(
-    tactic: Tactic, models: Models, pending: Array, spread: Array, rng: Generator
-) -> Callable[[Array], Array]:
-    """A score for points of the unit cube. Those `pending` count as their predictions."""
-    known = np.vstack([models.points, pending])
-    low = models.F.min(axis=0)
-    expected = models.objectives(pending)[models.chance(pending) > 0.3]
-    # Several designs at an objective's best value show a floor, which a smooth model undershoots.
-    ties = (low + 1e-6 * spread >= models.F).sum(axis=0)
-    floor = np.where((ties >= 3) | tactic.between_ends, low, -np.inf)
-    if tactic.novelty:
-        promise = _novelty(models.front, np.vstack([models.F, expected]), spread)
-    else:
-        reference, extent = _reference(models.front, tactic.least_extent * spread, tactic.margin)
-        promise = hypervolume_gain(np.vstack([models.front, expected]), reference, extent, rng)
+class Acquisition:
+    """Ranks designs by one tactic. The points `pending` count as their predictions."""
 
-    def acquisition(points: Array) -> Array:
-        if models.any_feasible:
-            score = promise(np.maximum(models.objectives(points, tactic.optimism), floor))
+    def __init__(
+        self,
+        tactic: Tactic,
+        models: Models,
+        results: Memory,
+        region: Region,
+        pending: Array,
+        spread: Array,
+        rng: Generator,
+    ) -> None:
+        self._tactic, self._models, self._region, self._space = (
+            tactic,
+            models,
+            region,
+            results.space,
+        )
+        pending = region.magnified(pending)
+        if region.size < 1:  # the models say nothing about designs in other regions
+            reach = np.linalg.norm(models.points - 0.5, axis=1).max()
+            pending = pending[np.linalg.norm(pending - 0.5, axis=1) < 1.5 * reach]
+        self._known = np.vstack([models.points, pending])
+        self._any_feasible = bool(results.violation[results.best[0]] == 0)
+
+        seen = results.F[np.isfinite(results.violation)]
+        low = seen.min(axis=0)
+        # Several designs at an objective's best value show a floor, which models undershoot.
+        ties = (low + 1e-6 * spread >= seen).sum(axis=0)
+        self._floor = np.where((ties >= 3) | tactic.between_ends, low, -np.inf)
+
+        expected = seen[:0]
+        if len(pending):
+            chance = models.success(pending) * np.exp(models.log_feasibility(pending))
+            expected = models.objectives(pending)[chance > 0.3]
+        front = results.F[np.intersect1d(results.best, region.rows)]
+        if tactic.novelty:
+            near = results.F[region.rows[np.isfinite(results.violation[region.rows])]]
+            self._promise = _novelty(front, np.vstack([near, expected]), spread)
         else:
-            score = -models.violation(points, tactic.optimism)
-        chance = models.chance(points)
-        score = np.where(score > 0, score * chance, np.maximum(score / chance.clip(0.01), -1e6))
-        score = np.where(chance > _LEAST_CHANCE, score, chance - 1e7)
-        return np.where(distances(points, known).min(axis=1) > tactic.gap, score, -np.inf)
+            reference, extent = _reference(front, tactic.least_extent * spread, tactic.margin)
+            covered = np.vstack([results.F[results.best], expected])
+            self._promise = hypervolume_gain(covered, reference, extent, rng)
 
-    return acquisition
+    def best(self, X: Array, n: int, together: bool) -> NDArray[np.int64]:
+        """The rows of the `n` best designs. `together`, each counts only what it adds."""
+        points, models = self._region.magnified(features(self._space, X)), self._models
+        chance, log_feasibility = models.success(points), models.log_feasibility(points)
+        if self._any_feasible:
+            F = np.maximum(models.objectives(points, self._tactic.optimism), self._floor)
+            gains, lead = self._promise(F)
+            chance *= np.exp(log_feasibility)
+        else:
+            gains, lead = np.zeros((len(X), 0)), log_feasibility - 1e-3
+        # The order among designs that gain nothing.
+        fallback = np.where(lead > 0, lead * chance, np.maximum(lead / chance.clip(0.01), -1e6))
+        fallback = np.where(chance > _LEAST_CHANCE, fallback, chance - 1e7)
+        fallback[distances(points, self._known).min(axis=1) <= self._tactic.gap] = -1e8
+        chance[fallback < -1e6] = 0.0
+
+        if not together:
+            return np.lexsort((-fallback, -chance * gains.sum(axis=1)))[:n]
+        chosen = np.empty(n, np.int64)
+        hopeful = np.flatnonzero(chance * gains.sum(axis=1) > 0)
+        gains = gains[hopeful]
+        for place in range(n):
+            scores = chance[hopeful] * gains.sum(axis=1)
+            if scores.any():
+                row = hopeful[scores.argmax()]
+                gains = np.maximum(gains - gains[scores.argmax()], 0)
+            else:
+                row = fallback.argmax()
+            close = ((points - points[row]) ** 2).sum(axis=1) <= self._tactic.gap**2
+            chance[close], fallback[close] = 0.0, np.minimum(fallback[close], -1e8)
+            chosen[place], fallback[row] = row, -np.inf
+        return chosen
 
 
-def hypervolume_gain(
-    front: Array, reference: Array, extent: Array, rng: Generator
-) -> Callable[[Array], Array]:
-    """Proportional to the volume that a point adds; if none, minus its least shortfall.
+def hypervolume_gain(front: Array, reference: Array, extent: Array, rng: Generator) -> Promise:
+    """What each point adds to the hypervolume along each of many rays, and its greatest lead.
 
     A hypervolume is the mean m-th power of the distance from the reference point to the front
     along random rays (Deng and Zhang 2019), so the cost grows only linearly with m.
     """
     m = len(reference)
     rays = np.abs(rng.standard_normal((m, _RAYS))) + 1e-9
+    if m == 2:  # evenly spaced, they leave no gap in the front unseen
+        angles = (np.arange(_RAYS) + rng.uniform(0.01, 0.99)) * np.pi / 2 / _RAYS
+        rays = np.array([np.cos(angles), np.sin(angles)])
     factors = (np.linalg.norm(rays, axis=0) / rays / np.sqrt(m)).astype(np.float32)
 
     def lengths(F: Array) -> Array:
@@ -86,14 +142,15 @@ def hypervolume_gain(
             np.minimum(least, np.outer(room[:, k], factors[k]), out=least)
         return least
 
-    reach = lengths(front).max(axis=0, initial=0.0).astype(np.float64)
+    inside = front[(front < reference).all(axis=1)]
+    reach = lengths(inside).max(axis=0, initial=0.0).astype(np.float64)
 
-    def gain(F: Array) -> Array:
+    def gain(F: Array) -> tuple[Array, Array]:
         lead = lengths(F) - reach
         rows, ahead = np.nonzero(lead > 0)
-        added = (reach[ahead] + lead[rows, ahead]) ** m - reach[ahead] ** m
-        volume = np.bincount(rows, added, minlength=len(F))
-        return np.where(volume > 0, volume, lead.max(axis=1))
+        gains = np.zeros(lead.shape)
+        gains[rows, ahead] = (reach[ahead] + lead[rows, ahead]) ** m - reach[ahead] ** m
+        return gains, lead.max(axis=1)
 
     return gain
 
@@ -107,16 +164,16 @@ def _reference(front: Array, least_extent: Array, margin: float) -> tuple[Array,
     return front[core].max(axis=0) + margin * extent, extent
 
 
-def _novelty(front: Array, seen: Array, spread: Array) -> Callable[[Array], Array]:
+def _novelty(front: Array, seen: Array, spread: Array) -> Promise:
     """High for objective values that are far from all `seen`, yet nearly not dominated."""
     low, extent = front.min(axis=0), np.maximum(np.ptp(front, axis=0), spread)
 
     def scaled(F: Array) -> Array:
         return np.asarray(np.clip((F - low) / extent, -1e6, 1e6))
 
-    def novelty(F: Array) -> Array:
+    def novelty(F: Array) -> tuple[Array, Array]:
         shortfall = (scaled(F)[:, None] - scaled(front)).min(axis=2).max(axis=1)
         distance = distances(scaled(F), scaled(seen)).min(axis=1)
-        return np.asarray(np.exp(np.minimum(distance, 0.5) - 2 * np.maximum(shortfall, 0)))
+        return F[:, :0], np.exp(np.minimum(distance, 0.5) - 2 * np.maximum(shortfall, 0))
 
     return novelty

@@ -1,4 +1,4 @@
-"""A radial basis function model that learns how much each variable matters.
+"""A Gaussian process that learns how much each variable matters.
 
 scipy's `RBFInterpolator` treats all directions alike and gives no error estimate. Here the same
 interpolation is read as a Gaussian process (Rasmussen and Williams 2006), whose likelihood chooses
@@ -58,12 +58,12 @@ class GaussianProcess:
         scaled = np.minimum(np.expm1(np.minimum(warped, 200.0)) / self._warp, 10.0)
         return np.asarray(self._low + self._range * scaled)
 
-    def chance_of_negative(self, points: Array) -> Array:
-        """For a model without a warp."""
+    def log_chance_of_negative(self, points: Array) -> Array:
         covariance = self._covariance(points - 0.5)
         zero = -self._low / self._range * self._warp
-        margin = zero - self._centre - covariance @ self._weights
-        return np.asarray(scipy.special.ndtr(margin / self._error(points - 0.5, covariance)))
+        # Below all values, the warp continues as a straight line.
+        margin = (np.log1p(zero) if zero > 0 else zero) - self._centre - covariance @ self._weights
+        return np.asarray(scipy.special.log_ndtr(margin / self._error(points - 0.5, covariance)))
 
     def gradient(self) -> Array:
         """Of the log posterior with respect to the shape (their equation 5.9)."""

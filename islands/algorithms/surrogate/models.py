@@ -1,6 +1,4 @@
-"""One model for each objective, one for the violation and one for failure."""
-
-from functools import cached_property
+"""The surrogate's models: one for each objective, one for each constraint and one for failure."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +9,7 @@ from islands.algorithms.surrogate.gaussian_process import GaussianProcess, climb
 from operators.space import CHOICE, Space
 
 _MOST_INDICATORS = 32  # columns for one choice; further options share them
+_MOST_CONSTRAINTS = 12  # with a model of their own; the others share one
 _LEARNERS = 3  # models whose shape is improved in one turn
 _FEW = 80  # results, below which a fit is cheap enough for several steps in a turn
 
@@ -31,59 +30,80 @@ def best_rows(F: Array, violation: Array) -> NDArray[np.int64]:
 
 
 class Models:
-    """Fitted on first use. `shapes` has a row for each objective, for violation and for failure."""
+    """Gaussian processes through some results, each fitted on first use.
 
-    def __init__(self, points: Array, F: Array, violation: Array, shapes: Array) -> None:
-        self.points, self._shapes = points, shapes
-        self._ok = np.isfinite(violation)
-        self.F, self._violation = F[self._ok], violation[self._ok]
-        self.best = best_rows(F, violation)
-        self.front = F[self.best]
-        self.any_feasible = bool((violation == 0).any())
-        self._m = m = F.shape[1]
-        self._hazards = [m] * bool(self._violation.any()) + [m + 1] * (not self._ok.all())
+    `shapes` has a row for each objective, one for the constraints that share a model, one for
+    failure, and one for each column of G. A model is known by its row.
+    """
+
+    def __init__(self, points: Array, F: Array, violation: Array, G: Array, shapes: Array) -> None:
+        self.points, self._shapes, self._m = points, shapes, F.shape[1]
+        ok, m = np.isfinite(violation), self._m
+        self._data = {k: (points[ok], F[ok, k]) for k in range(m)}
+        self._constraints: list[int] = []
+        if violation[ok].any():
+            self._add_constraints(points[ok], violation[ok], G[ok])
+        if not ok.all():
+            self._data[m + 1] = points, np.where(ok, -1.0, 1.0)
         self._fitted: dict[int, GaussianProcess] = {}
+
+    def _add_constraints(self, points: Array, violation: Array, G: Array) -> None:
+        """A sum of violations has a kink just where the optimum lies, so each gets its own model.
+
+        Constraints that no result violates need none.
+        """
+        shared, known = self._m, np.isfinite(G).all(axis=1)
+        if not G.shape[1] or 2 * known.sum() < len(G) or not violation[known].any():
+            self._data[shared] = points, _signed_violation(points, violation)
+            self._constraints = [shared]
+            return
+        points, G = points[known], G[known]
+        # The most binding are those that most often are a design's only or worst fault.
+        excess = np.maximum(G, 0) / (np.abs(G).mean(axis=0) + 1e-300)
+        blame = (excess / (excess.sum(axis=1, keepdims=True) + 1e-300)).sum(axis=0)
+        order = np.argsort(-blame, kind="stable")[: np.count_nonzero(blame)]
+        for j in order[:_MOST_CONSTRAINTS].tolist():
+            self._data[self._m + 2 + j] = points, G[:, j]
+        if len(rest := order[_MOST_CONSTRAINTS:]):
+            self._data[shared] = points, (G[:, rest] / np.abs(G[:, rest]).mean(axis=0)).max(axis=1)
+        self._constraints = [k for k in self._data if k >= self._m]
 
     def objectives(self, points: Array, optimism: float = 0.0) -> Array:
         return np.column_stack([self._model(k).predict(points, optimism) for k in range(self._m)])
 
-    def violation(self, points: Array, optimism: float) -> Array:
-        """On a scale of its own, on which designs below 0 are feasible."""
-        return self._model(self._m).predict(points, optimism)
+    def log_feasibility(self, points: Array) -> Array:
+        """The logarithm of the chance that a design meets every constraint."""
+        total = np.zeros(len(points))
+        for k in self._constraints:
+            total += self._model(k).log_chance_of_negative(points)
+        return total
 
-    def chance(self, points: Array) -> Array:
-        """That a design does not fail and, once any has been feasible, that it is too."""
-        chance = np.ones(len(points))
-        for k in self._hazards:
-            if self.any_feasible or k > self._m:
-                chance *= self._model(k).chance_of_negative(points)
-        return chance
+    def success(self, points: Array) -> Array:
+        """The chance that a design does not fail."""
+        if self._m + 1 not in self._data:
+            return np.ones(len(points))
+        return np.exp(self._model(self._m + 1).log_chance_of_negative(points))
 
     def learn(self, turn: int, steps: Array) -> None:
         """Improve a few of the shapes in place, so that a turn's cost stays bounded."""
-        modelled = [*range(self._m), *self._hazards]
-        for k in np.roll(modelled, -_LEARNERS * turn)[:_LEARNERS].tolist():
+        for k in np.roll(list(self._data), -_LEARNERS * turn)[:_LEARNERS].tolist():
             for _ in range(3 if len(self.points) < _FEW else 1):
                 climb(self._shapes[k], steps[k], self._model(k).gradient())
                 del self._fitted[k]
 
     def _model(self, k: int) -> GaussianProcess:
         if k not in self._fitted:
-            if k > self._m:
-                points, values = self.points, np.where(self._ok, -1.0, 1.0)
-            else:
-                points = self.points[self._ok]
-                values = self.F[:, k] if k < self._m else self._signed_violation
-            self._fitted[k] = GaussianProcess(points, values, self._shapes[k], warp=k < self._m)
+            warp = k not in (self._m, self._m + 1)
+            self._fitted[k] = GaussianProcess(*self._data[k], self._shapes[k], warp=warp)
         return self._fitted[k]
 
-    @cached_property
-    def _signed_violation(self) -> Array:
-        """Violation stops at 0, which would hide the boundary: continue it at a typical slope."""
-        points, bad = self.points[self._ok], self._violation > 0
-        knee = max(np.quantile(self._violation[bad], 0.3), 1e-12 * self._violation.max())
-        values: Array = np.log1p(self._violation / knee)
-        if not bad.all():
-            gaps = distances(points[~bad], points[bad]) + 1e-6
-            values[~bad] = -np.median(values[bad] / gaps.min(axis=0)) * gaps.min(axis=1)
-        return values
+
+def _signed_violation(points: Array, violation: Array) -> Array:
+    """Violation stops at 0, which would hide the boundary: continue it at a typical slope."""
+    bad = violation > 0
+    knee = max(np.quantile(violation[bad], 0.3), 1e-12 * violation.max())
+    values: Array = np.log1p(violation / knee)
+    if not bad.all():
+        gaps = distances(points[~bad], points[bad]) + 1e-6
+        values[~bad] = -np.median(values[bad] / gaps.min(axis=0)) * gaps.min(axis=1)
+    return values

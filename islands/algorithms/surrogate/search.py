@@ -1,4 +1,4 @@
-"""The surrogate as an ask/tell algorithm: what it remembers, and what it waits for."""
+"""The surrogate as an ask/tell algorithm: what it proposes next, and what it waits for."""
 
 from dataclasses import dataclass, fields
 from typing import Any
@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from indicators.threads import one_thread
-from islands.algorithms.base import Algorithm, Array
-from islands.algorithms.surrogate.acquisition import TACTICS, acquisition_function
+from islands.algorithms.base import Array, Results
+from islands.algorithms.learner import Learner
+from islands.algorithms.surrogate.acquisition import TACTICS, Acquisition
 from islands.algorithms.surrogate.gaussian_process import first_shape
-from islands.algorithms.surrogate.infill import most_promising
-from islands.algorithms.surrogate.models import Models, best_rows, features
+from islands.algorithms.surrogate.infill import most_promising, mutants
+from islands.algorithms.surrogate.memory import Memory, Region
+from islands.algorithms.surrogate.models import Models, features
 from operators.options import whole
 from operators.sampling import Uniform, as_sampling
 from operators.space import Space
@@ -18,30 +20,36 @@ from operators.space import Space
 _MOST_PENDING = 256
 _ENOUGH_FOR_A_SPREAD = 10
 _BLIND = 0.02  # the share of proposals that ignore the models
-_LARGEST = 1e100  # penalties beyond it would overflow when squared
+_LARGEST = 1e100  # values beyond it would overflow when squared
+_REGIONS = 12  # it remembers as many results as would fill so many regions
+#: One fit yields a design more for every so many that have been proposed, so their cost falls.
+_BATCH_GROWTH, _LARGEST_BATCH = 400, 64
+_LOCAL = 0.75  # the share of fits that look at a neighbourhood, once there are enough results
+_OVERVIEW, _NEIGHBOURHOOD = range(2)
 
 
 @dataclass
 class State:
-    X: Array  # the results that the models are fitted to, oldest first
-    F: Array
-    violation: Array
     spread: Array  # of each objective, at its widest so far; 0 if unknown
     samples: Array  # first designs not yet proposed
+    batch: Array  # designs from the latest fit that are not yet proposed
+    proposed: Array  # one number: how many designs have been
     pending: Array  # proposals still out
+    numbers: Array  # theirs
     patience: Array  # for each, how many more results may come before it is taken as lost
-    shapes: Array  # of the models
+    shapes: Array  # of the models, for each kind of region
     steps: Array  # the latest changes of the shapes
     turns: Array  # one number: how often the shapes have changed
     news: Array  # one number: results since then
 
 
-class Surrogate(Algorithm):
-    """Proposes the design whose predicted gain in hypervolume is largest.
+class Surrogate(Learner):
+    """Proposes the designs whose predicted gain in hypervolume is largest.
 
-    Each objective, the violation and the risk of failure have a model, fitted to at most `memory`
-    results: the front and the latest. The search begins with `population` samples, by default ten
-    more than there are variables and at most 50.
+    Each objective, each constraint and the risk of failure have a model, fitted to at most `memory`
+    results. Once there are more, most fits take those nearest to some member of the front. The
+    search begins with `population` samples, by default ten more than there are variables and at
+    most 50.
     """
 
     name = "surrogate"
@@ -62,101 +70,161 @@ class Surrogate(Algorithm):
         self.space, self.rng = space, rng
         self._n_samples = self.size or min(int(space.free.sum()) + 10, 50)
         nothing = np.empty((0, len(space.kinds)))
-        shapes = np.tile(first_shape(features(space, nothing).shape[1]), (n_objectives + 2, 1))
+        self._first_shape = first_shape(features(space, nothing).shape[1])
+        shapes = np.tile(self._first_shape, (2, n_objectives + 2, 1))
         self.state = State(
-            X=nothing,
-            F=np.empty((0, n_objectives)),
-            violation=np.empty(0),
             spread=np.zeros(n_objectives),
             samples=self.sampling.sample(space, self._n_samples, rng),
+            batch=nothing,
+            proposed=np.zeros(1),
             pending=nothing,
+            numbers=np.empty(0),
             patience=np.empty(0),
             shapes=shapes,
             steps=np.full_like(shapes, 0.4),
             turns=np.zeros(1),
             news=np.zeros(1),
         )
-        self._models: Models | None = None
+        F, G, ids = np.empty((0, n_objectives)), np.empty((0, 0)), np.empty(0, np.int64)
+        self._results = Memory(space, nothing, F, np.empty(0), G, ids)
 
-    def ask(self, n: int) -> Array:
+    def _propose(self, n: int) -> Array:
         state, X = self.state, np.empty((n, len(self.space.kinds)))
         for x in X:
-            with one_thread():
-                x[:] = self._propose()
+            if not len(state.batch):
+                with one_thread():
+                    state.batch = self._next_batch()
+            x[:], state.batch = state.batch[0], state.batch[1:]
             patience = 3 * len(state.pending) + 10
             state.pending = np.vstack([state.pending, x])[-_MOST_PENDING:]
+            state.numbers = np.append(state.numbers, state.proposed)[-_MOST_PENDING:]
             state.patience = np.append(state.patience, patience)[-_MOST_PENDING:]
+            state.proposed += 1
         return X
 
-    def tell(self, X: Array, F: Array, violation: Array) -> None:
-        if not len(X):
-            return
-        state, self._models = self.state, None
-        ok = np.isfinite(F).all(axis=1) & np.isfinite(violation)
-        state.X = np.vstack([state.X, X])
-        state.F = np.vstack([state.F, np.clip(F, -_LARGEST, _LARGEST)])
-        state.violation = np.append(state.violation, np.where(ok, violation, np.inf))
-        state.news += len(X)
-        out = state.patience > len(X)
-        out[out] = [(design != X).any(axis=1).all() for design in state.pending[out]]
-        state.pending, state.patience = state.pending[out], state.patience[out] - len(X)
-        if len(known := state.F[np.isfinite(state.violation)]) >= _ENOUGH_FOR_A_SPREAD:
-            # The better results alone, since the others may be penalties.
-            quartile = np.quantile(known, 0.25, axis=0, method="lower")
-            state.spread = np.maximum(state.spread, 2 * (quartile - known.min(axis=0)))
-        if len(state.X) > self.memory:
-            self._forget()
+    def _take(self, results: Results) -> None:
+        F, G = (np.clip(values, -_LARGEST, _LARGEST) for values in (results.F, results.G))
+        before, self._results = (
+            len(self._results),
+            self._results.extended(results._replace(F=F, G=G)),
+        )
+        self.state.news += len(self._results) - before
+        if len(self._results) > 1.25 * _REGIONS * self.memory:
+            self._results = self._results.reduced(_REGIONS * self.memory)
+        self._stop_waiting(results)
+
+    def _stop_waiting(self, results: Results) -> None:
+        state, own = self.state, results.proposals >= 0
+        # Other islands' results say little about how long its own take.
+        state.patience -= np.where(own | (results.ids < 0), 1.0, 0.1).sum()
+        out = (state.patience > 0) & (state.numbers[:, None] != results.proposals[own]).all(axis=1)
+        if not own.all():  # `tell` has no numbers, but a design that has a result is not awaited
+            out[out] = [(x != results.X[~own]).any(axis=1).all() for x in state.pending[out]]
+        state.pending, state.numbers = state.pending[out], state.numbers[out]
+        state.patience = state.patience[out]
 
     def population(self) -> tuple[Array, Array, Array]:
-        state = self.state
-        best = best_rows(state.F, state.violation)
-        return state.X[best], state.F[best], state.violation[best]
+        results = self._results
+        return results.X[results.best], results.F[results.best], results.violation[results.best]
 
     def snapshot(self) -> dict[str, Any]:
-        return {field.name: getattr(self.state, field.name).copy() for field in fields(State)}
+        results = self._results
+        arrays: dict[str, Any] = {
+            "X": results.X,
+            "F": results.F,
+            "violation": results.told_violation,
+        }
+        arrays |= {"G": results.G, "ids": results.ids} | vars(self.state)
+        return {name: array.copy() for name, array in arrays.items()}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self.state = State(**{f.name: np.array(state[f.name], np.float64) for f in fields(State)})
-        self._models = None
+        if "ids" not in state:
+            state = state | _since_format_1(state)
+        arrays = {name: np.array(value, np.float64) for name, value in state.items()}
+        self.state = State(**{field.name: arrays[field.name] for field in fields(State)})
+        X, F, violation, G = (arrays[name] for name in ("X", "F", "violation", "G"))
+        self._results = Memory(self.space, X, F, violation, G, np.array(state["ids"], np.int64))
 
-    def _propose(self) -> Array:
-        state, space, rng = self.state, self.space, self.rng
-        n_known = np.isfinite(state.violation).sum()
-        if len(state.samples) and n_known < self._n_samples and not state.turns[0]:
+    def _next_batch(self) -> Array:
+        state, results, space, rng = self.state, self._results, self.space, self.rng
+        worked = np.isfinite(results.violation)
+        n_known = int(worked.sum())
+        mostly_fails = n_known > 0 and len(results) >= 4 * n_known + 2 and space.free.any()
+        if (
+            len(state.samples)
+            and n_known < self._n_samples
+            and not (state.turns[0] or mostly_fails)
+        ):
             sample, state.samples = state.samples[:1], state.samples[1:]
             return sample
+        if n_known < 3 and mostly_fails:
+            return self._repaired(mutants(results.X[worked], 1, space, 0.5, rng))
         if n_known < 3 or not space.free.any() or rng.random() < _BLIND:
             return Uniform().sample(space, 1, rng)
 
-        models = self._current_models()
-        spread = np.where(state.spread > 1e-200, state.spread, np.ptp(models.F, axis=0))
-        spread[spread < 1e-200] = 1.0
-        tactic = TACTICS[rng.integers(len(TACTICS))]
-        acquisition = acquisition_function(
-            tactic, models, features(space, state.pending), spread, rng
+        region, models = self._fit()
+        front = np.intersect1d(results.best, region.rows)
+        acquisition = Acquisition(
+            TACTICS[rng.integers(len(TACTICS))],
+            models,
+            results,
+            region,
+            features(space, state.pending),
+            self._spread(region),
+            rng,
         )
-        others = rng.integers(len(state.X), size=len(models.best) // 4 + 1)
-        parents = state.X[np.concatenate([models.best, models.best, others])]
-        return most_promising(lambda X: acquisition(features(space, X)), parents, space, rng)
+        others = rng.choice(region.rows, size=len(front) // 4 + 1)
+        parents = results.X[np.concatenate([front, front, others])]
+        n = min(1 + int(state.proposed[0] // _BATCH_GROWTH), _LARGEST_BATCH)
+        return most_promising(acquisition, parents, n, space, region.size, self._repaired, rng)
 
-    def _current_models(self) -> Models:
-        state = self.state
-        if self._models is None:
-            points = features(self.space, state.X)
-            self._models = Models(points, state.F, state.violation, state.shapes)
+    def _repaired(self, X: Array) -> Array:
+        return X if self.repair is None else self.repair(X)
+
+    def _fit(self) -> tuple[Region, Models]:
+        state, results = self.state, self._results
+        if missing := results.F.shape[1] + 2 + results.G.shape[1] - state.shapes.shape[1]:
+            shapes = np.tile(self._first_shape, (2, missing, 1))
+            state.shapes = np.hstack([state.shapes, shapes])
+            state.steps = np.hstack([state.steps, np.full_like(shapes, 0.4)])
+        if len(results) <= self.memory:
+            state.shapes[_NEIGHBOURHOOD] = state.shapes[_OVERVIEW]
+        if len(results) > self.memory and self.rng.random() < _LOCAL:
+            kind, region = _NEIGHBOURHOOD, results.neighbourhood(self.memory, self.rng)
+        else:
+            kind, region = _OVERVIEW, results.overview(self.memory)
+        rows = region.rows
+        points = region.magnified(results.points[rows])
+        models = Models(
+            points, results.F[rows], results.violation[rows], results.G[rows], state.shapes[kind]
+        )
         if state.news[0]:
-            self._models.learn(int(state.turns[0]), state.steps)
+            models.learn(int(state.turns[0]), state.steps[kind])
             state.turns += 1
             state.news[0] = 0
-        return self._models
+        return region, models
 
-    def _forget(self) -> None:
-        """Make room, sparing a spread of the front and then the latest results."""
-        from indicators.diversity import maximin_subset  # slow to import
+    def _spread(self, region: Region) -> Array:
+        """How far apart typical values of each objective lie."""
+        state, results = self.state, self._results
+        F = results.F[region.rows[np.isfinite(results.violation[region.rows])]]
+        if len(F) >= _ENOUGH_FOR_A_SPREAD:
+            # The better results alone, since the others may have a long tail.
+            quartile = np.quantile(F, 0.25, axis=0, method="lower")
+            state.spread = np.maximum(state.spread, 2 * (quartile - F.min(axis=0)))
+        extent = np.ptp(F, axis=0)
+        spread = np.where(state.spread > 1e-200, np.minimum(state.spread, extent), extent)
+        return np.where(spread > 1e-200, spread, 1.0)
 
-        state = self.state
-        age = np.arange(len(state.X), 0, -1)
-        if len(best := best_rows(state.F, state.violation)):
-            age[best[maximin_subset(state.F[best], self.memory // 2)]] = 0
-        kept = np.sort(np.argsort(age, kind="stable")[: self.memory * 9 // 10])
-        state.X, state.F, state.violation = state.X[kept], state.F[kept], state.violation[kept]
+
+def _since_format_1(state: dict[str, Any]) -> dict[str, Any]:
+    """What the snapshot of a run folder of format 1 lacks."""
+    return {
+        "G": np.empty((len(state["X"]), 0)),
+        "ids": np.full(len(state["X"]), -1),
+        "batch": state["X"][:0],
+        "proposed": np.zeros(1),
+        "numbers": np.full(len(state["pending"]), -1),
+        "shapes": np.array([state["shapes"]] * 2),
+        "steps": np.array([state["steps"]] * 2),
+    }
