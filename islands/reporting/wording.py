@@ -1,21 +1,11 @@
-"""Numbers, times and users' texts as people read them."""
+"""Write numbers, times and users' texts as people read them."""
 
 import math
-import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
+from problems.printing import printable as printable
 from problems.signature import Constraint
-
-
-def printable(text: str, longest: int | None = None) -> str:
-    """Line breaks, escape sequences and other control characters spelt out, so they do nothing."""
-    if not text.isprintable():
-        text = "".join(
-            c if c.isprintable() or unicodedata.category(c) == "Zs" else ascii(c)[1:-1]
-            for c in text
-        )
-    return text if longest is None or len(text) <= longest else text[: longest - 1] + "…"
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,4 +1,4 @@
-"""Write tables as CSV, Parquet or Arrow. `problems.tables` reads them."""
+"""Write tables as CSV, Excel workbooks, Parquet or Arrow. `problems.tables` reads them."""
 
 import itertools
 import json
@@ -11,6 +11,7 @@ from typing import Any, BinaryIO
 import pyarrow as pa
 import pyarrow.csv
 
+from problems.printing import printable
 from problems.tables.formulas import disarm
 
 Batches = Iterable[pa.RecordBatch | pa.Table]
@@ -45,16 +46,26 @@ def write_table(rows: pa.Table | Batches, path: str | os.PathLike[str]) -> int:
 
 
 def write_csv(table: pa.Table, stream: BinaryIO) -> None:
-    pyarrow.csv.write_csv(_for_spreadsheets(table), stream)
+    """Write CSV to a stream. For a terminal, control characters are spelt out."""
+    table = _for_spreadsheets(table)
+    if stream.isatty():
+        columns = [
+            [cell and printable(cell) for cell in c.to_pylist()] if c.type == pa.string() else c
+            for c in table.columns
+        ]
+        table = pa.table(columns, names=list(map(printable, table.column_names)))
+    pyarrow.csv.write_csv(table, stream)
 
 
 def check_destination(path: Path) -> None:
+    """Refuse a path that `write_table` could not write."""
+    name, folder = printable(str(path)), printable(str(path.parent))
     if path.suffix.lower() not in _WRITERS:
-        raise ValueError(f"Cannot tell the format of {path}: end it in {', '.join(_WRITERS)}.")
+        raise ValueError(f"Cannot tell the format of {name}: end it in {', '.join(_WRITERS)}.")
     if not path.parent.is_dir():
-        raise ValueError(f"The folder {path.parent} does not exist: make it first.")
+        raise ValueError(f"The folder {folder} does not exist: make it first.")
     if path.is_dir():
-        raise ValueError(f"{path} is a folder: name a file.")
+        raise ValueError(f"{name} is a folder: name a file.")
 
 
 def _parquet_writer(file: BinaryIO, schema: pa.Schema) -> Any:
@@ -63,8 +74,15 @@ def _parquet_writer(file: BinaryIO, schema: pa.Schema) -> Any:
     return pyarrow.parquet.ParquetWriter(file, schema)
 
 
+def _workbook_writer(file: BinaryIO, schema: pa.Schema) -> Any:
+    from problems.tables.workbook import WorkbookWriter  # slow to load
+
+    return WorkbookWriter(file, schema)
+
+
 _WRITERS: dict[str, Callable[[BinaryIO, pa.Schema], Any]] = {
     ".csv": pyarrow.csv.CSVWriter,
+    ".xlsx": _workbook_writer,
     ".parquet": _parquet_writer,
     ".arrow": pa.ipc.new_file,
 }

@@ -1,4 +1,4 @@
-"""The one reader of users' tables: text as people save it, Parquet and Arrow.
+"""Read users' tables: text as people and programs save it, workbooks, Parquet and Arrow.
 
 A file gives the values that its author meant, or a ValueError naming the file, row and cause.
 """

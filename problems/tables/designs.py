@@ -1,56 +1,132 @@
 """Read earlier designs of a problem, with or without their results."""
 
+import difflib
 import os
 import warnings
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from problems.signature import Signature
-from problems.tables.names import plain
-from problems.tables.numerals import is_numeral
+from problems.tables.names import Header, plain
+from problems.tables.numerals import is_numeral, truth
 from problems.tables.reader import read_table
 from problems.tables.sheet import Sheet
-from problems.variables import Choice, Variable, is_number
+from problems.variables import Choice, Integer, Variable, is_number
 
 Array = NDArray[np.float64]
 
+_MOST_LISTED = 5
 
-def read_designs(path: str | os.PathLike[str], signature: Signature) -> tuple[Array, Array]:
+
+def read_designs(
+    path: str | os.PathLike[str], signature: Signature, *, with_results: bool = True
+) -> tuple[Array, Array]:
     """The encoded designs X, and their `signature.measured` Y with NaN where there is no value.
 
-    Other columns are ignored. A file without a header holds the variables in order, and then
-    either all outputs or none.
+    Other columns are ignored, with a warning if they may matter. A file without a header holds the
+    variables in order, and then either all measured results or none.
     """
-    variables, outputs = signature.variables, signature.measured
+    variables, measured = signature.variables, signature.measured
     words = [str(o) for v in variables.values() if isinstance(v, Choice) for o in v.options]
-    sheet = read_table(path, [*variables, *outputs], words=words)
-    places = _places(sheet, list(variables), outputs)
+    sheet = read_table(path, [*variables, *signature.outputs], words=words)
+    if not sheet.has_header and len(sheet.names) - len(variables) not in (0, len(measured)):
+        raise ValueError(
+            f"{sheet.source} has no header and {len(sheet.names)} columns, for {len(variables)} "
+            f"variables and {len(measured)} results: name its columns."
+        )
+    places = map(sheet.position, variables) if sheet.has_header else range(len(variables))
     X = np.column_stack(
-        [
-            encoded(sheet, k, variable)
-            for k, variable in zip(places, variables.values(), strict=False)
-        ]
+        [encoded(sheet, k, v) for k, v in zip(places, variables.values(), strict=True)]
     )
-    Y = np.full((len(sheet), len(outputs)), np.nan)
-    for column, k in enumerate(places[len(variables) :]):
-        Y[:, column] = sheet.numbers(k, complete=False)
+    Y = np.full((len(sheet), len(measured)), np.nan)
+    if not with_results:
+        return X, Y
+    results: Sequence[int | None] = range(len(variables), len(sheet.names))
+    if sheet.has_header:
+        results = result_columns(sheet, signature)
+    for column, k in enumerate(results):
+        # Some results without the others are more likely a misspelt header than an intention.
+        Y[:, column] = sheet.numbers(measured[column] if k is None else k, complete=False)
+    Y[sheet.unfinished()] = np.nan
+    if sheet.has_header:
+        check_other_columns(sheet, signature, results, Y, sheet.is_numeric)
     for note in sheet.notes:
         warnings.warn(note, stacklevel=2)
     return X, Y
 
 
-def _places(sheet: Sheet, variables: list[str], outputs: list[str]) -> list[int]:
-    if sheet.has_header:
-        # Some results without the others are more likely a misspelt header than an intention.
-        has_results = any(sheet.find(name) is not None for name in outputs)
-        return [sheet.position(name) for name in variables + (outputs if has_results else [])]
-    if len(sheet.names) not in (len(variables), len(variables) + len(outputs)):
-        raise ValueError(
-            f"{sheet.source} has no header and {len(sheet.names)} columns, for {len(variables)} "
-            f"variables and {len(outputs)} results: name its columns."
+def result_columns(header: Header, signature: Signature) -> list[int | None]:
+    """Where each measured result is, or an empty list if the table does not give results."""
+    places = [header.find(name) for name in signature.measured]
+    if None in places and not set(signature.measured) & set(header.names):
+        return []
+    return places
+
+
+def check_other_columns(
+    header: Header,
+    signature: Signature,
+    results: Sequence[int | None],
+    Y: Array,
+    is_numeric: Callable[[int], bool],
+) -> None:
+    """Note columns that may be results under another name, or variables that the problem lacks."""
+    variables = [header.position(name) for name in signature.variables]
+    places = [k for k in results if k is not None]
+    derived = [name for name in signature.outputs if name not in signature.measured]
+    # Without its ingredients, a derived result is one that goes unused.
+    ignored = derived if places else signature.derived.of_variables
+    known = {*variables, *places, *(k for k, n in enumerate(header.names) if n in ignored)}
+    others = [k for k in range(len(header.names)) if not (k in known or header.is_bookkeeping(k))]
+    if signature.measured and None in (results or [None]) and not np.isfinite(Y).any():
+        if unused := [header.names[k] for k in others if is_numeric(k)]:
+            lacking = [name for name in signature.measured if header.find(name) is None]
+            header.notes.append(
+                f"The designs in {header.source} will be evaluated, since it has no "
+                f"{_listed(lacking)}{hint(header, lacking[0])}. If {_listed(unused)} holds a "
+                "result, give it the problem's name for that."
+            )
+        return
+    if not places or not np.isfinite(Y).all(axis=1).any():
+        return
+    if header.is_optuna:
+        certain, others = [k for k in others if header.names[k].startswith("params_")], []
+    elif header.names[0] == "_id" and "_island" in header.names:  # a run's variables come first
+        certain = [k for k in others if k < max(variables) < min(places)]
+        others = [k for k in others if k < min(places)]
+    else:
+        certain = []
+    if certain:
+        raise dropped_variable(header.source, header.names[certain[0]])
+    if suspects := [header.names[k] for k in others if k < min(places) or is_numeric(k)]:
+        header.notes.append(
+            f"The results in {header.source} were taken as this problem's, which has no "
+            f"{_listed(suspects)}. If they depend on such a column, remove them to have the "
+            "designs evaluated again; if not, remove that column."
         )
-    return list(range(len(sheet.names)))
+
+
+def dropped_variable(source: str, name: str) -> ValueError:
+    """The error for results that depend on a variable which the problem does not have."""
+    return ValueError(
+        f"{source} has the variable {name!r}, which this problem lacks, so its results do not hold "
+        "here. To have its designs evaluated again, give only the columns of this problem's "
+        "variables."
+    )
+
+
+def hint(header: Header, name: str) -> str:
+    """Words that point to a column whose name is close to this one, if there is one."""
+    spellings = {plain(written): written for written in header.unexpected}
+    close = difflib.get_close_matches(plain(name), spellings, n=1)
+    return f" (did you mean {spellings[close[0]]!r}?)" if close else ""
+
+
+def _listed(names: list[str]) -> str:
+    more = f" or {len(names) - _MOST_LISTED:,} others" * (len(names) > _MOST_LISTED)
+    return " or ".join(map(repr, names[:_MOST_LISTED])) + more
 
 
 def encoded(sheet: Sheet, k: int, variable: Variable) -> Array:
@@ -58,8 +134,10 @@ def encoded(sheet: Sheet, k: int, variable: Variable) -> Array:
     if isinstance(variable, Choice):
         return _chosen(sheet, k, variable)
     values = sheet.numbers(k)
+    if variable.steps is not None:  # takes a value such as 0.30000000000000004 for its step
+        values = np.array([_on_step(sheet, row, k, variable, v) for row, v in enumerate(values)])
     wrong = (values < variable.lower) | (values > variable.upper)
-    if whole := variable.kind == "integer":
+    if whole := isinstance(variable, Integer):
         wrong |= values % 1 != 0
     if wrong.any():
         kind = "a whole number" if whole else "a number"
@@ -68,27 +146,34 @@ def encoded(sheet: Sheet, k: int, variable: Variable) -> Array:
     return values
 
 
+def _on_step(sheet: Sheet, row: int, k: int, variable: Variable, value: float) -> float:
+    try:
+        return variable.encode(float(value))
+    except ValueError as error:
+        sheet.refuse(row, k, str(error))
+
+
 def _chosen(sheet: Sheet, k: int, choice: Choice) -> Array:
-    """Numeric options match by value. Texts match exactly, or else in another case."""
-    texts = [str(option) for option in choice.options]
-    by_value = {float(o): index for index, o in enumerate(choice.options) if is_number(o)}
-    if len(by_value) == len(texts):
+    if all(map(is_number, choice.options)):
+        by_value = {float(value): index for index, value in enumerate(choice.options)}
         indices = [by_value.get(value) for value in sheet.numbers(k).tolist()]
     else:
         cells = sheet.texts(k)
-        known = {cell: _option(cell, texts, by_value) for cell in set(cells)}
+        known = {cell: option(cell, choice) for cell in set(cells)}
         indices = [known[cell] for cell in cells]
     if None in indices:
         sheet.refuse(indices.index(None), k, f"one of {list(choice.options)} is needed here")
     return np.array(indices, np.float64)
 
 
-def _option(cell: str, texts: list[str], by_value: dict[float, int]) -> int | None:
+def option(cell: str, choice: Choice) -> int | None:
+    """The option that a text means: exactly, or else in another case, or else by its value."""
+    texts, options = [str(o) for o in choice.options], list(enumerate(choice.options))
     if cell in texts:
         return texts.index(cell)
     alike = [index for index, text in enumerate(texts) if plain(text) == plain(cell)]
     if not alike and is_numeral(cell):
-        alike = [
-            index for value, index in by_value.items() if cell in (f"{value}", f"{value:.15g}")
-        ]
+        alike = [k for k, o in options if is_number(o) and cell in (f"{o:.15g}", f"{float(o)}")]
+    if not alike and (value := truth(cell)) is not None:
+        alike = [k for k, o in options if o is value]
     return alike[0] if len(alike) == 1 else None

@@ -1,4 +1,4 @@
-"""Which encoding a text file is in."""
+"""Find the encoding of a text file."""
 
 import codecs
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""Numbers as they are written in cells, with a decimal point or a decimal comma."""
+"""Recognise what a cell holds: a number with either decimal mark, a truth value or nothing."""
 
 import re
 
@@ -7,7 +7,11 @@ import pyarrow.compute as pc
 
 OTHER_MARK = {".": ",", ",": "."}
 _SPACES = " '’\u00a0\u202f\u2009"  # which group digits in any convention
-_MISSING = "|na|n/a|#n/a|<na>|[-+]?nan|-?nan\\(ind\\)|null|none"
+_NOT_AVAILABLE = "#(?:n/a|nv|n/d|n/b|н/д)"  # as Excel writes it in European languages
+_MISSING = rf"|na|n/a|{_NOT_AVAILABLE}|<na>|[-+]?nan|-?nan\(ind\)|null|none"
+_SHORT_EXPONENT = r"([0-9]?\.[0-9]+)([-+][1-3][0-9]{2})"  # Fortran drops the E from 1.0E-100
+TRUE = "true|wahr|vrai|verdadero|verdadeiro|vero|waar|sant|prawda|pravda|истина"
+FALSE = "false|falsch|faux|falso|onwaar|falskt|fałsz|nepravda|ложь"
 _SIGN = "[-+−]?"
 
 
@@ -15,7 +19,8 @@ def _pattern(mark: str) -> str:
     """Ungrouped or grouped in threes, with an exponent such as e-3 or Fortran's D+03."""
     groups = rf"[1-9][0-9]{{0,2}}(?:[{OTHER_MARK[mark]}{_SPACES}][0-9]{{3}})+"
     digits = rf"(?:[0-9]+|{groups})(?:[{mark}][0-9]*)?|[{mark}][0-9]+"
-    return rf"{_SIGN}(?:(?:{digits})(?:[ed]{_SIGN}[0-9]+)?|inf|infinity)"
+    short = f"|{_SHORT_EXPONENT}" if mark == "." else ""
+    return rf"{_SIGN}(?:(?:{digits})(?:[ed]{_SIGN}[0-9]+)?|inf|infinity{short})"
 
 
 _NUMBER = re.compile(f"{_pattern('.')}|{_pattern(',')}|{_SIGN}nan", re.IGNORECASE)
@@ -27,11 +32,25 @@ def is_numeral(cell: str) -> bool:
 
 def is_quantity(cell: str) -> bool:
     """A number, perhaps with a currency or a short unit: $5, 12 mm, 40%."""
+    if re.fullmatch(r"\d?\.\d\d?-\d{3}", cell):
+        return False  # without other numbers beside it, 0.5-100 is a range
     return is_numeral(cell) or is_numeral(re.sub(r"^[$€£¥]|\D{1,6}$", "", cell))
 
 
 def is_missing(cell: str) -> bool:
     return re.fullmatch(_MISSING, cell.strip(), re.IGNORECASE) is not None
+
+
+def is_spreadsheet_error(cell: str) -> bool:
+    """Such as #N/A, #DIV/0! or #WERT!."""
+    return re.fullmatch(rf"(?i:{_NOT_AVAILABLE})|#[¡¿]?[\w/]+[!?]", cell) is not None
+
+
+def truth(cell: str) -> bool | None:
+    """The value of TRUE or FALSE in a spreadsheet's language, and None for any other cell."""
+    if re.fullmatch(TRUE, cell.strip(), re.IGNORECASE):
+        return True
+    return False if re.fullmatch(FALSE, cell.strip(), re.IGNORECASE) else None
 
 
 def matches(cells: pa.Array, pattern: str) -> pa.Array:
@@ -69,6 +88,8 @@ def is_grouped(cells: pa.Array, mark: str) -> bool:
 
 def to_floats(cells: pa.Array, mark: str) -> pa.Array:
     """Cells that all fit the mark, or are null."""
+    if mark == ".":
+        cells = pc.replace_substring_regex(cells, f"{_SHORT_EXPONENT}$", r"\1e\2")
     cells = pc.replace_substring_regex(cells, f"[{OTHER_MARK[mark]}{_SPACES}+]", "")
     for written, meant in ((",", "."), ("−", "-"), ("d", "e"), ("D", "e")):
         cells = pc.replace_substring(cells, written, meant)

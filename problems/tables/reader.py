@@ -1,20 +1,22 @@
 """Open a table of any supported format, which its first bytes reveal."""
 
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
 import pyarrow as pa
 
+from problems.printing import printable
 from problems.tables.encoding import find_encoding
 from problems.tables.limits import MOST_BYTES, check_shape
 from problems.tables.sheet import Sheet
 from problems.tables.text import read_text
 
 _PARQUET, _ARROW_FILE, _ARROW_STREAM = b"PAR1", b"ARROW1", b"\xff\xff\xff\xff"
+_ZIP = b"PK\x03\x04"
 _OTHER_FORMATS = {
-    b"PK\x03\x04": "a workbook or zip file",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"\xd0\xcf\x11\xe0": "an .xls workbook, or one with a password",
     b"\x1f\x8b": "compressed",
     b"MATLAB 5": "a MATLAB file",
     b"MATLAB 7": "a MATLAB file",
@@ -39,20 +41,27 @@ def read_table(
 
     `expect` lists the columns that will be looked for, which helps to find the header. They and
     other `words` that cells may hold reveal the code page. The last three options overrule what is
-    otherwise detected; a space as `separator` stands for any run of blanks.
+    otherwise detected; a space as `separator` stands for any run of blanks. The path
+    `book.xlsx#Runs` names one sheet of a workbook.
     """
     if decimal not in (None, ".", ","):
         raise ValueError(f"The decimal mark must be '.' or ',', not {decimal!r}.")
     if separator is not None and (len(separator) != 1 or separator in '"\r\n'):
         raise ValueError(f"The separator must be one character, such as ';', not {separator!r}.")
-    source = os.fspath(path)
-    data = _read_bytes(Path(path).expanduser(), source)
+    source, file, title = printable(os.fspath(path)), Path(path).expanduser(), None
+    if not file.exists() and (parts := re.fullmatch(r"(?is)(.*?\.xls[xm])#(.+)", str(file))):
+        file, title = Path(parts[1]), parts[2]
+    data = _read_bytes(file, source)
+    if data.startswith(_ZIP):
+        from problems.tables.workbook import read_workbook  # slow to load
+
+        return read_workbook(data, source, title, expect, decimal)
     if data.startswith((_PARQUET, _ARROW_FILE, _ARROW_STREAM)):
         table = _read_binary(data, source)
         return Sheet(source, table.column_names, table.columns, expect, decimal=decimal)
     for start, kind in _OTHER_FORMATS.items():
         if data.startswith(start):
-            raise ValueError(f"{source} is {kind}: save the table as CSV, Parquet or Arrow.")
+            raise ValueError(f"{source} is {kind}: save the table as CSV, .xlsx, Parquet or Arrow.")
     encoding, notes = find_encoding(data, source, encoding, [*expect, *words])
     sheet = read_text(data, source, encoding, expect, separator, decimal)
     sheet.notes += notes
@@ -83,7 +92,7 @@ def _read_binary(data: bytes, source: str) -> pa.Table:
         table = opener(data).read_all()
         table.validate(full=True)
     except (pa.ArrowException, OSError) as error:
-        cause = str(error).partition("\n")[0].rstrip(".")
+        cause = printable(str(error).partition("\n")[0].rstrip("."))
         raise ValueError(f"{source} is damaged or cut short ({cause}): write it again.") from None
     check_shape(source, table.num_rows, table.num_columns)
     return table

@@ -1,7 +1,7 @@
 """A table as it was read: columns are found by name, and then read as numbers or as text."""
 
 import contextlib
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NoReturn
 
@@ -10,18 +10,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from problems.spelling import unknown
 from problems.tables import formulas, numerals
-from problems.tables.names import plain
+from problems.tables.names import Header, is_unfinished
 
 _SAMPLE = 1000
 _TEXT_TYPES = (pa.string(), pa.large_string(), pa.string_view())
 
 
-class Sheet:
+class Sheet(Header):
     """`names` are the header's, or "1", "2", … without one. A column is a name or a position.
 
-    `notes` say in sentences what had to be assumed.
+    `lines` number the rows of a text file or workbook, and `quoted` are the columns that it marks
+    as text. `unreadable` gives, for a column with a cell whose value is unknown, its row and why.
     """
 
     def __init__(
@@ -35,45 +35,26 @@ class Sheet:
         decimal: str | None = None,
         separator: str | None = None,
         quoted: Collection[int] = (),
+        unreadable: Mapping[int, tuple[int, str]] | None = None,
     ) -> None:
-        self.source, self.has_header = source, header is not None
-        self.names = list(header or (str(k + 1) for k in range(len(columns))))
-        self.notes: list[str] = []
+        super().__init__(source, header or [str(k + 1) for k in range(len(columns))], expect)
+        self.has_header = header is not None
+        #: Whether the header is a comment that may be only a title.
+        self.header_is_guess = False
+        #: The text above the first row.
+        self.preamble = ""
+        #: How many sets of rows were joined, such as the fronts of several runs.
+        self.sets = 1
         self._columns = [_simple(column) for column in columns]
-        self._expected, self._lines, self._quoted = set(expect), lines, quoted
+        self._lines, self._quoted, self._unreadable = lines, quoted, unreadable or {}
         self._decimal, self._separator = decimal, separator
 
     def __len__(self) -> int:
         return len(self._columns[0]) if self._columns else 0
 
-    def find(self, name: str) -> int | None:
-        """The position of a column, spelt exactly or else in another case or spacing."""
-        alike = self._positions.get(plain(name), [])
-        found = [k for k in alike if self.names[k] == name]
-        found = found or [k for k in alike if self.names[k] not in self._expected]
-        rivals = [other for other in self._expected_alike.get(plain(name), []) if other != name]
-        if len(found) > 1:
-            raise ValueError(
-                f"{self.source}: columns {found[0] + 1} and {found[1] + 1} are both called "
-                f"{name!r}; rename one."
-            )
-        if found and self.names[found[0]] != name and set(rivals) - set(self.names):
-            raise ValueError(
-                f"{self.source}: the column {self.names[found[0]]!r} could be {name!r} or "
-                f"{rivals[0]!r}; spell it exactly."
-            )
-        return found[0] if found else None
-
-    def position(self, column: str | int) -> int:
-        found = self.find(column) if isinstance(column, str) else column
-        if found is None:
-            hint = "" if self.has_header else ", which has no header"
-            raise ValueError(f"In {self.source}{hint}: {unknown('column', column, self.names)}")
-        return found
-
     def numbers(self, column: str | int, *, complete: bool = True) -> NDArray[np.float64]:
         """With `complete=False`, infinity is allowed and cells without a value give NaN."""
-        k = self.position(column)
+        k = self._readable(column)
         cells = self._columns[k]
         if cells.type == pa.string():
             cells = self._parse(k)
@@ -89,13 +70,15 @@ class Sheet:
 
     def texts(self, column: str | int) -> list[str]:
         """The cells as they were written, so that 007 stays 007."""
-        cells = self._text(self.position(column)).to_pylist()
+        cells = self._text(self._readable(column)).to_pylist()
         return ["" if cell is None else str(cell) for cell in cells]
 
     def is_numeric(self, column: str | int) -> bool:
         """Whether the column is meant to hold numbers, even if some of its cells do not."""
         k = self.position(column)
         cells = self._columns[k]
+        if k in self._unreadable:
+            return True
         if cells.type != pa.string() or self._lines is None:
             return _is_numeric(cells.type)
         sample = numerals.without_missing(cells).drop_null()[:_SAMPLE].to_pylist()
@@ -105,8 +88,8 @@ class Sheet:
 
     def typed(self, column: str | int) -> pa.ChunkedArray:
         """The column as whole numbers, numbers or booleans if that loses nothing, else as text."""
-        k = self.position(column)
-        if self._lines is None:
+        k = self._readable(column)
+        if self._lines is None or self._columns[k].type != pa.string():
             return self._columns[k]
         cells = numerals.without_missing(self._columns[k])
 
@@ -121,30 +104,32 @@ class Sheet:
         texts = self._text(k)
         return pc.if_else(pc.equal(texts, ""), None, texts)
 
+    def unfinished(self) -> NDArray[np.bool_]:
+        """The rows whose state says that the evaluation failed or did not reach its end."""
+        if self.state_column is None:
+            return np.zeros(len(self), np.bool_)
+        states = self.texts(self.state_column)
+        verdicts = {state: is_unfinished(state) for state in set(states)}
+        return np.array([verdicts[state] for state in states], np.bool_)
+
     def refuse(self, row: int, column: str | int, cause: str) -> NoReturn:
-        """Raise the error for one cell. Rows of text files are numbered as an editor shows them."""
+        """Raise the error for one cell. Rows are numbered as an editor shows them."""
         k, line = self.position(column), row + 1 if self._lines is None else self._lines[row]
         cell = self._columns[k][row].as_py()
         shown = "is empty" if cell in ("", None) else f"holds {str(cell)[:60]!r}"
         name = repr(self.names[k]) if self.has_header else k + 1
         raise ValueError(f"{self.source}, row {line}: column {name} {shown}, but {cause}.")
 
-    @cached_property
-    def _positions(self) -> dict[str, list[int]]:
-        positions: dict[str, list[int]] = {}
-        for k, name in enumerate(self.names):
-            positions.setdefault(plain(name), []).append(k)
-        return positions
-
-    @cached_property
-    def _expected_alike(self) -> dict[str, list[str]]:
-        alike: dict[str, list[str]] = {}
-        for name in sorted(self._expected):
-            alike.setdefault(plain(name), []).append(name)
-        return alike
+    def _readable(self, column: str | int) -> int:
+        k = self.position(column)
+        if k in self._unreadable:
+            row, cause = self._unreadable[k]
+            self.refuse(row, k, cause)
+        return k
 
     def _text(self, k: int) -> pa.ChunkedArray:
-        return self._columns[k] if self._lines is None else formulas.restore(self._columns[k])
+        cells = self._columns[k]
+        return cells if self._separator is None else formulas.restore(cells)
 
     def _parse(self, k: int) -> pa.ChunkedArray:
         cells = self._columns[k]

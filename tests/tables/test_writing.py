@@ -11,7 +11,7 @@ from problems.tables import read_designs, read_table
 
 TEXTS = ["=1+1", "'=x", "+", "-5", "@a", "\t=", " =1", "007", "1.10", " padded ", "a;b, c", "#1"]
 TEXTS += ['say "hi"', "two\nlines", "NaN", "Größe", "", "'", "1,5"]
-suffixes = pytest.mark.parametrize("suffix", [".csv", ".parquet", ".arrow"])
+suffixes = pytest.mark.parametrize("suffix", [".csv", ".xlsx", ".parquet", ".arrow"])
 
 
 @suffixes
