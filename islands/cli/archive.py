@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from islands.cli.table_options import check_output, force_option, number_list, table_options
+from islands.cli.table_options import check_output, force_option, number_list, say, table_options
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -59,11 +59,11 @@ def archive(table: Path, name: str, out: Path | None, force: bool, **flags: Any)
     else:
         write_csv(kept, sys.stdout.buffer)
     where = f" in {out}" if out else ""
-    click.echo(f"Kept {len(kept):,} of {len(results.sheet):,} rows{where}.", err=True)
+    say(f"Kept {len(kept):,} of {len(results.sheet):,} rows{where}.")
     for key, values in archiver.statistics().items():
         if isinstance(values, list):
             shown = ", ".join("-" if value is None else f"{value:.3g}" for value in values)
-            click.echo(f"{key}: {shown}", err=True)
+            say(f"{key}: {shown}")
 
 
 def _fill(name: str, options: dict[str, Any], results: "Results", near_optimal: bool) -> "Archiver":
@@ -78,7 +78,7 @@ def _fill(name: str, options: dict[str, Any], results: "Results", near_optimal: 
                 f"{name} compares designs by their variables, and {sheet.source} has only "
                 "objectives: say which columns are which with --objectives and --variables."
             )
-        click.echo(f"Variables: {', '.join(map(repr, results.names(variables)))}.", err=True)
+        say(f"Variables: {', '.join(map(repr, results.names(variables)))}.")
     options = {key: respelt(value, sheet) for key, value in options.items()}
     X, space = results.designs(variables)
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from islands.cli.table_options import check_output, force_option
+from islands.cli.table_options import check_output, force_option, say
 
 
 @click.command()
@@ -19,7 +19,7 @@ from islands.cli.table_options import check_output, force_option
 )
 @force_option
 def export(folder: str, file: Path, name: str, force: bool) -> None:
-    """Write a table of the run in DIR to FILE: .csv, .parquet or .arrow."""
+    """Write a table of the run in DIR to FILE: .csv, .xlsx, .parquet or .arrow."""
     from islands.storage.export import write_table
     from islands.storage.folder import RunFolder
     from islands.storage.run import Run
@@ -35,4 +35,4 @@ def export(folder: str, file: Path, name: str, force: bool) -> None:
         rows = run.archives[name]
     else:
         raise ValueError(unknown("table", name, ["front", "trace", *run.manifest.archives]))
-    click.echo(f"Wrote {name} to {file}: {write_table(rows, file):,} rows.")
+    say(f"Wrote {name} to {file}: {write_table(rows, file):,} rows.", err=False)

@@ -4,7 +4,6 @@ import re
 from pathlib import Path
 from typing import Any
 
-import click
 import numpy as np
 
 import indicators
@@ -13,7 +12,8 @@ from indicators.dominance import non_dominated
 from indicators.volume import estimate_hypervolume
 from islands.archives.target_select import THETA, in_unit_cube
 from islands.archives.tolerances import per_column
-from islands.cli.table_results import Results, respelt
+from islands.cli.table_options import say
+from islands.cli.table_results import Results, notes_on, respelt
 from operators.space import CHOICE
 from problems.signature import Array
 from problems.tables import read_table
@@ -27,7 +27,7 @@ def read_front(path: Path, results: Results) -> Array:
     """Minimised. Columns go by name, or by position where either table has no names of its own."""
     names = results.names(results.objectives)
     sheet = read_table(path, names if results.sheet.has_header else ())
-    unnamed = any(
+    unnamed = results.sheet.header_is_guess or any(
         all(re.fullmatch(r"f?\d+", name, re.IGNORECASE) for name in header)
         for header in (names, sheet.names)
     )
@@ -35,16 +35,16 @@ def read_front(path: Path, results: Results) -> Array:
     if unnamed and not (both_have_headers and None not in map(sheet.find, names)):
         if len(sheet.names) != len(names):
             raise ValueError(
-                f"{path} has {len(sheet.names)} columns for {len(names)} objectives: give both "
-                "tables a header with the objectives' names."
+                f"{sheet.source} has {len(sheet.names)} columns for {len(names)} objectives: give "
+                "both tables a header with the objectives' names."
             )
         columns = list(range(len(names)))
     else:
         columns = [sheet.position(name) for name in names]
     if not len(sheet):
-        raise ValueError(f"{path} has no rows: give a front with at least one.")
-    for note in sheet.notes:
-        click.echo(note, err=True)
+        raise ValueError(f"{sheet.source} has no rows: give a front with at least one.")
+    for note in notes_on(sheet):
+        say(note)
     return np.asarray(np.column_stack([sheet.numbers(k) for k in columns]) * results.signs)
 
 
@@ -65,7 +65,7 @@ def volumes(
     exact = exact or len(best) <= _EXACT_SIZES.get(len(names), _EXACT_SIZE_BEYOND)
     volume = (indicators.hypervolume if exact else estimate_hypervolume)(best, high)
     if not volume:
-        click.echo("No row is better than the reference point in every objective.", err=True)
+        say("No row is better than the reference point in every objective.")
     return {
         "objectives": names,
         "designs": len(results.F),

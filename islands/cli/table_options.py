@@ -12,6 +12,13 @@ force_option = click.option("--force", is_flag=True, help="Replace the output fi
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " "}
 
 
+def say(message: str, *, err: bool = True) -> None:
+    """Print one line, in which no name can act on the terminal."""
+    from problems.printing import printable
+
+    click.echo(printable(message), err=err)
+
+
 def table_options(command: Callable[..., None]) -> Callable[..., None]:
     """Which columns mean what, and how the file is written: the keywords of `read_results`."""
     columns: dict[str, Any] = {"multiple": True, "metavar": "A,B"}
@@ -52,7 +59,9 @@ def number_list(option: str, text: str) -> float | list[float] | dict[str, float
 
 def check_output(file: Path, force: bool) -> None:
     from islands.storage.export import check_destination
+    from problems.printing import printable
 
     check_destination(file)
     if not force and (file.exists() or file.is_symlink()):
-        raise ValueError(f"{file} exists: choose another name, or add --force to replace it.")
+        name = printable(str(file))
+        raise ValueError(f"{name} exists: choose another name, or add --force to replace it.")

@@ -1,4 +1,4 @@
-"""A table of results from any tool, as the matrices that archivers and indicators take."""
+"""Read a table of results from any tool as the matrices that archivers and indicators take."""
 
 import re
 from collections.abc import Sequence
@@ -6,13 +6,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import click
 import numpy as np
 
+from islands.cli.table_options import say
+from islands.errors import RunError
 from islands.storage.folder import RunFolder
 from operators.space import CHOICE, KINDS, REAL, Space
 from problems.signature import MOST_OBJECTIVES, Array, Signature
 from problems.tables import Sheet, read_table
+from problems.tables.numerals import truth
+
+_FEASIBILITY = ("_feasible", "is_feasible")  # ours and Ax's
 
 
 @dataclass(frozen=True)
@@ -75,7 +79,8 @@ def read_results(
     if signature:
         maximised += [sheet.position(n) for n, way in signature.objectives.items() if way == "max"]
     if not described:
-        described = _columns(sheet, list(signature.variables)) if signature else _series(sheet, "x")
+        described = _columns(sheet, list(signature.variables)) if signature else []
+        described = described or _likely_variables(sheet)
     if not 0 < len(chosen) <= MOST_OBJECTIVES:
         raise ValueError(
             f"{sheet.source} has {len(chosen)} columns that look like objectives: name from 1 to "
@@ -86,9 +91,15 @@ def read_results(
     rows = _usable_rows(sheet, F)
     described = [k for k in described if k not in chosen]
     ways = [f"{sheet.names[k]!r} ({'max' if k in maximised else 'min'})" for k in chosen]
-    for note in [*sheet.notes, f"Objectives in {sheet.source}: {', '.join(ways)}."]:
-        click.echo(note, err=True)
+    for note in [*notes_on(sheet), f"Objectives in {sheet.source}: {', '.join(ways)}."]:
+        say(note)
     return Results(sheet, chosen, described, options, signs, rows, F[rows], signature)
+
+
+def notes_on(sheet: Sheet) -> list[str]:
+    """What was assumed in reading a table that is taken as one set of results."""
+    merged = f"{sheet.source} holds {sheet.sets:,} sets of rows, which were merged into one."
+    return sheet.notes + [merged] * (sheet.sets > 1)
 
 
 def respelt(values: Any, sheet: Sheet) -> Any:
@@ -102,7 +113,7 @@ def _signature_beside(path: Path) -> Signature | None:
     folder = RunFolder(path.parent)
     try:
         return folder.manifest().signature
-    except (ValueError, OSError):  # no run.json, or another program's
+    except (ValueError, OSError, RunError):  # no run.json, or another program's
         return None
 
 
@@ -118,7 +129,7 @@ def _columns(sheet: Sheet, texts: Sequence[str]) -> list[int]:
 
 def _series(sheet: Sheet, letter: str) -> list[int]:
     """The columns f1, f2, … or x1, x2, …, in the order of their numbers."""
-    found = (re.fullmatch(rf"{letter}_?(\d+)", name, re.IGNORECASE) for name in sheet.names)
+    found = (re.fullmatch(rf"{letter}_?(\d+)", name.strip(), re.IGNORECASE) for name in sheet.names)
     return [k for _, k in sorted((int(match[1]), k) for k, match in enumerate(found) if match)]
 
 
@@ -128,6 +139,13 @@ def _likely_objectives(sheet: Sheet, signature: Signature | None, others: list[i
     numbered = _series(sheet, "f")
     if len(numbered) > 1 or (numbered and _series(sheet, "x")):
         return numbered
+    if named := _series(sheet, "obj_fn") or _starting(sheet, "obj_fn"):  # Dakota
+        return named
+    if sheet.is_optuna and (named := _starting(sheet, "value")):
+        sheet.notes.append("Optuna's tables do not say what is maximised: use --maximise.")
+        return named
+    if stated := _stated_columns(sheet):
+        return stated[1]
     if "_id" in sheet.names:
         raise ValueError(
             f"{sheet.source} holds a run's variables and results, but not which are which: name "
@@ -136,18 +154,41 @@ def _likely_objectives(sheet: Sheet, signature: Signature | None, others: list[i
     return [k for k in free_columns(sheet, others + _series(sheet, "x")) if sheet.is_numeric(k)]
 
 
+def _likely_variables(sheet: Sheet) -> list[int]:
+    stated = _stated_columns(sheet)
+    return stated[0] if stated else _series(sheet, "x") or _starting(sheet, "params_")
+
+
+def _starting(sheet: Sheet, prefix: str) -> list[int]:
+    return [k for k, name in enumerate(sheet.names) if name.startswith(prefix)]
+
+
+def _stated_columns(sheet: Sheet) -> tuple[list[int], list[int]] | None:
+    """The variables and objectives, where the MOEA Framework has counted them in comments."""
+    found = re.findall(r"^# *(?:NumberOf)?(Variables|Objectives) *= *(\d+)", sheet.preamble, re.M)
+    counts = {kind: int(count) for kind, count in found}
+    end = sum(counts.values())
+    if sheet.has_header or len(counts) < 2 or end > len(sheet.names):
+        return None
+    return list(range(counts["Variables"])), list(range(counts["Variables"], end))
+
+
 def free_columns(sheet: Sheet, taken: Sequence[int]) -> list[int]:
     """Those that are not taken, and not bookkeeping such as a row number."""
-    bookkeeping = re.compile(r"_.*|unnamed: 0|#|id|index|", re.IGNORECASE)
-    return [k for k, n in enumerate(sheet.names) if k not in taken and not bookkeeping.fullmatch(n)]
+    return [k for k in range(len(sheet.names)) if k not in taken and not sheet.is_bookkeeping(k)]
 
 
 def _usable_rows(sheet: Sheet, F: Array) -> np.ndarray:
     complete = np.isfinite(F).all(axis=1)
     feasible = np.ones(len(F), np.bool_)
-    if "_feasible" in sheet.names:
-        feasible[:] = [text.lower() not in ("false", "0") for text in sheet.texts("_feasible")]
-    reasons = {"lack a finite objective": ~complete, "are not feasible": complete & ~feasible}
+    for name in set(_FEASIBILITY).intersection(sheet.names):
+        texts = sheet.texts(name)
+        broken = {text for text in set(texts) if truth(text) is False or text in ("0", "0.0")}
+        feasible &= np.array([text not in broken for text in texts], np.bool_)
+    unfinished = complete & sheet.unfinished()
+    reasons = {"lack a finite objective": ~complete, "did not finish": unfinished}
+    complete = complete & ~unfinished
+    reasons["are not feasible"] = complete & ~feasible
     for reason, left_out in reasons.items():
         if left_out.any():
             sheet.notes.append(f"Left out {left_out.sum():,} of {len(F):,} rows that {reason}.")

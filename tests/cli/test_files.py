@@ -1,3 +1,4 @@
+import io
 import json
 
 import moocore
@@ -11,6 +12,8 @@ import indicators
 import islands
 from islands.archives import HausdorffArchive, NevMogaArchive
 from islands.cli import main
+from islands.storage.export import write_csv
+from problems.tables import read_table
 from tests.archives.streams import converging
 
 
@@ -125,7 +128,7 @@ def test_measure_agrees_with_the_indicators(command):
         ("a,b\n1,2\n", "archive --archive nevmoga", "only objectives"),
         ("a,b\n1,2\n", "archive --epsilon 1", "Unknown hd option"),
         ("a,b\n1,2\n", "archive --delta a=1,2", "not clear"),
-        ("a,b\n1,2\n", "archive --out t.xlsx", "format"),
+        ("a,b\n1,2\n", "archive --out t.ods", "format"),
         ("a,b\n1,2\n", "measure --ref 1,2,3", "3 values for 2"),
         ("a,b\n1,2\n", "measure --maximise c", "Unknown column"),
         ("a,b\n1,2\n", "measure --front absent.csv", "absent.csv"),
@@ -137,3 +140,95 @@ def test_measure_agrees_with_the_indicators(command):
 def test_mistakes_get_one_sentence(command, tmp_path, text, arguments, message):
     (tmp_path / "t.csv").write_text(text)
     assert message in command(*arguments.split(), "t.csv", code=1).stderr.splitlines()[-1]
+
+
+@pytest.mark.parametrize(
+    ("text", "objectives", "designs", "best"),
+    [
+        (
+            "%eval_id interface w obj_fn_1 obj_fn_2\n1 A 1 4 4\n2 A 2 3 3\n",
+            "obj_fn_1 obj_fn_2",
+            2,
+            1,
+        ),
+        ("%eval_id interface cost mass\n1 NO_ID 4 4\n2 NO_ID 3 3\n", "cost mass", 2, 1),
+        ("# Variables = 1\n# Objectives = 2\n//NFE=9\n1 4 4\n2 3 3\n#\n", "2 3", 2, 1),
+        (
+            ",number,values_0,values_1,params_w,state\n0,0,4,4,1,COMPLETE\n1,1,3,3,2,PRUNED\n",
+            "values_0 values_1",
+            1,
+            1,
+        ),
+        (
+            "trial_index,arm_name,trial_status,a,b\n0,0_0,COMPLETED,4,4\n1,1_0,ABANDONED,3,3\n",
+            "a b",
+            1,
+            1,
+        ),
+        ("a;b;_feasible\n4;4,5;WAHR\n3;3,5;FALSCH\n", "a b", 1, 1),
+    ],
+    ids=["dakota", "dakota with names", "moea framework", "optuna", "ax", "german excel"],
+)
+def test_other_tools_objectives_are_recognised(command, tmp_path, text, objectives, designs, best):
+    (tmp_path / "t.dat").write_text(text)
+    figures = json.loads(command("measure", "t.dat", "--json").stdout)
+    assert figures["objectives"] == objectives.split()
+    assert (figures["designs"], figures["non_dominated"]) == (designs, best)
+
+
+def test_merged_sets_are_pointed_out(command, tmp_path):
+    (tmp_path / "t.dat").write_text("1 4\n4 1\n\n2 2\n#\n3 3\n")
+    (tmp_path / "spaced.dat").write_text("1 4\n\n4 1\n\n2 2\n")
+    assert "3 sets" in command("measure", "t.dat").stderr
+    assert "sets" not in command("measure", "spaced.dat").stderr
+
+
+def test_a_header_in_a_comment_is_kept_but_not_insisted_on(command, tmp_path):
+    (tmp_path / "t.dat").write_text("# price weight\n1 4\n3 2\n")
+    assert command("archive", "t.dat").stdout.startswith('"price","weight"')
+    for front in "weight,price\n4,1\n2,3\n", "a,b\n1,4\n3,2\n":
+        (tmp_path / "front.csv").write_text(front)
+        figures = json.loads(command("measure", "t.dat", "--front", "front.csv", "--json").stdout)
+        assert figures["igd"] == 0
+
+
+@pytest.mark.parametrize("content", ['{"job": 1}', "[1]", "no JSON", '{"format": 99}', "\udcff"])
+def test_another_programs_run_json_is_passed_over(command, tmp_path, content):
+    (tmp_path / "run.json").write_text(content, errors="surrogateescape")
+    (tmp_path / "t.csv").write_text("a,b\n1,2\n")
+    assert "designs" in command("measure", "t.csv").stdout
+
+
+def test_an_exported_workbook_is_measured_like_the_front(command, run):
+    command("export", run.folder, "front.xlsx")
+    options = "--objectives", "cost", "--maximise", "stiffness", "--variables", "width,alloy"
+    expected = command("measure", run.folder / "front.csv", "--json").stdout
+    assert command("measure", "front.xlsx", *options, "--json").stdout == expected
+    command("export", run.folder, "trace.xlsx", "--table", "trace")
+    assert read_table("trace.xlsx").texts("alloy") == run.trace["alloy"].to_pylist()
+
+
+def test_control_characters_do_not_reach_the_terminal(command, run, tmp_path):
+    evil = "\x1b]0;x\x07\x9b\u202e"
+    (tmp_path / f"{evil}.csv").write_text(f"a{evil},b,c\n1,2,3\n2,1,0\n")
+    near = "--archive", "dxy", "--objectives", "b,c"
+    results = [
+        command("measure", f"{evil}.csv"),
+        command("measure", f"{evil}.csv", "--objectives", "absent", code=1),
+        command("measure", f"{evil}.csv", "--front", f"{evil}.dat", code=1),
+        command("archive", f"{evil}.csv", *near, "--out", f"{evil}.xlsx"),
+        command("export", run.folder, f"{evil}.arrow"),
+        command("export", run.folder, f"{evil}.arrow", code=1),
+        command("export", run.folder, f"{evil}/t.csv", code=1),
+    ]
+    assert all(result.output.replace("\n", "").isprintable() for result in results)
+
+
+def test_csv_is_spelt_out_for_a_terminal_and_exact_for_a_pipe():
+    class Terminal(io.BytesIO):
+        def isatty(self):
+            return True
+
+    for stream, cell in (Terminal(), rb'"\x1b[2J"'), (io.BytesIO(), b'"\x1b[2J"'):
+        write_csv(pyarrow.table({"\x1b[2J": ["\x1b[2J", None]}), stream)
+        assert stream.getvalue().split() == [cell, cell]
