@@ -1,37 +1,23 @@
-"""A study's tables as Markdown, LaTeX and HTML. Labels stay text in each."""
+"""Write a study's tables as Markdown, LaTeX and HTML. Labels stay text in each."""
 
 import html
 import re
 
+from islands.studies.latex import latex_text
 from islands.studies.tables import Cell, Summary, Table
-
-_LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": "$<$",
-    ">": "$>$",
-    "|": "$|$",
-    "[": "{[}",
-    "*": "{*}",
-    "±": r"$\pm$",
-    "Δ": r"$\Delta$",
-    "∞": r"$\infty$",
-    "†": r"$\dagger$",
-    "–": "--",
-}
+from problems.printing import printable
 
 
 def as_markdown(summary: Summary) -> str:
     parts = [f"# {_markdown_text(summary.title)}", "\n".join(map(_markdown_text, summary.notes))]
     for table in summary.tables:
-        parts += [f"## {table.title}", _markdown_table(table)]
+        parts += [f"## {printable(table.title)}", _markdown_table(table)]
     return "\n\n".join(parts) + "\n"
 
 
 def _markdown_text(text: str) -> str:
     # An underscore within a word and a lone < or & are plain text already.
-    return re.sub(r"[\\`*|\[\]]|[<&](?! )|\b_|_\b", r"\\\g<0>", text)
+    return re.sub(r"[\\`*|\[\]]|[<&](?! )|\b_|_\b", r"\\\g<0>", printable(text))
 
 
 def _markdown_table(table: Table) -> str:
@@ -44,25 +30,21 @@ def _markdown_table(table: Table) -> str:
 
 def as_latex(summary: Summary) -> str:
     """Table environments, which need no package."""
-    notes = _latex_text(" ".join(summary.notes))
+    notes = latex_text(" ".join(summary.notes))
     return "\n".join(_latex_table(table, notes) for table in summary.tables)
 
 
-def _latex_text(text: str) -> str:
-    return text.translate(str.maketrans(_LATEX))
-
-
 def _latex_table(table: Table, notes: str) -> str:
-    rows = [[_latex_text(heading) for heading in table.header]]
+    rows = [[latex_text(heading) for heading in table.header]]
     rows += [
-        [_marked(c, _latex_text(c.text), r"\textbf{", "}", r"$^\dagger$") for c in row]
+        [_marked(c, latex_text(c.text), r"\textbf{", "}", r"$^\dagger$") for c in row]
         for row in table.rows
     ]
     header, *body = (" & ".join(row) + r" \\" for row in rows)
     lines = [
         r"\begin{table}",
         r"\centering",
-        rf"\caption{{{_latex_text(table.title)}. {notes}}}",
+        rf"\caption{{{latex_text(table.title)}. {notes}}}",
         rf"\begin{{tabular}}{{l{'r' * (len(table.header) - 1)}}}",
         *(r"\hline", header, r"\hline", *body, r"\hline"),
         r"\end{tabular}",

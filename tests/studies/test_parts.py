@@ -1,6 +1,8 @@
 """The streams and the tests of a study, on their own."""
 
 import math
+import shutil
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +11,8 @@ import pytest
 import islands
 import problems
 from islands.archives import HausdorffArchive
+from islands.studies.formats import as_latex
+from islands.studies.latex import latex_text
 from islands.studies.plan import make_plan
 from islands.studies.runs import perform
 from islands.studies.scores import Scores
@@ -82,3 +86,33 @@ def test_a_grid_is_complete_shuffled_and_shifted(name, evaluations, shape):
 def test_a_grid_that_would_skip_variables_is_refused():
     with pytest.raises(ValueError, match="at least 2\\^30"):
         Grid(problems.get("zdt1"), 100_000, 1)
+
+
+@pytest.mark.parametrize(
+    ("text", "written"),
+    [
+        ("(μ+λ), ε=0.1", r"($\mu$+$\lambda$), $\varepsilon$=0.1"),
+        ("µ ≤ Ω", r"$\mu$ $\leq$ $\Omega$"),
+        ("Größe í", r"Gr\"{o}\ss{}e \'{\i}"),
+        ("m² x₁", r"m\textsuperscript{2} x\textsubscript{1}"),
+        ("钢\x1b\n\n", "{[}U+94A2]{[}U+001B]  "),
+        (r"\input{x} 5%", r"\textbackslash{}input\{x\} 5\%"),
+    ],
+)
+def test_labels_become_ascii_latex(text, written):
+    assert latex_text(text) == written
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+def test_any_label_compiles(tmp_path):
+    codes = [*range(0x500), *range(0x1E00, 0x2300), 0x94A2, 0x1F600]
+    labels = ["".join(map(chr, codes[k : k + 16])) for k in range(0, len(codes), 16)]
+    plan = plan_of(algorithms=[{"name": "nsga2", "label": "[(μ+λ)]"}, "moead"])
+    scores = scored(plan, LOW, HIGH)
+    tables = as_latex(summarise(plan, scores, compare(plan, scores)))
+    body = tables + "\n\n".join(map(latex_text, labels))
+    document = rf"\documentclass{{article}}\begin{{document}}{body}\end{{document}}"
+    (tmp_path / "t.tex").write_text(document, "ascii")
+    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "t.tex"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, timeout=120)
+    assert done.returncode == 0, done.stdout[-1000:]
