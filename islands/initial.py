@@ -326,6 +326,8 @@ def _encode_value(value: Any, variable: Variable) -> float:
 
 
 def _result(cells: list[Any], k: int | None, header: Header) -> float:
+    if k is not None and isinstance(cells[k], float):
+        return float(cells[k])
     if k is None or cells[k] is None or cells[k] is np.ma.masked or is_missing(str(cells[k])):
         return np.nan
     if not is_number(value := _as_number(cells[k])):

@@ -2,6 +2,7 @@
 
 import difflib
 import os
+import re
 import warnings
 from collections.abc import Callable, Sequence
 
@@ -173,7 +174,8 @@ def option(cell: str, choice: Choice) -> int | None:
         return texts.index(cell)
     alike = [index for index, text in enumerate(texts) if plain(text) == plain(cell)]
     if not alike and is_numeral(cell):
-        alike = [k for k, o in options if is_number(o) and cell in (f"{o:.15g}", f"{float(o)}")]
+        bare = cell.rstrip("0").removesuffix(".") if re.fullmatch(r"-?\d+\.\d+", cell) else cell
+        alike = [k for k, o in options if is_number(o) and bare in (f"{o:.15g}", f"{float(o)}")]
     if not alike and (value := truth(cell)) is not None:
         alike = [k for k, o in options if o is value]
     return alike[0] if len(alike) == 1 else None

@@ -1,21 +1,24 @@
 """Find the table in the first rows of a file: its separator, header and first row."""
 
-import csv
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 from problems.tables.names import is_unit, plain, undecorated
-from problems.tables.numerals import is_missing, is_numeral, is_spreadsheet_error
+from problems.tables.numerals import is_missing, is_numeral
+from problems.tables.rows import (
+    BLANKS,
+    BrokenRowError,
+    Row,
+    is_marked,
+    is_rule,
+    split_rows,
+    unmarked,
+)
 
-BLANKS = " "  # as a separator: any run of spaces and tabs
 SEPARATORS = ("\t", ";", ",", "|", BLANKS)
-COMMENT_MARKS = ("#", "%", "//")
-_COMMENT_MARK = re.compile(r"#+|%+|//")
 _BRACKETED = re.compile(r"\s*(\[.*\]|\(.*\))?\s*")
-_RULE = re.compile(r"[\s:+]*[-=]{3}[-=:+|\s]*")  # as under a header in Markdown or XFOIL
 _SETTING = re.compile(r"=|:(\s|$)")
 #: Words that make a comment a title, although it has one word for each column.
 _TITLE_WORD = re.compile(
@@ -24,11 +27,6 @@ _TITLE_WORD = re.compile(
     r"|by|of|the|for|from|with|my|first|second|best|test|\d+|.*[.,!]",
     re.IGNORECASE,
 )
-
-
-class Row(NamedTuple):
-    line: int  # where it starts, from 1
-    cells: list[str]
 
 
 @dataclass(frozen=True)
@@ -47,37 +45,7 @@ class Layout:
 
     def is_comment(self, cells: list[str]) -> bool:
         """A row that starts with a comment mark, unless that could be its first value."""
-        return _is_marked(cells) and (0 in self.numeric or len(cells) != self.width)
-
-
-class BrokenRowError(Exception):
-    """Its arguments are the line and the cause."""
-
-
-def split_rows(lines: Iterable[str], separator: str, *, strict: bool) -> Iterator[Row]:
-    """The rows that hold anything."""
-    quoted = re.compile(rf'("(?:[^"]|"")*+")(?: +(?={re.escape(separator)}|[\r\n]|$))?')
-    line = 1
-
-    def tidied() -> Iterator[str]:
-        for number, text in enumerate(lines, 1):
-            if separator == BLANKS:
-                yield text.replace("\t", " ").strip() + "\n"
-            else:  # SU2 pads quoted names. A line that continues a cell is left alone.
-                yield quoted.sub(r"\1", text) if number == line and '" ' in text else text
-
-    reader = csv.reader(tidied(), delimiter=separator, skipinitialspace=True, strict=strict)
-    try:
-        for cells in reader:
-            if any(cell.strip(" \t\x1a\u00a0") for cell in cells):
-                yield Row(line, cells)
-            line = reader.line_num + 1
-    except csv.Error as error:
-        if "limit" in str(error):
-            cause = f"a cell is over {csv.field_size_limit():,} characters long; shorten it"
-        else:
-            cause = 'a quoted cell does not end at a separator; close it, and double any " inside'
-        raise BrokenRowError(line, cause) from None
+        return is_marked(cells) and (0 in self.numeric or len(cells) != self.width)
 
 
 def find_layout(lines: Sequence[str], separator: str | None, expect: Sequence[str]) -> Layout:
@@ -107,13 +75,13 @@ def layout_of(rows: list[Row], separator: str, expect: Sequence[str]) -> Layout:
     numeric = _numeric_columns([row for row in rows if len(row.cells) == width])
     start = next((k for k, row in enumerate(rows) if _is_data(row.cells, numeric, width)), None)
     layout = Layout(separator, None, _first_number_line(rows, numeric, width), width, numeric)
-    body = [row for row in rows if row.line >= layout.first_line and not _is_marked(row.cells)]
+    body = [row for row in rows if row.line >= layout.first_line and not is_marked(row.cells)]
     if _has_pandas_labels(body):
         return replace(layout, first_line=body[0].line + 1, has_index=True)
 
     wanted = {plain(name) for name in expect}
     above = rows if start is None else rows[:start]
-    data = [row for row in rows[len(above) :] if not _is_marked(row.cells)]
+    data = [row for row in rows[len(above) :] if not is_marked(row.cells)]
     counts = bool(data) and all(re.fullmatch(r"\s*\d+\s*", row.cells[0]) for row in data)
     headers = [_as_header(row, layout, wanted, counts) for row in above or rows[:1]]
     found = _named_header(headers, wanted) or _unnamed_header(above, headers, layout)
@@ -136,15 +104,10 @@ def layout_of(rows: list[Row], separator: str, expect: Sequence[str]) -> Layout:
     return layout
 
 
-def is_rule(cells: list[str]) -> bool:
-    """Whether the row is a line of dashes drawn across the table."""
-    return len(cells) > 1 and all(_RULE.fullmatch(cell) or not cell.strip() for cell in cells)
-
-
 def count_names(cells: list[str], expect: Iterable[str]) -> int:
     """How many of the expected names the row holds."""
-    first = [cells[0][1:]] if _is_marked(cells) else []
-    words = [cell for cell in [_unmarked(cells[0]), *first, *cells] if not is_numeral(cell)]
+    first = [cells[0][1:]] if is_marked(cells) else []
+    words = [cell for cell in [unmarked(cells[0]), *first, *cells] if not is_numeral(cell)]
     spellings = {*map(plain, cells), *map(plain, words), *map(undecorated, words)}
     return len(spellings.intersection(expect))
 
@@ -172,10 +135,10 @@ def _merit(rows: list[Row], expect: Sequence[str]) -> tuple[int, int, bool]:
 
 def _usual_width(rows: list[Row]) -> int:
     """Among rows with numbers if there are any, as titles and comments may outnumber them."""
-    plain_rows = [row for row in rows if not _is_marked(row.cells)] or rows
+    plain_rows = [row for row in rows if not is_marked(row.cells)] or rows
     numbered = [row for row in rows if any(map(is_numeral, row.cells))]
     with_numbers = (
-        [row for row in numbered if not _is_marked(row.cells)]
+        [row for row in numbered if not is_marked(row.cells)]
         or [row for row in numbered if re.match(r"[%/]+[^\s%/]", row.cells[0])]
         or plain_rows
     )
@@ -188,14 +151,14 @@ def _filled_width(cells: list[str]) -> int:
 
 def _numeric_columns(rows: list[Row]) -> list[int]:
     rows = [row for row in rows if any(map(is_numeral, row.cells))]
-    rows = [row for row in rows if not _is_marked(row.cells)] or rows
+    rows = [row for row in rows if not is_marked(row.cells)] or rows
     columns = zip(*(row.cells for row in rows), strict=True)
     filled = [[cell for cell in column if not is_missing(cell)] for column in columns]
     return [k for k, cells in enumerate(filled) if 2 * sum(map(is_numeral, cells)) > len(cells)]
 
 
 def _is_data(cells: list[str], numeric: list[int], width: int) -> bool:
-    if len(cells) != width or not numeric or (0 in numeric and _is_marked(cells)):
+    if len(cells) != width or not numeric or (0 in numeric and is_marked(cells)):
         return False
     values = [cells[k] for k in numeric if not is_missing(cells[k])]
     return 2 * len(values) >= len(numeric) and all(map(is_numeral, values))
@@ -203,17 +166,8 @@ def _is_data(cells: list[str], numeric: list[int], width: int) -> bool:
 
 def _is_named_row(cells: list[str], numeric: list[int], width: int) -> bool:
     """Whether a row of values starts with a name such as #1, which only looks like a comment."""
-    is_name = bool(_unmarked(cells[0]).strip()) and not _SETTING.search(cells[0])
+    is_name = bool(unmarked(cells[0]).strip()) and not _SETTING.search(cells[0])
     return is_name and _is_data(cells, numeric, width)
-
-
-def _is_marked(cells: list[str]) -> bool:
-    return cells[0].startswith(COMMENT_MARKS) and not is_spreadsheet_error(cells[0])
-
-
-def _unmarked(cell: str) -> str:
-    mark = _COMMENT_MARK.match(cell)
-    return cell[mark.end() :] if mark else cell
 
 
 def _as_header(row: Row, layout: Layout, wanted: set[str], counts: bool) -> Row:
@@ -222,11 +176,11 @@ def _as_header(row: Row, layout: Layout, wanted: set[str], counts: bool) -> Row:
     A mark may also name a column: # one that `counts` the rows, and % a share.
     """
     first, rest = row.cells[0].strip(), row.cells[1:]
-    if not _is_marked([first]) or plain(first) in wanted:
+    if not is_marked([first]) or plain(first) in wanted:
         return row
     if plain(first[1:]) in wanted - set(map(plain, rest)):  # the name itself may start with a mark
         return Row(row.line, [first[1:], *rest])
-    if name := _unmarked(first):
+    if name := unmarked(first):
         is_wanted = undecorated(name) in wanted - set(map(plain, rest))
         return Row(row.line, [name, *rest]) if is_wanted or first[0] != "%" else row
     fits = len(row.cells) == layout.width and (counts or first == "%" or 0 not in layout.numeric)
@@ -251,7 +205,7 @@ def _unnamed_header(rows: list[Row], headers: list[Row], layout: Layout) -> Row 
     numeric, width = layout.numeric, layout.width
     found, previous = None, -1
     for row, (line, cells) in zip(rows, headers, strict=False):
-        is_comment = _is_marked(row.cells) and not re.match(r"%[^\s%]", row.cells[0])
+        is_comment = is_marked(row.cells) and not re.match(r"%[^\s%]", row.cells[0])
         if is_comment and _is_prose(cells, layout.separator):
             continue
         over = [cells[k] for k in numeric or range(width) if k < len(cells)]
@@ -278,7 +232,7 @@ def _is_prose(cells: list[str], separator: str) -> bool:
 
 def _commented_header(row: Row, header: Row, layout: Layout) -> Row | None:
     """A comment of one plain word for each column, such as `# cost mass`."""
-    if not _is_marked(row.cells) or len(header.cells) != layout.width or layout.width < 2:
+    if not is_marked(row.cells) or len(header.cells) != layout.width or layout.width < 2:
         return None
     is_title = any(_TITLE_WORD.fullmatch(c) or _SETTING.search(c) for c in header.cells)
     is_named = all(re.search(r"[^\W\d]", cell) and not is_numeral(cell) for cell in header.cells)
@@ -297,7 +251,7 @@ def _first_number_line(rows: list[Row], numeric: list[int], width: int) -> int:
     for row in rows:
         numbers = sum(map(is_numeral, row.cells))
         fits = len(row.cells) == width and (numbers or not numeric)
-        is_value = not _is_marked(row.cells) or _is_named_row(row.cells, numeric, width)
+        is_value = not is_marked(row.cells) or _is_named_row(row.cells, numeric, width)
         if is_value and (fits or 2 * numbers > len(row.cells)):
             return row.line
     return rows[-1].line + 1
@@ -317,7 +271,7 @@ def _holds_units(cells: list[str], numeric: list[int]) -> bool:
 
 def _with_whole_names(row: Row, line: str, width: int) -> Row:
     """Between blanks, a unit stays with its name, and wide gaps part names of several words."""
-    mark = row.cells[:1] if _COMMENT_MARK.fullmatch(row.cells[0]) else []
+    mark = row.cells[:1] if row.cells[0] and not unmarked(row.cells[0]) else []
     if len(row.cells) - len(mark) <= width or '"' in line or any(map(is_numeral, row.cells)):
         return row
     text = line.strip().removeprefix("".join(mark)).strip()
@@ -343,12 +297,12 @@ def _with_row_names(
     The same shape could be a header that lacks its last name, so the names must be quoted text
     or count the rows. Between commas it could be a decimal comma too, so they must do both.
     """
-    body = [row for row in rows if row.line >= layout.first_line and not _is_marked(row.cells)]
+    body = [row for row in rows if row.line >= layout.first_line and not is_marked(row.cells)]
     if not body:
         return layout
     header, width = layout.header, len(body[0].cells)
     if header is None and (above := [row for row in rows if row.line == body[0].line - 1]):
-        is_words = not _is_marked(above[0].cells) and not any(map(is_numeral, above[0].cells))
+        is_words = not is_marked(above[0].cells) and not any(map(is_numeral, above[0].cells))
         header = above[0] if is_words else None
     if header is None or len(header.cells) != width - 1:
         return layout

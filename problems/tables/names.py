@@ -18,7 +18,7 @@ _UNIT = re.compile(
 _BRACKETS = re.compile(r"(.*?\S)(\s*)(\[[^\[\]]*\]|\([^()]*\))\s*", re.DOTALL)
 _PREFIX = re.compile(r"params_|values_(?!\d+$)|user_attrs_|config/")  # Optuna and Ray Tune
 _BOOKKEEPING = re.compile(
-    r"_.*|unnamed: 0(\.\d)?|#|<?r?id>?|index|%?eval id|interface|(design|run|row|trial) (id|no\.?)"
+    r"_.*|unnamed: 0(\.\d)?|#|<?r?id>?|index|%?eval id|(design|run|row|trial) (id|no\.?)"
     r"|(trial|row) index|arm name|trial status|generation (method|node)|is feasible|"
 )
 _OPTUNA = re.compile(r"number|state|duration|datetime .*|system attrs .*")
@@ -100,6 +100,8 @@ class Header:
     def is_bookkeeping(self, k: int) -> bool:
         """Whether a column is a row number, a state or the like, and so no variable or result."""
         name = plain(self.names[k])
+        if name == "interface":  # Dakota's second column
+            return k == 1 and plain(self.names[0]).endswith("eval id")
         return bool(_BOOKKEEPING.fullmatch(name) or (self.is_optuna and _OPTUNA.fullmatch(name)))
 
     @property
@@ -108,7 +110,8 @@ class Header:
 
     @cached_property
     def is_optuna(self) -> bool:
-        return any(name.startswith("params_") for name in self.names)
+        has_parameters = any(name.startswith("params_") for name in self.names)
+        return has_parameters and bool({"number", "value", "values_0"} & set(self.names))
 
     @cached_property
     def state_column(self) -> int | None:

@@ -10,18 +10,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from problems.tables import formulas
-from problems.tables.layout import (
-    BLANKS,
-    COMMENT_MARKS,
-    BrokenRowError,
-    Layout,
-    Row,
-    find_layout,
-    is_rule,
-    split_rows,
-)
+from problems.tables.layout import Layout, find_layout
 from problems.tables.limits import check_shape
 from problems.tables.numerals import is_numeral
+from problems.tables.rows import BLANKS, COMMENT_MARKS, BrokenRowError, Row, is_rule, split_rows
 from problems.tables.sheet import Sheet
 
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 300, 200_000

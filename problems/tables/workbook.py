@@ -20,8 +20,9 @@ from openpyxl.cell import WriteOnlyCell
 from problems.printing import printable
 from problems.spelling import unknown
 from problems.tables import limits
-from problems.tables.layout import Layout, Row, count_names, layout_of
+from problems.tables.layout import Layout, count_names, layout_of
 from problems.tables.names import plain
+from problems.tables.rows import Row
 from problems.tables.sheet import Sheet
 from problems.tables.text import doubts
 

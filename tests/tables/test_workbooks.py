@@ -8,7 +8,8 @@ import pyarrow as pa
 import pytest
 
 from islands.storage.export import write_table
-from problems.tables import limits, read_table, workbook
+from problems.signature import Signature
+from problems.tables import limits, read_designs, read_table, workbook
 
 TABLE = [["cost", "mass"], [1.234, 10], [2.5, 7]]
 
@@ -50,6 +51,12 @@ def test_a_table_among_titles_units_and_notes(book):
 def test_a_number_is_not_mistaken_for_thousands(book):
     sheet = read_table(book(a=[["cost", "note"], [1.234, "1.234,5"], ["NaN", "2,5"]]))
     assert sheet.numbers("cost", complete=False)[0] == 1.234
+
+
+def test_options_of_mixed_types(book):
+    signature = Signature({"gap": ["none", 1.125, 2, True]}, {"f": "min"})
+    X, _ = read_designs(book(a=[["gap"], [1.125], ["none"], [2], [True]]), signature)
+    assert X[:, 0].tolist() == [1, 0, 2, 3]
 
 
 def test_what_pandas_writes(tmp_path):
