@@ -82,7 +82,7 @@ def test_a_narrow_terminal_gets_fewer_designs(tmp_path):
 
 def test_hostile_text_stays_text(tmp_path, capsys):
     run = runs.hostile(tmp_path / "run")
-    summary.show(run)
+    summary.show(Survey(run))
     out = capsys.readouterr().out
     assert out.replace("\n", "").isprintable()
     assert "[red]cost" in out
