@@ -1,4 +1,4 @@
-"""What all hosts need to know about their problem and their process."""
+"""Turns a problem's signature into the space that algorithms and archivers work in."""
 
 import os
 import socket
@@ -6,9 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from operators.space import KINDS, Space
+from operators.space import INTEGER, KINDS, LOG_INTEGER, Space
 from problems.problem import Problem
-from problems.signature import Signature
+from problems.signature import Array, Signature
+from problems.variables import Choice, Integer, Variable
 
 Seed = int | Sequence[int] | None
 
@@ -18,8 +19,51 @@ def signature_of(problem: Problem | Signature) -> Signature:
 
 
 def space_of(signature: Signature) -> Space:
-    kinds = np.array([KINDS[variable.kind] for variable in signature.variables.values()])
+    """The space of designs in their natural values. It knows nothing of steps or constraints."""
+    kinds = np.array([kind_of(variable) for variable in signature.variables.values()])
     return Space(signature.lower.copy(), signature.upper.copy(), kinds)
+
+
+def kind_of(variable: Variable) -> int:
+    if isinstance(variable, Choice) and variable.ordered:
+        return INTEGER
+    return LOG_INTEGER if isinstance(variable, Integer) and variable.log else KINDS[variable.kind]
+
+
+class SearchSpace:
+    """The `space` that an algorithm searches, and the conversion of its points to designs.
+
+    A variable with steps is an integer there, the number of its step. So every step has an equal
+    share of the draws, and no small move is lost to rounding. Without `count_steps`, points are
+    designs.
+    """
+
+    def __init__(self, signature: Signature, count_steps: bool = True) -> None:
+        self._signature, self.space = signature, space_of(signature)
+        variables = enumerate(signature.variables.values())
+        self._steps = {j: v.steps for j, v in variables if v.steps is not None and count_steps}
+        for j, steps in self._steps.items():
+            self.space.lower[j], self.space.upper[j], self.space.kinds[j] = 0, steps.count, INTEGER
+
+    def designs(self, points: Array) -> Array:
+        X = np.array(points, dtype=np.float64)
+        for j, steps in self._steps.items():
+            X[:, j] = steps.value(X[:, j])
+        return X
+
+    def points(self, X: Array) -> Array:
+        points = np.array(X, dtype=np.float64)
+        for j, steps in self._steps.items():
+            points[:, j] = steps.position(points[:, j])
+        return points
+
+    def repair(self, points: Array, rng: np.random.Generator) -> Array:
+        """`Signature.admissible`, for points."""
+        return self.points(self._signature.admissible(self.designs(points), rng))
+
+    def redraw(self, points: Array, rng: np.random.Generator) -> Array:
+        """`Signature.admissible_sample`, for points."""
+        return self.points(self._signature.admissible_sample(self.designs(points), rng))
 
 
 def worker_name() -> str:

@@ -1,7 +1,7 @@
 """The kernel that makes one child from its parents, by any variation operator's recipe.
 
 Arithmetic is done on a variable's own scale. Integers are rounded at random, so that small steps
-are not lost, and choices are only ever copied or redrawn, since their order means nothing.
+are not lost, and unordered choices are only ever copied or redrawn.
 """
 
 import math
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from indicators.jit import jit
 from operators.parents import below
-from operators.space import CHOICE, INTEGER, LOG, REAL, Space
+from operators.space import CHOICE, INTEGER, LOG, LOG_INTEGER, REAL, Space
 from operators.variation import (
     BASE,
     BETWEEN,
@@ -66,7 +66,9 @@ def draw_uniform(space: Space, rng: Generator, child: Array) -> None:
     """A random design, for when there are no parents yet."""
     for j in range(len(child)):
         lower, upper, kind = space.lower[j], space.upper[j], space.kinds[j]
-        if kind >= INTEGER:
+        if kind == LOG_INTEGER:
+            value = np.rint(_shifted(lower - 0.5, rng.random(), upper + 0.5, lower - 0.5, LOG, 0.0))
+        elif kind >= INTEGER:
             value = lower + np.floor(rng.random() * (upper - lower + 1))
         else:
             value = _shifted(lower, rng.random(), upper, lower, kind, 0.0)
@@ -76,8 +78,9 @@ def draw_uniform(space: Space, rng: Generator, child: Array) -> None:
 @jit(allocates=False)
 def _shifted(base: float, factor: float, a: float, b: float, kind: int, chance: float) -> float:
     """base + factor × (a - b) on the variable's scale; `chance` is uniform in [0, 1)."""
-    if kind == LOG:
-        return base * math.exp(factor * (math.log(a) - math.log(b)))
+    if kind in (LOG, LOG_INTEGER):
+        value = base * math.exp(factor * (math.log(a) - math.log(b)))
+        return value if kind == LOG else float(np.floor(value + chance))
     step = factor * (a - b)
     return base + (step if kind == REAL else float(np.floor(step + chance)))
 
@@ -119,7 +122,7 @@ def _simulated_binary(
             continue
         near, far, u = (child[j], mate[j], draw) if draw < 1 else (mate[j], child[j], draw - 1)
         beta = (2 * u if u <= 0.5 else 0.5 / (1 - u)) ** (1 / (index + 1))
-        chance = rng.random() if kind == INTEGER else 0.0
+        chance = rng.random() if kind >= INTEGER else 0.0
         value = _shifted(near, (beta - 1) / 2, near, far, kind, chance)
         child[j] = min(max(value, space.lower[j]), space.upper[j])
 
@@ -137,6 +140,9 @@ def _mutated(value: float, j: int, index: float, space: Space, rng: Generator) -
     if kind == INTEGER:
         step = max(1.0, float(np.rint(delta * (upper - lower))))
         value += -step if u < 0.5 else step
+    elif kind == LOG_INTEGER:
+        moved = _shifted(value, -delta if u < 0.5 else delta, upper, lower, kind, 0.5)
+        value = min(moved, value - 1) if u < 0.5 else max(moved, value + 1)
     else:
         value = _shifted(value, -delta if u < 0.5 else delta, upper, lower, kind, 0.0)
     return float(min(max(value, lower), upper))

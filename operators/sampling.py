@@ -1,6 +1,8 @@
-"""The first designs of a search."""
+"""Draws the first designs of a search."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +34,20 @@ class LatinHypercube(Operator):
 
 
 Sampling = Uniform | LatinHypercube
+
+
+@dataclass(frozen=True)
+class Restricted(Operator):
+    """A sampling whose designs are then moved `into` the part of the space that is admissible."""
+
+    sampling: Sampling
+    into: Callable[[NDArray[np.float64], np.random.Generator], NDArray[np.float64]]
+
+    def sample(self, space: Space, n: int, rng: np.random.Generator) -> NDArray[np.float64]:
+        return self.into(self.sampling.sample(space, n, rng), rng)
+
+    def describe(self) -> dict[str, Any]:
+        return self.sampling.describe()
 
 
 def as_sampling(spec: object) -> Sampling:

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-REAL, LOG, INTEGER, CHOICE = range(4)
+#: From INTEGER on, the values are whole numbers.
+REAL, LOG, INTEGER, CHOICE, LOG_INTEGER = range(5)
 KINDS = {"real": REAL, "log": LOG, "integer": INTEGER, "choice": CHOICE}
 
 
@@ -13,7 +14,8 @@ class Space(NamedTuple):
     """Bounds are inclusive and may be equal, which fixes the variable.
 
     A design holds natural values: a log-scaled variable its value (not the logarithm), an integer
-    a whole number, and a choice the index of the option, from 0 to `upper`.
+    a whole number, and a choice the index of the option, from 0 to `upper`. An ordered choice is an
+    INTEGER, and so, for an algorithm, is a variable with steps: the number of its step.
     """
 
     lower: NDArray[np.float64]
@@ -25,17 +27,22 @@ class Space(NamedTuple):
         """Which variables are not fixed."""
         return self.upper > self.lower
 
+    @property
+    def logarithmic(self) -> NDArray[np.bool_]:
+        """Which variables are on a log scale."""
+        return np.asarray((self.kinds == LOG) | (self.kinds == LOG_INTEGER))
+
     def to_unit(self, X: NDArray[np.float64]) -> NDArray[np.float64]:
         """Designs as points of the unit cube, where a whole number is the centre of its cell."""
         start, length = self._edges()
-        straight = np.log(X, out=np.array(X, dtype=np.float64), where=self.kinds == LOG)
+        straight = np.log(X, out=np.array(X, dtype=np.float64), where=self.logarithmic)
         return (straight - start) / np.where(length > 0, length, 1.0)
 
     def from_unit(self, U: NDArray[np.float64]) -> NDArray[np.float64]:
         """The nearest designs to points of the unit cube. Uniform points give uniform designs."""
         start, length = self._edges()
         X = start + np.clip(U, 0.0, 1.0) * length
-        np.exp(X, out=X, where=self.kinds == LOG)
+        np.exp(X, out=X, where=self.logarithmic)
         np.rint(X, out=X, where=self.kinds >= INTEGER)
         return np.clip(X, self.lower, self.upper) + 0.0  # adding 0 turns -0 into 0
 
@@ -43,5 +50,5 @@ class Space(NamedTuple):
         """Where each edge of the cube starts and how long it is, on the variable's own scale."""
         margin = np.where(self.kinds >= INTEGER, 0.5, 0.0)
         ends = np.array([self.lower - margin, self.upper + margin])
-        np.log(ends, out=ends, where=self.kinds == LOG)
+        np.log(ends, out=ends, where=self.logarithmic)
         return ends[0], ends[1] - ends[0]

@@ -32,6 +32,7 @@ class Benchmark(Problem):
         self.inferred = definition.inferred
         self.kernel = (definition.kernel, definition.parameters)
         self._options = options if definition.options is None else definition.options
+        self._builtin = name
         self.source = {"builtin": name, "options": self._options}
         self._definition = definition
 
@@ -67,8 +68,9 @@ class Benchmark(Problem):
         return dict(zip(self.signature.outputs, y.tolist(), strict=True))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Travel by name, so that each machine uses machine code of its own."""
-        return partial(get, self.name, **self._options), ()
+        """Pickle by the catalogue's name, so that each machine compiles its own code."""
+        built = partial(get, self._builtin, **self._options)
+        return built, (), {"name": self.name, "source": self.source, "directory": self.directory}
 
 
 def _sample(sampler: Sampler | None, n: int) -> Array | None:

@@ -95,7 +95,8 @@ class Steps:
         start, end = _as_typed(self.lower), _as_typed(self.upper)
         stride = (end - start) / max(self.count, 1)
         denominator = math.lcm(start.denominator, stride.denominator)
-        if max(1, abs(start), abs(end), end - start) * denominator > LARGEST_INTEGER:
+        numerators = [abs(number) * denominator for number in (start, end, end - start)]
+        if denominator > 1e22 or max(numerators) > LARGEST_INTEGER:
             return None
         return float(start * denominator), float(stride * denominator), float(denominator)
 

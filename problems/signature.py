@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from problems.constraint import Constraint as Constraint
 from problems.derived import Derived
-from problems.region import Region
+from problems.region.admissible import Region
+from problems.region.rounding import Rounding
 from problems.variables import Real, Variable, as_variable, from_description
 
 Array = NDArray[np.float64]
@@ -77,10 +78,10 @@ class Signature:
 
     @property
     def _region(self) -> Region:
-        if self._known_region is None or self._known_region.as_written != self.as_written:
-            self._known_region = Region(
-                self.variables, self.derived, self.input_constraints, self.as_written
-            )
+        """Made when first needed, and again once a simulator has set `as_written`."""
+        if self._known_region is None or self._known_region.rounding.as_written != self.as_written:
+            rounding = Rounding(self.variables, self.as_written)
+            self._known_region = Region(self.input_constraints, self.derived, rounding)
         return self._known_region
 
     def admissible(self, X: Array, rng: np.random.Generator) -> Array:
@@ -89,7 +90,7 @@ class Signature:
         It lies on the variables' steps, has no more digits than a template shows, and meets every
         constraint on the variables alone. A design that does so already is returned unchanged.
         """
-        return self._region.repair(X, rng)
+        return self._region.admit(X, rng)
 
     def admissible_sample(self, X: Array, rng: np.random.Generator) -> Array:
         """A sample of the bounds' box as a sample of the admissible designs.
@@ -97,7 +98,7 @@ class Signature:
         `admissible` would pile such a sample up on the edge of the region. Here the variables of
         a broken constraint are drawn again, uniformly inside it.
         """
-        return self._region.redraw(X, rng)
+        return self._region.admit(X, rng, redraw=True)
 
     def unmet(self, X: Array) -> list[str | None]:
         """For each design, a phrase that names a step or an input constraint it breaks, or None."""

@@ -8,7 +8,7 @@ import numpy as np
 from islands.archives.base import Array
 from islands.archives.hausdorff import HausdorffArchive
 from islands.archives.tolerances import Checked, per_column
-from operators.space import CHOICE, LOG, Space
+from operators.space import CHOICE, LOG, LOG_INTEGER, Space
 
 #: Derived tolerances, as shares of the front's range (ε, Δy) or the variable's (Δx).
 EPSILON_SHARE, SIMILAR_SHARE = 0.1, 0.05
@@ -44,7 +44,7 @@ class Resolution:
                 f"{variables[int(unclear.argmax())]!r} is a choice: give it a dx of 0 to tell its "
                 "options apart, or 1 to count them as similar."
             )
-        self.logarithmic = (kinds == LOG) & np.isnan(self._dx)
+        self.logarithmic = np.isin(kinds, (LOG, LOG_INTEGER)) & np.isnan(self._dx)
         self._needs_front = bool(np.isnan([self._epsilon, self._dy]).any())
         self.is_fixed = not (self._needs_front or np.isnan(self._dx).any())
         self._gauge = HausdorffArchive(_GAUGE_SIZE)

@@ -15,7 +15,8 @@ from indicators.dominance import non_dominated
 from islands.algorithms import ALGORITHMS, Algorithm
 from islands.algorithms.base import CompiledObjective, Results
 from islands.batch import Batch, Designs, Ids, Solutions
-from islands.hosting import Seed, signature_of, space_of, worker_name
+from islands.hosting import SearchSpace, Seed, signature_of, worker_name
+from operators.sampling import Restricted, Sampling
 from problems.problem import Problem
 from problems.signature import Array, Signature
 
@@ -29,7 +30,6 @@ class IslandHost:
         self, problem: Problem | Signature, algorithm: Algorithm | str = "libea2", seed: Seed = None
     ) -> None:
         self._signature = signature = signature_of(problem)
-        self._space = space_of(signature)
         self._kernel = problem.kernel if isinstance(problem, Problem) else None
         self._rng, self._emigration_rng = np.random.default_rng(seed).spawn(2)
         self.algorithm = (
@@ -39,18 +39,28 @@ class IslandHost:
         #: The number of each proposal that is out, by its id or, if it has none, by its design.
         self._out: dict[int | bytes, int] = {}
         self._numbers_proposals = type(self.algorithm).learn is not Algorithm.learn
-        if hasattr(self.algorithm, "bind"):
-            self.algorithm.bind(list(signature.variables), list(signature.objectives))
-        if signature.is_restricted and self.algorithm.repair is None:
-            self.algorithm.repair = partial(signature.admissible, rng=self._rng)
-        self.algorithm.start(self._space, len(signature.objectives), self._rng)
+        # An algorithm that is told the variables' names has options in their units, not in steps.
+        self._search = SearchSpace(signature, count_steps=not hasattr(self.algorithm, "bind"))
+        self._start(self.algorithm)
+
+    def _start(self, algorithm: Any) -> None:
+        signature, search = self._signature, self._search
+        if hasattr(algorithm, "bind"):
+            algorithm.bind(list(signature.variables), list(signature.objectives))
+        if signature.is_restricted and algorithm.repair is None:
+            algorithm.repair = partial(search.repair, rng=self._rng)
+        sampling = getattr(algorithm, "sampling", None)
+        if signature.input_constraints and isinstance(sampling, Sampling):
+            algorithm.sampling = Restricted(sampling, search.redraw)
+        algorithm.start(search.space, len(signature.objectives), self._rng)
 
     def ask(self, n: int, ids: Ids | None = None) -> Array:
         """`n` admissible designs, one in each row. A choice is given by its index.
 
         `ids` are those that their results will have, if they are known already.
         """
-        X = self._signature.admissible(self._checked(self.algorithm.ask(n), n), self._rng)
+        points = self._checked(self.algorithm.ask(n), n)
+        X = self._signature.admissible(self._search.designs(points), self._rng)
         if self._numbers_proposals:
             keys = [x.tobytes() for x in X] if ids is None else ids.tolist()
             self._out.update(zip(keys, itertools.count(self._proposed)))
@@ -63,7 +73,7 @@ class IslandHost:
         """Give the algorithm results or migrants."""
         if not len(results):
             return
-        X, signature = results.X.copy(), self._signature
+        X, signature = results.X, self._signature
         if results.Y.shape[1]:
             G = signature.relative_excess(results.Y)
         else:
@@ -73,7 +83,7 @@ class IslandHost:
             for row, id_ in enumerate(results.ids.tolist()):
                 proposals[row] = self._out.pop(id_ if id_ in self._out else X[row].tobytes(), -1)
         F, violation, ids = results.F.copy(), results.violation.copy(), results.ids.copy()
-        self.algorithm.learn(Results(X, F, violation, G, ids, proposals))
+        self.algorithm.learn(Results(self._search.points(X), F, violation, G, ids, proposals))
 
     def evolve(self, n: int, ids: Ids | None = None) -> Batch:
         """Propose `n` designs and evaluate them here, which only a built-in problem allows."""
@@ -104,7 +114,7 @@ class IslandHost:
         return X, Y
 
     def _checked(self, proposals: ArrayLike, n: int) -> Array:
-        X, space = np.asarray(proposals, dtype=np.float64), self._space
+        X, space = np.asarray(proposals, dtype=np.float64), self._search.space
         name = type(self.algorithm).__name__
         if X.shape != (n, len(space.lower)):
             raise ValueError(
@@ -123,7 +133,8 @@ class IslandHost:
         members = members[np.isfinite(members.violation)]
         members = members[members.violation == members.violation.min(initial=np.inf)]
         members = members[non_dominated(members.F)]
-        return members[self._emigration_rng.permutation(len(members))[:n]]
+        members = members[self._emigration_rng.permutation(len(members))[:n]]
+        return replace(members, X=self._search.designs(members.X))
 
     def snapshot(self, inbox: Sequence[Solutions] = ()) -> dict[str, Any] | None:
         """The state after `inbox` has been told, or None if the algorithm cannot give its own."""

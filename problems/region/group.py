@@ -1,0 +1,188 @@
+"""Constraints that share variables, as functions of just those variables.
+
+A row of `V` holds the values that the formulas see: a choice is its option, not its index.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from problems.constraint import Constraint
+from problems.decimals import Array
+from problems.derived import Derived
+from problems.region.rounding import Rounding
+from problems.variables import Choice, Integer, Variable
+
+Mask = NDArray[np.bool_]
+
+_PROBES = 64
+_MOST_VALUES = 2**21  # in one matrix of finite differences
+
+
+def groups_of(
+    constraints: Mapping[str, Constraint], derived: Derived, rounding: Rounding
+) -> Iterator["Group"]:
+    """Split the constraints so that no two groups share a variable."""
+    variables = {name for name, _ in derived.variables.values()}
+    parts: list[tuple[set[str], set[str]]] = []
+    for name in constraints:
+        names, needs = {name}, derived.needs[name] & variables
+        for part in [part for part in parts if part[1] & needs]:
+            parts.remove(part)
+            names, needs = names | part[0], needs | part[1]
+        parts.append((names, needs))
+    for names, _ in parts:
+        yield Group({n: c for n, c in constraints.items() if n in names}, derived, rounding)
+
+
+class Group:
+    def __init__(
+        self, constraints: Mapping[str, Constraint], derived: Derived, rounding: Rounding
+    ) -> None:
+        self.constraints, self.derived, self._rounding = dict(constraints), derived, rounding
+        needs = set(constraints).union(*(derived.needs[name] for name in constraints))
+        self._order = [name for name in derived.order if name in needs]
+        self.columns = [j for j, (name, _) in derived.variables.items() if name in needs]
+        self.variables: dict[str, Variable] = dict(derived.variables[j] for j in self.columns)
+        variables = list(self.variables.values())
+        self._choices = {j: v.numbers for j, v in enumerate(variables) if isinstance(v, Choice)}
+        self._stepped = {j: v.steps for j, v in enumerate(variables) if v.steps is not None}
+        self._is_integer = np.array([isinstance(v, Integer) for v in variables], bool)
+        self.is_log = np.array([v.log for v in variables], bool)
+        self.lower = np.array([v.lower for v in variables], np.float64)
+        self.upper = np.array([v.upper for v in variables], np.float64)
+        for j, options in self._choices.items():
+            self.lower[j], self.upper[j] = options.min(), options.max()
+        #: The distance between a variable's values, where that is always the same; or else 0.
+        self.step = np.where(self._is_integer, 1.0, 0.0)
+        for j, steps in self._stepped.items():
+            self.step[j] = steps.step
+
+        self.least = np.array([limit.lower for limit in constraints.values()])
+        self.most = np.array([limit.upper for limit in constraints.values()])
+        self.is_equality = self.least == self.most
+        sums = [derived.linear[name] or {} for name in constraints]
+        self.is_linear = np.array([bool(terms) for terms in sums])
+        #: A linear constraint's value is `factors` @ v + `constants`; the others' rows are 0.
+        self.factors = np.array([[s.get(name, 0.0) for name in self.variables] for s in sums])
+        self.constants = np.array([terms.get(None, 0.0) for terms in sums])
+        self._probe()
+
+    def _probe(self) -> None:
+        """Find out by trial how coarsely values are rounded, and how large the constraints are."""
+        exact = self._spread(np.random.default_rng(0).random((_PROBES, len(self.columns))))
+        V = self.rounded(exact := np.clip(exact, self.lower, self.upper))
+        #: How far rounding typically moves each variable.
+        self.coarseness = np.median(np.abs(V - exact), axis=0)
+        self.is_discrete = self.coarseness > 1e-13 * np.median(np.abs(V), axis=0)
+        #: One of the values of each variable that has a `step`.
+        self.origin = np.where(self.step > 0, self.lower, 0.0)
+        for j in np.flatnonzero(self.is_discrete & (self.step == 0)).tolist():
+            unit = 10.0 ** math.ceil(math.log10(1.99 * np.abs(V - exact)[:, j].max()))
+            if j not in self._choices and np.allclose(V[:, j] / unit, np.rint(V[:, j] / unit), 0):
+                # A fixed number of decimals, unless small values get more of them.
+                self.step[j] = unit if self._smallest_is_multiple(j, unit) else 0.0
+        sizes = np.median(np.nan_to_num(np.abs(self.values(V)), posinf=1.0), axis=0)
+        self.tolerance = np.array([limit.tolerance for limit in self.constraints.values()])
+        # With picofarads, everything is within 1e-9 of 0.
+        self.tolerance *= np.where((self.most == 0) & (sizes > 0), np.minimum(sizes, 1.0), 1.0)
+
+    def _smallest_is_multiple(self, j: int, unit: float) -> bool:
+        nearest_zero = np.clip(0.0, self.lower, self.upper)
+        V = np.tile(nearest_zero, (2, 1))
+        V[:, j] += np.array([-0.3, 0.3]) * unit
+        units = self.rounded(V)[:, j] / unit
+        return bool(np.allclose(units, np.rint(units), 0))
+
+    def values_of(self, X: Array) -> Array:
+        """The group's part of whole designs."""
+        V = X[:, self.columns]
+        for j, options in self._choices.items():
+            V[:, j] = options[np.rint(V[:, j]).astype(np.int64)]
+        return V
+
+    def indexed(self, V: Array) -> Array:
+        """The inverse of `values_of`: the group's `columns` of designs."""
+        part = V.copy()
+        for j, options in self._choices.items():
+            part[:, j] = np.abs(V[:, j, None] - options).argmin(axis=1)
+        return part
+
+    def rounded(self, V: Array, written: bool = True) -> Array:
+        """The nearest values that the variables can take, and that can be `written`."""
+        part = self.indexed(np.clip(V, self.lower, self.upper))
+        for j, steps in self._stepped.items():
+            part[:, j] = steps.nearest(part[:, j])
+        part = np.where(self._is_integer, np.rint(part), part) + 0.0
+        if written:
+            part = self._rounding.written(self.columns, part)
+        for j, options in self._choices.items():
+            part[:, j] = options[part[:, j].astype(np.int64)]
+        return part
+
+    def draw(self, n: int, rng: Generator, written: bool = True) -> Array:
+        """Values within the bounds, uniform on each variable's own scale."""
+        V = self._spread(rng.random((n, len(self.columns))), whole_cells=True)
+        return self.rounded(V, written)
+
+    def _spread(self, U: Array, whole_cells: bool = False) -> Array:
+        half = np.where(self._is_integer | ~self.is_log, self.step / 2, 0.0) * whole_cells
+        ends = np.array([self.lower - half, self.upper + half])
+        np.log(ends, out=ends, where=self.is_log)
+        V = ends[0] + U * (ends[1] - ends[0])
+        for j, options in self._choices.items() if whole_cells else ():
+            V[:, j] = options[(U[:, j] * len(options)).astype(np.int64)]
+        return np.asarray(np.exp(V, out=V, where=self.is_log))
+
+    def grid(self, most: int) -> Array | None:
+        """Every combination of the variables' values, unless there are more than `most`."""
+        if math.prod(min(v.size, most + 1.0) for v in self.variables.values()) > most:
+            return None
+        V = np.empty((1, 0))
+        for j, variable in enumerate(self.variables.values()):
+            values = self._choices.get(j, self.lower[j] + self.step[j] * np.arange(variable.size))
+            V = np.column_stack([V.repeat(len(values), axis=0), np.tile(values, len(V))])
+        return self.rounded(V)
+
+    def values(self, V: Array, clean: bool = True) -> Array:
+        """Each constraint's value: as in the trace, or with round-off if it need not be `clean`."""
+        if not clean and self.is_linear.all():
+            return np.asarray(V @ self.factors.T + self.constants)
+        columns = dict(zip(self.variables, V.T, strict=True))
+        values = self.derived.compute(self._order, columns, len(V), clean)
+        return np.column_stack([values[name] for name in self.constraints])
+
+    def meets(self, values: Array) -> Mask:
+        """Which of the constraints' `values` are within their limits."""
+        within = (values >= self.least - self.tolerance) & (values <= self.most + self.tolerance)
+        return np.asarray(within & np.isfinite(values))
+
+    def holds(self, V: Array) -> Mask:
+        """Which rows meet every constraint."""
+        return np.asarray(self.meets(self.values(V)).all(axis=1))
+
+    def scale(self, V: Array) -> Array:
+        """For each value, the change that amounts to its variable's whole range."""
+        decades = np.log(self.upper[self.is_log] / self.lower[self.is_log])
+        scale = np.tile(self.upper - self.lower, (len(V), 1))
+        scale[:, self.is_log] = V[:, self.is_log] * decades
+        return scale
+
+    def slopes(self, V: Array, values: Array) -> Array:
+        """The Jacobian of each row: rows × constraints × variables, with 0 where undefined."""
+        n = V.shape[1]
+        J = np.tile(self.factors, (len(V), 1, 1))
+        if self.is_linear.all():
+            return J
+        delta = 1e-7 * self.scale(V) * np.where(self.upper - V < V - self.lower, -1, 1)
+        chunk = max(_MOST_VALUES // n**2, 1)
+        for start in range(0, len(V), chunk):
+            rows = slice(start, start + chunk)
+            moved = V[rows, None] + delta[rows, None] * np.eye(n)
+            after = self.values(moved.reshape(-1, n), clean=False).reshape(len(moved), n, -1)
+            slopes = ((after - values[rows, None]) / delta[rows, :, None]).transpose(0, 2, 1)
+            J[rows, ~self.is_linear] = slopes[:, ~self.is_linear]
+        return np.where(np.isfinite(J), J, 0.0)
