@@ -1,25 +1,126 @@
-"""Turns a program's output into plain text."""
+"""Turns a program's output into plain text, and walks through that text from its end."""
 
 import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from problems.tables.encoding import find_encoding
 
-# Colours and cursor movements, window titles and links, and character sets (ECMA-48).
+_CURSOR_MOVES = re.compile(r"\x1b\[[0-9;]*+[A-Hf]")
+# Colours, window titles and links, and character sets (ECMA-48).
 _ESCAPES = re.compile(
     r"\x1b(?:\[[0-?]*+[ -/]*+[@-~]|\][^\x07\x1b\n]*+(?:\x07|\x1b\\)|[()][0-9A-Z]|[78=>])"
 )
+# One character for one, so that a position means the same in every copy of the text.
+_PLAINER = {
+    "\n": "\r\v\f\x1c\x1d\x1e\x85\u2028\u2029",
+    " ": "\0\x1a\xa0\u2007\u2009\u202f\u3000\ufeff",
+    "|": "│┃║",
+}
+_LINE_START = re.compile(r"^.", re.MULTILINE)
+_CONTEXT = 200
+_LONGEST_MATCH = 1000
+_LONGEST_LINE = 100_000
 
 
-def decode(data: bytes, source: str) -> str:
+def decode(data: bytes, source: str, words: Sequence[str] = ()) -> str:
     """The text without byte order mark or colour codes, and with ASCII's minus sign.
 
     Lines end in a line feed and keep their numbers. A carriage return within a line, as a progress
-    bar writes it, stays.
+    bar writes it, stays. `words` that are expected in the text help to tell its code page.
     """
     try:
-        encoding, _ = find_encoding(data, source, None, ())
+        encoding, _ = find_encoding(data, source, None, words)
     except ValueError:  # a log may hold stray binary output
         encoding = "utf-8"
     text = data.decode(encoding, "replace").removeprefix("\ufeff")
     text = text.replace("\r\n", "\n") if "\n" in text else text.replace("\r", "\n")
-    return _ESCAPES.sub("", text).replace("\N{MINUS SIGN}", "-")
+    return _ESCAPES.sub("", _CURSOR_MOVES.sub(" ", text)).replace("\N{MINUS SIGN}", "-")
+
+
+def fold(text: str) -> str:
+    """In lower case, and just as long."""
+    return text.replace("İ", "i").lower()
+
+
+class Line(NamedTuple):
+    """A line's position in the output, and its text without the spaces at its end."""
+
+    start: int
+    text: str
+
+    @property
+    def end(self) -> int:
+        return self.start + len(self.text)
+
+
+class Output:
+    """A program's output, with one kind of line end, of space and of vertical bar.
+
+    What is done for each of many matches looks only at `before` and `after`, which are of bounded
+    length: that keeps reading linear even when all of the output is one line.
+    """
+
+    def __init__(self, written: str) -> None:
+        self._written = text = written
+        for plain, characters in _PLAINER.items():
+            for character in characters:
+                text = text.replace(character, plain)
+        self.text = text
+        self.folded = fold(text)
+
+    def before(self, at: int) -> str:
+        """The nearest part of the line to the left of a position."""
+        return self.text[max(at - _CONTEXT, 0) : at].rpartition("\n")[2]
+
+    def after(self, at: int) -> str:
+        """The nearest part of the line from a position on."""
+        return self.text[at : at + _CONTEXT].partition("\n")[0]
+
+    def line(self, at: int) -> Line:
+        """The line that holds a position. A very long one is cut, and ends in an ellipsis."""
+        start = self.text.rfind("\n", 0, at) + 1
+        end = self.text.find("\n", start, start + _LONGEST_LINE)
+        if end < 0:
+            end = start + _LONGEST_LINE
+            if end < len(self.text):
+                return Line(start, self.text[start:end] + "…")
+        return Line(start, self.text[start:end].rstrip())
+
+    def lines_above(self, end: int, start: int = 0) -> Iterator[Line]:
+        """The lines that begin between two positions and are not blank, last first."""
+        lines = (self.line(m.start()) for m in backwards(_LINE_START, self.text, start, end))
+        return (line for line in lines if line.text)
+
+    def lines_below(self, at: int) -> Iterator[Line]:
+        """The lines that begin after a position and are not blank."""
+        lines = (self.line(m.start()) for m in _LINE_START.finditer(self.text, at + 1))
+        return (line for line in lines if line.text)
+
+    def line_number(self, at: int) -> int:
+        """Counted from 1, as an editor shows it."""
+        return self._written.count("\n", 0, at) + 1
+
+    def excerpt(self, at: int) -> str:
+        """The line around a position, short enough to show."""
+        return (self.before(at) + self.after(at)).strip()
+
+    def quote(self, at: int) -> str:
+        """Words for a message: `line 7 ('mass = 1.5')`."""
+        text = self.excerpt(at)
+        return f"line {self.line_number(at)} ({text[:100] + '…' * (len(text) > 100)!r})"
+
+
+def backwards(
+    pattern: re.Pattern[str], text: str, start: int = 0, end: int | None = None
+) -> Iterator[re.Match[str]]:
+    """The matches that begin between two positions, last first. They must be short."""
+    end, size = len(text) if end is None else end, 256
+    while end > start:
+        begin, block = max(end - size, start), []
+        for match in pattern.finditer(text, begin, end + _LONGEST_MATCH):
+            if match.start() >= end:
+                break
+            block.append(match)
+        yield from reversed(block)
+        end, size = begin, min(2 * size, 1 << 16)

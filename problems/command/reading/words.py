@@ -1,0 +1,127 @@
+"""The words around a number: names of results, units, and what programs say of their progress."""
+
+import re
+from collections.abc import Sequence
+
+from problems.command.reading.text import fold
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+#: "Final mass" is the mass.
+FINAL = _words(
+    """final converged result results resulting output outputs summary solution objective objectives
+    computed calculated optimal optimum optimised optimized"""
+)
+#: So is "the new mass", though it may not be the last.
+NEUTRAL = _words("the and with gives new updated current")
+#: "Initial mass", or a mass under "Limits:", is something else.
+ASIDE = _words(
+    """initial starting previous old guess baseline reference expected target targets input inputs
+    parameters params config settings options args defaults limit limits bounds allowable tolerance
+    tolerances tol weights scales units min max minimum maximum mean avg average rms std delta
+    change residual residuals gradient gradients sensitivity sensitivities uncertainty"""
+)
+LOG_LEVELS = _words("trace debug info notice note warn warning")
+#: What numbers the iterations of a solver.
+COUNTERS = _words("iteration iter it step timestep time epoch cycle increment inc generation gen")
+#: What a stray line of numbers is often about.
+BOOKKEEPING = _words(
+    """number count nodes elements cells faces points equations unknowns dofs size dimensions
+    iterations steps threads processors cpus cpu elapsed time timing timings seconds memory seed
+    version pid code residual residuals"""
+)
+#: What stands in a table in place of a number that could not be computed.
+FAILED = _words(
+    "fail failed failure error err diverged unconverged crashed aborted timeout overflow invalid"
+)
+#: What a program says of itself just before it prints numbers.
+STATUS = _words(
+    "all good hello ready read set start begin end run solve solver model simulation analysis"
+)
+_OF_SENTENCES = _words(
+    "a an and are by for from in is of on the to was with done ok complete success successful ans"
+)
+
+_SYMBOL = (
+    r"(?:[pnuµμmcdhkMG]?(?:m|g|s|N|Pa|J|W|Wh|V|A|Ah|Hz|K|F|H|T|S|C|L|l|Ω|[oO]hms?|eV|mol|bar|rad|B)"
+    r"|Nm|kNm|Nmm|dB[A-Za-z]?|°[CF]?|deg[CF]?|%|t|h|hr|min|in|ft|lb[fms]?|[kp]si|atm|k?cal|rpm|hp"
+    r"|mph|[KMG]i?B|[$€£]|USD|EUR|ppm|Å|(?i:kg|mm|[kmg]?pa|secs?|(?:second|minute|hour|degree|count"
+    r"|newton|kilogram|gram|tonne|meter|metre|watt|volt|joule|cycle)s?|kelvin|percent))"
+    r"(?:(?:\^|\*\*)?-?[1-4]|[²³])?"
+)
+_UNIT = re.compile(rf"(?:1/)?{_SYMBOL}(?:[ ./*·-]{_SYMBOL}){{0,4}}|-")
+_BRACKETED = re.compile(r"(.*?) ?(?:\(([^()]*)\)|\[([^\[\]]*)\])")
+_WORD = re.compile(r"[^\W\d_]+")
+_JOINTS = re.compile(r"(?<=[^\W_])[ _]+(?=[^\W_])")
+
+
+def words_of(text: str) -> list[str]:
+    """The runs of letters in a text, in lower case."""
+    return _WORD.findall(text.lower())
+
+
+def is_unit(text: str) -> bool:
+    """Whether a text is a unit such as `kg/m^3`, with or without brackets."""
+    return len(text) < 30 and bool(_UNIT.fullmatch(text.strip("()[] ")))
+
+
+def is_aside(heading: str) -> bool:
+    """Whether a heading such as "Initial guess" announces something other than results."""
+    words = [word for word in words_of(heading) if word not in LOG_LEVELS]
+    return len(words) <= 3 and not ASIDE.isdisjoint(words) and FINAL.isdisjoint(words)
+
+
+def is_activity(text: str) -> bool:
+    """Whether a line says what the program is doing: "Reading mesh", "mesh ..."."""
+    words = words_of(text)
+    return text.endswith(("...", "…")) or any(len(w) > 5 and w.endswith("ing") for w in words[:1])
+
+
+def is_sentence(text: str) -> bool:
+    """Whether a line reads like a message, and not like the names of columns."""
+    words = [word.strip(",") for word in text.lower().split()]
+    return (
+        is_activity(text)
+        or text.endswith((".", ":", "!", "="))
+        or any(len(word) > 1 and word in _OF_SENTENCES for word in words)
+        or any(len(word) > 5 and word.endswith("ed") and word.isalpha() for word in words)
+    )
+
+
+def name_pattern(name: str) -> str:
+    """A regular expression for a name as a whole word, in which `_` and a space are alike."""
+    first, *others = _JOINTS.split(name)
+    # Looking behind only after the first letter lets the search skip quickly to that letter.
+    start = rf"{re.escape(first[:1])}(?<!\w.){re.escape(first[1:])}"
+    return "[ _]{1,3}".join([start, *map(re.escape, others)]) + r"(?!\w)"
+
+
+def find_columns(labels: Sequence[str], names: Sequence[str]) -> dict[str, list[int]]:
+    """For each name that is among the labels, the positions of those that spell it most closely."""
+    spellings = [_spellings(label) for label in labels]
+    columns: dict[str, list[int]] = {}
+    for name in names:
+        for closeness, wanted in enumerate([name, _loosely(name), name, _loosely(name)]):
+            found = [
+                index
+                for index, spelt in enumerate(spellings)
+                if spelt[closeness] == wanted and (spelt[0] == name or spelt[0] not in names)
+            ]
+            if found:
+                columns[name] = found
+                break
+    return columns
+
+
+def _spellings(label: str) -> tuple[str, str, str, str]:
+    """As written and loosely; then both again without a unit. `Cd(f)` has none."""
+    parts = _BRACKETED.fullmatch(label) if len(label) < 100 else None
+    bare = parts[1] if parts and is_unit(parts[2] or parts[3] or "") else label
+    return label, _loosely(label), bare, _loosely(bare)
+
+
+def _loosely(name: str) -> str:
+    return _JOINTS.sub(" ", fold(name))
