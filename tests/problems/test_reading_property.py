@@ -1,6 +1,7 @@
 """Known values, written in many styles amid distractions, are read rightly or not at all."""
 
 import json
+import math
 import random
 
 import pytest
@@ -145,7 +146,8 @@ def test_a_sound_output_gives_its_last_values_or_fails(style):
     read = 0
     for seed in range(100):
         data, names, truth = simulate(random.Random(seed), style, None)
-        assert (result := outcome(data, names)) in (truth, None), (seed, data)
+        result = outcome(data, names)
+        assert result in (truth, None), (seed, data)
         read += result is not None
     assert read >= 95
 
@@ -156,3 +158,18 @@ def test_no_earlier_iteration_stands_in_for_a_broken_last_one(style, damage):
     for seed in range(60):
         data, names, _ = simulate(random.Random(seed), style, damage)
         assert outcome(data, names) is None, (seed, data)
+
+
+@pytest.mark.parametrize("style", STYLES)
+def test_a_mangled_output_raises_nothing_but_an_evaluation_error(style):
+    for seed in range(60):
+        rng = random.Random(seed)
+        data, names, _ = simulate(rng, style, None)
+        mangled = bytearray(data[-rng.randint(1, 300) :])
+        for _ in range(rng.randint(0, 8)):
+            at = rng.randint(0, len(mangled))
+            mangled[at : at + rng.randint(0, 5)] = rng.choices(
+                b"\n\"'[](){},;|:=*#. \t-1\0\xff", k=2
+            )
+        result = outcome(bytes(mangled), names)
+        assert result is None or all(map(math.isfinite, result))

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from problems.command.reading.candidate import Candidate, Value
 from problems.command.reading.numbers import unwrap
 from problems.command.reading.text import Output, backwards
-from problems.command.reading.words import is_aside
+from problems.command.reading.words import is_aside, is_qualified
 from problems.outputs import EvaluationError, read_outputs
 
 # A failed attempt costs time in proportion to the whole output, so there may only be a few.
@@ -163,7 +163,7 @@ def _holders(content: Any, names: Sequence[str]) -> Iterator[dict[str, Any]]:
                 yield item
             else:
                 pending += [
-                    v for k, v in item.items() if type(v) in (dict, list) and not is_aside(k)
+                    v for k, v in item.items() if type(v) in (dict, list) and not is_qualified(k)
                 ]
 
 

@@ -16,6 +16,7 @@ from problems.command.reading.text import Output, backwards, fold
 
 _STATEMENTS_KEPT = 32
 _MOST_ASIDES = 1000
+_MOST_LISTED = 20_000
 _MOST_EXTRAS = 100
 _LINES_TO_HEADING = 30
 
@@ -48,7 +49,7 @@ _CONTINUATION = re.compile(
 _THOUSANDS = re.compile(r"[-+]?\d{1,3} \d{3}\b(?![ \t]*=)|[-+]?\d*\.\d{3} \d{3}\b(?!\.)")
 _NUMBER_NEXT = re.compile(rf"[ \t|,;]++{NUMBER}(?![^\s|,;])")
 _PAIRS_NEXT = re.compile(r"[\s|,;.]*+(?:$|\(|and\b|[^\s|,;]++[\s|,;=:]++[-+.]*\d)")
-_ENDS_IN_VALUE = re.compile(r"[=:][ \t]*+[-+.\d]\S*+$")
+_ENDS_IN_VALUE = re.compile(r"[=:][ \t]*+[-+.\d][^\s,;]*+$")
 _IS_LOGGED = re.compile(rf"\d:\d\d|\b(?:{'|'.join(words.LOG_LEVELS)}|\d+)\b", re.IGNORECASE)
 _HEADING = re.compile(r"\[[^\[\]]++\]|[^=:]++:|[-=*#]++[^=:]++[-=*#]*+")
 _EXTRA = re.compile(rf"(?<![^\s,;])([A-Za-z_][\w.()\[\]]{{0,99}}+)[ \t]*+=[ \t]*+(?=({_TOKEN}))")
@@ -114,11 +115,14 @@ def _mentions(output: Output, name: str, form: str, *, exact: bool) -> _Mentions
     sure: list[Statement] = []
     doubtful: list[Statement] = []
     qualified = None
-    for role, statement in _statements(output, backwards(pattern, text), form):
+    matches = islice(backwards(pattern, text), _MOST_LISTED if form is _LISTED else None)
+    for role, statement in _statements(output, matches, form):
         if role is _Role.QUALIFIED:
             qualified = qualified or (None if sure else statement.at)
             continue
         (doubtful if role is _Role.DOUBTFUL else sure).append(statement)
+        if len(doubtful) == _MOST_ASIDES and not sure:
+            return None
         if len(sure) == _STATEMENTS_KEPT or len(doubtful) == _MOST_ASIDES:
             break
     if not (recent := sure or doubtful[:_STATEMENTS_KEPT]):
@@ -167,10 +171,10 @@ def _role(before: str) -> _Role:
     head, lower = "".join(start), word.lower()
     if word[-1].isdigit() or word[-1] in ".%" or word[0] == "<" or lower in words.LOG_LEVELS:
         return _Role.PLAIN
-    if lower in words.ASIDE:
+    if lower in words.QUALIFIERS:
         return _Role.OTHER
     if lower in words.FINAL or lower in words.NEUTRAL:
-        if words.is_aside(head[-12:].rpartition(" ")[2]):
+        if words.is_qualified(head.rpartition(" ")[2]):
             return _Role.OTHER
         return _Role.FINAL if lower in words.FINAL else _Role.PLAIN
     if not any(map(str.isalnum, word)):
@@ -276,15 +280,18 @@ def _candidate(output: Output, found: dict[str, _Mentions], names: Sequence[str]
     last = {name: history.last for name, history in histories.items()}
     faults = (_fault(output, name, history) for name, history in histories.items())
     guesses = (_guess(output, name, mentions) for name, mentions in found.items())
+    end = max(statement.at for statement in last.values())
+    is_aside = all(mentions.doubtful for mentions in found.values())
+    aside = f"The program gave no result: {output.quote(end)} seems to be about something else."
     return Candidate(
         {name: Value(statement.number, statement.at) for name, statement in last.items()},
-        max(statement.at for statement in last.values()),
+        end,
         _extras(output, names),
-        fault=next(filter(None, faults), None)
+        fault=(aside if is_aside else next(filter(None, faults), None))
         or find_mixture(output, histories)
         or find_unfinished(output, histories),
         guess=next(filter(None, guesses), None),
-        tentative=all(mentions.doubtful for mentions in found.values()),
+        tentative=is_aside,
         final=all(statement.final for statement in last.values()),
     )
 

@@ -15,6 +15,9 @@ from problems.command.reading.rows import LINES_SEARCHED, are_numbers, is_numeri
 from problems.command.reading.text import Line, Output, backwards, fold
 
 _HEADERS_TRIED = 20
+_MENTIONS_SEARCHED = 20_000
+_TABLES_SKIPPED = 100
+_WIDEST_HEADER = 100_000
 _ZEROS = bytes.maketrans(b"123456789", b"000000000")
 _COMMENT = re.compile(r"^[\s#%!]*+(?://|(?i:variables)\s*=)?")
 _LABEL = re.compile(r'"[^"]*+"|[^\s\[(]++(?:\s?(?:\[[^\[\]]*+\]|\([^()]*+\))\S*+)?|\S++')
@@ -60,7 +63,7 @@ def find_table(output: Output, names: Sequence[str]) -> Candidate | None:
         return None
     is_row = _by_shape(lambda text: header.cells(text) is not None)
     end = len(output.text)
-    while True:
+    for _ in range(_TABLES_SKIPPED):
         lines = output.lines_above(end, header.first.start)
         row = next((line for line in lines if is_row(line.text)), header.first)
         block = _block(output, row, is_row, header.first.start)
@@ -110,7 +113,11 @@ def find_bare_numbers(output: Output, names: Sequence[str], start: int = 0) -> C
 def _by_shape(test: Callable[[str], bool]) -> Callable[[str], bool]:
     """A test that runs once for all lines that differ only in their digits."""
     cached = lru_cache(maxsize=4096)(lambda shape: test(shape.decode()))
-    return lambda text: cached(text.encode(errors="replace").translate(_ZEROS))
+    return lambda text: cached(_shape(text))
+
+
+def _shape(text: str) -> bytes:
+    return text.encode(errors="replace").translate(_ZEROS)
 
 
 def _block(output: Output, row: Line, is_row: Callable[[str], bool], start: int) -> _Block:
@@ -128,7 +135,7 @@ def _block(output: Output, row: Line, is_row: Callable[[str], bool], start: int)
 def _find_header(output: Output, names: Sequence[str]) -> _Header | None:
     """The last header that has all the names, or else the last that has some."""
     partial = None
-    for line, ways in islice(_lines_of_labels(output, names), _HEADERS_TRIED):
+    for line, ways in _lines_of_labels(output, names):
         if header := _header(output, line, ways, names):
             if len(header.columns) == len(names):
                 return header
@@ -139,25 +146,41 @@ def _find_header(output: Output, names: Sequence[str]) -> _Header | None:
 def _lines_of_labels(
     output: Output, names: Sequence[str]
 ) -> Iterator[tuple[Line, list[list[str]]]]:
-    """Lines that hold a name among other labels, last first, each with the ways to split it."""
-    # Not a name that is given a value.
+    """Lines that hold a name among other labels, each with the ways to split it.
+
+    They are the last few, last first, and then the first few: a header stands at the top however
+    many messages mention its names afterwards.
+    """
     unvalued = r"""(?!["']?[ \t]{0,99}+(?:[=:][ \t]{0,99}+)?[-+.]?\d)"""
     patterns = [re.compile(words.name_pattern(fold(name)) + unvalued) for name in names]
-    mentions = [backwards(pattern, output.folded) for pattern in patterns]
-    end, seen = len(output.text), set()
-    for at in merge(*((match.start() for match in each) for each in mentions), reverse=True):
-        if at >= end:
-            continue
-        line = output.line(at)
-        end = line.start
-        shape = line.text.encode(errors="replace").translate(_ZEROS)
-        if shape in seen:
-            continue
-        seen.add(shape)
-        if len(seen) > LINES_SEARCHED:
-            return
-        if ways := [way for way in _labels(line.text, names) if words.find_columns(way, names)]:
-            yield line, ways
+    last = merge(
+        *(map(re.Match.start, backwards(p, output.folded)) for p in patterns), reverse=True
+    )
+    first = merge(*(map(re.Match.start, p.finditer(output.folded)) for p in patterns))
+    seen: set[bytes] = set()
+    for places in (last, first):
+        lines = islice(_unlike_lines(output, places, seen), LINES_SEARCHED)
+        labelled = (
+            (line, ways)
+            for line in lines
+            if (
+                ways := [way for way in _labels(line.text, names) if words.find_columns(way, names)]
+            )
+        )
+        yield from islice(labelled, _HEADERS_TRIED)
+
+
+def _unlike_lines(output: Output, places: Iterator[int], seen: set[bytes]) -> Iterator[Line]:
+    """The lines at some positions, except those that differ from one seen only in their digits."""
+    line = None
+    for at in islice(places, _MENTIONS_SEARCHED):
+        if line is None or not line.start <= at < line.end:
+            if at > _WIDEST_HEADER and output.text.rfind("\n", at - _WIDEST_HEADER, at) < 0:
+                continue
+            line = output.line(at)
+            if (shape := _shape(line.text)) not in seen:
+                seen.add(shape)
+                yield line
 
 
 def _labels(text: str, names: Sequence[str]) -> list[list[str]]:
@@ -338,7 +361,7 @@ def _resembles(label: str, name: str) -> bool:
     """`mass_kg`, `m` or `f1` may be the mass."""
     label, name = fold(label), fold(name)
     is_short_for = name.startswith(label.partition(" ")[0]) and bool(label)
-    is_longer = name in label and not words.is_aside(label.replace(name, " "))
+    is_longer = name in label and not words.is_qualified(label.replace(name, " "))
     return is_short_for or is_longer or bool(_ANY_RESULT.fullmatch(label))
 
 

@@ -17,13 +17,15 @@ FINAL = _words(
 )
 #: So is "the new mass", though it may not be the last.
 NEUTRAL = _words("the and with gives new updated current")
-#: "Initial mass", or a mass under "Limits:", is something else.
-ASIDE = _words(
+#: A mass under "Limits:" is not the result.
+_ASIDE = _words(
     """initial starting previous old guess baseline reference expected target targets input inputs
     parameters params config settings options args defaults limit limits bounds allowable tolerance
-    tolerances tol weights scales units min max minimum maximum mean avg average rms std delta
-    change residual residuals gradient gradients sensitivity sensitivities uncertainty"""
+    tolerances tol weights scales units delta change residual residuals gradient gradients
+    sensitivity sensitivities uncertainty"""
 )
+#: Nor is "initial mass" or "max mass", though results may well stand under "Mean:".
+QUALIFIERS = _ASIDE | _words("min max minimum maximum mean avg average rms std")
 LOG_LEVELS = _words("trace debug info notice note warn warning")
 #: What numbers the iterations of a solver.
 COUNTERS = _words("iteration iter it step timestep time epoch cycle increment inc generation gen")
@@ -71,7 +73,12 @@ def is_unit(text: str) -> bool:
 def is_aside(heading: str) -> bool:
     """Whether a heading such as "Initial guess" announces something other than results."""
     words = [word for word in words_of(heading) if word not in LOG_LEVELS]
-    return len(words) <= 3 and not ASIDE.isdisjoint(words) and FINAL.isdisjoint(words)
+    return len(words) <= 3 and not _ASIDE.isdisjoint(words) and FINAL.isdisjoint(words)
+
+
+def is_qualified(text: str) -> bool:
+    """Whether a text has a word such as "max", which makes a name that of another quantity."""
+    return not QUALIFIERS.isdisjoint(words_of(text))
 
 
 def is_activity(text: str) -> bool:
