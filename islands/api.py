@@ -18,7 +18,7 @@ from islands.engine.stopping import Progress, Stopper
 from islands.engine.warm_up import warm_up
 from islands.errors import RunError
 from islands.evaluation.packaging import Package
-from islands.initial import read_initial, save_initial, saved_initial
+from islands.initial import check_same_model, read_initial, save_initial, saved_initial
 from islands.reporting.survey import Survey
 from islands.reporting.terminal import progress as display
 from islands.reporting.terminal import summary
@@ -124,6 +124,7 @@ def fresh_job(folder: RunFolder | None, problem: Problem, stated: Mapping[str, A
     _require_vacant(folder)
     problem.signature.check_region()
     initial = read_initial(stated.get("initial"), problem.signature, stated.get("unique", True))
+    check_same_model(stated.get("initial"), problem, initial)
     return new_job(problem, stated, initial)
 
 

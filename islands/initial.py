@@ -2,6 +2,7 @@
 
 import contextlib
 import decimal
+import json
 import os
 import re
 import time
@@ -17,9 +18,10 @@ import pyarrow.compute as pc
 from islands.batch import INITIAL, Batch, Designs
 from islands.errors import RunError
 from islands.result import Result, load
-from islands.storage.files import read_state, write_state
+from islands.storage.files import as_json, read_state, write_state
 from islands.storage.folder import RunFolder
 from islands.storage.manifest import Manifest
+from problems.problem import Problem
 from problems.signature import Array, Signature
 from problems.tables import designs
 from problems.tables.names import Header, is_unfinished
@@ -59,6 +61,28 @@ def read_initial(initial: Any, signature: Signature, unique: bool) -> Batch:
     batch = _batch(signature, X[order], Y[order])
     batch.stated = stated
     return batch
+
+
+def check_same_model(initial: Any, problem: Problem, results: Batch) -> None:
+    """Object if the results come from a run that is known to have had another model."""
+    folder = initial.folder if isinstance(initial, Result) else initial
+    if not isinstance(folder, str | os.PathLike) or results.attempts.all():
+        return
+    if not Path(folder).expanduser().is_dir():
+        return
+    before, now = RunFolder(folder).manifest().identity, json.loads(as_json(problem.identity()))
+    changed = [key for key in before | now if before.get(key) != now.get(key)]
+    if "built-in problem" in changed and "built-in problem" in before.keys() & now.keys():
+        raise ValueError(
+            f"The earlier run's results are those of {before['built-in problem']}: to start from "
+            "its designs, give a table of their variables alone."
+        )
+    if changed and before and now:
+        warnings.warn(
+            f"The {changed[0]} has changed since the earlier run, whose results are taken as they "
+            "are. If they no longer hold, give a table of its variables alone.",
+            stacklevel=2,
+        )
 
 
 def save_initial(path: Path, initial: Batch, signature: Signature) -> None:

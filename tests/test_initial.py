@@ -15,6 +15,7 @@ from islands.storage.export import write_table
 from islands.storage.files import write_state
 from islands.storage.folder import RunFolder
 from problems.signature import Signature
+from tests.support import run
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -181,3 +182,17 @@ def test_a_run_that_passed_over_given_results_resumes(earlier, tmp_path):
     with warnings.catch_warnings(action="error"):
         saved = saved_initial(tmp_path / "i.npz", RunFolder(earlier.folder).manifest(), initial)
     assert np.array_equal(saved.X, X) and saved.attempts.all()
+
+
+def test_the_results_of_another_model_are_not_taken_in_silence(tmp_path):
+    settings = {"evaluations": 3, "algorithms": ["nsga2"]}
+    earlier = run("zdt1", tmp_path / "zdt1", **settings)
+    with pytest.raises(ValueError, match="results are those of zdt1"):
+        run("zdt2", tmp_path / "zdt2", initial=earlier, **settings)
+
+    def echoing(text):
+        return islands.Problem.from_command(["echo", text], {"a": (0.0, 1.0)}, {"f": "min"})
+
+    earlier = run(echoing("f = {a}"), tmp_path / "first", **settings)
+    with pytest.warns(UserWarning, match="The command has changed since the earlier run"):
+        run(echoing("f = -{a}"), tmp_path / "second", initial=earlier.folder, **settings)

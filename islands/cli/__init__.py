@@ -21,7 +21,7 @@ from islands.errors import RunError
 
 def _harmless(message: object) -> str:
     """With control characters spelt out, since it may quote a name from a user's file."""
-    from islands.reporting.wording import printable
+    from problems.printing import printable
 
     return "\n".join(map(printable, str(message).split("\n")))
 
@@ -38,6 +38,8 @@ class _Commands(click.Group):
                 return super().invoke(context)
         except BrokenPipeError:
             raise  # click ends quietly on it
+        except click.UsageError as error:
+            raise click.UsageError(_harmless(error.format_message()), error.ctx) from None
         except (ValueError, OSError, RunError) as error:
             if os.environ.get("ISLANDS_DEBUG"):
                 raise

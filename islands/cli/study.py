@@ -44,6 +44,7 @@ def study(
     from islands.studies.plan import make_plan
     from islands.studies.settings import Settings
     from islands.studies.study import run_study
+    from problems.printing import printable
 
     if backend == "inline" and (address is not None or workers not in (None, 1)):
         raise ValueError("An inline study runs in this process: leave out --workers and --address.")
@@ -53,14 +54,15 @@ def study(
     settings.seeds = seeds or settings.seeds
     plan = make_plan(settings, file.parent, optimize)
     folder = StudyFolder(out or Path("runs", file.stem), plan)
+    place = printable(str(folder.path))
     try:
         with _tasks(backend, workers, address) as tasks, _terminable(), _progress() as progress:
             summary = run_study(plan, folder, tasks, progress)
     except KeyboardInterrupt:
-        click.echo(f"Stopped. {folder.path} keeps the finished runs: repeat the command.", err=True)
+        click.echo(f"Stopped. {place} keeps the finished runs: repeat the command.", err=True)
         raise SystemExit(130) from None
     click.echo(as_markdown(summary))
-    click.echo(f"Tables (Markdown, CSV, LaTeX) and report.html are in {folder.path}")
+    click.echo(f"Tables (Markdown, CSV, LaTeX) and report.html are in {place}")
 
 
 @contextmanager
