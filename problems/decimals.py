@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 
 LARGEST_INTEGER = 2**53  # beyond it float64 skips whole numbers
+ROUND_OFF = 4e-16  # of a few operations, as a share of the numbers' size
 _POWERS = np.array([float(10**k) for k in range(23)])  # all that float64 holds exactly
 
 
@@ -26,6 +27,13 @@ def significant(values: Array, digits: int, of: Array | None = None) -> Array:
     for index in np.flatnonzero(np.abs(places) >= len(_POWERS)):
         rounded[index] = round(float(values[index]), int(places[index]))
     return np.asarray(rounded + 0.0)  # adding 0 turns -0 into 0
+
+
+def without_round_off(values: Array, size: Array) -> Array:
+    """Much shorter decimals, where one is within the round-off of numbers of that `size`."""
+    values, size = np.atleast_1d(values, size)
+    shorter = significant(values.ravel(), 12, of=size.ravel()).reshape(values.shape)
+    return np.where((np.abs(shorter - values) <= ROUND_OFF * size) & (size < 1e12), shorter, values)
 
 
 def short(values: Array) -> Array:
@@ -53,7 +61,7 @@ class Steps:
         size = max(abs(lower), abs(upper)) / step
         if size > 1e14 and not all(isinstance(n, int) for n in (lower, upper, step)):
             raise ValueError(f"The step {step} is too fine for numbers of this size: leave it out.")
-        slack = 0 if isinstance(step, int) and isinstance(upper, int) else 1e-9 + 4e-16 * size
+        slack = 0 if isinstance(step, int) and isinstance(upper, int) else 1e-9 + ROUND_OFF * size
         if abs(exact - round(exact)) > slack or (upper > lower and round(exact) == 0):
             below, above = (float(start + k * stride) for k in (int(exact), int(exact) + 1))
             raise ValueError(

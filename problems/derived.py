@@ -1,7 +1,8 @@
 """A problem's derived values: what each one needs, and their values for designs and results."""
 
+import difflib
 import graphlib
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 
 import numpy as np
 
@@ -18,7 +19,7 @@ class Derived:
         self, texts: Mapping[str, str], variables: Mapping[str, Variable], outputs: Collection[str]
     ) -> None:
         self.texts = dict(texts)
-        declared = {*variables, *texts, *outputs}
+        self._declared = declared = dict.fromkeys([*variables, *texts, *outputs])
         self._formulas: dict[str, Formula] = {}
         for name, text in texts.items():
             try:
@@ -54,6 +55,17 @@ class Derived:
                 )
             finite = linear is not None and np.isfinite(list(linear.values())).all()
             self.linear[name] = linear if finite else None
+
+    def likely_slips(self) -> Iterator[str]:
+        """A sentence for each name that is taken for an output, but is very like a known name."""
+        for name in self.inputs:
+            alike = difflib.get_close_matches(name, self._declared, n=1, cutoff=0.85)
+            # stress1 and stress2 are two outputs.
+            if alike and alike[0].rstrip("0123456789") != name.rstrip("0123456789"):
+                yield (
+                    f"A derived value uses {name!r}, which is taken for a result of the model: "
+                    f"did you mean {alike[0]!r}?"
+                )
 
     def same(self, name: str, other: "Derived") -> bool:
         """Whether the formula of that name differs from the other's in its spacing at most."""

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from problems.decimals import Array, significant
+from problems.decimals import Array, without_round_off
 from problems.spelling import unknown
 
 
@@ -193,21 +193,17 @@ def compute(formula: Formula, columns: Mapping[str, Array], decimal: bool = Fals
     operands = [compute(operand, columns, decimal) for operand in formula.operands]
     function = _OPERATIONS[formula.name]
     if decimal and formula.name in _ROUNDINGS:
-        return function(_without_round_off(operands[0], np.abs(operands[0])))
-    value = function(operands[0]) if len(operands) == 1 else reduce(function, operands)
+        return function(without_round_off(operands[0], np.abs(operands[0])))
     if decimal and formula.name == "+":
-        return _without_round_off(value, reduce(np.add, map(np.abs, operands)))
+        terms = np.empty((max(map(np.size, operands), key=lambda n: n != 1), len(operands)))
+        for column, operand in enumerate(operands):
+            terms[:, column] = operand
+        return without_round_off(terms.sum(axis=1), np.abs(terms).sum(axis=1))  # sums pairwise
+    value = function(operands[0]) if len(operands) == 1 else reduce(function, operands)
     if decimal and formula.name == "%":
-        times = _without_round_off(ratio := operands[0] / operands[1], np.abs(ratio))
+        times = without_round_off(ratio := operands[0] / operands[1], np.abs(ratio))
         return np.where(times == np.rint(times), 0.0, value)
     return value
-
-
-def _without_round_off(value: Any, size: Any) -> Any:
-    """A much shorter decimal, if one is within the round-off of numbers of that size."""
-    value, size = np.atleast_1d(value, size)
-    shorter = significant(value, 12, of=size)
-    return np.where((np.abs(shorter - value) <= 4e-16 * size) & (size < 1e12), shorter, value)
 
 
 def is_whole(formula: Formula, whole_names: Collection[str]) -> bool:

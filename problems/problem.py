@@ -66,6 +66,8 @@ class Problem:
         self.setup = setup
         self.signature = Signature(variables, objectives, constraints, derived)
         self.signature.check_region()
+        for sentence in self.signature.derived.likely_slips():
+            warnings.warn(sentence, stacklevel=2)
         self.files = existing_paths(files)
         own_name = (
             "" if function is None else getattr(function, "__name__", type(function).__name__)

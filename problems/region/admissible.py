@@ -15,7 +15,7 @@ from problems.region.rounding import Rounding
 from problems.region.sampling import Examples
 
 #: Where a repair fails it is tried again from these shares of the way from an example.
-_RETREATS = (0.6, 0.3, 0.1, 0.01)
+_RETREATS = (0.6, 0.25, 0.05)
 
 
 class Region:
@@ -65,9 +65,12 @@ def _moved_inside(group: Group, examples: Examples, V: Array, rng: Generator) ->
     result, holds = repaired(group, V, rng)
     if (rows := np.flatnonzero(~holds)).size:
         result[rows] = nearest = examples.nearest(V[rows], rng)
-        for share in () if examples.is_complete else _RETREATS:
+        # The last way leads inwards, lest all rows end on the few examples near the edge.
+        others = examples.V[rng.integers(len(examples.V), size=len(V))]
+        ways = [*((V, share) for share in _RETREATS), (others, 0.2)]
+        for ends, share in () if examples.is_complete else ways:
             shares = share * rng.uniform(0.5, 1.5, (len(rows), 1))
-            between, holds = repaired(group, nearest + shares * (V[rows] - nearest), rng)
+            between, holds = repaired(group, nearest + shares * (ends[rows] - nearest), rng)
             result[rows[holds]] = between[holds]
             rows, nearest = rows[~holds], nearest[~holds]
             if not len(rows):

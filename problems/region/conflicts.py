@@ -38,8 +38,7 @@ def none_on_grid(group: Group, grid: Array) -> ValueError:
 
 def none_found(group: Group, tried: Array) -> ValueError:
     values = group.values(tried)
-    sizes = [limit.scale for limit in group.constraints.values()]
-    misses = np.abs(values - np.clip(values, group.least, group.most)) / sizes
+    misses = np.abs(values - np.clip(values, group.least, group.most)) / group.sizes
     nearest = values[np.where(np.isnan(misses), np.inf, misses).sum(axis=1).argmin()]
     names = list(group.constraints)
     missed = [f"{names[k]} = {nearest[k]:.10g}" for k in np.flatnonzero(~group.meets(nearest))]

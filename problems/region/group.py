@@ -11,7 +11,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from problems.constraint import Constraint
-from problems.decimals import Array
+from problems.decimals import Array, significant
 from problems.derived import Derived
 from problems.region.rounding import Rounding
 from problems.variables import Choice, Integer, Variable
@@ -87,6 +87,10 @@ class Group:
                 self.step[j] = unit if self._smallest_is_multiple(j, unit) else 0.0
         sizes = np.median(np.nan_to_num(np.abs(self.values(V)), posinf=1.0), axis=0)
         self.tolerance = np.array([limit.tolerance for limit in self.constraints.values()])
+        #: The size of each limit; of a typical value, where the limit is 0.
+        self.sizes = np.array([limit.scale for limit in self.constraints.values()])
+        is_zero = (self.least == 0) & np.isinf(self.most) | (self.most == 0) & np.isinf(self.least)
+        self.sizes[is_zero] = significant(sizes, 1)[is_zero]
         # With picofarads, everything is within 1e-9 of 0.
         self.tolerance *= np.where((self.most == 0) & (sizes > 0), np.minimum(sizes, 1.0), 1.0)
 

@@ -3,12 +3,11 @@
 import numpy as np
 from numpy.random import Generator
 
-from problems.decimals import Array
+from problems.decimals import ROUND_OFF, Array, without_round_off
 from problems.region.group import Group, Mask
 
 #: Inequalities are met with this much to spare, so that they hold in any order of summation.
 _MARGIN = 1e-11
-_ROUND_OFF = 4e-16
 _NEWTON_STEPS, _GRID_MOVES = 40, 24
 
 
@@ -37,16 +36,17 @@ def repaired(group: Group, V: Array, rng: Generator) -> tuple[Array, Mask]:
 
 def project(group: Group, V: Array, movable: Mask) -> Array:
     """Newton's method on the broken constraints, within the bounds and without rounding."""
-    V, rows = V.copy(), np.arange(len(V))
+    start, V, rows = V, V.copy(), np.arange(len(V))
     for _ in range(_NEWTON_STEPS):
         part = V[rows]
         values = group.values(part, clean=False)
         J = group.slopes(part, values)
         size = np.einsum("rcv,rv->rc", np.abs(J), np.abs(part))
         size += np.abs(np.clip(values, group.least, group.most))
-        margin = np.minimum(_MARGIN * size, (group.most - group.least) / 2)
+        margin = np.maximum(_MARGIN * group.sizes, 20 * ROUND_OFF * size)
+        margin = np.minimum(margin, (group.most - group.least) / 2)
         excess = values - np.clip(values, group.least + margin, group.most - margin)
-        broken = np.abs(excess) > np.maximum(margin / 2, _ROUND_OFF * size)
+        broken = np.abs(excess) > ROUND_OFF * size
         going = broken.any(axis=1) & np.isfinite(values).all(axis=1)
         if not going.any():
             break
@@ -57,7 +57,9 @@ def project(group: Group, V: Array, movable: Mask) -> Array:
         V[rows] = np.clip(part + step, group.lower, group.upper)
         if not len(rows := rows[(V[rows] != part).any(axis=1)]):
             break
-    return V
+    # Many designs end in the same corner. With round-off they would not be seen to be repeats.
+    size = np.maximum(np.abs(V), np.minimum(group.scale(V), np.abs(V).max(axis=1)[:, None]))
+    return np.where(start == V, V, without_round_off(V, 2 * size))
 
 
 def _newton_step(
