@@ -9,13 +9,14 @@ import indicators
 from islands.reporting import findings
 from islands.reporting.html.convergence import Convergence
 from islands.reporting.html.designs import Designs
-from islands.reporting.html.encoding import Json
+from islands.reporting.html.encoding import Json, clipped
 from islands.reporting.html.failure_map import FailureMap
 from islands.reporting.html.thinning import stride
 from islands.reporting.html.timeline import Timeline
 from islands.reporting.survey import Survey
 
 _FEWEST_CORRELATED, _MOST_CORRELATED = 3, 100_000
+_MOST_FORMULAS = 20
 
 
 def gather(survey: Survey) -> Json:
@@ -81,6 +82,9 @@ def _islands(survey: Survey, convergence: Convergence) -> Iterator[Json]:
 
 def _settings(survey: Survey) -> Iterator[tuple[str, str]]:
     manifest = survey.run.manifest
+    formulas = list(survey.signature.derived.texts.items())
+    for name, formula in formulas[:_MOST_FORMULAS]:
+        yield clipped(name), f"= {clipped(formula)}"
     yield "Seed", str(manifest.seed)
     yield "Islands", ", ".join(manifest.islands)
     yield "Archives", ", ".join(manifest.archives)

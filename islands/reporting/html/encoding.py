@@ -40,7 +40,8 @@ def _role(name: str, signature: Signature) -> Json:
         return {"role": "constraint", "limit": limit(signature.constraints[name])}
     variable = signature.variables.get(name)
     if isinstance(variable, Choice):
-        return {"role": "variable", "kind": variable.kind}
+        order = [clipped(c) if isinstance(c, str) else c for c in variable.cells]
+        return {"role": "variable", "kind": variable.kind, "order": variable.ordered and order}
     if variable is not None:
         return {"role": "variable", **variable.describe()}
     return {"role": "bookkeeping" if name.startswith("_") else "output"}

@@ -5,7 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from islands.batch import OK, Batch
-from islands.hosting import space_of
+from islands.hosting import SearchSpace
 from islands.reporting.html.encoding import Json, clipped, columns
 from islands.reporting.html.thinning import Sample
 from islands.reporting.survey import Survey
@@ -21,7 +21,8 @@ _LONGEST_EXAMPLE = 4500
 
 class FailureMap:
     def __init__(self, survey: Survey) -> None:
-        self._survey, self._space = survey, space_of(survey.signature)
+        self._survey, self._search = survey, SearchSpace(survey.signature)
+        self._space = self._search.space
         n_values = self._space.upper - self._space.lower + 1
         is_whole = self._space.kinds >= INTEGER
         self._n_bins = np.where(is_whole, np.minimum(n_values, _BINS), _BINS).astype(np.int64)
@@ -36,7 +37,7 @@ class FailureMap:
         failed = batch.status != OK
         self._failures.add(batch.ids[failed])
         self._successes.add(batch.ids[~failed])
-        bins = (self._space.to_unit(batch.X) * self._n_bins).astype(np.int64)
+        bins = (self._space.to_unit(self._search.points(batch.X)) * self._n_bins).astype(np.int64)
         cells = bins.clip(0, self._n_bins - 1) + _BINS * np.arange(len(self._n_bins))
         for counts, rows in ((self._tried, cells), (self._failed, cells[failed])):
             counts += np.bincount(rows.ravel(), minlength=counts.size).reshape(counts.shape)
@@ -92,6 +93,8 @@ class FailureMap:
         edges = np.linspace(0, 1, n + 1)[:, None]
         inset = 1e-9 * (line.kinds >= INTEGER)  # the edge between two whole numbers is neither
         lows, highs = line.from_unit(edges[:-1] + inset), line.from_unit(edges[1:] - inset)
+        if variable.steps is not None:
+            lows, highs = (variable.steps.value(ends[:, 0])[:, None] for ends in (lows, highs))
 
         def label(value: float) -> str:
             if isinstance(variable, Choice):

@@ -6,13 +6,16 @@ class Column {
     if (this.texts) this.values = this.values.map((place) => this.texts[place] ?? null);
     const present = this.values.filter((value) => value !== null);
     this.isText = present.some((value) => typeof value !== "number");
-    this.isLog = this.kind === "log";
+    this.isLog = this.kind === "log" || Boolean(this.log);
     this.positions = this.values;
     if (this.isText || this.kind === "choice") {
       const order = this.isText
         ? (a, b) => String(a).localeCompare(b, "en", { numeric: true })
         : (a, b) => a - b;
-      this.categories = [...new Set(present)].sort(order);
+      const seen = new Set(present);
+      // An ordered choice keeps the order that the user gave it.
+      const declared = (this.order || []).filter((option) => seen.has(option));
+      this.categories = declared.length === seen.size ? declared : [...seen].sort(order);
       const places = new Map(this.categories.map((category, place) => [category, place]));
       this.positions = this.values.map((value) => places.get(value) ?? null);
     }

@@ -130,6 +130,7 @@ class Scatter {
 /** The range of an axis that shows these rows with some room around them. */
 function frame(column, rows) {
   const [low, high] = column.extent(rows).map((end) => (column.isLog ? Math.log10(end) : end));
-  const room = Math.max(0.07 * (high - low), column.kind === "integer" ? 0.5 : 0);
+  const isCount = column.kind === "integer" && !column.isLog;
+  const room = Math.max(0.07 * (high - low), isCount ? 0.5 : 0);
   return high > low ? { range: [low - room, high + room] } : {};
 }
