@@ -7,12 +7,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from problems.outputs import EvaluationError, Outputs, read_outputs
+from problems.outputs import (
+    EvaluationError,
+    Outputs,
+    as_floats,
+    by_label,
+    flattened,
+    labelled_parts,
+    read_outputs,
+)
 from problems.problem import Objective, Problem
 from problems.signature import MOST_CONSTRAINTS, MOST_OBJECTIVES, Array
 
 
 def numbered(prefix: str, count: int, value: str) -> dict[str, str]:
+    """The names prefix1, prefix2 and so on, each with `value`."""
     return {f"{prefix}{number}": value for number in range(1, count + 1)}
 
 
@@ -29,6 +38,8 @@ def box(lower: ArrayLike, upper: ArrayLike) -> dict[str, tuple[float, float]]:
 
 
 class ArrayProblem(Problem):
+    """A function of a vector, or of a matrix with one row for each design."""
+
     def __init__(
         self,
         function: Callable[[Array], Any],
@@ -55,17 +66,20 @@ class ArrayProblem(Problem):
     def _evaluate_one(self, x: Array, _id: int) -> Outputs:
         result = self.evaluate_together(x[None]) if self.vectorized else self.function(x.copy())
         if self._is_pair(result):
-            result = [value for part in result for value in np.ravel(part).tolist()]
+            result = [v for part in self._in_order(result) for v in flattened(part)]
         return read_outputs(result, self.signature.measured)
 
     def evaluate_together(self, X: Array) -> Array:
-        if len(X) == len(self.signature.measured) > 1:  # a transposed answer would pass unnoticed
+        """One row of outputs for each design, with NaN for a missing value."""
+        shape = (len(X), len(self.signature.measured))
+        widths = (shape[1], len(self.signature.objectives), len(self.signature.constraints))
+        if len(X) > 1 and len(X) in widths:  # a transposed answer would pass unnoticed
             return np.concatenate([self.evaluate_together(x[None]) for x in X])
         result = self.function(X.copy())
-        if isinstance(result, tuple):  # of F and G, or of single columns
-            result = np.column_stack(result)
-        Y = np.asarray(result, dtype=np.float64)
-        shape = (len(X), len(self.signature.measured))
+        if type(result) is np.ndarray and not result.dtype.names:
+            Y = as_floats(result, "A result")
+        else:
+            Y = self._as_matrix(result)
         if Y.shape != shape and not (1 in shape and Y.shape == (shape[0] * shape[1],)):
             raise EvaluationError(
                 f"The objective returned the shape {Y.shape}, but {shape} is needed: one row for "
@@ -73,5 +87,43 @@ class ArrayProblem(Problem):
             )
         return Y.reshape(shape)
 
+    def _as_matrix(self, result: Any) -> Array:
+        names = self.signature.measured
+        if isinstance(result, list) and result and type(result[0]) not in (list, np.ndarray):
+            result = [_columns(row, names) for row in result]
+        parts = self._in_order(result) if self._is_pair(result) else _columns(result, names)
+        if not isinstance(parts, tuple):
+            return _floats(parts)
+        # F and G, or single columns
+        return np.column_stack([_floats(part) for part in parts])
+
+    def _in_order(self, pair: Any) -> tuple[Any, ...]:
+        """F and G, each as it is or as its named columns."""
+        named = _columns(pair, self.signature.measured)
+        if named is not pair:
+            return named  # type: ignore[no-any-return]
+        groups = (list(self.signature.objectives), list(self.signature.constraints))
+        parts = [_columns(part, names) for part, names in zip(pair, groups, strict=True)]
+        return tuple(
+            column
+            for part, given in zip(parts, pair, strict=True)
+            for column in ([part] if part is given else part)
+        )
+
     def _is_pair(self, result: object) -> bool:
         return bool(self.signature.constraints) and isinstance(result, tuple) and len(result) == 2
+
+
+def _columns(result: Any, names: list[str]) -> Any:
+    """The parts of a result that has these names, as a tuple in their order; any other as it is."""
+    named = by_label(labelled_parts(result), names)
+    return result if named is None else tuple(named[name] for name in names)
+
+
+def _floats(values: Any) -> Array:
+    rows = getattr(values, "index", None)
+    if getattr(rows, "dtype", None) == np.int64 and not rows.is_monotonic_increasing:  # type: ignore[union-attr]
+        raise EvaluationError(
+            "The table's index shows that its rows are not in the designs' order."
+        )
+    return as_floats(values, "A result")

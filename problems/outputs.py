@@ -8,10 +8,14 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 Extra = bool | int | float | str | None
 #: The values of a signature's outputs, and whatever else the objective reported.
 Outputs = tuple[list[float], dict[str, Extra] | None]
+
+#: `float` accepts these, or some of their values.
+_NOT_REAL = (str, bytes, bytearray, complex, np.complexfloating, np.datetime64, np.timedelta64)
 
 
 class EvaluationError(Exception):
@@ -42,14 +46,14 @@ def is_misspelling(error: str) -> bool:
 
 
 def read_outputs(result: object, names: Sequence[str]) -> Outputs:
-    """Accepts a mapping by name, or numbers in the order of `names`."""
+    """The values of `names` in a result: a mapping by name, or numbers in their order."""
     if isinstance(result, dict):
         return _by_name(result, names)
     if (named := _named(result, names)) is not None:
         return _by_name(named, names)
     if result is None:
         raise EvaluationError(f"The objective returned None instead of {', '.join(names)}.")
-    values = np.asarray(result).ravel().tolist() if hasattr(result, "__array__") else result
+    values = flattened(result) if hasattr(result, "__array__") else result
     if not isinstance(values, list | tuple):
         values = [values]
     if len(values) != len(names):
@@ -60,17 +64,70 @@ def read_outputs(result: object, names: Sequence[str]) -> Outputs:
     return [_number(name, value) for name, value in zip(names, values, strict=True)], None
 
 
-def _named(result: Any, names: Sequence[str]) -> Mapping[Any, Any] | None:
-    """A mapping; or a named tuple or a pandas Series, if it uses the results' names."""
-    if type(result) in (list, tuple, np.ndarray):
-        return None
-    if isinstance(result, Mapping):
-        return result
+def flattened(values: Any) -> list[Any]:
+    """The elements of an array of any library, with `numpy.ma.masked` for each masked one."""
+    if type(values) in (list, tuple):
+        return [element for part in values for element in flattened(part)]
+    array = np.asarray(values)
+    elements = list(array.flat) if array.dtype.kind in "mM" else array.ravel().tolist()
+    mask = None if type(values) is np.ndarray else getattr(values, "mask", None)
+    if isinstance(mask, np.ndarray | np.bool_) and mask.dtype == bool:
+        for index in np.flatnonzero(np.broadcast_to(mask, array.shape)):
+            elements[index] = np.ma.masked
+    return elements
+
+
+def as_floats(values: Any, name: str) -> NDArray[np.float64]:
+    """A new array of the same shape, with NaN for each missing value.
+
+    Complex numbers, text and dates, which numpy would convert, raise an EvaluationError.
+    """
+    if type(values) is np.ndarray and values.dtype.kind in "biuf":
+        return values.astype(np.float64)
+    if isinstance(values, list | tuple):
+        parts = [v if type(v) is float else as_floats(v, name) for v in values]
+        return np.array(parts, dtype=np.float64)
+    elements = [math.nan if _is_missing(v) else _real(name, v) for v in flattened(values)]
+    return np.array(elements, dtype=np.float64).reshape(np.shape(values))
+
+
+def labelled_parts(result: Any) -> list[tuple[Any, Any]]:
+    """The fields of a named tuple or a record, or the columns of a table; none for the rest."""
     if hasattr(result, "_asdict"):
-        named = result._asdict()
-    else:
-        named = dict(result) if hasattr(result, "keys") else {}
-    return named if any(name in named for name in names) else None
+        return list(result._asdict().items())
+    labels = getattr(getattr(result, "dtype", None), "names", None)
+    if labels is None and hasattr(result, "keys"):
+        if isinstance(result, Mapping) or not hasattr(result, "items"):
+            return list(dict(result).items())
+        return list(result.items())
+    if labels is None:  # pyarrow and polars
+        labels = getattr(result, "column_names", getattr(result, "columns", ()))
+    return [(label, result[label]) for label in labels]
+
+
+def by_label(parts: list[tuple[Any, Any]], names: Sequence[str]) -> dict[Any, Any] | None:
+    """The parts by name if their labels concern `names`, or None if their order counts."""
+    labels = [label for label, _ in parts]
+    places = {name.lower(): place for place, name in enumerate(names)}
+    is_misplaced = any(places.get(str(label).lower(), n) != n for n, label in enumerate(labels))
+    if not is_misplaced and not any(name in labels for name in names):
+        return None
+    named = dict(parts)
+    for name in names:
+        if name not in named:
+            raise _lacking(name, [str(label) for label in labels if label not in names])
+        if len(named) < len(labels) and labels.count(name) > 1:
+            raise EvaluationError(f"The result has {name!r} more than once.")
+    return named
+
+
+def _named(result: Any, names: Sequence[str]) -> Mapping[Any, Any] | None:
+    """A mapping; or a named tuple, a record or a table, if it uses the results' names."""
+    if type(result) in (list, tuple, float) or (
+        type(result) is np.ndarray and not result.dtype.names
+    ):
+        return None
+    return result if isinstance(result, Mapping) else by_label(labelled_parts(result), names)
 
 
 def _by_name(result: Mapping[Any, Any], names: Sequence[str]) -> Outputs:
@@ -94,22 +151,40 @@ def _lacking(name: str, others: list[str]) -> EvaluationError:
 
 
 def _number(name: str, value: Any) -> float:
-    if type(value) is not float:
-        try:
-            if isinstance(value, str | bytes | complex | np.complexfloating):
-                raise TypeError
-            value = float(value.item() if isinstance(value, np.ndarray) else value)
-        except (TypeError, ValueError, OverflowError):
-            raise EvaluationError(f"{name} is {reprlib.repr(value)}, not a number.") from None
-    if not math.isfinite(value):
-        raise EvaluationError(f"{name} is {'NaN' if math.isnan(value) else 'infinite'}.")
-    return float(value)
+    number = value if type(value) is float else _real(name, value)
+    if not math.isfinite(number):
+        raise EvaluationError(f"{name} is {'NaN' if math.isnan(number) else 'infinite'}.")
+    return number
+
+
+def _real(name: str, value: Any) -> float:
+    if isinstance(value, float):
+        return float(value)
+    try:
+        element = value
+        if isinstance(value, np.ndarray) or (
+            hasattr(value, "__array__") and not hasattr(value, "__float__")
+        ):
+            (element,) = flattened(value)
+        if _is_missing(element):
+            raise EvaluationError(f"{name} is {element!r}, a missing value.")
+        if isinstance(element, _NOT_REAL):
+            raise TypeError
+        return float(element)
+    except (TypeError, ValueError, OverflowError):
+        raise EvaluationError(f"{name} is {reprlib.repr(value)}, not a number.") from None
+
+
+def _is_missing(value: object) -> bool:
+    return value is None or type(value).__name__ in ("MaskedConstant", "NAType", "NaTType")
 
 
 def _extra(value: Any) -> Extra:
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
-    if value is None or type(value) in (bool, float):
+    if _is_missing(value):
+        return None
+    if type(value) in (bool, float):
         return value  # type: ignore[no-any-return]
     if type(value) is int and abs(value) <= 2**53:
         return value

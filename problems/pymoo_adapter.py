@@ -1,33 +1,43 @@
 """Runs a pymoo problem through its own `evaluate`."""
 
+import contextlib
+import math
+import warnings
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from problems.arrays import ArrayProblem, box, numbered
+from problems.outputs import as_floats
 from problems.problem import Problem
 from problems.signature import Array
 from problems.variables import Choice, Integer, Real, Variable
 
 EQUALITY_TOLERANCE = 1e-4  # pymoo's own default
+_ORDERING_PROBLEMS = {"FlowshopScheduling", "TravelingSalesman"}
+_RANDOM_KEYS = "give each item a real variable from 0 to 1, and evaluate the order np.argsort(x)."
 
 
 def adapt(problem: Any) -> Problem:
+    """The problem with f1… as objectives, and inequalities then equalities as g1…."""
     if not all(hasattr(problem, name) for name in ("n_obj", "n_ieq_constr", "evaluate")):
         raise ValueError(f"from_pymoo needs an instance of a pymoo Problem, not {problem!r}.")
     n_constraints = problem.n_ieq_constr + problem.n_eq_constr
+    _check_for_permutations(problem)
+    model = _Model(problem)
     adapted: Problem
     if getattr(problem, "vars", None):
         adapted = Problem(
-            partial(_evaluate_named, problem),
+            model.of_named,
             {str(name): _variable(variable) for name, variable in problem.vars.items()},
             numbered("f", problem.n_obj, "min"),
             numbered("g", n_constraints, "<= 0"),
         )
     else:
         adapted = ArrayProblem(
-            partial(_evaluate_matrix, problem),
+            model.of_matrix,
             _columns(problem),
             problem.n_obj,
             n_constraints,
@@ -35,10 +45,32 @@ def adapt(problem: Any) -> Problem:
         )
         # An elementwise problem gains nothing from matrices, and would fail them whole.
         if problem.elementwise:
-            adapted.function = partial(_evaluate_vector, problem)
+            adapted.function = model.of_vector
             adapted.vectorized = False
     adapted.name = type(problem).__name__.lower()
     return adapted
+
+
+def _check_for_permutations(problem: Any) -> None:
+    """pymoo leaves it to an algorithm's operators to keep a permutation valid."""
+    name, n = type(problem).__name__, problem.n_var
+    bases = (base for base in type(problem).__mro__ if base.__module__.startswith("pymoo."))
+    if any(base.__name__ in _ORDERING_PROBLEMS for base in bases):
+        raise ValueError(
+            f"{name} needs a permutation, but islands varies each variable on its own, so its "
+            f"designs would not be valid orders: {_RANDOM_KEYS}"
+        )
+    if _discrete_type(problem) is None or n < 3 or not isinstance(problem.xu, np.ndarray):
+        return
+    if any(
+        np.all(problem.xl == low) and np.all(problem.xu == high)
+        for low, high in ((0, n - 1), (0, n), (1, n))
+    ):
+        warnings.warn(
+            f"The {n} integers of {name} are varied independently, so values will repeat within a "
+            f"design. If they stand for a permutation, {_RANDOM_KEYS}",
+            stacklevel=4,
+        )
 
 
 def _discrete_type(problem: Any) -> type | None:
@@ -56,7 +88,9 @@ def _columns(problem: Any) -> dict[str, Any]:
     variables = box(lower, upper)
     if _discrete_type(problem) is None:
         return variables
-    return {name: Integer(int(low), int(high)) for name, (low, high) in variables.items()}
+    return {
+        name: Integer(math.ceil(low), math.floor(high)) for name, (low, high) in variables.items()
+    }
 
 
 def _variable(variable: Any) -> Variable:
@@ -70,18 +104,95 @@ def _variable(variable: Any) -> Variable:
     return kind(*variable.bounds)
 
 
-def _evaluate(problem: Any, X: Any) -> Array:
-    F, G, H = problem.evaluate(X, return_values_of=["F", "G", "H"])
-    return np.column_stack([F, G, np.abs(H) - EQUALITY_TOLERANCE])
+class _Model:
+    """Evaluates a pymoo problem in this process. Its own parallel runner is left out."""
+
+    def __init__(self, problem: Any) -> None:
+        self.problem = problem
+
+    def of_matrix(self, X: Array) -> Array:
+        return self._evaluate(X.astype(_discrete_type(self.problem) or float))
+
+    def of_vector(self, x: Array) -> Array:
+        return self.of_matrix(x[None])
+
+    def of_named(self, design: dict[str, Any]) -> Array:
+        return self._evaluate(np.array([{name: design[str(name)] for name in self.problem.vars}]))
+
+    def _evaluate(self, X: Any) -> Array:
+        with _supervised(self.problem):
+            out = self.problem.evaluate(
+                X, return_values_of=["F", "G", "H"], return_as_dictionary=True
+            )
+        parts = [out["F"]]
+        if self.problem.n_ieq_constr:
+            parts.append(out["G"])
+        if self.problem.n_eq_constr:
+            parts.append(np.abs(out["H"]) - EQUALITY_TOLERANCE)
+        return np.column_stack(parts)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"problem": _without_runner(self.problem)}
 
 
-def _evaluate_matrix(problem: Any, X: Array) -> Array:
-    return _evaluate(problem, X.astype(_discrete_type(problem) or float))
+def _has_parallel_runner(problem: Any) -> bool:
+    runner = type(getattr(problem, "elementwise_runner", None))
+    names = [base.__name__ for base in runner.__mro__ if base.__module__.startswith("pymoo.")]
+    return any(name.endswith("Parallelization") for name in names)
 
 
-def _evaluate_vector(problem: Any, x: Array) -> Array:
-    return _evaluate_matrix(problem, x[None])
+def _in_turn(function: Any, X: Any) -> list[Any]:
+    return [function(x) for x in X]
 
 
-def _evaluate_named(problem: Any, design: dict[str, Any]) -> Array:
-    return _evaluate(problem, np.array([{name: design[str(name)] for name in problem.vars}]))
+def _wrapped_problems(problem: Any) -> dict[str, Any]:
+    """By attribute, the problems that one such as ConstraintsAsObjective evaluates."""
+    attributes = vars(problem).items()
+    return {k: v for k, v in attributes if k in ("__object__", "problem") and hasattr(v, "n_obj")}
+
+
+def _without_runner(problem: Any) -> Any:
+    """A shallow copy, if the problem holds a pool or a client, which stays in this process."""
+    wrapped = _wrapped_problems(problem)
+    changes = {k: c for k, v in wrapped.items() if (c := _without_runner(v)) is not v}
+    if _has_parallel_runner(problem):
+        changes["elementwise_runner"] = _in_turn
+    if not changes:
+        return problem
+    copy = object.__new__(type(problem))
+    vars(copy).update(vars(problem) | changes)
+    if "__super__" in vars(copy):  # it shares the wrapper's attributes
+        copy.__super__ = object.__new__(type(problem.__super__))
+        copy.__super__.__dict__ = vars(copy)
+    return copy
+
+
+@contextlib.contextmanager
+def _supervised(problem: Any) -> Iterator[None]:
+    """Check the results before pymoo drops their masks and imaginary parts, and use no pool."""
+    attributes = vars(problem)
+    changes: dict[str, Any] = {}
+    if hasattr(problem, "_evaluate"):
+        changes["_evaluate"] = partial(_checked, problem._evaluate)
+    if _has_parallel_runner(problem):
+        changes["elementwise_runner"] = _in_turn
+    earlier = {name: attributes[name] for name in changes if name in attributes}
+    with contextlib.ExitStack() as stack:
+        for wrapped in _wrapped_problems(problem).values():
+            stack.enter_context(_supervised(wrapped))
+        attributes.update(changes)
+        try:
+            yield
+        finally:
+            for name in changes:
+                attributes.pop(name, None)
+            attributes.update(earlier)
+
+
+def _checked(evaluate: Any, x: Any, out: dict[str, Any], *arguments: Any, **keywords: Any) -> None:
+    evaluate(x, out, *arguments, **keywords)
+    for name in "FGH":
+        if isinstance(values := out.get(name), list):  # pymoo takes a list for columns
+            out[name] = [as_floats(value, name) for value in values]
+        elif values is not None:
+            out[name] = as_floats(values, name)

@@ -33,7 +33,7 @@ class RemotePackage:
 
 
 def opened(argument: Any) -> Any:
-    return argument.deliver().open() if isinstance(argument, RemotePackage) else argument
+    return argument.deliver().open().value if isinstance(argument, RemotePackage) else argument
 
 
 def _this_node() -> str:

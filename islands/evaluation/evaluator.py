@@ -17,6 +17,7 @@ from islands.evaluation.packaging import Package
 from islands.evaluation.worker import Attempt, Attempts, describe
 from islands.hosting import worker_name
 from problems.command import process
+from problems.outputs import Notice
 from problems.problem import Problem
 
 
@@ -41,17 +42,20 @@ class EvaluatorHost:
 
     def set_up(self) -> list[str]:
         """Build the objective now; return what the user should know about it, in sentences."""
-        return self._objective().surprises
+        return self._take_warnings()
 
     def evaluate(self, X: ArrayLike, ids: ArrayLike | None = None) -> Batch:
         """Evaluate every row. Failures are part of the answer and raise nothing.
 
         `ids` name a simulator's folders. The default ones do not collide with another evaluator's.
+        The designs are first rounded to the digits that a simulator is given.
         """
-        designs = Designs.unnamed(np.array(X, dtype=np.float64, ndmin=2))
+        signature = self._objective().signature
+        rows = np.array(X, dtype=np.float64, ndmin=2)
+        designs = Designs.unnamed(signature.as_written(rows) if signature.as_written else rows)
         numbers = secrets.randbits(52) + np.arange(len(designs)) if ids is None else ids
         designs.ids = np.array(numbers, dtype=np.int64).reshape(len(designs))
-        batches = [Batch.none(self._objective().signature)]
+        batches = [Batch.none(signature)]
         while len(designs):
             batches.append(self.work(designs, math.inf))
             designs = designs[len(batches[-1]) :]
@@ -71,11 +75,19 @@ class EvaluatorHost:
                 while attempts[row][0] != OK and counts[row] <= self._retries:
                     attempts[row] = self._retry(designs[row : row + 1], attempts[row])
                     counts[row] += 1
-        return self._batch(designs[: len(attempts)], attempts, counts)
+        batch = self._batch(designs[: len(attempts)], attempts, counts)
+        if notices := {sentence: Notice(sentence) for sentence in self._take_warnings()}:
+            batch.extras[0] = (batch.extras[0] or {}) | notices
+        return batch
 
     def close(self) -> None:
         if self._attempts is not None:
             self._attempts.close()
+
+    def _take_warnings(self) -> list[str]:
+        objective = self._objective()
+        sentences, objective.warnings = objective.warnings, []
+        return sentences
 
     def _objective(self) -> Attempts | IsolatedAttempts:
         if self._attempts is not None:

@@ -31,7 +31,6 @@ class IsolatedAttempts:
 
     signature: Signature
     vectorized: bool
-    surprises: list[str]
 
     def __init__(self, package: Package, workspace: Path | None, timeout: float | None) -> None:
         self._package = package
@@ -40,6 +39,8 @@ class IsolatedAttempts:
         self._journal = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
         self._crash_log = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
         self._alive = False
+        #: Sentences for the user that have not been passed on yet.
+        self.warnings: list[str] = []
         self._start()
 
     def one_by_one(self, ids: Ids, X: Array, seconds: float) -> list[Attempt]:
@@ -52,7 +53,7 @@ class IsolatedAttempts:
                 reason = f"Timed out after {self._timeout:g} s."
                 return [*attempts, (TIMEOUT, started, self._timeout, None, None, reason)][: len(X)]
             started = news[-1][1] + news[-1][2]
-        survived = self._receive() is not None
+        survived = self._receive_attempts() is not None
         attempts += self._read_journal()
         if not survived:
             started = attempts[-1][1] + attempts[-1][2] if attempts else started
@@ -61,7 +62,7 @@ class IsolatedAttempts:
 
     def together(self, X: Array) -> list[Attempt]:
         started = self._send(None, X, 0)
-        attempts = self._receive() if self._answers_by(started + self._timeout) else None
+        attempts = self._receive_attempts() if self._answers_by(started + self._timeout) else None
         if attempts is None:
             self._stop()
         return attempts or []
@@ -84,6 +85,7 @@ class IsolatedAttempts:
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,
+                env=self._package.environment.applied(),
                 pass_fds=descriptors,
                 start_new_session=True,
                 check=False,
@@ -95,7 +97,8 @@ class IsolatedAttempts:
         if not isinstance(answer, tuple):
             ending = f"{self._stop()}\n{self._last_output()}".strip()
             raise RunError(f"The objective could not be set up. {answer or ending}")
-        self.signature, self.vectorized, self.surprises = answer
+        self.signature, self.vectorized, warnings = answer
+        self.warnings += warnings
 
     def _output(self) -> contextlib.AbstractContextManager[IO[bytes] | None]:
         """Where the objective's prints go."""
@@ -129,6 +132,11 @@ class IsolatedAttempts:
             return self._channel.recv()
         except (EOFError, OSError):
             return None
+
+    def _receive_attempts(self) -> list[Attempt] | None:
+        attempts, warnings = self._receive() or (None, [])
+        self.warnings += warnings
+        return attempts
 
     def _read_journal(self) -> list[Attempt]:
         stream = io.BytesIO(_read_from(self._journal, self._journal_position))

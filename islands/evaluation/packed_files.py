@@ -3,7 +3,9 @@
 import hashlib
 import io
 import itertools
+import json
 import os
+import re
 import shutil
 import site
 import sys
@@ -11,8 +13,10 @@ import sysconfig
 import tarfile
 import tempfile
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from functools import cache
 from pathlib import Path
+from urllib.parse import unquote, urlsplit
 
 from islands.errors import RunError
 from islands.shadowing import PACKAGES
@@ -37,6 +41,42 @@ def user_modules() -> dict[str, Path | None]:
             while name := name.rpartition(".")[0]:
                 modules.setdefault(name, None)
     return modules
+
+
+def own_modules(not_installed: Collection[str]) -> set[str]:
+    """The loaded modules that the user wrote, as opposed to libraries.
+
+    A library may lie outside this Python's folders, as on a cluster with environment modules, and
+    the user's own package may have been installed from its folder.
+    """
+    own = set()
+    for name, module in sys.modules.copy().items():
+        file, top = getattr(module, "__dict__", {}).get("__file__"), name.partition(".")[0]
+        if isinstance(file, str) and file.endswith((".py", ".pyc")) and top not in PACKAGES:
+            folder = file.rsplit(os.sep, name.count(".") + 1 + ("__init__." in file))[0]
+            is_own = name in not_installed and not folder.endswith(
+                ("site-packages", "dist-packages")
+            )
+            if _installed_in(folder).get(top, is_own) and name not in ("__main__", "__mp_main__"):
+                own.add(name)
+    return own
+
+
+@cache
+def _installed_in(folder: str) -> dict[str, bool]:
+    """The packages installed in a folder, and whether each came from a project on this machine."""
+    packages: dict[str, bool] = {}
+    is_library_folder = folder.endswith(("site-packages", "dist-packages"))
+    for record in Path(folder).glob("*.dist-info/RECORD"):
+        try:
+            origin = json.loads(record.with_name("direct_url.json").read_text())
+            is_own = "dir_info" in origin and Path(unquote(urlsplit(origin["url"]).path)).is_dir()
+        except (OSError, ValueError, KeyError):
+            is_own = False
+        if is_own or not is_library_folder:
+            lines = record.read_text(errors="replace").splitlines()
+            packages |= {re.split("[/.,]", line)[0]: is_own for line in lines}
+    return packages
 
 
 def pack(files: Sequence[Path], directory: Path) -> bytes:

@@ -12,8 +12,10 @@ from pathlib import Path
 
 import problems
 from islands.batch import FAILED, OK, Ids
+from islands.evaluation.generators import GeneratorWatch, record_seeding
+from islands.evaluation.packaging import Opened, Package
 from problems.outputs import EvaluationError, Extra, text
-from problems.problem import Problem
+from problems.problem import Objective, Problem
 from problems.signature import Array
 
 #: Status, start (by the monotonic clock), seconds, outputs, further outputs and error.
@@ -25,14 +27,15 @@ _OUR_CODE = (str(Path(__file__).parent), str(Path(problems.__file__).parent))
 
 
 class Attempts:
-    """Runs in this process, so it cannot stop an evaluation or survive its crash."""
+    """Evaluates in this process, so it cannot stop an evaluation or survive its crash."""
 
     def __init__(self, problem: Problem, workspace: Path | None) -> None:
         self.signature = problem.signature
         self.vectorized = problem.vectorized
-        self.surprises: list[str] = []
+        #: Sentences for the user that have not been passed on yet.
+        self.warnings: list[str] = []
         self._problem = problem
-        self._objective = problem.open(workspace)
+        self.objective = problem.open(workspace)
 
     def one_by_one(self, ids: Ids, X: Array, seconds: float) -> Iterator[Attempt]:
         """The first design, and as many more as can be started within `seconds`."""
@@ -40,7 +43,7 @@ class Attempts:
         for id_, x in zip(ids.tolist(), X, strict=True):
             started = time.monotonic()
             try:
-                outputs, extras = self._objective(x, id_)
+                outputs, extras = self.objective(x, id_)
                 status, error = OK, None
             except (Exception, SystemExit) as exception:
                 status, outputs, extras, error = FAILED, None, None, describe(exception)
@@ -86,26 +89,54 @@ def failure(reason: str, details: str) -> str:
 
 
 def serve(channel_descriptor: int, journal: int, crash_log: int) -> None:
+    """Open the package that comes first, then evaluate designs until the channel closes."""
     for descriptor in (channel_descriptor, journal, crash_log):
         os.set_inheritable(descriptor, False)
     faulthandler.enable(crash_log, all_threads=False)
     channel = Connection(channel_descriptor)
     package, workspace = channel.recv()
     try:
-        problem, surprises = package.open(), package.surprises()
-        attempts = Attempts(problem, workspace)
+        record_seeding()
+        opened = package.open()
+        attempts = Attempts(opened.value, workspace)
+        generators = _watch_generators(package, opened, attempts)
     except (Exception, SystemExit) as error:
         channel.send(describe(error))
         return
-    channel.send((attempts.signature, attempts.vectorized, surprises))
+
+    def news() -> list[str]:
+        sentences = [*opened.warnings, *generators.warnings()]
+        opened.warnings.clear()
+        return sentences
+
+    channel.send((attempts.signature, attempts.vectorized, news()))
     while True:
         try:
             ids, X, seconds = channel.recv()
         except EOFError:
             return
         if ids is None:
-            channel.send(attempts.together(X))
+            channel.send((attempts.together(X), news()))
             continue
         for attempt in attempts.one_by_one(ids, X, seconds):
             os.write(journal, pickle.dumps(attempt))
-        channel.send([])
+        channel.send(([], news()))
+
+
+def _watch_generators(package: Package, opened: Opened, attempts: Attempts) -> GeneratorWatch:
+    if package.program is None:
+        return GeneratorWatch()
+    function = opened.value.function
+    name = getattr(function, "__name__", type(function).__name__)
+    return GeneratorWatch(
+        ["__main__", *package.program.modules],
+        [(name, function), ("setup", opened.value.setup), *_made_by_setup(attempts.objective)],
+        opened.generators,
+        package.program.seeded_globally,
+    )
+
+
+def _made_by_setup(objective: Objective) -> list[tuple[str, object]]:
+    """What `setup` returned, which only the objective's closure holds."""
+    held = [cell.cell_contents for cell in getattr(objective, "__closure__", None) or ()]
+    return [("setup()", value[0]) for value in held if type(value) is tuple and len(value) == 1]

@@ -116,14 +116,21 @@ print(islands.optimize(problem, **options).front["f"][0])
 """
 
 
-def test_a_script_may_use_multiprocessing_and_hears_of_module_state_that_is_lost(tmp_path):
+def test_a_script_may_use_multiprocessing_and_change_its_modules(tmp_path):
     (tmp_path / "settings.py").write_text("LOAD = 1\ndef load(): return LOAD")
     output, errors = finish(start("-c", SCRIPT, cwd=tmp_path))
-    assert output == "10.0\n"
-    assert "settings.LOAD is 1000 in your program but 1 in the evaluators" in errors
+    assert output == "1009.0\n"
+    assert "settings" not in errors
 
 
 def test_a_crashing_set_up_shows_what_it_printed(tmp_path):
     problem = plane(setup=lambda: print("no licence left") or os._exit(3))
     with pytest.raises(RuntimeError, match=r"exited with code 3.\nno licence left"):
         EvaluatorHost(Package.of(problem), workspace=tmp_path).set_up()
+
+
+def test_designs_are_rounded_to_what_a_program_would_read():
+    problem = plane(lambda x: [x["a"], x["b"]])
+    problem.signature.as_written = lambda X: X.round(1)
+    batch = EvaluatorHost(problem).evaluate([[0.123, 0.789]])
+    assert batch.X.tolist() == batch.Y.tolist() == [[0.1, 0.8]]
