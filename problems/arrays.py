@@ -76,7 +76,7 @@ class ArrayProblem(Problem):
         if len(X) > 1 and len(X) in widths:  # a transposed answer would pass unnoticed
             return np.concatenate([self.evaluate_together(x[None]) for x in X])
         result = self.function(X.copy())
-        if type(result) is np.ndarray and not result.dtype.names:
+        if type(result) is np.ndarray and _is_unlabelled(result):
             Y = as_floats(result, "A result")
         else:
             Y = self._as_matrix(result)
@@ -89,7 +89,7 @@ class ArrayProblem(Problem):
 
     def _as_matrix(self, result: Any) -> Array:
         names = self.signature.measured
-        if isinstance(result, list) and result and type(result[0]) not in (list, np.ndarray):
+        if isinstance(result, list) and result and labelled_parts(result[0]):
             result = [_columns(row, names) for row in result]
         parts = self._in_order(result) if self._is_pair(result) else _columns(result, names)
         if not isinstance(parts, tuple):
@@ -99,6 +99,8 @@ class ArrayProblem(Problem):
 
     def _in_order(self, pair: Any) -> tuple[Any, ...]:
         """F and G, each as it is or as its named columns."""
+        if type(pair) is tuple and all(map(_is_unlabelled, pair)):
+            return pair
         named = _columns(pair, self.signature.measured)
         if named is not pair:
             return named  # type: ignore[no-any-return]
@@ -112,6 +114,11 @@ class ArrayProblem(Problem):
 
     def _is_pair(self, result: object) -> bool:
         return bool(self.signature.constraints) and isinstance(result, tuple) and len(result) == 2
+
+
+def _is_unlabelled(part: Any) -> bool:
+    """A quick test for the usual kinds of result."""
+    return not part.dtype.names if type(part) is np.ndarray else isinstance(part, (float, list))
 
 
 def _columns(result: Any, names: list[str]) -> Any:

@@ -1,6 +1,7 @@
 """Checks what an objective returned, and turns it into plain values."""
 
 import difflib
+import itertools
 import json
 import math
 import reprlib
@@ -14,6 +15,7 @@ Extra = bool | int | float | str | None
 #: The values of a signature's outputs, and whatever else the objective reported.
 Outputs = tuple[list[float], dict[str, Extra] | None]
 
+_PLAIN = frozenset([float, int, np.float64])
 #: `float` accepts these, or some of their values.
 _NOT_REAL = (str, bytes, bytearray, complex, np.complexfloating, np.datetime64, np.timedelta64)
 
@@ -66,6 +68,10 @@ def read_outputs(result: object, names: Sequence[str]) -> Outputs:
 
 def flattened(values: Any) -> list[Any]:
     """The elements of an array of any library, with `numpy.ma.masked` for each masked one."""
+    if type(values) in _PLAIN:
+        return [values]
+    if type(values) is np.ndarray and values.dtype.kind == "f":
+        return values.ravel().tolist()
     if type(values) in (list, tuple):
         return [element for part in values for element in flattened(part)]
     array = np.asarray(values)
@@ -85,7 +91,12 @@ def as_floats(values: Any, name: str) -> NDArray[np.float64]:
     if type(values) is np.ndarray and values.dtype.kind in "biuf":
         return values.astype(np.float64)
     if isinstance(values, list | tuple):
-        parts = [v if type(v) is float else as_floats(v, name) for v in values]
+        kinds = set(map(type, values))
+        if kinds <= {list, tuple}:
+            kinds = set(map(type, itertools.chain.from_iterable(values)))
+        elif kinds == {np.ndarray}:
+            return as_floats(np.array(values), name)
+        parts = values if kinds <= _PLAIN else [as_floats(value, name) for value in values]
         return np.array(parts, dtype=np.float64)
     elements = [math.nan if _is_missing(v) else _real(name, v) for v in flattened(values)]
     return np.array(elements, dtype=np.float64).reshape(np.shape(values))
@@ -93,6 +104,8 @@ def as_floats(values: Any, name: str) -> NDArray[np.float64]:
 
 def labelled_parts(result: Any) -> list[tuple[Any, Any]]:
     """The fields of a named tuple or a record, or the columns of a table; none for the rest."""
+    if type(result) in (list, tuple):
+        return []
     if hasattr(result, "_asdict"):
         return list(result._asdict().items())
     labels = getattr(getattr(result, "dtype", None), "names", None)

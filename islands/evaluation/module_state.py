@@ -8,9 +8,11 @@ what it cannot change. Objects that are one in the program are one in the evalua
 
 import argparse
 import contextlib
+import ctypes
 import dis
 import functools
 import hashlib
+import inspect
 import io
 import os
 import re
@@ -28,7 +30,14 @@ from typing import Any
 from uuid import UUID
 
 from islands.evaluation.generators import attributes_of, is_generator, is_seeded
-from islands.evaluation.pickling import Call, Packer, Unpacker, is_single_dispatch, register
+from islands.evaluation.pickling import (
+    Call,
+    Packer,
+    Unpacker,
+    is_cached,
+    is_single_dispatch,
+    register,
+)
 from islands.evaluation.script import environment_read_by
 from islands.shadowing import PACKAGES
 
@@ -49,6 +58,7 @@ _WRAPPERS: dict[type, tuple[str, ...]] = {
 _HARMLESS = ("_thread", "threading", "_abc", "logging", "tempfile", "weakref", *PACKAGES)
 _LOCKS = {type(new()): Call(new) for new in (threading.Lock, threading.RLock)}
 _HANDLE = re.compile(r"(^|_)(port|handle|fd|pid|ptr)$", re.IGNORECASE)
+_RESULT = "cached result"
 _ABSENT: Any = object()
 
 
@@ -128,7 +138,9 @@ class Snapshot:
         return {self.nodes[key].home for key in referred if not _can_be_sent(self.nodes[key])}
 
     def _has_identity(self, value: object) -> bool:
-        is_code = issubclass(type(value), type | FunctionType | ModuleType | CodeType)
+        is_code = is_cached(value) or issubclass(
+            type(value), type | FunctionType | ModuleType | CodeType
+        )
         is_ours = _kind(value).partition(".")[0] in PACKAGES
         return not is_code and not is_ours and self.nodes[id(value)].form != "wrapper"
 
@@ -232,6 +244,12 @@ class Restoration:
             if theirs in self._objects:  # its class's module has just been imported, and holds it
                 return self._objects[theirs]
             parts = _layout(ours, self.snapshot.modules)[1]
+        if is_cached(ours) and _RESULT in theirs.parts and parts is not None:
+            kept = theirs.parts[_RESULT]
+            is_worth_a_call = isinstance(kept, _Node) and _can_be_sent(kept)
+            if not is_worth_a_call:
+                return self._settle(theirs, ours)
+            parts[_RESULT] = ours()
         self._settle(theirs, ours)
         try:
             self._restore_parts(theirs.parts, ours, parts or {}, name)
@@ -292,7 +310,7 @@ class Restoration:
         elif type(owner) is dict:
             owner.clear()
             owner.update(restored)
-        elif not isinstance(owner, ModuleType | type | FunctionType):
+        elif _layout(owner, self.snapshot.modules)[0] == "attributes":
             for key in ours.keys() - theirs.keys():
                 del vars(owner)[key]
 
@@ -352,11 +370,25 @@ def _layout(value: Any, modules: Collection[str]) -> tuple[str, dict[Any, Any] |
     if issubclass(kind, type):
         return ("definition", _variables(value)) if value.__module__ in modules else ("whole", None)
     attributes = attributes_of(value)
+    if (
+        _keeps_one_result(value) and value.__module__ in modules
+    ):  # as in `get_settings().load = 500`
+        result = {_RESULT: value()} if value.cache_info().currsize else {}
+        return "definition", {"__wrapped__": value.__wrapped__, **result}
     if "__wrapped__" in attributes and kind.__module__ not in modules:  # cached or compiled
         return "wrapper", {"__wrapped__": attributes["__wrapped__"]}
     if kind in (SimpleNamespace, argparse.Namespace) or _is_plain_class(kind, modules):
         return "attributes", _variables(value)
     return "whole", None
+
+
+def _keeps_one_result(value: Any) -> bool:
+    """Whether it is a cached function without parameters."""
+    code = getattr(value.__wrapped__, "__code__", None) if is_cached(value) else None
+    takes_any = inspect.CO_VARARGS | inspect.CO_VARKEYWORDS
+    return code is not None and not (
+        code.co_argcount or code.co_kwonlyargcount or code.co_flags & takes_any
+    )
 
 
 def _is_plain_class(kind: type, modules: Collection[str]) -> bool:
@@ -396,6 +428,8 @@ def _cells(function: FunctionType) -> dict[str, CellType]:
 
 
 def _assign(owner: Any, name: str, value: Any) -> None:
+    if is_cached(owner):
+        raise _NotSentError
     if is_single_dispatch(owner):
         register(owner, value)
     elif isinstance(owner, FunctionType) and name in _cells(owner):
@@ -408,13 +442,14 @@ def _assign(owner: Any, name: str, value: Any) -> None:
 
 def _kind(value: Any) -> str:
     """The name of a function or class, and of any other value's type."""
-    named = value if issubclass(type(value), type | FunctionType) else type(value)
+    is_named = issubclass(type(value), type | FunctionType) or _keeps_one_result(value)
+    named = value if is_named else type(value)
     return f"{named.__module__}.{named.__qualname__}"
 
 
 def _pickle(value: Any, stream: _Digest, modules: Collection[str]) -> Packer | None:
-    if issubclass(type(value), io.IOBase) and value not in (sys.stdout, sys.stderr):
-        return None  # cloudpickle would read the file
+    if issubclass(type(value), io.IOBase | ctypes.CDLL) and value not in (sys.stdout, sys.stderr):
+        return None  # cloudpickle would copy the file's text, or the library's address
     packer = Packer(stream, modules={*modules, "__main__"})
     try:
         packer.dump(_LOCKS.get(type(value), value))

@@ -80,7 +80,7 @@ class Packer(cloudpickle.Pickler):  # type: ignore[misc]
             return super().reducer_override(value)
         if value.__module__ == "__main__" and hasattr(value, "__qualname__"):
             self.from_main[value.__qualname__] = value
-        if type(value) is _CACHED_FUNCTION:
+        if is_cached(value):
             attributes = {k: v for k, v in vars(value).items() if k != "cache_parameters"}
             return _cached, (value.__wrapped__, value.cache_parameters()), attributes
         if is_single_dispatch(value):
@@ -130,6 +130,10 @@ class Call:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self._call
+
+
+def is_cached(value: object) -> bool:
+    return type(value) is _CACHED_FUNCTION
 
 
 def is_single_dispatch(value: object) -> bool:

@@ -48,7 +48,7 @@ def compare(folder, script, *arguments, how=("main.py",), env=None, **modules):
 
 
 SETTINGS = """
-import argparse, dataclasses, enum, functools, pathlib, re, threading, types
+import argparse, ctypes, dataclasses, enum, functools, pathlib, re, threading, types
 import numpy as np
 
 parser = argparse.ArgumentParser()
@@ -97,6 +97,9 @@ def counter():
 step = counter()
 @functools.singledispatch
 def area(shape): return 0
+@functools.cache
+def options(): return {'load': 1}
+LIBRARY = ctypes.CDLL(None)
 def make():
     def closure():
         global NAME_OF_RUN
@@ -117,7 +120,7 @@ def test_modules_have_the_state_that_the_script_gave_them(tmp_path):
     s.CASES.append(2); s.TABLE[1] = 5; s.TAGS.add("b"); s.PAIR[1].append(3); s.TAGS.remove("a")
     CONFIG["mesh"]["cells"] = 64; del CONFIG["old"]
     s.OPTIONS.fast, s.Solver.tolerance, SOLVER.steps, s.NEW = False, 0.5, 20, [s.Limits(1)]
-    s.SPARE = s.Solver()
+    s.SPARE, s.options()['load'] = s.Solver(), 500
     del SOLVER.extra
     s.FIRST = {"k": 2}
     s.configure({"a": s.TABLE}); s.step(3)
@@ -144,6 +147,7 @@ def test_modules_have_the_state_that_the_script_gave_them(tmp_path):
         "functions": lambda: (s.total(), s.scaled(), s.step(), s.area(3), closure()),
         "derived": lambda: (derived.NAME, derived.CONFIG is s.CONFIG),
         "spare": lambda: (s.SPARE.effort, s.SPARE.lock.locked()),
+        "cached": s.options,
         "alias": through_an_alias,
         "late": imported_late,
     }
