@@ -26,7 +26,7 @@ def adapt(problem: Any) -> Problem:
         raise ValueError(f"from_pymoo needs an instance of a pymoo Problem, not {problem!r}.")
     n_constraints = problem.n_ieq_constr + problem.n_eq_constr
     _check_for_permutations(problem)
-    model = _Model(problem)
+    model = PymooModel(problem)
     adapted: Problem
     if getattr(problem, "vars", None):
         adapted = Problem(
@@ -104,7 +104,7 @@ def _variable(variable: Any) -> Variable:
     return kind(*variable.bounds)
 
 
-class _Model:
+class PymooModel:
     """Evaluates a pymoo problem in this process. Its own parallel runner is left out."""
 
     def __init__(self, problem: Any) -> None:

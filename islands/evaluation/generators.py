@@ -192,7 +192,7 @@ def _parts(name: str, value: Any) -> Iterator[tuple[str, object]]:
             yield from value.__globals__.items()
     if kind is not ModuleType and kind.__dictoffset__:
         attributes = list(attributes_of(value).items())
-        yield from ((f"{name}.{k}", item) for k, item in attributes if not str(k).startswith("__"))
+        yield from ((f"{name}.{key}", item) for key, item in attributes)
 
 
 def attributes_of(value: object) -> Any:

@@ -1,6 +1,7 @@
 """The settings of the user's process that bear on what a function computes, or on its logs."""
 
 import contextlib
+import locale
 import logging
 import multiprocessing
 import os
@@ -122,6 +123,7 @@ class Settings:
     loggers: dict[str, _Logger]
     logging_disabled: int
     start_method: str | None
+    locale_name: str
     #: The arguments for the setters among `_LIBRARY_SETTINGS`.
     calls: dict[tuple[str, str], object]
 
@@ -140,6 +142,7 @@ class Settings:
             },
             logging.root.manager.disable,
             multiprocessing.get_start_method(allow_none=True),
+            locale.setlocale(locale.LC_ALL),
             {
                 (module, setter): getattr(sys.modules[module], getter)()
                 for module, getter, setter in _LIBRARY_SETTINGS
@@ -150,6 +153,8 @@ class Settings:
     def apply(self) -> None:
         for (module, setter), value in self.calls.items():
             getattr(import_module(module), setter)(value)
+        with contextlib.suppress(locale.Error):  # another machine may lack it
+            locale.setlocale(locale.LC_ALL, self.locale_name)
         np.seterr(**self.numpy_errors)
         np.set_printoptions(**self.numpy_printing)
         filters = [(a, m, _category(*c, a), f, n) for a, m, c, f, n in self.warning_filters]

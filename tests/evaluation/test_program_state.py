@@ -221,7 +221,7 @@ SCRIPT = """
 import dataclasses, decimal, enum, functools, logging, multiprocessing, os, sys, warnings
 from concurrent.futures import ProcessPoolExecutor
 from random import random
-import mimetypes, numpy as np, scipy.constants
+import locale, mimetypes, numpy as np, scipy.constants
 
 class Alloy(enum.Enum):
     AL = 2.7
@@ -266,6 +266,7 @@ np.seterr(divide="raise"); np.set_printoptions(precision=2)
 warnings.simplefilter("error", RuntimeWarning)
 decimal.getcontext().prec = 5
 sys.setrecursionlimit(5000)
+locale.setlocale(locale.LC_ALL, "C")
 scipy.constants.g = 1.62
 mimetypes.types_map[".inp"] = "deck"
 logging.basicConfig(level=logging.INFO, format="%(name)s says %(message)s")
@@ -278,6 +279,7 @@ CASES = {
     "process": lambda: (os.environ.get("ALLOY"), os.getcwd(), sys.getrecursionlimit()),
     "errors": lambda: (raised(np.divide, 1, 0), raised(np.sqrt, -1)),
     "digits": lambda: (1 / decimal.Decimal(3), str(np.ones(1) / 3)),
+    "locale": lambda: locale.setlocale(locale.LC_ALL),
     "library": lambda: scipy.constants.g,
     "library item": lambda: __import__("mimetypes").types_map[".inp"],
     "global generator": lambda: random.__self__ is sys.modules["random"].random.__self__,
