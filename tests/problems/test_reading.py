@@ -36,6 +36,7 @@ PLAIN = [
     # Statements
     "mass = 1.5\ndrag = 0.3\n",
     "mass: 1.5\ndrag: .3",
+    "mass = 1.5\ndrag = 0.3\n>>> print('mass = %f' % m)\n",
     "mass=1.5, drag=0.3",
     "mass=1.5,drag=0.3",
     "mass=1.5 drag=0.3",
@@ -167,6 +168,12 @@ GUESSED = [
     "iter drag mass\n1 8 9\n2 0.3 1.5\nmean 4 5\n",
     "# mass drag\n1 2\n  1.5d0\t3.0-001\nSTOP\n",
     "1.5 0.3\n*********\n3 iterations",
+    "mass = 1.5\ndrag = 0.3\nmass in lb = 3.3\n",
+    "mass = 1.5\ndrag = 0.3\nfinal_mass = 1.2\n",
+    "mass = 1.5 (limit: mass = 2)\ndrag = 0.3\n",
+    "mass = 9\ndrag = 8\nwing mass = 1\nwing drag = 2\n" * 2
+    + "mass = 1.5\ndrag = 0.3\nwing mass = 1\nwing drag = 2\n",
+    "--- Input ---\nx = 3\nmass = 1.5\ndrag = 0.3\n",
     "mesh ready\n1.5 0.3\n*** done ***\n",
     "time,residual\n1,0.1\n\n1.5 0.3\n1.2 MB written\n",
     "it drag mass\n1 8 9\n2 0.3 1.5\n3 iterations\n",
@@ -218,7 +225,19 @@ REFUSED = [
     *(
         (f"mass = 9\ndrag = 8\nmass = {value}\ndrag = 1\n", NUMBER)
         for value in [
-            *("*****", "", "failed", "true", "1.5 E-03", "1.5 x 10^3", "1.5 k", "1'000", "1.5.2"),
+            *(
+                "*****",
+                "",
+                "failed",
+                "true",
+                "1.5 E-03",
+                "1.5 x 10^3",
+                "1.5 k",
+                "2 ** 3",
+                "1 min 30 s",
+                "1'000",
+                "1.5.2",
+            ),
             *(
                 "1\u202f000.5",
                 "1,234.5",
@@ -254,11 +273,14 @@ REFUSED = [
     ("mass = 9\ndrag = 8\nmass = 7\ndrag = 6\nERROR: singular matrix\n", "reported a failure"),
     ("mass = 9\ndrag = 8\n VISCAL:  Convergence failed\n", "reported a failure"),
     ("mass = 9\ndrag = 8 (not converged)\n", "reported a failure"),
-    ("Initial: mass = 9, drag = 8\n", "something else"),
+    ("Initial: mass = 9, drag = 8\n", "follow 'Initial:'"),
     ("mass = 9\ndrag = 8\nsolving\ndrag = 0.3\n", MIXED),
     ("mass = 9\ndrag = 8\nmass 1.5\ndrag 0.3\n", "may be at"),
     ("mass = 0\ndrag = 0\nmass,drag\n1.5,0.3\n", "may be at"),
+    ("mass = 9\ndrag = 8\nmass = 7\ndrag = 6\nBest mass = 1\nBest drag = 2\n", "may be at"),
     # JSON
+    ('{"iter": 1, "mass": 9, "drag": 8}\n{"iter": 2, "note": "singular"}\n', "gave no result"),
+    ('{\n "mass": 9,\n "drag": 8\n}\n{\n "step": 2,\n', "not one valid"),
     ('{"mass": 9, "drag": 9}\n{"mass": nan, "drag": 1}', "not one valid"),
     ('{"mass": 9, "drag": 9}\n{"mass": 1, "dr', "not one valid"),
     ('{"mass": 9, "drag": 9}\n{"step": 2, "ma', "not one valid"),
@@ -296,6 +318,10 @@ REFUSED = [
     ("mass drag\n9 8\n-1.500-2.500\n", BROKEN),
     ("iter mass drag\n1 9 8\n2 7 6\n3 no solution\n", BROKEN),
     ("iter mass drag\n1 9 8\n2 7 6\ncutting back\n3 5\n", BROKEN),
+    ("mass drag\n9 8\n-- --\n", BROKEN),
+    ("mass drag\n9 8\nabc 0.3\n", BROKEN),
+    ("mass drag\n9 8\n<1e-9 0.3\n", NUMBER),
+    ("time residual\n1 0.1\nwarning: slow\n2 0.01\n", "stand under"),
     ("mass,drag,mass\n1,2,3\n", "Several columns"),
     ("      mass  drag\nmean   1.0   2.0\nmax    3.0   4.0\n", "different things"),
     ("mass drag\n1.5 0.3\ntime residual\n100 1e-6\n", "may belong to"),

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from problems.command.reading.candidate import Candidate, Value
 from problems.command.reading.numbers import unwrap
 from problems.command.reading.text import Output, backwards
-from problems.command.reading.words import is_aside, is_qualified
+from problems.command.reading.words import COUNTERS, is_aside, is_qualified
 from problems.outputs import EvaluationError, read_outputs
 
 # A failed attempt costs time in proportion to the whole output, so there may only be a few.
@@ -49,11 +49,11 @@ def _find(output: Output, names: Sequence[str], quote: str) -> Candidate | None:
         if (key := next(backwards(keys, output.text, 0, end), None)) is None:
             break
         if (found := _enclosing(output, key.start(), quote)) is None:
-            return _broken(output, names, key.start())
+            return _broken(names, key.start(), _not_whole(output, key.start()))
         candidate = _read(output, found, names, quote)
         if not is_aside(output.before(found.start)):
-            if cut := _cut_successor(output, found, quote):
-                return _broken(output, names, cut)
+            if successor := _successor_fault(output, found, quote):
+                return _broken(names, *successor)
             if aside or keys.search(output.text, 0, found.start):
                 candidate.guess = "other objects hold results too"
             return candidate
@@ -113,16 +113,28 @@ def _as_json(match: re.Match[str]) -> str:
     return _AS_JSON.get(token, token)
 
 
-def _cut_successor(output: Output, found: _Object, quote: str) -> int | None:
-    """Where the output ends in an object that was cut before it named a result."""
-    last = next(output.lines_above(len(output.text), found.end), None)
-    if last is None or not (last.text == "{" or last.text.startswith("{" + quote)):
+def _successor_fault(output: Output, found: _Object, quote: str) -> tuple[int, str] | None:
+    """Where and why the last object, which has no results, should have had them."""
+    opening = re.compile(rf"^\{{\s{{0,200}}+(?:{quote}|\Z)", re.MULTILINE)
+    if (match := next(backwards(opening, output.text, found.end), None)) is None:
         return None
-    return None if last.text.endswith("}") else last.start
+    at = match.start()
+    if output.text.find("}", at) < 0:
+        return at, _not_whole(output, at)
+    successor = _parse(output.text, at, quote)
+    if successor and isinstance(found.content, dict):
+        for counter in COUNTERS.intersection(found.content) - {"time"}:
+            old, new = found.content[counter], successor.content.get(counter)
+            if type(old) is type(new) is int and new > old:
+                return at, f"The iteration at {output.quote(at)} gave no result."
+    return None
 
 
-def _broken(output: Output, names: Sequence[str], at: int) -> Candidate:
-    fault = f"The program's JSON is not one valid, whole object.\nNear: {output.after(at)[:80]}"
+def _not_whole(output: Output, at: int) -> str:
+    return f"The program's JSON is not one valid, whole object.\nNear: {output.after(at)[:80]}"
+
+
+def _broken(names: Sequence[str], at: int, fault: str) -> Candidate:
     return Candidate(dict.fromkeys(names, Value(None, at)), at, fault=fault)
 
 
@@ -139,7 +151,7 @@ def _read(output: Output, found: _Object, names: Sequence[str], quote: str) -> C
     holders = list(islice(_holders(found.content, names), 2))
     if len(holders) > 1:
         fault = f"The object at {output.quote(found.start)} holds results in several places."
-        return Candidate(dict.fromkeys(names, Value(None, found.start)), found.end, fault=fault)
+        return _broken(names, found.start, fault)
     holder = holders[0] if holders else found.content if isinstance(found.content, dict) else {}
     candidate = Candidate({}, found.end, {k: v for k, v in holder.items() if k not in names})
     for name in filter(holder.__contains__, names):

@@ -10,15 +10,17 @@ from problems.command.reading.numbers import parse_number, unwrap
 from problems.command.reading.text import Line, Output
 
 LINES_SEARCHED = 1000
+_CLOSING_WORDS = frozenset(["total", "stop", "exit", "real", "user", "sys"])
 
 # Dates, times of day and percentages are not.
 _MEANT_AS_NUMBER = re.compile(
-    r"(?!\d+:\d|\d{4}[-/]\d\d?[-/]|\d\d?/\d\d?/|\S*%)[-+–(]?"
+    r"(?!\d+:\d|\d{4}[-/]\d\d?[-/]|\d\d?/\d\d?/|\S*%)[-+–(<>]?"
     r"(?:\.?\d\S*|\*{2,}(?:[-.\d]\S*)?|nan(?:[(q]\S*)?|inf|infinity|n/?a|null|none|missing|#\w\S*[!?])",
     re.IGNORECASE,
 )
 _PLACEHOLDER = re.compile(r"-{0,3}|\?+|[—*]|true|false", re.IGNORECASE)
 _RULER = re.compile(r"[\s#%|:+=_~*.\-\u2500-\u257f]*+")
+_GAPS = re.compile(r"(?:[\s|]*+\*{2,}+){2,}+\|?|(?:\s*+-{1,2}+(?!-)){2,9}+")
 _WORDS = re.compile(r'"[^"]*+"|\S++')
 # A time after its date, or before Fluent's count of the iterations left, is one cell with it.
 _WITH_CLOCK = re.compile(r"\d{4}-\d\d-\d\d \d\d:\S++|\d++:\d\d:\d\d ++\d++$|\S++")
@@ -81,8 +83,8 @@ def is_gap(cell: str) -> bool:
 
 
 def is_ruler(text: str) -> bool:
-    """Whether a line is decoration. Several groups of stars are numbers that overflowed."""
-    return bool(_RULER.fullmatch(text)) and not re.fullmatch(r"(?:[\s|]*+\*{2,}+){2,}+\|?", text)
+    """Whether a line is decoration. Groups of stars, or lone dashes, stand in place of numbers."""
+    return bool(_RULER.fullmatch(text)) and not _GAPS.fullmatch(text)
 
 
 def find_broken_row(output: Output, row: Line, above: Line | None) -> Line | None:
@@ -155,6 +157,20 @@ def _is_meant_as_row(text: str, model: str, counter: float | None, adjacent: boo
         return adjacent or leading == len(row)
     # "3 files written" is a message, and "1.5 stalled" a row.
     return adjacent and leading == 1 and (is_gap(cells[1]) or not cells[0].isdecimal())
+
+
+def is_garbled(text: str, width: int) -> bool:
+    """Whether a line has a table's width and some of its numbers, and is no message: `?x 0.3`."""
+    cells, said = splits(text)[0], words.words_of(text)
+    if len(cells) != width or not any(map(is_numeric, cells)) or _is_message(text, cells):
+        return False
+    is_report = (
+        words.BOOKKEEPING | words.COUNTERS | words.STATUS | words.QUALIFIERS | _CLOSING_WORDS
+    )
+    is_count = cells[0].isdecimal() and bool(said) and said[0].endswith("s")
+    return not (
+        is_count or re.search("[:=]", text) or is_report & set(said) or words.is_sentence(text)
+    )
 
 
 def _is_message(text: str, cells: Sequence[str]) -> bool:

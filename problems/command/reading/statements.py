@@ -39,9 +39,10 @@ _ENCLOSED = re.compile(
 # What makes the number before it mean something else.
 _CONTINUATION = re.compile(
     rf"""[ \t]++(?: [eEdD][-+ ]?\d++                        # 1.5 E-03
-                  | [x×*·/^][ \t]*+\(?\d++ | \*$            # 1.5 x 10^3, MATLAB's 1.0e+03 *
+                  | (?:\*\*|[x×*·/^∠])[ \t]*+\(?\d++ | \*$   # 1.5 x 10^3, 1.0e+03 *
                   | \d++/\d++(?!\S) | [-+][ \t]++[\d.]++(?![^ \t])(?![ ][a-z]{{2}}) | to[ ]\d++
                   | (?:[-+][ \t]*+)?(?:{NUMBER}[ *]?(?:im|[ij])\b(?![ ]*[=:])|[ij][ *]?\d)
+                  | (?:h|min|ft)[ ]\d++[ ]?(?:min|s|in)\b   # 1 min 30 s
                   | (?:k|meg|thousand|[mb]illion)\b(?![ ]*[=:]) )
       | [ \t]*+,[ \t]*+{NUMBER}[ \t]*+(?:$|[,)\]])          # a list, or a complex number""",
     re.VERBOSE,
@@ -61,15 +62,12 @@ class _Role(Enum):
     PLAIN = auto()
     FINAL = auto()  # "Final mass"
     DOUBTFUL = auto()  # under "Inputs:"; it counts only if there is nothing better
-    QUALIFIED = auto()  # "wing mass", which is another quantity as far as we can tell
-    OTHER = auto()  # "max mass", "wing.mass"
+    OTHER = auto()  # "max mass", "wing mass"
 
 
 class _Mentions(NamedTuple):
     history: History
     doubtful: bool
-    #: Where the name later stands with a word that we do not know.
-    qualified: int | None
 
 
 def find_assignments(output: Output, names: Sequence[str]) -> Candidate | None:
@@ -114,12 +112,8 @@ def _mentions(output: Output, name: str, form: str, *, exact: bool) -> _Mentions
     pattern = re.compile(words.name_pattern(name if exact else fold(name)) + form)
     sure: list[Statement] = []
     doubtful: list[Statement] = []
-    qualified = None
     matches = islice(backwards(pattern, text), _MOST_LISTED if form is _LISTED else None)
     for role, statement in _statements(output, matches, form):
-        if role is _Role.QUALIFIED:
-            qualified = qualified or (None if sure else statement.at)
-            continue
         (doubtful if role is _Role.DOUBTFUL else sure).append(statement)
         if len(doubtful) == _MOST_ASIDES and not sure:
             return None
@@ -133,26 +127,21 @@ def _mentions(output: Output, name: str, form: str, *, exact: bool) -> _Mentions
     if len(sure) == _STATEMENTS_KEPT:
         opening = islice(_statements(output, pattern.finditer(text), form), _MOST_ASIDES)
         first = next((s.at for role, s in opening if role in (_Role.PLAIN, _Role.FINAL)), first)
-    if sure and doubtful and doubtful[0].at > sure[0].at:
-        qualified = qualified or doubtful[0].at
-    return _Mentions(History(first, recent[::-1]), not sure, qualified)
+    return _Mentions(History(first, recent[::-1]), not sure)
 
 
 def _statements(
     output: Output, matches: Iterable[re.Match[str]], form: str
 ) -> Iterator[tuple[_Role, Statement]]:
-    """Those of a name's occurrences that give it a value. Only the first qualified one is kept."""
-    skipped = {_Role.OTHER}
+    """Those of a name's occurrences that give it a value."""
     for match in matches:
         before = output.before(match.start())
         if form is _LISTED and not output.after(match.end()) and (token := _value_first(before)):
             yield _Role.PLAIN, Statement(match.start(), token, parse_number(token))
-        elif (role := _role(before)) not in skipped and (
+        elif (role := _role(before)) is not _Role.OTHER and (
             statement := _statement(output, match, before, form)
         ):
-            if role is _Role.QUALIFIED:
-                skipped.add(role)
-            elif role is _Role.PLAIN and words.is_aside(_heading(output, match.start())):
+            if role is _Role.PLAIN and words.is_aside(_heading(output, match.start())):
                 role = _Role.DOUBTFUL
             yield role, statement._replace(final=role is _Role.FINAL)
 
@@ -186,12 +175,14 @@ def _role(before: str) -> _Role:
         return _Role.PLAIN
     if _ENDS_IN_VALUE.search(head[-40:]) and len(word) <= 4:  # a unit that we do not know?
         return _Role.DOUBTFUL
-    return _Role.PLAIN if "=" in word[1:-1] else _Role.QUALIFIED
+    return _Role.PLAIN if "=" in word[1:-1] else _Role.OTHER
 
 
 def _heading(output: Output, at: int) -> str:
     """What a statement stands under: `Inputs:` or `[inputs]`, on its own line or one above."""
     before = output.before(at)
+    if remark := re.search(r"\([^()=:]*+: *+$", before):
+        return remark[0]
     if inline := re.match(r"[^=:({]*+[:({](?![ \t]*[-+.]?\d)", before.rpartition("] ")[2]):
         return inline[0].strip()
     indent = len(before) - len(before.lstrip())
@@ -249,6 +240,8 @@ def _statement(output: Output, match: re.Match[str], before: str, form: str) -> 
     ends_sentence = before.rstrip()[-1:].isalpha() and not match[0].endswith("=")
     if ends_sentence and not output.after(match.end()) and parse_number(token) is None:
         return None  # "Results for mass and drag:"
+    if before.endswith(("'", '"')) and re.match(r"""[%{$]|["'](?![-+.\d])""", token):
+        return None  # an echo of the code that prints it
     more = _NUMBER_NEXT.match(rest)
     if thousands := _THOUSANDS.match(token + rest):
         token = thousands[0]
@@ -281,19 +274,64 @@ def _candidate(output: Output, found: dict[str, _Mentions], names: Sequence[str]
     faults = (_fault(output, name, history) for name, history in histories.items())
     guesses = (_guess(output, name, mentions) for name, mentions in found.items())
     end = max(statement.at for statement in last.values())
+    sequels = [_sequel(output, name, history) for name, history in histories.items()]
     is_aside = all(mentions.doubtful for mentions in found.values())
-    aside = f"The program gave no result: {output.quote(end)} seems to be about something else."
+    start = min(statement.at for statement in last.values())
     return Candidate(
         {name: Value(statement.number, statement.at) for name, statement in last.items()},
         end,
         _extras(output, names),
-        fault=(aside if is_aside else next(filter(None, faults), None))
+        fault=(_aside_fault(output, start) if is_aside else None)
+        or next(filter(None, faults), None)
         or find_mixture(output, histories)
-        or find_unfinished(output, histories),
+        or find_unfinished(output, histories)
+        or _superseded(output, list(histories.values()), sequels),
+        rival=next((sequel.start() for sequel in sequels if sequel), None),
         guess=next(filter(None, guesses), None),
         tentative=is_aside,
         final=all(statement.final for statement in last.values()),
     )
+
+
+def _aside_fault(output: Output, at: int) -> str | None:
+    """Values right under "Inputs:" are no result. Further down, that section may have ended."""
+    heading = _heading(output, at)
+    lines = islice(output.lines_above(at + 1), 2)
+    if heading and any(heading in line.text for line in lines):
+        return f"The program gave no result: the values at {output.quote(at)} follow {heading!r}."
+    return None
+
+
+def _sequel(output: Output, name: str, history: History) -> re.Match[str] | None:
+    """A later number under a longer name that may mean the same: `total mass`, `mass in kg`."""
+    stem = words.name_pattern(fold(name)).replace(r"(?<!\w.)", r"(?<![^\W_].)", 1)
+    pattern = re.compile(rf"{stem}(?:[ ,][^\n=:]{{0,30}}+)?[=:]{_GAP}({NUMBER})")
+    for match in islice(pattern.finditer(output.folded, history.last.at + 1), _MOST_ASIDES):
+        before = output.before(match.start())
+        is_other = words.is_qualified(before[-12:]) and not before.rstrip().endswith(":")
+        is_other = is_other or before.endswith((".", "/"))
+        if not is_other and parse_number(match[1]) != history.last.number:
+            return match
+    return None
+
+
+def _superseded(
+    output: Output, histories: list[History], sequels: list[re.Match[str] | None]
+) -> str | None:
+    """Says so if iterations end in a summary that gives every name in words that are new."""
+    places = []
+    for history, sequel in zip(histories, sequels, strict=True):
+        if sequel is None or not history.changes or history.last.final:
+            return None
+        lead = output.before(sequel.start())[-10:].lower()
+        label = lead + output.folded[sequel.start() : sequel.start(1)]
+        if (
+            words.is_qualified(output.before(sequel.start()))
+            or label in output.folded[: history.last.at]
+        ):
+            return None
+        places.append((output.quote(history.last.at), output.quote(sequel.start())))
+    return "The results may be at {} or at {}.".format(*places[0])
 
 
 def _fault(output: Output, name: str, history: History) -> str | None:
@@ -331,8 +369,6 @@ def _is_in_another_section(output: Output, previous: Statement, last: Statement)
 def _guess(output: Output, name: str, mentions: _Mentions) -> str | None:
     if mentions.doubtful:
         return f"the words before {name} suggest that it is something else"
-    if mentions.qualified is not None:
-        return f"{name} occurs again at {output.quote(mentions.qualified)}"
     if mentions.history.changes:
         return f"{name} has other values earlier"
     return f"more numbers follow that of {name}" if mentions.history.last.more else None

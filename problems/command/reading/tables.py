@@ -99,10 +99,10 @@ def find_bare_numbers(output: Output, names: Sequence[str], start: int = 0) -> C
             f"The last numbers are at {output.quote(row.start)}, but {len(names)} numbers are "
             f"needed ({', '.join(names)})."
         )
-    elif block.caption and _says_otherwise(block.caption.text.strip(), names):
+    elif (caption := _top_caption(output, block, is_alike)) and _says_otherwise(caption, names):
         fault = fault or (
             f"The program gave no result: the numbers at {output.quote(row.start)} stand under "
-            f"{block.caption.text.strip()[:100]!r}, not under {', '.join(names)}."
+            f"{caption[:100]!r}, not under {', '.join(names)}."
         )
     values = {n: Value(parse_number(c), row.start) for n, c in zip(names, cells, strict=False)}
     is_alone = len(lines) == 1 and not output.text[: row.start].strip()
@@ -130,6 +130,22 @@ def _block(output: Output, row: Line, is_row: Callable[[str], bool], start: int)
         elif not is_ruler(line.text) and not all(map(words.is_unit, line.text.split())):
             return _Block(first, last, line)
     return _Block(first, last, None)
+
+
+def _top_caption(output: Output, block: _Block, is_row: Callable[[str], bool]) -> str | None:
+    """The line above bare rows, past the messages that interrupt a count in their first column."""
+    for _ in range(_TABLES_SKIPPED):
+        lines = islice(output.lines_above(block.first.start), 5)
+        previous = next((line for line in lines if is_row(line.text)), None)
+        counts = [splits(line.text)[0][0] for line in (previous, block.first) if line]
+        if (
+            not previous
+            or not all(map(str.isdecimal, counts))
+            or float(counts[0]) >= float(counts[1])
+        ):
+            break
+        block = _block(output, previous, is_row, 0)
+    return block.caption.text.strip() if block.caption else None
 
 
 def _find_header(output: Output, names: Sequence[str]) -> _Header | None:
@@ -282,6 +298,9 @@ def _table_fault(
             return f"Several columns at {output.quote(header.line.start)} are called {name}."
     if any(cell.lower() in words.FAILED for cell in cells):
         return f"The last row, at {output.quote(row.start)}, says that it failed."
+    below = next(output.lines_below(row.start), None)
+    if below and below.start <= row.end + 2 and rows.is_garbled(below.text, len(cells)):
+        return _broken(output, below)
     between = islice(output.lines_below(header.line.start), 3)
     if any(_SCALE.fullmatch(line.text) for line in between):
         return _scaled(output, row)
@@ -319,10 +338,7 @@ def _row_fault(output: Output, block: _Block, results: dict[int, str], width: in
     """What is wrong with a last row, whether or not it has a header."""
     row, *above = block.last
     if broken := rows.find_broken_row(output, row, above[0] if above else None):
-        return (
-            f"The last row, at {output.quote(broken.start)}, is incomplete or holds something "
-            "that is not a plain number."
-        )
+        return _broken(output, broken)
     has_spaced_commas = re.search(r"\d,\d", row.text) and rows.delimiter(row.text) != "|"
     if has_spaced_commas and re.search(r"(?<![-/]\d)\d[\s;]++[-+]?\d++(?!:)", row.text):
         return f"{row.text.strip()[:100]!r} may hold decimal commas: write decimal points."
@@ -335,6 +351,13 @@ def _row_fault(output: Output, block: _Block, results: dict[int, str], width: in
         if is_cut_short(results[width - 1], earlier):
             return f"The output ends in the middle of a number, at {output.quote(row.start)}."
     return None
+
+
+def _broken(output: Output, row: Line) -> str:
+    return (
+        f"The last row, at {output.quote(row.start)}, is incomplete or holds something that is "
+        "not a plain number."
+    )
 
 
 def _scaled(output: Output, row: Line) -> str:

@@ -37,7 +37,8 @@ BOOKKEEPING = _words(
 )
 #: What stands in a table in place of a number that could not be computed.
 FAILED = _words(
-    "fail failed failure error err diverged unconverged crashed aborted timeout overflow invalid"
+    """fail failed failure error err diverged diverging unconverged stalled crashed aborted timeout
+    overflow invalid"""
 )
 #: What a program says of itself just before it prints numbers.
 STATUS = _words(
