@@ -147,7 +147,10 @@ class Trial:
             values = dict(zip(self._signature.outputs, batch.Y[0].tolist(), strict=True)) | {
                 **extras
             }
+        shown_before = set(self._signature.derived.of_variables) - set(self._signature.objectives)
         for name, value in values.items():
+            if name in shown_before:
+                continue
             if name in read:
                 yield name, value, "{file}, line {line}: {text}".format_map(read[name])
             elif name in self._signature.derived.texts:

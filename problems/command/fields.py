@@ -62,12 +62,17 @@ class Fields:
         by_name: dict[str, list[Field]] = {name: [] for name in self._example}
         for field in self.used.values():
             by_name[field.name].append(field)
+        # A variable may also act through a derived field, or through a formula on the results.
+        derived = signature.derived
+        acting = {field.name for field in self.used.values()} | set(signature.objectives)
+        acting |= set(derived.texts) - set(derived.of_variables)
+        through_formulas = set().union(*(derived.needs.get(name, ()) for name in acting))
         grids = {}
         for column, (name, variable) in enumerate(signature.variables.items()):
             fields = by_name[name]
             if whole_design and isinstance(variable, Real):
                 fields.append(Field(name, name, Format(""), "the input file"))
-            if not fields and not whole_design:
+            if not (fields or whole_design or name in through_formulas):
                 raise ValueError(self._never_reaches(name, texts))
             if isinstance(variable, Choice):
                 self._check_options(variable, fields)

@@ -6,7 +6,7 @@ passes for the last.
 
 import csv
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -16,9 +16,16 @@ from problems.command.rules.tokens import MEANT_AS_NUMBER, Match, RuleError, mar
 _SPACES = " "  # as a delimiter, any run of blanks
 _DELIMITERS = (";", "\t", "|", ",", _SPACES)
 _COMMENT_MARKS = "#%!"
-_RULER = re.compile(r"[-=_+|:~#\s]*(?:[-=_~]{3}|#)[-=_+|:~#\s]*")
+_PLAIN_ROW = re.compile(r"[ \t]*+[-+]?\.?[0-9][-+0-9.eE,; \t]*+")
+_CLOSING = re.compile(r"(?i)\b(?:done|end|stop|ok|finished|completed?|converged|success)|[.!:]")
+_NO_ROW = "a header without a whole row"
+_OTHER_TABLE = "rows that may be another table's: end the first with `before`"
 _WORDS = re.compile(r""""([^"]*)"|'([^']*)'|(\S+)""")
-_UNIT = re.compile(r"\s*(?:\[[^\[\]]*\]|\([^()]*\))$")
+_UNIT = re.compile(r"(?:\[[^\[\]]*\]|\([^()]*\))$")
+_UNITS_CELL = re.compile(
+    r"-*|%|[\[(].*[\])]|.*[/^°²³].*|deg|rad|rpm|bar|psi|ft|in|lbf?|dB"
+    r"|[GMkcmuµn]?(?:[mgsNKWJVA]|Nm|Pa|Hz)[23]?"
+)
 _NUMBERS_ONLY = re.compile(rf"(?:\s*+(?:{NUMBER}|\*++))++\s*")
 
 
@@ -34,38 +41,47 @@ class _Table:
     delimiter: str
     width: int
     index: int
+    names: Sequence[str] = ()
     matches: list[Match] = field(default_factory=list)
     #: Which cells of the first row are numbers.
     numeric: list[bool] = field(default_factory=list)
 
-    def is_row(self, line: _Line) -> bool:
-        cells = _cells(line.text, self.delimiter)
-        if _is_comment(line.text):
+    def is_row(self, text: str, after_blank: bool = False) -> bool:
+        """Whether a line that is neither empty nor a ruler is meant as a row, sound or not."""
+        if _is_comment(text):
             return False
+        cells = _cells(text, self.delimiter)
         meant = [bool(MEANT_AS_NUMBER.match(cell)) for cell in cells]
-        if len(cells) == self.width and (any(meant) or self._is_delimited):
-            return any(meant) or bool(self.matches)
-        begins_with_text = bool(self.numeric) and not self.numeric[0] and len(cells) > 1
-        return any(meant[:1]) or 2 * sum(meant) > len(cells) or (begins_with_text and meant[1])
+        if not any(meant):
+            could_be_row = self.width == 1 or not all(self.numeric[:1])
+            is_short = could_be_row and len(cells) <= self.width and not _CLOSING.search(text)
+            is_full = self.delimiter != _SPACES and len(cells) == self.width
+            return bool(self.matches) and not after_blank and (is_short or is_full)
+        if meant[0] or 2 * sum(meant) > len(cells):
+            return True
+        if after_blank and self.delimiter == _SPACES and 2 * sum(meant) < len(cells):
+            return False  # a title, which may hold a number
+        return len(cells) == self.width or (not all(self.numeric[:1]) and meant[1])
 
-    @property
-    def _is_delimited(self) -> bool:
-        return self.delimiter != _SPACES and self.width > 1
-
-    def add(self, line: _Line, fault: str | None = None) -> None:
+    def add(self, line: _Line, fault: str | None) -> None:
         cells = _cells(line.text, self.delimiter)
         if len(cells) != self.width:
             fault = f"a row of {len(cells)} fields where there should be {self.width}"
             self.matches.append(Match("", line.position, fault))
             return
         self.numeric = self.numeric or [parse_number(cell) is not None for cell in cells]
-        for cell, was_number in zip(cells, self.numeric, strict=True):
-            if was_number and cell and not MEANT_AS_NUMBER.match(cell):
-                fault = "a row with text where the first row has a number"
+        if not _PLAIN_ROW.fullmatch(line.text):
+            for cell, was_number in zip(cells, self.numeric, strict=True):
+                if was_number and cell and not MEANT_AS_NUMBER.match(cell):
+                    fault = "a row with text where the first row has a number"
         token = cells[self.index]
         is_last = self.index in (-1, self.width - 1)
         offset = max(line.text.rfind(token), 0) if is_last else 0
         self.matches.append(Match(token, line.position + offset, fault))
+
+    def is_like(self, other: "_Table") -> bool:
+        """Whether the other's header is this one again, perhaps with its columns changed."""
+        return self.names == other.names or len(set(self.names) & set(other.names)) > 1
 
 
 class ColumnFinder:
@@ -91,30 +107,26 @@ class ColumnFinder:
 
     def _by_header(self, lines: list[_Line], name: str) -> list[Match]:
         """Every table with that header, since long ones repeat it."""
-        headers = [
-            (number, tables)
+        headers = {
+            number: tables
             for number, line in enumerate(lines)
             if name in line.text and (tables := list(_tables_under(line, name)))
-        ]
-        starts = [number for number, _ in headers]
+        }
         matches: list[Match] = []
-        known: set[str] = set()
-        reached = 0
-        for order, (number, tables) in enumerate(headers):
+        previous, reached = None, 0
+        for number, tables in headers.items():
             if number < reached:
                 continue
-            header = lines[number]
             table = _with_fitting_row(tables, lines, number + 1)
             if table is None:  # it is prose, or the header of a table without a sound row
-                if not known or header.text.strip() in known or tables[0].delimiter != _SPACES:
-                    matches.append(Match("", header.position, "a header without a whole row"))
+                if previous is None or any(map(previous.is_like, tables)):
+                    matches.append(Match("", lines[number].position, _NO_ROW))
                 continue
-            if not known:
+            reached = self._read(table, lines, number + 1, headers)
+            if previous is None:
                 matches.clear()
-            known.add(header.text.strip())
-            later = (n for n in starts[order + 1 : order + 50] if lines[n].text == header.text)
-            reached = self._read(table, lines, number + 1, next(later, len(lines)))
             matches += table.matches
+            previous = table
             if self._one_table:
                 break
         return matches
@@ -129,40 +141,51 @@ class ColumnFinder:
         if abs(column) > width:
             raise RuleError(f"wants column {column} of a row of {width}", [lines[start].position])
         table = _Table(delimiter, width, column - (column > 0))
-        end = self._read(table, lines, start, len(lines))
+        end = self._read(table, lines, start, {})
+        header = lines[start - 1].text if start else ""
+        for line in lines[end:] if _is_header(header, width) else ():
+            if line.text == header:
+                table.matches.append(Match("", line.position, _NO_ROW))
         if not self._one_table and (other := _first_row(lines, end, strict=True)) is not None:
             positions = [lines[start].position, lines[other].position]
             raise RuleError("finds several tables: choose one with `after` or `before`", positions)
         return table.matches
 
-    def _read(self, table: _Table, lines: list[_Line], start: int, stop: int) -> int:
+    def _read(
+        self, table: _Table, lines: list[_Line], start: int, headers: Mapping[int, list[_Table]]
+    ) -> int:
         """Add the rows from line `start` on, and return the line at which the table ends."""
-        prose: list[int] = []
+        prose: list[int] = []  # the lines of text since the last row
         after_blank, doubt = False, None
         borders = {line.text.strip() for line in lines[max(start - 3, 0) : start + 1]}
-        for number in range(start, stop):
+        for number in range(start, len(lines)):
             line = lines[number]
-            stripped = line.text.strip()
-            is_border = stripped in borders and not stripped.strip("* ") and table.matches
-            if not stripped or _RULER.fullmatch(stripped) or is_border:
-                after_blank = after_blank or (not stripped and not prose)
-            elif not table.is_row(line) or (after_blank and _is_words(line, table.delimiter)):
-                if self._one_table and after_blank and table.matches:
-                    return number
-                prose.append(number)
-            else:
-                if prose and table.matches:
-                    width = len(_cells(line.text, _delimiter_of(line.text)))
-                    is_headed = any(_is_header(lines[n].text, width) for n in prose)
-                    if is_headed and (width != table.width or table.delimiter != _SPACES):
-                        return prose[0]
-                    if after_blank and width > table.width:
-                        return prose[0]
-                    if is_headed or after_blank:
-                        doubt = "rows that may be another table's: end the first with `before`"
-                table.add(line, doubt)
-                prose, after_blank = [], False
-        return prose[0] if prose else stop
+            if any(map(table.is_like, headers.get(number, ()))):
+                return number
+            if not _PLAIN_ROW.fullmatch(line.text):
+                if not line.text.strip():
+                    after_blank = after_blank or not prose
+                    continue
+                if _is_ruler(line.text) and not (table.matches and _is_gap(line.text, borders)):
+                    continue
+                if not (_is_ruler(line.text) or table.is_row(line.text, after_blank)):
+                    if self._one_table and after_blank and table.matches:
+                        return number
+                    prose.append(number)
+                    continue
+                if table.matches and _is_header(line.text, table.width) and _is_words(line.text):
+                    doubt = _OTHER_TABLE
+            if prose and table.matches:
+                width = len(_cells(line.text, _delimiter_of(line.text)))
+                is_headed = any(_is_header(lines[n].text, width) for n in prose)
+                is_apart = width != table.width or table.delimiter != _SPACES
+                if after_blank and (width > table.width or (is_headed and is_apart)):
+                    return prose[0]
+                if is_headed or after_blank:
+                    doubt = _OTHER_TABLE
+            table.add(line, doubt)
+            prose, after_blank = [], False
+        return prose[0] if prose else len(lines)
 
 
 class CharacterFinder:
@@ -182,8 +205,12 @@ class CharacterFinder:
     def find(self, text: str) -> list[Match]:
         rows = list(self._rows(_lines(text)))
         start, end = self._start, self._end
-        # Some row shows that the column before really ends where this one begins.
-        abuts = any(re.fullmatch(r"\S ", row.text[start - 1 : start + 1]) for row in rows)
+        # Digits may touch at an edge, if some row shows that a column really ends there.
+        left, right = (
+            any(re.fullmatch(r"\S ", row.text[edge - 1 : edge + 1]) for row in rows)
+            for edge in (start, end)
+        )
+        is_misplaced = any(self._splits_number(row.text, left, right) for row in rows)
         is_flush_right = any(row.text[end - 1 : end].strip() for row in rows)
         matches = []
         for row in rows:
@@ -191,7 +218,7 @@ class CharacterFinder:
             token = cell.strip()
             if len(row.text) < end and is_flush_right:
                 fault = "a row that is cut short"
-            elif self._splits_number(row.text, abuts):
+            elif is_misplaced:
                 fault = "only part of a number"
             matches.append(Match(token, row.position + start + cell.find(token), fault))
         return mark_if_cut_short(matches, text)
@@ -213,17 +240,20 @@ class CharacterFinder:
             else:
                 after_blank = after_blank or not stripped
 
-    def _splits_number(self, line: str, abuts: bool) -> bool:
+    def _splits_number(self, line: str, left_is_edge: bool, right_is_edge: bool) -> bool:
         cell = line[self._start : self._end]
         left = re.split(r"\s", line[: self._start])[-1] if cell[:1].strip() else ""
         right = re.split(r"\s", line[self._end :])[0] if cell[-1:].strip() else ""
         token = cell.strip()
+        if parse_number(token) is None:
+            return False
         if left and token[0] not in "+-" and left[-1] in "-.":
             return True
-        if left and parse_number(left + token) is not None and not (abuts and left.isdigit()):
+        if left and not left_is_edge and parse_number(left + token) is not None:
             return True
-        is_one = right and parse_number(token + right) is not None
-        return bool(is_one or re.match(r"[eEdD][-+]?[0-9]|\.", right))
+        if right and not right_is_edge and parse_number(token + right) is not None:
+            return True
+        return bool(re.match(r"[eEdD][-+]?[0-9]|\.", right))
 
 
 def _lines(text: str) -> list[_Line]:
@@ -261,11 +291,18 @@ def _is_comment(text: str) -> bool:
     return text.lstrip().startswith(tuple(_COMMENT_MARKS))
 
 
-def _is_words(line: _Line, delimiter: str) -> bool:
-    """Whether it is a title or a header, which may hold a number but not many."""
-    cells = _cells(line.text, delimiter)
-    meant = [bool(MEANT_AS_NUMBER.match(cell)) for cell in cells]
-    return not any(meant) or (delimiter == _SPACES and not meant[0] and 2 * sum(meant) < len(cells))
+def _is_ruler(text: str) -> bool:
+    return bool(text.strip()) and not text.strip("-=_+|:~#*? \t")
+
+
+def _is_gap(text: str, borders: Collection[str]) -> bool:
+    """Whether what looks like a ruler is a row of missing values, or of Fortran's overflows."""
+    is_missing = "*" in text or all(len(cell) <= 3 for cell in text.split())
+    return is_missing and not _is_comment(text) and text.strip() not in borders
+
+
+def _is_words(text: str) -> bool:
+    return not any(MEANT_AS_NUMBER.match(cell) for cell in _cells(text, _delimiter_of(text)))
 
 
 def _names(text: str, delimiter: str) -> Iterator[list[str]]:
@@ -280,17 +317,22 @@ def _names(text: str, delimiter: str) -> Iterator[list[str]]:
 
 
 def _is_header(text: str, width: int) -> bool:
-    return any(
+    return not re.search(r"\w:(?:\W|$)", text) and any(
         len(names) == width and all(parse_number(name) is None for name in names)
         for names in _names(text, _delimiter_of(text))
     )
+
+
+def _is_units(line: _Line, delimiter: str) -> bool:
+    cells = _cells(line.text.lstrip(_COMMENT_MARKS), delimiter)
+    return 3 * sum(bool(_UNITS_CELL.fullmatch(cell)) for cell in cells) >= 2 * len(cells)
 
 
 def _tables_under(line: _Line, name: str) -> Iterator[_Table]:
     """An empty table for each way to read the line as a header that has `name`."""
     for delimiter in (d for d in _DELIMITERS if d in line.text or d == _SPACES):
         for names in _names(line.text, delimiter):
-            bare = names if name in names else [_UNIT.sub("", other) for other in names]
+            bare = names if name in names else [_UNIT.sub("", other).rstrip() for other in names]
             is_prose = delimiter == _SPACES and ("=" in names or f"{name}:" in names)
             if name not in bare or is_prose:
                 continue
@@ -298,19 +340,20 @@ def _tables_under(line: _Line, name: str) -> Iterator[_Table]:
                 raise RuleError(
                     "finds two columns with that header: give a number", [line.position]
                 )
-            yield _Table(delimiter, len(names), bare.index(name))
+            yield _Table(delimiter, len(names), bare.index(name), bare)
 
 
 def _with_fitting_row(tables: Sequence[_Table], lines: list[_Line], start: int) -> _Table | None:
     """The first of `tables` whose first row, below any units and rulers, has its width."""
     for table in tables:
-        below = (line for line in lines[start : start + 12] if line.text.strip("* \t"))
-        for skipped, line in enumerate(b for b in below if not _RULER.fullmatch(b.text)):
-            if table.is_row(line):
+        below = (line for line in lines[start : start + 12] if line.text.strip())
+        for skipped, line in enumerate(b for b in below if not _is_ruler(b.text)):
+            if table.is_row(line.text):
                 if len(_cells(line.text, table.delimiter)) == table.width:
                     return table
                 break
-            if skipped and not _is_comment(line.text):
+            is_rival = _is_header(line.text, table.width) and not _is_units(line, table.delimiter)
+            if is_rival or (skipped and not _is_comment(line.text)):
                 break
     return None
 

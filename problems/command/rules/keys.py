@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from problems.command.rules.tokens import Match, RuleError
 
 _STRING = r'"(?:[^"\\\n]|\\.)*+"'
-_OPENING = re.compile(r'\{\s*(?:"|\Z)')
+_OPENING = re.compile(r"""\{\s*(?:["']|\Z)""")
 _BRACES = re.compile(rf"{_STRING}|([{{}}])")
 _NUMBERS = re.compile(rf"{_STRING}|(-?[0-9][-+.0-9eE]*|NaN|-?Infinity)")
 _INDEX = re.compile(r"-?[0-9]+")

@@ -14,7 +14,8 @@ from problems.command.rules.tokens import MEANT_AS_NUMBER, Match, mark_if_cut_sh
 PLACEHOLDER = "{number}"
 # It cannot begin within a number, so that a greedy .* before it leaves the number whole.
 _WHOLE_NUMBER = (
-    r"[ \t]*+(?<![0-9.][eEdDqQ])(?:(?=[-+])|(?<![-+0-9.])(?!(?<=[A-Za-z])[A-Za-z]))"
+    r"[ \t]*+(?<![0-9.][eEdDqQ])(?!(?<=[0-9])[-+][0-9]{3}(?![0-9.]))"
+    r"(?:(?=[-+])|(?<![-+0-9.])(?!(?<=[A-Za-z])[A-Za-z]))"
     rf"(?:{NUMBER}|\*{{2,}}+)"
 )
 _ANY_WORD = r"[ \t]*+(?P<_word>[^\s,;]{0,60})"
@@ -75,6 +76,12 @@ class PatternFinder:
     def find(self, text: str) -> list[Match]:
         found = list(self._pattern.finditer(text))
         matches = [self._captured(match) for match in found]
+        # Where a value is missing, \s* runs on to whatever the next line begins with.
+        if found and not _begins_line(matches[0], found[0]):
+            matches = [
+                Match("", match.start()) if _begins_line(captured, match) else captured
+                for captured, match in zip(matches, found, strict=True)
+            ]
         ends, strays = [match.end() for match in found], {}
         for stray, start, end in self._near_misses(text) if found else ():
             following = bisect_right(ends, start)
@@ -126,13 +133,19 @@ class PatternFinder:
                 lead = text[max(match.start(), position - 200) : position]
                 is_labelled, is_numeric = _LABEL.search(lead), MEANT_AS_NUMBER.match(word)
                 if pattern is self._loose:
-                    is_miss = bool(is_labelled or is_numeric)
+                    is_empty = not word and lead.strip()[-1:].isalpha() and "\n" not in lead
+                    is_miss = bool(is_labelled or is_numeric or is_empty)
                 else:  # with a sound number and another ending, it is another line
                     is_sound = re.match(r"[-+]?\.?[0-9]", word) and position < last_line
                     is_miss = bool(is_labelled and not is_sound)
                 if is_miss:
                     fault = "a line that begins like the others but does not match"
                     yield Match(word, position, fault), match.start(), match.end()
+
+
+def _begins_line(captured: Match, match: re.Match[str]) -> bool:
+    """Whether the value stands first on a line below the rest of the match."""
+    return match.string[match.start() : captured.position].lstrip().rstrip(" \t").endswith("\n")
 
 
 def _around_first_group(source: str) -> tuple[str, str]:
