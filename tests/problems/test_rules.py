@@ -142,6 +142,7 @@ def test_a_pattern_does_not_fall_back_on_an_earlier_line(last):
         '("Iteration" "mass" "drag")\n1 9 9\n2 1.5 0.3\n',
         "| step | mass |\n|---|---|\n| 1 | 9 |\n| 2 | 1.5 |\n",
         "mass\n9\n1.5\nDone\n",
+        "mass,drag\n9,9\n,\n1.5,0.3\n",
         "mass,drag\n9,9\ndrag,mass\n0.3,1.5\n",
         "mass drag\n9 9\nstep drag mass\n2 0.3 1.5\n",
         "drag mass\n" + "9 9\n" * 5000 + "0.3 1.5\n",

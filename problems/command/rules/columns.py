@@ -318,7 +318,7 @@ def _names(text: str, delimiter: str) -> Iterator[list[str]]:
 
 def _is_header(text: str, width: int) -> bool:
     return not re.search(r"\w:(?:\W|$)", text) and any(
-        len(names) == width and all(parse_number(name) is None for name in names)
+        len(names) == width and any(names) and all(parse_number(name) is None for name in names)
         for names in _names(text, _delimiter_of(text))
     )
 
