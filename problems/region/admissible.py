@@ -34,7 +34,6 @@ class Region:
             return [Examples(group) for group in self._groups]
 
     def check(self) -> None:
-        self.rounding.check()
         _ = self._examples
 
     def admit(self, X: Array, rng: Generator, redraw: bool = False) -> Array:

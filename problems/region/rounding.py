@@ -37,21 +37,11 @@ class Rounding:
         phrases = {}
         for column, name, steps in reversed(self._stepped):
             values = X[:, column]
-            for row in np.flatnonzero(steps.nearest(values) != values).tolist():
+            # A field of 20 characters may shorten a step such as 1/3.
+            is_off = np.abs(steps.nearest(values) - values) > 1e-9 * steps.step
+            for row in np.flatnonzero(is_off).tolist():
                 phrases[row] = (
                     f"{name} is {values[row]:.15g}, but must go in steps of {steps.step:.12g} "
                     f"from {steps.lower:.15g}"
                 )
         return phrases
-
-    def check(self) -> None:
-        """Raise ValueError if a template's digits cannot show a variable's steps."""
-        for column, name, steps in self._stepped if self.as_written else ():
-            first = np.arange(min(steps.count, 10) + 1.0)
-            values = steps.value(np.concatenate([first, steps.count - first]))
-            written = self.written([column], values[:, None])[:, 0]
-            if (lost := np.flatnonzero(written != values)).size:
-                raise ValueError(
-                    f"The variable {name!r} takes the value {values[lost[0]]:.15g}, which its "
-                    f"field would write as {written[lost[0]]:.15g}: give the field more digits."
-                )

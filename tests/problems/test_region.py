@@ -162,7 +162,6 @@ def test_the_first_sample_of_a_mixture_is_uniform(n):
         (restricted(parts(3), limit="== 1.05", digits=".1f"), "exists .* in steps of 0.1"),
         (restricted(parts(2, Integer(2, 9)), "w0 * w1", "== 11"), "exists .* w0 from 2 to 9"),
         (restricted(parts(2), "w0 * w1", ">= 2"), "No design was found .* one may exist.* t = 1,"),
-        (restricted(parts(2, Real(0, 1, step=0.25)), digits=".1f"), "0.25, which .* write as 0.2"),
         (
             Signature(
                 parts(3),
