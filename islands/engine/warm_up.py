@@ -37,6 +37,9 @@ def warm_up(job: Job, notify: Callable[[str], None]) -> None:
     X = space_of(signature).from_unit(rng.random((_DESIGNS, len(signature.variables))))
     Y = rng.random((_DESIGNS, len(signature.measured)))
     batch = Batch.of(signature, Designs.unnamed(X), Y, started=time.time(), seconds=0, worker="")
+    # A derived value of such numbers need not be finite.
+    batch.Y = rng.random((_DESIGNS, len(signature.outputs)))
+    batch.F = batch.Y[:, : len(signature.objectives)].copy()
     batch.violation[:], batch.islands[:], batch.ids[:] = 0, 0, range(_DESIGNS)
     settings = job.settings
     problem = job.problem if job.in_islands and job.problem is not None else signature

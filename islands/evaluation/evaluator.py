@@ -4,7 +4,9 @@ import contextlib
 import math
 import os
 import secrets
+import socket
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -37,8 +39,9 @@ class EvaluatorHost:
         self._workspace = None if workspace is None else Path(workspace)
         self._attempts: Attempts | IsolatedAttempts | None = None
 
-    def ping(self) -> None:
-        """Answers once the evaluator has been given a place."""
+    def ping(self) -> str:
+        """The name of the machine, which comes once the evaluator has been given a place."""
+        return socket.gethostname()
 
     def set_up(self) -> list[str]:
         """Build the objective now; return what the user should know about it, in sentences."""
@@ -48,11 +51,9 @@ class EvaluatorHost:
         """Evaluate every row. Failures are part of the answer and raise nothing.
 
         `ids` name a simulator's folders. The default ones do not collide with another evaluator's.
-        The designs are first rounded to the digits that a simulator is given.
         """
         signature = self._objective().signature
-        rows = np.array(X, dtype=np.float64, ndmin=2)
-        designs = Designs.unnamed(signature.as_written(rows) if signature.as_written else rows)
+        designs = Designs.unnamed(np.array(X, dtype=np.float64, ndmin=2))
         numbers = secrets.randbits(52) + np.arange(len(designs)) if ids is None else ids
         designs.ids = np.array(numbers, dtype=np.int64).reshape(len(designs))
         batches = [Batch.none(signature)]
@@ -62,8 +63,13 @@ class EvaluatorHost:
         return Batch.join(batches)
 
     def work(self, designs: Designs, seconds: float) -> Batch:
-        """Evaluate the first design, and as many more as can be started within `seconds`."""
+        """Evaluate the first design, and as many more as can be started within `seconds`.
+
+        Whoever proposed them, they are recorded with the digits that a simulator is given.
+        """
         objective = self._objective()
+        if (as_written := objective.signature.as_written) is not None:
+            designs = replace(designs, X=as_written(designs.X))
         together = objective.vectorized and len(designs) > 1
         attempts = (together and objective.together(designs.X)) or list(
             objective.one_by_one(designs.ids, designs.X, seconds)
@@ -119,7 +125,11 @@ class EvaluatorHost:
             worker=worker_name(),
             attempts=counts,
         )
-        batch.status[:], batch.extras[:], batch.errors[:] = status, extras, errors
+        batch.extras[:] = extras
+        # An attempt that went well still fails if a derived value is not finite.
+        if len(failed := np.flatnonzero(status)):
+            batch.status[failed] = np.array(status)[failed]
+            batch.errors[failed] = np.array(errors, object)[failed]
         # A simulator that was stopped could not add its own last words.
         for row in np.flatnonzero(batch.status == TIMEOUT):
             folder = self._workspace and process.folder_of(self._workspace, batch.ids[row])

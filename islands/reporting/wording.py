@@ -36,6 +36,8 @@ def cells(values: Sequence[Any]) -> list[str]:
 
 def limit(constraint: Constraint) -> str:
     lower, upper = number(constraint.lower, 10), number(constraint.upper, 10)
+    if constraint.lower == constraint.upper:
+        return f"= {upper}"
     if constraint.lower == -math.inf:
         return f"≤ {upper}"
     return f"≥ {lower}" if constraint.upper == math.inf else f"{lower} to {upper}"

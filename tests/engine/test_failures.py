@@ -88,3 +88,10 @@ def test_one_bad_row_does_not_fail_a_vectorised_call(tmp_path):
     assert max(sizes) > 1
     for row in result.trace.to_pylist():
         assert (row["_status"] == "ok") == (0.05 <= row["x1"] <= 0.95)
+
+
+def test_a_derived_value_that_is_not_finite_fails_its_evaluation(tmp_path):
+    problem = plane(derived={"root": "sqrt(f - 0.5)"})
+    for row in run(problem, tmp_path, **QUICK).trace.to_pylist():
+        assert row["_status"] == ("ok" if row["a"] >= 0.5 else "failed")
+        assert row["a"] >= 0.5 or row["_error"].startswith("The derived value root")

@@ -9,6 +9,7 @@ import pytest
 
 import problems
 from islands.batch import FAILED, OK, Batch, Designs
+from islands.evaluation.evaluator import EvaluatorHost
 from problems import Choice, Integer, Problem
 from problems.outputs import EvaluationError
 from problems.signature import Signature
@@ -182,3 +183,14 @@ def test_a_renamed_built_in_problem_can_be_pickled():
     problem.name = "my study"
     again = pickle.loads(pickle.dumps(problem))
     assert again.name == "my study" and len(again.signature.variables) == 4
+
+
+def test_an_evaluator_fails_a_result_whose_derived_value_is_not_finite():
+    batch = EvaluatorHost(wing()).evaluate(np.array([[0.0, 1.0], [1.0, 0.0]]))
+    assert batch.status.tolist() == [FAILED, OK] and "ratio" in batch.errors[0]
+
+
+def test_a_variable_may_reach_a_program_through_a_derived_value_alone():
+    derived = {"sum": "a + b", "twice": "2 * sum"}
+    problem = Problem.from_command(["echo", "{twice}"], BOX, {"f": "min"}, derived=derived)
+    assert problem.evaluate([[1, 2]])[0].tolist() == [[6]]
