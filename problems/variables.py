@@ -5,7 +5,7 @@ import numbers
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,10 +33,14 @@ def _within(value: Any, lower: float, upper: float) -> float:
     return float(value)
 
 
+def _not_a_scale(log: object) -> ValueError:
+    advice = f": for a step, write step={log}" if is_number(log) else ""
+    return ValueError(f"log must be True or False, not {log!r}{advice}.")
+
+
 def _check_scale(variable: "Real | Integer") -> None:
-    if not isinstance(variable.log, bool | np.bool_):
-        advice = f": for a step, write step={variable.log}" if is_number(variable.log) else ""
-        raise ValueError(f"log must be True or False, not {variable.log!r}{advice}.")
+    if variable.log not in (True, False, None):
+        raise _not_a_scale(variable.log)
     if variable.log and variable.lower <= 0:
         raise ValueError(f"A log scale needs a lower bound above 0, not {variable.lower}.")
     step = variable.step
@@ -61,6 +65,12 @@ class Real:
     upper: float
     log: bool = False
     step: float | None = field(default=None, kw_only=True)
+
+    def __new__(cls, *arguments: Any, **_: Any) -> Self:
+        """A third argument that is a number, even 1, is more likely a step than a truth value."""
+        if len(arguments) > 2 and not isinstance(arguments[2], bool | np.bool_):
+            raise _not_a_scale(arguments[2])
+        return super().__new__(cls)
 
     def __post_init__(self) -> None:
         _check_bounds(self.lower, self.upper)

@@ -10,11 +10,14 @@ import numpy as np
 
 from islands.cli.table_options import say
 from islands.errors import RunError
+from islands.hosting import kind_of
 from islands.storage.folder import RunFolder
-from operators.space import CHOICE, KINDS, REAL, Space
+from operators.space import CHOICE, REAL, Space
 from problems.signature import MOST_OBJECTIVES, Array, Signature
 from problems.tables import Sheet, read_table
+from problems.tables.designs import encoded
 from problems.tables.numerals import truth
+from problems.variables import Choice
 
 _FEASIBILITY = ("_feasible", "is_feasible")  # ours and Ax's
 
@@ -39,7 +42,10 @@ class Results:
         X, kinds = np.empty((len(self.rows), len(columns))), np.empty(len(columns), np.int64)
         for j, (k, name) in enumerate(zip(columns, self.names(columns), strict=True)):
             kinds[j] = REAL if self.sheet.is_numeric(k) else CHOICE
-            kinds[j] = KINDS[known[name].kind] if name in known else kinds[j]
+            kinds[j] = kind_of(variable) if (variable := known.get(name)) else kinds[j]
+            if isinstance(variable, Choice) and variable.ordered and k not in self.choices:
+                X[:, j] = encoded(self.sheet, k, variable)[self.rows]
+                continue
             if k in self.choices or kinds[j] == CHOICE:
                 kinds[j] = CHOICE
                 codes: dict[str, int] = {}

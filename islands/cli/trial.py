@@ -22,6 +22,7 @@ from problems.command.fields import ID
 from problems.command.problem import CommandProblem
 from problems.command.steps import as_typed
 from problems.outputs import take_notices
+from problems.printing import printable
 from problems.problem import Problem
 from problems.signature import Array, Signature
 from problems.spelling import unknown
@@ -206,5 +207,4 @@ def _say(lines: Iterable[str]) -> None:
 
 def _harmless(value: object) -> str:
     """Control characters, which a program's output may hold, are spelt out."""
-    text = str(value).expandtabs()
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+    return printable(str(value).expandtabs())

@@ -111,3 +111,9 @@ def test_columns_are_never_taken_for_rows():
     np.testing.assert_array_equal(columns_as(tuple).evaluate_together(X), X)
     with pytest.raises(EvaluationError, match="one row for each design"):
         columns_as(np.array).evaluate_together(X)
+
+
+def test_a_number_as_the_keyword_log_keeps_its_meaning():
+    assert (Real(1, 5, log=1).kind, Real(1, 5, log=0).kind) == ("log", "real")
+    with pytest.raises(ValueError, match="write step=1"):
+        Real(1, 5, 1)
