@@ -20,15 +20,17 @@ def release(version: str) -> "list[int]":
 
 
 def missing_dependencies() -> "list[str]":
-    """Those that are absent or older than pyproject.toml allows."""
+    """Those that are absent, or outside the versions that pyproject.toml allows."""
     import tomllib
 
     missing = []
     project = tomllib.loads((CHECKOUT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     for requirement in project["dependencies"]:
-        name, _, least = requirement.partition(">=")
+        name, _, bounds = requirement.partition(">=")
+        least, _, beyond = bounds.partition(",<")
         try:
-            if release(metadata.version(name)) < release(least):
+            installed = release(metadata.version(name))
+            if installed < release(least) or (beyond and installed >= release(beyond)):
                 missing.append(requirement)
         except metadata.PackageNotFoundError:
             missing.append(name)

@@ -1,0 +1,137 @@
+"""Every use of numba's private names. If a release moves them, kernels are only slower to start.
+
+The largest is the cache. numba's own watches only the file that defines a kernel, although the
+machine code also holds the kernels and constants that it uses from other files. Here an entry is
+named after all of those, so an edit recompiles just the kernels that it reaches, and processes that
+compile at the same time never write different code under one name.
+"""
+
+import contextlib
+import hashlib
+import pickle
+from collections.abc import Iterator
+from importlib import import_module
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numba
+import numpy as np
+
+_LIBRARIES = {"builtins", "llvmlite", "math", "numba", "numpy"}
+
+
+def _private(module: str, name: str) -> Any:
+    """What numba has under that name, or None."""
+    try:
+        return getattr(import_module(f"numba.core.{module}"), name, None)
+    except ImportError:
+        return None
+
+
+_FunctionCache = _private("caching", "FunctionCache")
+_CacheFile = _private("caching", "IndexDataCacheFile")
+_normalized = _private("sigutils", "normalize_signature")
+_Pointer = _private("types.function_type", "CompileResultWAP")
+
+
+def enable_cache(kernel: Any) -> None:
+    """Keep the kernel's machine code on the disk, if there is a folder to keep it in."""
+    if _FunctionCache and _CacheFile and _normalized:
+        with contextlib.suppress(RuntimeError):
+            kernel._cache = _Cache(kernel)
+
+
+def reference_counts(wanted: bool) -> dict[str, bool]:
+    """The options that turn reference counting on or off, if numba still has that option."""
+    return {"_nrt": wanted} if hasattr(_private("cpu", "CPUTargetOptions"), "_nrt") else {}
+
+
+def as_pointer(kernel: Any, signature: Any) -> Any:
+    """The kernel as an argument whose type is its signature, so that its caller compiles once."""
+    if _Pointer is None or not hasattr(kernel, "get_compile_result"):
+        return kernel
+    return _Pointer(kernel.get_compile_result(signature))
+
+
+class _Cache(_FunctionCache or object):  # type: ignore[misc]
+    """One pair of files for each version of a kernel. A full disk or a torn file is a miss."""
+
+    def __init__(self, kernel: Any) -> None:
+        super().__init__(kernel.py_func)
+        self._kernel = kernel
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        self._select(signature, context)
+        with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
+            return super().load_overload(signature, context)
+        with contextlib.suppress(OSError):
+            self.flush()
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        self._select(signature, compiled.target_context)
+        with contextlib.suppress(OSError):
+            super().save_overload(signature, compiled)
+
+    def _select(self, signature: Any, context: Any) -> None:
+        arguments = _normalized(signature)[0]
+        machine = (numba.__version__, np.__version__, context.codegen().magic_tuple())
+        facts = [machine, *map(_layout, arguments), *_facts(self._kernel, (), set())]
+        digest = hashlib.sha256(repr(facts).encode()).hexdigest()[:20]
+        name = f"{self._py_func.__module__}.{self._py_func.__name__}-{digest}"
+        self._cache_file = _CacheFile(self.cache_path, name, digest)
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        # The file's name already stands for the signature, however a caller spells it.
+        return super()._index_key(None, codegen)
+
+
+def _layout(kind: Any) -> object:
+    """A numba type with the field names of its named tuples, which its own name leaves out."""
+    if isinstance(kind, numba.types.BaseTuple):
+        return str(kind), getattr(kind, "fields", ()), [_layout(member) for member in kind]
+    return str(kind)
+
+
+def _facts(value: Any, names: tuple[str, ...], seen: set[object]) -> Iterator[object]:
+    """Everything about `value` that ends up in machine code. `names` are its user's attributes."""
+    if isinstance(value, np.ndarray):
+        yield value.dtype, value.shape, hashlib.sha256(value.tobytes()).digest()
+    elif isinstance(value, tuple):
+        yield len(value), getattr(value, "_fields", ())
+        for item in value:
+            yield from _facts(item, names, seen)
+    elif isinstance(value, CodeType):
+        yield value.co_code, value.co_names, value.co_varnames
+        yield from _facts(value.co_consts, names, seen)
+    elif isinstance(value, ModuleType):
+        yield value.__name__
+        if _is_ours(value.__name__) and (value, names) not in seen:
+            seen.add((value, names))
+            yield from _facts(tuple(vars(value).get(name) for name in names), names, seen)
+    elif isinstance(value, FunctionType) and _is_ours(value.__module__):
+        yield value.__module__, value.__qualname__
+        if value not in seen:
+            seen.add(value)
+            used = _names(value.__code__)
+            cells = tuple(cell.cell_contents for cell in value.__closure__ or ())
+            outer = tuple(value.__globals__.get(name) for name in used)
+            yield from _facts((value.__code__, value.__defaults__, cells, outer), used, seen)
+    elif hasattr(value, "__wrapped__"):  # a kernel or an intrinsic
+        yield sorted(map(str, getattr(value, "targetoptions", {}).items()))
+        yield from _facts(value.__wrapped__, names, seen)
+    elif callable(value):
+        yield getattr(value, "__name__", type(value).__name__), getattr(value, "_fields", ())
+    elif isinstance(value, set | frozenset):
+        yield sorted(map(repr, value))
+    elif isinstance(value, int | float | complex | str | bytes | np.generic | np.dtype | None):
+        yield value
+
+
+def _names(code: CodeType) -> tuple[str, ...]:
+    inner = (_names(constant) for constant in code.co_consts if isinstance(constant, CodeType))
+    return sum(inner, code.co_names)
+
+
+def _is_ours(module: str | None) -> bool:
+    return (module or "").partition(".")[0] not in _LIBRARIES
