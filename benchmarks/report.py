@@ -7,6 +7,7 @@ import time
 import islands
 from benchmarks.measure import duration, machine, print_table
 from islands.reporting.html import write_report
+from islands.reporting.survey import Survey
 from islands.storage.folder import RunFolder
 from islands.storage.run import Run
 from tests.reporting.html.browser import CHROMIUM, chromium, opened
@@ -27,7 +28,7 @@ def row(problem, evaluations):
         run = Run(RunFolder(folder))
         front = len(run.front_ids)  # front.csv needs it too, so it is not the report's cost
         began = time.perf_counter()
-        path = write_report(run)
+        path = write_report(Survey(run))
         writing = duration(time.perf_counter() - began)
         size = f"{path.stat().st_size / 1e6:.1f} MB"
         return problem, f"{evaluations:,}", f"{front:,}", writing, size, opening_time(path)

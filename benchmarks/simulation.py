@@ -26,6 +26,7 @@ class SimulatedActor:
     host: Any
     free_at: float = 0.0
     alive: bool = True
+    node: str = "only"
 
 
 class SimulatedBackend(Backend):
@@ -63,6 +64,8 @@ class SimulatedBackend(Backend):
         began = time.perf_counter()
         answer = getattr(actor.host, method)(*arguments)
         seconds = 0.0 if self._call_seconds is None else time.perf_counter() - began
+        if method == "ping":
+            answer = actor.node
         if method == "work":
             answer.seconds[:] = [self._duration() for _ in range(len(answer))]
             seconds = answer.seconds.sum()

@@ -16,6 +16,7 @@ from islands.engine.driver import Driver, Watcher
 from islands.engine.job import Job, new_job, resumed_job
 from islands.engine.stopping import Progress, Stopper
 from islands.engine.warm_up import warm_up
+from islands.environment import environment_with
 from islands.errors import RunError
 from islands.evaluation.packaging import Package
 from islands.initial import check_same_model, read_initial, save_initial, saved_initial
@@ -58,6 +59,7 @@ def optimize(
     callback: Callable[[Progress], Any] | None = None,
     patience: float | None = None,
     retry_failed: bool = False,
+    env: Mapping[str, str | None] | Sequence[str] | None = None,
 ) -> Result:
     """Search for the Pareto front of a `Problem`, or of the built-in problem of that name.
 
@@ -71,6 +73,10 @@ def optimize(
         )
     stated, problem = checked(arguments), as_problem(problem)
     stopper = Stopper(stated.get("time_limit"))
+    if (address or "").partition(":")[0] == "slurm":
+        from islands.actors.slurm import seconds_left
+
+        stopper.heed_scheduler(seconds_left())
     if problem.function is None:
         raise ValueError(
             f"{problem.name} has no function or simulator to evaluate its designs: give it one, or "
@@ -143,7 +149,7 @@ def write_report_or_say(survey: Survey, notify: Callable[[str], None]) -> None:
     from islands.reporting.html import write_report
 
     try:
-        write_report(survey.run)
+        write_report(survey)
     except Exception as error:
         command = shlex.join(["islands", "report", str(survey.run.folder.path)])
         notify(
@@ -153,7 +159,7 @@ def write_report_or_say(survey: Survey, notify: Callable[[str], None]) -> None:
 
 
 def _drive(job: Job, folder: RunFolder, trace: Trace, watcher: Watcher, stopper: Stopper) -> None:
-    settings = job.settings
+    settings, variables = job.settings, job.settings.environment_values()
     job.manifest.write(folder.manifest_file)
     Status("running", settings.evaluations).write(folder.status_file)
     if settings.deterministic and (settings.workers or 0) > settings.window:
@@ -162,7 +168,7 @@ def _drive(job: Job, folder: RunFolder, trace: Trace, watcher: Watcher, stopper:
         )
     try:
         # Ray installs a signal handler of its own as it starts, so we listen again after that.
-        with _backend(job) as backend, stopper.listening():
+        with environment_with(variables), _backend(job, folder) as backend, stopper.listening():
             Driver(job, folder, trace, backend, watcher, stopper).run()
     except Exception:
         if not folder.is_blank:
@@ -172,13 +178,13 @@ def _drive(job: Job, folder: RunFolder, trace: Trace, watcher: Watcher, stopper:
 
 
 @contextmanager
-def _backend(job: Job) -> Iterator[Backend]:
+def _backend(job: Job, folder: RunFolder) -> Iterator[Backend]:
     if job.settings.backend == "inline":
         yield InlineBackend()
         return
     from islands.actors.backend import ray_backend  # an inline run never loads Ray
 
-    with ray_backend(job) as backend:
+    with ray_backend(job, folder.path) as backend:
         yield backend
 
 

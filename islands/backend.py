@@ -5,8 +5,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, Literal
 
-from islands.batch import Batch, Designs
-
 Role = Literal["island", "archive", "evaluator"]
 #: Receives a call's value, or the exception that the call ended with.
 Callback = Callable[[Any], None]
@@ -47,7 +45,3 @@ class Backend(ABC):
 
     def now(self) -> float:
         return time.monotonic()
-
-
-def designs_of(batch: Batch) -> Designs:
-    return Designs(batch.ids, batch.islands, batch.X)

@@ -127,5 +127,9 @@ class Batch(Rows):
         return cls.of(signature, designs, Y, started=0, seconds=0, worker="")
 
     @property
+    def designs(self) -> Designs:
+        return Designs(self.ids, self.islands, self.X)
+
+    @property
     def solutions(self) -> Solutions:
         return Solutions(self.X, self.F, self.violation, self.ids, self.Y)

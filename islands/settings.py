@@ -5,6 +5,7 @@
 
 import math
 import numbers
+import os
 import textwrap
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
@@ -119,6 +120,22 @@ def _resources(name: str, value: Any) -> dict[str, float]:
         free = key == "CPU" and amount == 0
         resources[str(key)] = 0.0 if free else _positive(f"The resource {key}", amount)
     return resources
+
+
+def _environment(name: str, value: Any) -> dict[str, str | None]:
+    """From a mapping, or from texts that are NAME or NAME=VALUE."""
+    if not isinstance(value, Mapping):
+        entries = [value] if isinstance(value, str) else value
+        if not isinstance(entries, list | tuple):
+            raise ValueError(f"Give {name} as a list of names or as a dict, not as {value!r}.")
+        parts = (str(entry).partition("=") for entry in entries)
+        value = {key: text if equals else None for key, equals, text in parts}
+    for key, text in value.items():
+        if not (isinstance(key, str) and key and isinstance(text, str | None)) or "=" in key:
+            raise ValueError(
+                f"In {name}, a name and its value are texts, not {key!r} and {text!r}."
+            )
+    return dict(value)
 
 
 @dataclass(frozen=True)
@@ -245,6 +262,15 @@ class Settings:
         "changeable",
         flag="--resource NAME=N",
     )
+    env: Mapping[str, str | None] = _setting(
+        {},
+        "Environment variables for the evaluators. A name without a value passes on the driver's, "
+        "which is not stored.",
+        list[str] | dict[str, str],
+        _environment,
+        "changeable",
+        flag="--env NAME[=VALUE]",
+    )
     timeout: float | None = _setting(
         None,
         "Seconds after which an attempt is stopped. By default there is no limit.",
@@ -263,8 +289,8 @@ class Settings:
     )
     patience: float | None = _setting(
         None,
-        "Seconds to wait for the end of an outage. By default the longer of two minutes and ten "
-        "typical evaluations.",
+        "Seconds to wait for the end of an outage, by default the longer of two minutes and ten "
+        "typical evaluations; and for a first evaluator, by default half an hour.",
         float,
         _positive,
         "changeable",
@@ -301,7 +327,8 @@ class Settings:
     )
     address: str | None = _setting(
         None,
-        "An existing Ray cluster, or auto. By default the Ray in use, or else a private one.",
+        "An existing Ray cluster; auto; or slurm, to start one in this SLURM job. By default "
+        "the Ray in use, or else a private one.",
         str,
         flag="--address HOST:PORT",
     )
@@ -311,6 +338,8 @@ class Settings:
     #: The budget and workers at the start. The pace of an ordered run follows from them.
     first_evaluations: int = 0
     first_workers: int = 1
+    #: How many designs a deterministic run has out for each worker. Runs of format 1 have two.
+    lookahead: int = 2
     #: From a snapshot of fewer rows than this, a search would not take the recorded course again.
     steady_from: int = 0
 
@@ -318,6 +347,15 @@ class Settings:
         """What run.json holds."""
         forgotten = declared(on_resume="forgotten")
         return {name: value for name, value in vars(self).items() if name not in forgotten}
+
+    def environment_values(self) -> dict[str, str]:
+        """The variables of `env`, with this process's values for those that are only named."""
+        for name, text in self.env.items():
+            if text is None and name not in os.environ:
+                raise ValueError(
+                    f"env passes on {name}, which is not set: set it, or give a value."
+                )
+        return {name: os.environ[name] if text is None else text for name, text in self.env.items()}
 
     @property
     def is_ordered(self) -> bool:
@@ -331,9 +369,10 @@ class Settings:
 
     @property
     def window(self) -> int:
-        """How many designs an ordered run has out. The spare half covers uneven evaluations."""
-        window = max(self.first_workers, self.block)
-        return 2 * window if self.deterministic else window
+        """How many designs an ordered run has out."""
+        if self.deterministic:
+            return max(self.lookahead * self.first_workers, 2 * self.block)
+        return max(self.first_workers, self.block)
 
     @property
     def migration_period(self) -> int:

@@ -57,6 +57,6 @@ def test_the_cluster_files_are_well_formed_and_use_flags_that_exist():
     subprocess.run(["bash", "-n", script], check=True)
     job = yaml.safe_load((EXAMPLES / "cluster/rayjob.yaml").read_text())
     for command in (script.read_text().splitlines()[-1], job["spec"]["entrypoint"]):
-        program, verb, *arguments = command.split()
+        program, verb, *arguments = command.removeprefix("exec ").split()
         parsed = main.commands[verb].make_context(program, arguments).params
-        assert parsed["resume"] and parsed["address"] == "auto"
+        assert parsed["resume"] and parsed["address"] in ("auto", "slurm")

@@ -1,6 +1,7 @@
 # kubectl apply -f rayjob.yaml, with KubeRay 1.6 or newer
-# The image needs islands and your simulator. The volume holds run.toml and the results, so that
-# they outlive the pods; only the head mounts it. A new job goes on where the last one stopped.
+# The image needs islands, your simulator and ray[default], through which the job is submitted.
+# The volume holds run.toml and the results, so that they outlive the pods; only the head mounts it.
+# A new job, or a retry on a new cluster, goes on where the last one stopped.
 apiVersion: ray.io/v1
 kind: RayJob
 metadata:
@@ -8,8 +9,9 @@ metadata:
 spec:
   entrypoint: islands run /data/run.toml --address auto --out /data/runs/cluster --resume
   shutdownAfterJobFinishes: true
+  backoffLimit: 2
   rayClusterSpec:
-    rayVersion: "2.61.0"
+    rayVersion: "2.61.0" # that of the image
     authOptions:
       mode: token
     headGroupSpec:
@@ -17,6 +19,7 @@ spec:
         num-cpus: "0" # for the driver, the islands and the archive alone
       template:
         spec:
+          securityContext: { fsGroup: 100 } # the group of Ray's images, so that it may write to /data
           containers:
             - name: head
               image: your-image-with-islands

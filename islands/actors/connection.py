@@ -1,4 +1,4 @@
-"""Finds the Ray to use: the one in use, the one at an address, or a private one."""
+"""Finds the Ray to use: the one in use, one at an address, one in a SLURM job, or a private one."""
 
 import contextlib
 import logging
@@ -10,7 +10,9 @@ from typing import Literal
 
 import ray
 
-from islands.actors.local import local_ray, signal_handlers_kept
+from islands.actors.local import driver_undisturbed, private_ray
+from islands.actors.node import DRIVERS_SIGNALS
+from islands.actors.slurm import is_slurm, slurm_ray
 from islands.errors import RunError
 
 #: "private" is ours and on this machine; "cluster" has an address; "given" is the user's own.
@@ -46,9 +48,9 @@ class _Connection:
         if ray.is_initialized():
             return "cluster" if address else "given"
         if address in (None, "", "local"):
-            self._stack.enter_context(local_ray(cpus))
+            self._stack.enter_context(private_ray(cpus, {}, DRIVERS_SIGNALS))
             return "private"
-        self._stack.enter_context(_joined(str(address)))
+        self._stack.enter_context((slurm_ray if is_slurm(address) else _joined)(str(address)))
         return "cluster"
 
 
@@ -63,7 +65,7 @@ def _joined(address: str) -> Iterator[None]:
             "nodes, or send the whole command with `ray job submit`."
         )
     with contextlib.ExitStack() as stack:
-        stack.enter_context(signal_handlers_kept())
+        stack.enter_context(driver_undisturbed())
         stack.callback(ray.shutdown)
         try:
             if address != "auto":

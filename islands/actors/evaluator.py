@@ -1,10 +1,13 @@
+"""The actor that evaluates designs."""
+
 import os
 from pathlib import Path
+from typing import Any
 
 import ray
 
-from islands.actors.packaging import RemotePackage
-from islands.evaluation import packed_files
+from islands.actors.packaging import RemotePackage, RemoteResults
+from islands.batch import Designs
 from islands.evaluation.evaluator import EvaluatorHost
 from islands.evaluation.packaging import Package
 from problems.problem import Problem
@@ -12,7 +15,7 @@ from problems.problem import Problem
 
 @ray.remote(num_cpus=1)
 class Evaluator(EvaluatorHost):
-    """Runs the objective in a process of its own, which a crash or a timeout costs."""
+    """Runs the objective in a process of its own, so a crash or a timeout costs one attempt."""
 
     def __init__(
         self,
@@ -23,11 +26,16 @@ class Evaluator(EvaluatorHost):
     ) -> None:
         # An objective that calls Ray must join this cluster and not start another.
         os.environ["RAY_ADDRESS"] = ray.get_runtime_context().gcs_address
-        package = problem.deliver() if isinstance(problem, RemotePackage) else Package.of(problem)
-        if isinstance(problem, RemotePackage) and workspace and not os.access(workspace, os.W_OK):
-            workspace = (
-                packed_files.private_folder() / Path(workspace).name
-            )  # no shared file system
-        if workspace is not None:
+        self._own_workspace = None
+        if isinstance(problem, RemotePackage):
+            package, self._own_workspace = problem.deliver(), problem.own_workspace()
+        else:
+            package = Package.of(problem)
+        if (workspace := self._own_workspace or workspace) is not None:
             Path(workspace).mkdir(parents=True, exist_ok=True)
         super().__init__(package, timeout, retries, workspace)
+
+    def work(self, designs: Designs, seconds: float) -> Any:
+        """The results, and their files too if this node cannot write to the run's folder."""
+        batch = super().work(designs, seconds)
+        return RemoteResults.of(batch, self._own_workspace) if self._own_workspace else batch

@@ -10,20 +10,19 @@ import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import psutil
 import ray
-from ray._private import ray_constants
-from ray._private.authentication_test_utils import reset_auth_token_state
 
-from islands.cores import available_cores
+from islands.actors import ray_internals
+from islands.actors.node import DRIVERS_SIGNALS, OBJECT_STORE_BYTES, decoy_home
+from islands.environment import available_cores, environment_with
 from islands.shadowing import ROOT
 
 _QUIET = {
-    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # despite its name, this binds to loopback anywhere
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_USAGE_STATS_REPORT_URL": "disabled",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
@@ -31,7 +30,9 @@ _QUIET = {
     "RAY_DISABLE_DOCKER_CPU_WARNING": "1",
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",  # an objective sees the GPUs that its user sees
 }
-_OBJECT_STORE_BYTES = 256 * 2**20
+#: Ray would end the driver from native code a minute after its head has gone.
+_OUTLIVE_THE_HEAD = {"RAY_gcs_rpc_server_reconnect_timeout_s": str(10**8)}
+_LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}  # despite its name, on any system
 _LONGEST_TEMP_FOLDER = 18  # Ray's socket paths must fit in 103 bytes
 
 
@@ -41,75 +42,108 @@ def local_ray(cpus: float | None = None, resources: Mapping[str, float] = {}) ->
 
     Unlike a bare `ray.init()`, it is not reachable from the network and contacts nothing there.
     """
+    with private_ray(cpus, resources, ()):
+        yield
+
+
+@contextlib.contextmanager
+def private_ray(
+    cpus: float | None, resources: Mapping[str, float], unheard: Collection[int]
+) -> Iterator[None]:
+    """As `local_ray`. Ray's processes do not hear the signals `unheard`."""
     with contextlib.ExitStack() as stack:
-        folder = stack.enter_context(_temporary_folder())
-        stack.enter_context(private_settings(secrets.token_hex(32)))
-        stack.enter_context(signal_handlers_kept())
+        folder = stack.enter_context(short_temporary_folder(tempfile.gettempdir()))
+        stack.enter_context(own_cluster_settings(secrets.token_hex(32)))
         cleanup = stack.enter_context(contextlib.ExitStack())
-        stack.callback(ray.shutdown)
-        home = str(Path.home())
-        with _environment(decoy_home(folder) | _import_path()):
+        stack.callback(ray_internals.shut_down_at_once if unheard else ray.shutdown)
+        options, others = connect_options(), set(psutil.Process().children())
+        with environment_with(decoy_home(folder)), _signals_blocked(unheard):
             ray.init(
                 address="local",
                 num_cpus=int(cpus or available_cores()),
                 resources={"TPU": 0, **resources},  # or Ray asks Google's metadata service
-                object_store_memory=_OBJECT_STORE_BYTES,
+                object_store_memory=OBJECT_STORE_BYTES,
                 include_dashboard=False,
-                logging_level=logging.ERROR,
-                log_to_driver=False,
-                runtime_env={"env_vars": {"HOME": home}},
                 _temp_dir=str(folder),
+                **options,
             )
-        cleanup.enter_context(_start_cleanup(folder))
+        services = [p for p in set(psutil.Process().children()) - others if _uses(p, folder)]
+        cleanup.enter_context(_start_cleanup(folder, services))
         yield
 
 
-def _start_cleanup(folder: Path) -> subprocess.Popen[bytes]:
-    node: Any = ray._private.worker.global_worker.node
-    services = [
-        psutil.Process(p.process.pid) for group in node.all_processes.values() for p in group
-    ]
-    family = [*services, *(child for s in services for child in s.children(recursive=True))]
-    script = Path(__file__).with_name("cleanup.py")
-    return subprocess.Popen(
-        [sys.executable, "-P", script, folder, *(str(process.pid) for process in family)],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-        start_new_session=True,
-    )
+def connect_options() -> dict[str, Any]:
+    """The arguments of `ray.init` for a Ray that was started with a `decoy_home`."""
+    return {
+        "logging_level": logging.ERROR,
+        "log_to_driver": False,
+        "runtime_env": {"env_vars": {"HOME": str(Path.home())}},
+    }
 
 
 @contextlib.contextmanager
-def private_settings(token: str) -> Iterator[None]:
-    """Ray reads some of these as it is imported, which may have happened already."""
-    constants = {"ENABLE_RAY_CLUSTER": False, "RAY_ENABLE_UV_RUN_RUNTIME_ENV": False}
-    earlier = {name: getattr(ray_constants, name) for name in constants}
-    vars(ray_constants).update(constants)
-    try:
-        with _environment(_QUIET | {"RAY_AUTH_TOKEN": token}):
-            reset_auth_token_state()
-            yield
-    finally:
-        vars(ray_constants).update(earlier)
-        reset_auth_token_state()
-
-
-def decoy_home(folder: Path) -> dict[str, str]:
-    """Ray probes the cloud providers' metadata services unless it finds this file at home."""
-    (folder / "ray_bootstrap_config.yaml").write_text("{}")
-    return {"HOME": str(folder), "PYTHONUSERBASE": site.getuserbase()}
+def own_cluster_settings(token: str, is_loopback: bool = True) -> Iterator[None]:
+    """The environment in which a Ray of our own is started and joined."""
+    variables = _QUIET | _import_path() | {"RAY_AUTH_TOKEN": token}
+    constants = {"RAY_ENABLE_UV_RUN_RUNTIME_ENV": False}
+    if is_loopback:
+        variables, constants = variables | _LOOPBACK, constants | {"ENABLE_RAY_CLUSTER": False}
+    with contextlib.ExitStack() as stack:
+        stack.callback(ray_internals.read_token_again)
+        stack.enter_context(ray_internals.constants(**constants))
+        stack.enter_context(environment_with(variables))
+        stack.enter_context(driver_undisturbed())
+        ray_internals.read_token_again()
+        yield
 
 
 @contextlib.contextmanager
-def signal_handlers_kept() -> Iterator[None]:
-    """`ray.init` replaces the handler of SIGTERM, and `ray.shutdown` does not put it back."""
+def driver_undisturbed() -> Iterator[None]:
+    """Keep Ray from printing, from ending this process, and from keeping its handler of SIGTERM."""
     handler: Any = signal.getsignal(signal.SIGTERM)
     try:
-        yield
+        with ray_internals.cluster_messages_hidden(), environment_with(_OUTLIVE_THE_HEAD):
+            yield
     finally:
         if threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGTERM, handler or signal.SIG_DFL)
+
+
+@contextlib.contextmanager
+def short_temporary_folder(parent: str) -> Iterator[Path]:
+    parent = parent if len(parent) <= _LONGEST_TEMP_FOLDER else "/tmp"
+    with tempfile.TemporaryDirectory(prefix="ray-", dir=parent, ignore_cleanup_errors=True) as name:
+        yield Path(name)
+
+
+@contextlib.contextmanager
+def _signals_blocked(numbers: Collection[int]) -> Iterator[None]:
+    """Processes that start meanwhile inherit this, so only the driver decides when they end."""
+    earlier = signal.pthread_sigmask(signal.SIG_BLOCK, numbers)
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, earlier)
+
+
+def _uses(process: psutil.Process, folder: Path) -> bool:
+    """Another thread of the user's program may have started a process at the same time."""
+    with contextlib.suppress(psutil.Error):
+        return any(str(folder) in word for word in process.cmdline())
+    return False
+
+
+def _start_cleanup(folder: Path, services: list[psutil.Process]) -> subprocess.Popen[bytes]:
+    family = [*services, *(child for s in services for child in s.children(recursive=True))]
+    script = Path(__file__).with_name("cleanup.py")
+    with _signals_blocked(DRIVERS_SIGNALS):
+        return subprocess.Popen(
+            [sys.executable, "-P", script, folder, *(str(process.pid) for process in family)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
+        )
 
 
 def _import_path() -> dict[str, str]:
@@ -118,25 +152,3 @@ def _import_path() -> dict[str, str]:
         return {}
     inherited = filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))
     return {"PYTHONPATH": os.pathsep.join([str(ROOT), *map(os.path.abspath, inherited)])}
-
-
-@contextlib.contextmanager
-def _temporary_folder() -> Iterator[Path]:
-    parent = tempfile.gettempdir()
-    parent = parent if len(parent) <= _LONGEST_TEMP_FOLDER else "/tmp"
-    with tempfile.TemporaryDirectory(prefix="ray-", dir=parent, ignore_cleanup_errors=True) as name:
-        yield Path(name)
-
-
-@contextlib.contextmanager
-def _environment(variables: Mapping[str, str]) -> Iterator[None]:
-    earlier = {name: os.environ.get(name) for name in variables}
-    os.environ.update(variables)
-    try:
-        yield
-    finally:
-        for name, value in earlier.items():
-            if value is None:
-                os.environ.pop(name, None)
-            else:
-                os.environ[name] = value

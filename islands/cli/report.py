@@ -12,9 +12,10 @@ def report(folder: Path) -> None:
     from rich.text import Text
 
     from islands.reporting.html import write_report
+    from islands.reporting.survey import Survey
     from islands.reporting.terminal.output import print_lines
     from islands.reporting.wording import printable
     from islands.storage.folder import RunFolder
     from islands.storage.run import Run
 
-    print_lines([Text(printable(str(write_report(Run(RunFolder(folder))))))])
+    print_lines([Text(printable(str(write_report(Survey(Run(RunFolder(folder)))))))])

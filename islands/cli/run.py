@@ -42,7 +42,7 @@ def setting_flags(names: Iterable[str]) -> Callable[[Command], Command]:
                     form = {
                         "type": kind if kind in (int, float) else str,
                         "metavar": metavar,
-                        "multiple": get_origin(kind) in (list, dict),
+                        "multiple": get_origin(kind) is not None,
                     }
                 help_ = declaration.help + " Give it once for each." * form.get("multiple", False)
                 command = click.option(flag, name, default=None, help=help_, **form)(command)

@@ -11,7 +11,6 @@ from islands.engine.optimizer import OptimizerCore
 from islands.engine.rounds import Rounds
 from islands.engine.stopping import CallbackRunner, Stopper
 from islands.errors import RunError
-from islands.evaluation.pool import PLACEMENT_PATIENCE
 from islands.storage.folder import RunFolder
 from islands.storage.snapshot import Snapshot
 from islands.storage.status import State, Status
@@ -19,7 +18,7 @@ from islands.storage.trace import Trace
 from problems.signature import Array
 
 _SHOW_INTERVAL, _STATUS_INTERVAL, _SNAPSHOT_INTERVAL = 0.25, 2.0, 5.0  # seconds
-_STOP_PATIENCE = 10.0
+_START_PATIENCE, _STOP_PATIENCE = 600.0, 10.0
 
 
 class Watcher(Protocol):
@@ -100,9 +99,9 @@ class Driver:
         if archipelago is not self._archipelago:  # a snapshot under way was lost with the old one
             self._archipelago, self._due["snapshot"] = archipelago, now + _SNAPSHOT_INTERVAL
         since = archipelago.starting_since
-        if since is not None and now > since + 3 * PLACEMENT_PATIENCE:
+        if since is not None and now > since + _START_PATIENCE:
             raise RunError(
-                f"The islands did not start within {3 * PLACEMENT_PATIENCE:g} s: check that the "
+                f"The islands did not start within {_START_PATIENCE:g} s: check that the "
                 "cluster has a live node with islands installed."
             )
         if self._began is None and self._core.is_caught_up:

@@ -11,8 +11,8 @@ from typing import Any
 from islands.algorithms import ALGORITHMS, Algorithm
 from islands.archives import ARCHIVERS, Archiver
 from islands.batch import Batch
-from islands.cores import available_cores
 from islands.defaults import default_algorithms, default_migration
+from islands.environment import available_cores
 from islands.registry import Registry
 from islands.settings import Settings, declared
 from islands.storage.files import as_json
@@ -22,6 +22,8 @@ from problems.problem import Problem
 from problems.signature import Signature
 
 _CHEAP_BUDGET, _EXPENSIVE_BUDGET = 20_000, 1_000
+#: Results are acted on in order, so the others need this much work while one evaluation is slow.
+_LOOKAHEAD = 8
 _REGISTRIES: dict[str, Registry[Any]] = {"algorithms": ALGORITHMS, "archives": ARCHIVERS}
 
 
@@ -97,6 +99,7 @@ def new_job(problem: Problem, stated: Mapping[str, Any], initial: Batch) -> Job:
         *default_algorithms(problem.signature, evaluations),
         *(_searcher_for(archiver) for archiver in archivers if archiver.near_optimal),
     ]
+    workers = stated.get("workers")
     alone = stated.get("backend") == "inline" and not stated.get("deterministic")
     completed: dict[str, Any] = {
         "evaluations": evaluations,
@@ -105,7 +108,8 @@ def new_job(problem: Problem, stated: Mapping[str, Any], initial: Batch) -> Job:
         "migration": asdict(default_migration(evaluations, len(algorithms))) | _migration(stated),
         "seed": stated.get("seed", secrets.randbelow(2**31)),
         "first_evaluations": evaluations,
-        "first_workers": stated.get("workers") or (1 if alone else available_cores()),
+        "first_workers": workers or (1 if alone else available_cores()),
+        "lookahead": 2 if workers == 1 else _LOOKAHEAD,
     }
     settings = Settings(**{**stated, **completed})
     manifest = Manifest(

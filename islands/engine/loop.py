@@ -80,10 +80,11 @@ class PoolLoop(Loop):
             self._record()
 
     def _record(self) -> None:
-        batch = self._pool.collect()
+        results = self._pool.collect()
         if self._stopper.signalled:  # it may have hit the simulators too, by no design's fault
-            batch = batch[batch.status == OK]
-        self._core.tell(self._monitor.screen(batch))
+            successes = ((slot, batch[batch.status == OK]) for slot, batch in results)
+            results = [(slot, batch) for slot, batch in successes if len(batch)]
+        self._core.tell(self._monitor.screen(results))
 
     @property
     def is_busy(self) -> bool:
@@ -104,7 +105,9 @@ class PoolLoop(Loop):
             return
         pool.close()
         core.tell(self._monitor.release())
-        if pool.is_paused:  # the designs that an outage has hit get their turn on a resume
+        if (
+            self._monitor.has_node_down
+        ):  # the designs that an outage has hit get their turn on a resume
             core.reopen(self._monitor.review())
             core.take()
             core.save_pending()

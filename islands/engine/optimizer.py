@@ -24,7 +24,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from islands.backend import ActorLostError, Backend, designs_of
+from islands.backend import ActorLostError, Backend
 from islands.batch import INITIAL, OK, Batch, Designs, Ids
 from islands.engine.archipelago import Archipelago
 from islands.engine.budget import Budget, ById, Totals
@@ -192,8 +192,8 @@ class OptimizerCore:
             self._reopened.add(failures)
             self.withheld.discard(failures.ids)
             self._out = self._out[~np.isin(self._out.ids, failures.ids)]
-            self._send(designs_of(failures))
-            self.save_pending(designs_of(failures))
+            self._send(failures.designs)
+            self.save_pending(failures.designs)
 
     def abandon(self, ids: Ids) -> None:
         """Give pending designs' places in the budget back. Only a new core can go on."""
@@ -357,7 +357,7 @@ class OptimizerCore:
             is_later = positions >= (saved.rows if saved else 0)
             unsettled.discard(batch.ids[is_later | (batch.status == OK)])
             if retries:
-                unsettled.add(designs_of(batch[batch.status != OK]))
+                unsettled.add(batch[batch.status != OK].designs)
             reopened = unsettled.holds(batch.ids)
             self._reopened.add(batch[reopened])
             ahead = unknown_to(snapshot, batch, positions) & self._waits(batch, repeats)
@@ -386,7 +386,7 @@ class OptimizerCore:
         initial = job.initial[self.budget.is_unused(job.initial.ids)][: self.budget.remaining]
         results = initial[initial.attempts == 0]
         self._remember(results)
-        self._resend(designs_of(initial[initial.attempts > 0]))
+        self._resend(initial[initial.attempts > 0].designs)
         if job.in_islands and job.problem is not None and len(designs := self.take()):
             Y = job.problem.evaluate_together(designs.X)
             made = Batch.of(job.signature, designs, Y, started=time.time(), seconds=0, worker="")

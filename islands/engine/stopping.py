@@ -16,8 +16,8 @@ from islands.storage import front
 from islands.storage.status import State
 from islands.storage.trace import Trace
 
-_REASONS: dict[int, State] = {signal.SIGINT: "interrupted", signal.SIGTERM: "terminated"}
 _ECHO = 1.0  # seconds; launchers such as `uv run` and `timeout` deliver one signal twice
+_LONGEST_MARGIN = 120.0  # seconds before a job's time limit
 _MOST_UNSIFTED_PARTS = 256
 
 
@@ -28,6 +28,17 @@ class Stopper:
         self._deadline = time.monotonic() + (time_limit or float("inf"))
         self.signalled: State | None = None
         self._signalled_at = 0.0
+        self._reasons: dict[int, State] = {
+            signal.SIGINT: "interrupted",
+            signal.SIGTERM: "terminated",
+        }
+
+    def heed_scheduler(self, seconds_left: float | None) -> None:
+        """Stop on a scheduler's warning signal, and well ahead of its time limit."""
+        self._reasons[signal.SIGUSR1] = "terminated"
+        if seconds_left is not None:
+            margin = min(_LONGEST_MARGIN, seconds_left / 4)
+            self._deadline = min(self._deadline, time.monotonic() + seconds_left - margin)
 
     @property
     def reason(self) -> State | None:
@@ -38,7 +49,7 @@ class Stopper:
         if threading.current_thread() is not threading.main_thread():
             yield
             return
-        earlier = {number: signal.signal(number, self._hear) for number in _REASONS}
+        earlier = {number: signal.signal(number, self._hear) for number in self._reasons}
         try:
             yield
         finally:
@@ -47,7 +58,7 @@ class Stopper:
 
     def _hear(self, number: int, _frame: object) -> None:
         if self.signalled is None:
-            self.signalled, self._signalled_at = _REASONS[number], time.monotonic()
+            self.signalled, self._signalled_at = self._reasons[number], time.monotonic()
         elif time.monotonic() > self._signalled_at + _ECHO:
             raise KeyboardInterrupt
 

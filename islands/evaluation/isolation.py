@@ -4,7 +4,6 @@ import contextlib
 import io
 import os
 import pickle
-import signal
 import socket
 import subprocess
 import sys
@@ -18,7 +17,7 @@ from islands.batch import FAILED, TIMEOUT, Ids
 from islands.errors import RunError
 from islands.evaluation.packaging import Package
 from islands.evaluation.worker import Attempt, failure
-from problems.command.process import tail
+from problems.command import process
 from problems.signature import Array, Signature
 
 _SUPERVISOR = Path(__file__).with_name("supervisor.py")
@@ -107,7 +106,7 @@ class IsolatedAttempts:
         return (self._workspace / "output.log").open("ab")
 
     def _last_output(self) -> str:
-        return "" if self._workspace is None else tail(self._workspace / "output.log")
+        return "" if self._workspace is None else process.tail(self._workspace / "output.log")
 
     def _send(self, ids: Ids | None, X: Array, seconds: float) -> float:
         if self._alive and self._channel.poll():  # it died while idle, by no design's fault
@@ -155,9 +154,9 @@ class IsolatedAttempts:
         with self._lifeline, self._channel, contextlib.suppress(OSError, ValueError):
             self._lifeline.settimeout(_CLEAN_UP_PATIENCE)
             self._lifeline.shutdown(socket.SHUT_WR)
-            code = int(self._lifeline.recv(32))
-            how = f"exited with code {code}" if code >= 0 else f"died: {signal.strsignal(-code)}"
-            ending = f"The objective's process {how}."
+            said = self._lifeline.recv(1024).decode()
+            is_reason = " " in said
+            ending = said if is_reason else f"The objective's process {process.ending(int(said))}."
         return failure(ending, _read_from(self._crash_log, 0).decode(errors="replace"))
 
 

@@ -1,28 +1,57 @@
-"""Watches the failures: it ends a run whose objective never works, and waits out an outage.
+"""Watches the failures, to tell a design's own fault from that of a node or of a licence server.
 
-After a streak of failures that the run's own record makes unlikely, a design that is known to work
-is evaluated again. This probe is neither charged nor recorded. If it succeeds, the failures were
-the designs' own. If it fails, something else is down, and no design is to blame.
+After a streak of failures on a node that the run's own record makes unlikely, a design that is
+known to work is evaluated there again. This probe is neither charged nor recorded. If it succeeds,
+the failures were the designs' own. If it fails, the node is down: it is set aside until a probe
+succeeds, and its failures are excused. An outage is the time in which every node is down.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from islands.backend import designs_of
 from islands.batch import INITIAL, OK, Batch, Designs
 from islands.errors import RunError
 from islands.evaluation.pool import Pool
+from islands.evaluation.staffing import Slot
 from problems.outputs import is_misspelling
 
-_FIRST_FAILURES, _MISSPELLINGS = 20, 3
+_FIRST_FAILURES, _FIRST_FAILURES_OF_A_NODE, _MISSPELLINGS = 20, 5, 3
 _UNLIKELY = 0.01  # the chance of a streak that calls for a probe
 _SHORTEST_STREAK, _LONGEST_STREAK = 3, 50
 _FALSE_ALARM, _MOST_PROBES = 0.05, 4  # a model that often fails at random may fail a probe too
 _LEAST_PATIENCE, _PATIENCE_IN_EVALUATIONS = 120.0, 10
 _FIRST_PAUSE, _GROWTH, _FEWEST_PAUSES = 1.0, 1.5, 8
 _KNOWN_KEPT = 100
+
+
+@dataclass
+class _Node:
+    """A node with failures that no later success has cleared."""
+
+    name: str
+    #: Recorded failures that ended after its latest success began. They are excused if it is down.
+    suspects: Batch
+    #: Failures that are not recorded until the probe has answered.
+    held: Batch
+    streak: int = 0
+    failed_slots: set[Slot] = field(default_factory=set)
+    #: Whether it waits for the run's first success, which will tell if it works at all.
+    is_waiting: bool = False
+    is_probing: bool = False
+    failed_probes: int = 0
+    down_since: float | None = None
+    next_probe: float = math.inf
+    #: The probe that showed it to be down.
+    proof: Batch | None = None
+    #: Designs that were being evaluated as it came back.
+    exposed: set[int] = field(default_factory=set)
+
+    @property
+    def reason(self) -> str:
+        return "" if self.proof is None else str(self.proof.errors[0]).partition("\n")[0]
 
 
 class FailureMonitor:
@@ -35,69 +64,70 @@ class FailureMonitor:
         successes: int,
         failures: int,
         patience: float | None,
-        probe_id: int,
+        first_spare_id: int,
         notify: Callable[[str], None],
         now: Callable[[], float],
     ) -> None:
-        """`known` are the latest of the run's `successes`. No design has the id `probe_id`."""
-        self._pool, self._notify, self._now = pool, notify, now
-        self._patience, self._probe_id = patience, probe_id
+        """`known` are the latest of the run's `successes`. Probes get ids that no design has."""
+        self._pool, self._notify, self._now, self._patience = pool, notify, now, patience
+        self._first_spare_id = first_spare_id
+        self._probe_ids: dict[str, int] = {}
         self._none, self._known = known[:0], known
         #: Whether the model has been seen to work. Results that the user supplied do not show it.
         self._has_worked = bool(known.attempts.any())
-        #: The record before the current streak.
+        #: The record, without the streaks that are under way.
         self._successes, self._failures = (successes, failures) if self._has_worked else (0, 0)
-        self._streak = 0
         self._first_errors: dict[int, str] = {}
-        #: Recorded failures that ended after the latest success began. An outage excuses them.
-        self._suspects = self._none
-        #: Failures that are not recorded until the probe has answered.
-        self._held = self._none
-        self._is_probing = False
-        self._probes = self._failed_probes = 0
-        self._down_since: float | None = None
-        self._next_probe = math.inf
-        #: Designs that were being evaluated as an outage ended.
-        self._exposed: set[int] = set()
+        self._nodes: dict[str, _Node] = {}
+        self._named: set[str] = set()
+        self._outage_since: float | None = None
         self.has_given_up = False
 
-    def screen(self, batch: Batch) -> Batch:
+    def screen(self, results: list[tuple[Slot, Batch]]) -> Batch:
         """The results that may be recorded now: these, less any in doubt, and any now cleared."""
-        if not len(batch):
-            return batch
-        is_probe = batch.ids == self._probe_id
-        if is_probe.any():
-            return Batch.join([self.screen(batch[~is_probe]), self._hear_probe(batch[is_probe])])
-        if self._down_since is not None or self._exposed:
-            is_exposed = np.isin(batch.ids, list(self._exposed)) | (self._down_since is not None)
-            spared = is_exposed & (batch.status != OK)
-            self._exposed.difference_update(batch.ids.tolist())
-            self._pool.submit(designs_of(batch[spared]))
-            batch = batch[~spared]
-        ok = batch.status == OK
-        if ok.all():
-            return self._hear_successes(batch) if len(batch) else batch
-        end = len(batch) - int(ok[::-1].argmax()) if ok.any() else 0
-        cleared = self._hear_successes(batch[:end]) if end else self._none
-        return Batch.join([cleared, self._hear_streak(batch[end:])])
+        parts = []
+        for slot, batch in results:
+            name = str(slot.node)
+            if batch.ids[0] == self._probe_ids.get(name):
+                parts.append(self._hear_probe(self._node(name), batch))
+            elif name in self._nodes or batch.status.any():
+                parts += self._hear(self._node(name), slot, batch)
+            else:
+                parts.append(batch)
+        cleared = Batch.join(parts or [self._none])
+        if n_ok := int(np.count_nonzero(ok := cleared.status == OK)):
+            self._has_worked, self._successes = True, self._successes + n_ok
+            latest = cleared[np.flatnonzero(ok)[-_KNOWN_KEPT:]]
+            self._known = Batch.join([self._known[-_KNOWN_KEPT:], latest])
+            self._name_bad_nodes(latest)
+        return cleared
 
     def review(self) -> Batch:
-        """Send a probe if one is due; return recorded failures that an outage has excused."""
+        """Send the probes that are due; return recorded failures that are to have another turn."""
+        if not self._nodes:
+            return self._none
         if not self._has_worked:
             self._check_first_failures()
-        if self._down_since is None:
-            if len(self._held) and not self._is_probing:
-                self._probe()
-            return self._none
-        if not self._is_probing and self._now() >= self._next_probe:
-            self._probe()
-        excused, self._suspects = self._suspects, self._none
-        return excused
+        evaluators, excused = self._pool.evaluators, [self._none]
+        for node in list(self._nodes.values()):
+            is_in_doubt = len(node.held) > 0 or (node.is_waiting and self._has_worked)
+            if node.name not in evaluators.nodes and not evaluators.expects_more:
+                self._forget(node)
+            elif not node.is_probing and (is_in_doubt or self._now() >= node.next_probe):
+                self._probe(node)
+            if node.down_since is not None:
+                excused.append(node.suspects)
+                node.suspects = self._none
+        self._check_for_outage()
+        return Batch.join(excused)
+
+    @property
+    def has_node_down(self) -> bool:
+        return any(node.down_since is not None for node in self._nodes.values())
 
     def release(self) -> Batch:
-        """The failures in doubt, for a run that ends before the probe has answered."""
-        held, self._held = self._held, self._none
-        return held
+        """The failures in doubt, for a run that ends before the probes have answered."""
+        return Batch.join([self._none, *map(self._release, self._nodes.values())])
 
     def require_a_success(self) -> None:
         """Raise the first error, unless something has worked."""
@@ -105,11 +135,55 @@ class FailureMonitor:
             first = self._first_errors[min(self._first_errors)]
             raise RunError(f"The first {len(self._first_errors):,} evaluations all failed. {first}")
 
-    @property
-    def _is_suspicious(self) -> bool:
-        if not self._has_worked:
-            return len(self._known) > 0 and self._streak >= _FIRST_FAILURES
-        return len(self._held) > 0 or self._streak >= self._unlikely_streak()
+    # Results
+
+    def _node(self, name: str) -> _Node:
+        return self._nodes.setdefault(name, _Node(name, self._none, self._none))
+
+    def _hear(self, node: _Node, slot: Slot, batch: Batch) -> Iterator[Batch]:
+        if node.down_since is not None or node.exposed:
+            is_exposed = np.isin(batch.ids, list(node.exposed)) | (node.down_since is not None)
+            spared = is_exposed & (batch.status != OK)
+            node.exposed.difference_update(batch.ids.tolist())
+            self._pool.submit(batch[spared].designs)
+            batch = batch[~spared]
+        if node.down_since is not None:  # these began before it went down, and say nothing of now
+            yield batch
+            return
+        ok = batch.status == OK
+        if end := len(batch) - int(ok[::-1].argmax()) if ok.any() else 0:
+            yield self._hear_success(node, batch[:end])
+        if end < len(batch):
+            node.failed_slots.add(slot)
+            yield self._hear_streak(node, batch[end:])
+        elif not (len(node.suspects) or len(node.held) or node.exposed or node.is_probing):
+            self._forget(node)
+
+    def _hear_success(self, node: _Node, batch: Batch) -> Batch:
+        """Return results that end with a success, and any failures that it has cleared."""
+        self._failures += node.streak + int(np.count_nonzero(batch.status != OK))
+        node.streak = node.failed_probes = 0
+        node.failed_slots.clear()
+        began = batch.started[batch.status == OK].max()
+        cleared = node.held.started + node.held.seconds <= began
+        batch, node.held = Batch.join([node.held[cleared], batch]), node.held[~cleared]
+        suspects = Batch.join([node.suspects, batch[batch.status != OK]])
+        node.suspects = suspects[suspects.started + suspects.seconds > began]
+        return batch
+
+    def _hear_streak(self, node: _Node, failures: Batch) -> Batch:
+        """Return the failures, unless they make the streak so long that they are in doubt."""
+        node.streak += len(failures)
+        if self._has_worked:
+            is_in_doubt = len(node.held) > 0 or node.streak >= self._unlikely_streak()
+        else:
+            self._first_errors.update(zip(failures.ids.tolist(), failures.errors, strict=True))
+            is_in_doubt = len(self._known) > 0 and len(self._first_errors) >= _FIRST_FAILURES
+        if is_in_doubt:
+            node.held = Batch.join([node.held, failures])
+            return self._none
+        node.suspects = Batch.join([node.suspects, failures])
+        return failures
 
     def _unlikely_streak(self) -> int:
         """By Laplace's rule of succession, which allows for a record that is still short."""
@@ -120,83 +194,96 @@ class FailureMonitor:
                 return max(length, _SHORTEST_STREAK)
         return _LONGEST_STREAK
 
+    def _release(self, node: _Node) -> Batch:
+        held, node.held = node.held, self._none
+        return held
+
+    def _forget(self, node: _Node) -> None:
+        self._pool.submit(self._release(node).designs)
+        self._pool.cancel_probe(node.name)
+        self._pool.evaluators.bring_back(node.name)
+        del self._nodes[node.name]
+
+    # Before the first success
+
     def _check_first_failures(self) -> None:
-        """Failures are often quicker than successes, so designs count in the order of their ids."""
-        if len(self._first_errors) < _MISSPELLINGS:
-            return
-        ids = sorted(self._first_errors)
+        """Hold back nodes that only fail while others may work, and stop if none does."""
+        ids, evaluators = sorted(self._first_errors), self._pool.evaluators
         first = [self._first_errors[id_] for id_ in ids[:_MISSPELLINGS]]
-        if all(map(is_misspelling, first)):
+        if len(first) == _MISSPELLINGS and all(map(is_misspelling, first)):
             raise ValueError(first[0].partition("\n")[0])
-        if len(ids) < _FIRST_FAILURES or len(self._known):
+        failing = {
+            name
+            for name, node in self._nodes.items()
+            if node.streak >= _FIRST_FAILURES_OF_A_NODE
+            and len(node.failed_slots) >= evaluators.nodes[name]
+        }
+        others_may_work = bool(evaluators.nodes.keys() - failing) or evaluators.expects_more
+        for name in failing:
+            self._nodes[name].is_waiting = others_may_work
+            (evaluators.set_aside if others_may_work else evaluators.bring_back)(name)
+        if len(ids) < _FIRST_FAILURES or len(self._known) or (failing and others_may_work):
             return
+        # Failures are often quicker than successes, so designs count in the order of their ids.
         if not np.any(self._pool.unfinished_ids() < ids[_FIRST_FAILURES - 1]):
             self.require_a_success()
 
-    def _hear_streak(self, failures: Batch) -> Batch:
-        """Return the failures, unless they make the streak so long that they are in doubt."""
-        self._streak += len(failures)
-        if not self._has_worked:
-            self._first_errors.update(zip(failures.ids.tolist(), failures.errors, strict=True))
-        if len(failures) and self._is_suspicious:
-            self._held = Batch.join([self._held, failures])
-            return self._none
-        self._suspects = Batch.join([self._suspects, failures])
-        return failures
+    # Probes
 
-    def _hear_successes(self, batch: Batch) -> Batch:
-        """Return results that end with a success, and any failures that it has cleared."""
-        failed = batch.status != OK
-        successes = batch[~failed] if failed.any() else batch
-        self._has_worked = True
-        self._known = Batch.join([self._known[-_KNOWN_KEPT:], successes[-_KNOWN_KEPT:]])
-        if self._down_since is not None:  # it began before the outage, and says nothing of it
-            return batch
-        self._successes += len(successes)
-        self._failures += self._streak + int(failed.sum())
-        self._streak = self._failed_probes = 0
-        if len(self._suspects) or len(self._held) or failed.any():
-            began = successes.started.max()
-            cleared = self._held.started + self._held.seconds <= began
-            batch, self._held = Batch.join([self._held[cleared], batch]), self._held[~cleared]
-            suspects = Batch.join([self._suspects, batch[batch.status != OK]])
-            self._suspects = suspects[suspects.started + suspects.seconds > began]
-        return batch
-
-    def _probe(self) -> None:
+    def _probe(self, node: _Node) -> None:
         """The known designs take turns, the latest first, in case one of them worked by luck."""
-        X = self._known.X[[-1 - self._probes % len(self._known)]]
-        self._probes += 1
-        self._is_probing = True
-        self._pool.submit_probe(Designs(np.array([self._probe_id]), np.array([INITIAL]), X))
+        id_ = self._probe_ids.setdefault(node.name, self._first_spare_id + len(self._probe_ids))
+        X = self._known.X[[-1 - node.failed_probes % len(self._known)]]
+        node.is_probing = True
+        self._pool.submit_probe(node.name, Designs(np.array([id_]), np.array([INITIAL]), X))
 
-    def _hear_probe(self, probe: Batch) -> Batch:
+    def _hear_probe(self, node: _Node, probe: Batch) -> Batch:
         """Return the failures that it has cleared."""
-        self._is_probing = False
+        node.is_probing = False
         if probe.status[0] == OK:
-            if self._down_since is None:
-                self._successes, self._failures = self._successes + 1, self._failures + self._streak
-            else:
-                self._end_outage()
-            self._has_worked, self._suspects = True, self._none
-            self._streak = self._probes = self._failed_probes = 0
-            return self.release()
-        if not len(self._held) and self._down_since is None:
+            return self._pass(node)
+        if not (len(node.held) or node.is_waiting or node.down_since is not None):
             return self._none  # later successes have cleared them
-        self._failed_probes += 1
-        if not self._has_worked:  # the supplied design fails too, so this is no outage
-            if self._failed_probes >= min(len(self._known), _MOST_PROBES):
+        node.failed_probes += 1
+        rate = (self._failures + 1) / (self._successes + self._failures + 2)
+        if not self._has_worked:  # the supplied design fails too, so nothing has gone down
+            if node.failed_probes >= min(len(self._known), _MOST_PROBES):
                 self._known = self._none
                 return self.release()
-        elif self._down_since is not None:
-            self._pause(self._down_since)
-        elif self._failed_probes >= _MOST_PROBES or self._rate**self._failed_probes < _FALSE_ALARM:
-            self._begin_outage(probe.errors[0].partition("\n")[0])
+        elif node.down_since is not None:
+            self._pause(node)
+        elif node.failed_probes >= _MOST_PROBES or rate**node.failed_probes < _FALSE_ALARM:
+            node.down_since, node.failed_probes, node.is_waiting = self._now(), 0, False
+            node.proof = probe
+            self._pool.evaluators.set_aside(node.name)
+            self._pool.submit(self._release(node).designs)
+            self._pause(node)
         return self._none
 
-    @property
-    def _rate(self) -> float:
-        return (self._failures + 1) / (self._successes + self._failures + 2)
+    def _pass(self, node: _Node) -> Batch:
+        """The node works. Return the failures that were held, which are the designs' own."""
+        self._has_worked, cleared = True, self._release(node)
+        self._forget(node)
+        if node.down_since is None:
+            self._successes, self._failures = self._successes + 1, self._failures + node.streak
+            return cleared
+        self._node(node.name).exposed = set(self._pool.running_ids(node.name).tolist())
+        if self._outage_since is not None:
+            self._notify(f"The outage is over, after {self._now() - self._outage_since:,.0f} s.")
+            self._outage_since = None
+        elif node.name in self._named:
+            self._notify(f"The node {node.name} works again.")
+        return cleared
+
+    def _pause(self, node: _Node) -> None:
+        patience = self._longest_wait
+        pause = min(
+            _FIRST_PAUSE * _GROWTH ** min(node.failed_probes, 99), patience / _FEWEST_PAUSES
+        )
+        node.next_probe = self._now() + pause
+        if self._outage_since is not None:
+            self.has_given_up = self._now() >= self._outage_since + patience
+            node.next_probe = min(node.next_probe, self._outage_since + patience)
 
     @property
     def _longest_wait(self) -> float:
@@ -204,27 +291,27 @@ class FailureMonitor:
         typical = float(np.median(measured)) if len(measured) else 0.0
         return self._patience or max(_LEAST_PATIENCE, _PATIENCE_IN_EVALUATIONS * typical)
 
-    def _begin_outage(self, reason: str) -> None:
-        self._down_since, self._failed_probes = self._now(), 0
-        self._pool.is_paused = True
-        self._pool.submit(designs_of(self.release()))
-        self._notify(
-            f"This is an outage: a design that worked before now fails too. {reason}\nThe run "
-            f"waits for up to {self._longest_wait:.3g} s, and the designs that were hit get "
-            "another turn at no cost."
-        )
-        self._pause(self._down_since)
+    def _check_for_outage(self) -> None:
+        down = {name: node for name, node in self._nodes.items() if node.down_since is not None}
+        if not down or self._pool.evaluators.nodes.keys() - down.keys():
+            self._outage_since = None
+        elif self._outage_since is None:
+            self._outage_since = self._now()
+            self._notify(
+                "This is an outage: a design that worked before now fails too. "
+                f"{next(iter(down.values())).reason}\nThe run waits for up to "
+                f"{self._longest_wait:,.4g} s, and the designs that were hit get another turn at "
+                "no cost."
+            )
 
-    def _pause(self, down_since: float) -> None:
-        now, patience = self._now(), self._longest_wait
-        self.has_given_up = now >= down_since + patience
-        pause = min(
-            _FIRST_PAUSE * _GROWTH ** min(self._failed_probes, 99), patience / _FEWEST_PAUSES
-        )
-        self._next_probe = min(now + pause, down_since + patience)
-
-    def _end_outage(self) -> None:
-        assert self._down_since is not None
-        self._notify(f"The outage is over, after {self._now() - self._down_since:,.0f} s.")
-        self._down_since, self._pool.is_paused = None, False
-        self._exposed = set(self._pool.running_ids().tolist())
+    def _name_bad_nodes(self, successes: Batch) -> None:
+        """A node is to blame once an evaluation that began later has worked on another."""
+        for node in self._nodes.values():
+            if node.proof is None or node.name in self._named:
+                continue
+            if successes.started.max() > node.proof.started[0] + node.proof.seconds[0]:
+                self._named.add(node.name)
+                self._notify(
+                    f"The node {node.name} is set aside, since a design that works elsewhere fails "
+                    f"there. {node.reason}\nIts designs go to the others at no cost."
+                )

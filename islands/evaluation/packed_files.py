@@ -1,6 +1,5 @@
 """The user's code and data files, packed for machines that share no file system with the driver."""
 
-import hashlib
 import io
 import itertools
 import json
@@ -18,7 +17,6 @@ from functools import cache
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
-from islands.errors import RunError
 from islands.shadowing import PACKAGES
 
 MOST_BYTES = 1_000_000_000
@@ -127,28 +125,37 @@ def _may_hold_source(path: Path) -> bool:
     return not any((path / mark).exists() for mark in _NOT_SOURCE_MARKS)
 
 
-def unpack(packed: bytes) -> Path:
-    """The folder that stands for the sender's root. A machine's actors share one copy."""
-    root = private_folder() / hashlib.sha256(packed).hexdigest()[:16]
-    if not root.exists():
-        draft = Path(tempfile.mkdtemp(dir=root.parent))
-        with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
-            archive.extraction_filter = getattr(tarfile, "data_filter", None)  # from Python 3.11.4
-            archive.extractall(draft)
-        try:
-            draft.rename(root)
-        except OSError:  # another actor was quicker
-            shutil.rmtree(draft)
-    return root
+def are_in_place(packed: bytes, needed: Iterable[Path]) -> bool:
+    """Whether this machine has the needed paths, and no packed file differs from its own."""
+    if not all(os.access(path, os.R_OK) for path in needed):
+        return False
+    with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
+        for entry in filter(tarfile.TarInfo.isfile, archive):
+            path, content = Path("/", entry.name), archive.extractfile(entry)
+            try:
+                if content is None or path.read_bytes() != content.read():
+                    return False
+            except OSError:
+                if path.suffix != ".py":  # Python files are packed in case they are needed
+                    return False
+    return True
+
+
+def unpack(packed: bytes, root: Path) -> None:
+    """Make `root` stand for the sender's root. It appears whole, however many actors try."""
+    draft = Path(tempfile.mkdtemp(dir=root.parent))
+    extract(packed, draft)
+    try:
+        draft.rename(root)
+    except OSError:  # another actor was quicker
+        shutil.rmtree(draft)
+
+
+def extract(packed: bytes, folder: Path) -> None:
+    with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
+        archive.extraction_filter = getattr(tarfile, "data_filter", None)  # from Python 3.11.4
+        archive.extractall(folder)
 
 
 def moved(path: Path, root: Path) -> Path:
     return root / path.relative_to(path.anchor)
-
-
-def private_folder() -> Path:
-    folder = Path(tempfile.gettempdir(), f"islands-{os.getuid()}")
-    folder.mkdir(mode=0o700, exist_ok=True)
-    if folder.lstat().st_uid != os.getuid():
-        raise RunError(f"{folder} belongs to another user: set TMPDIR to a folder of your own.")
-    return folder

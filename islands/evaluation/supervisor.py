@@ -9,7 +9,7 @@ evaluator is killed, which no code inside the evaluator could answer. This file 
 import contextlib
 import ctypes
 import os
-import select
+import selectors
 import signal
 import sys
 import time
@@ -18,6 +18,10 @@ from pathlib import Path
 import psutil
 
 _GRACE = 0.5  # seconds from SIGTERM to SIGKILL, in which a simulator may hand back its licence
+_INTERVAL = 0.1
+_OWN_NAME = "evaluation/supervisor.py"
+_RAYS_THRESHOLD, _AHEAD_OF_RAY = 0.95, 0.01  # shares of the memory
+_LEAST_BLAMED = 250e6  # bytes
 _PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
 
 
@@ -30,22 +34,54 @@ class Supervisor:
     def __init__(self, worker: int, lifeline: int) -> None:
         self.worker = worker
         self.lifeline = lifeline
+        #: How the worker ended: its exit code, or else the reason for which it was ended.
         self.exit_code: int | None = None
+        self.reason: str | None = None
+        #: Without a subreaper, orphans are no longer our descendants, so they are noted in time.
+        self._seen: set[psutil.Process] = set()
+        self._memory_limit = _rays_memory_limit()
 
-    def watch(self) -> None:
-        """Until the worker ends, the lifeline closes or a SIGTERM comes."""
+    def watch(self, adopts_orphans: bool) -> None:
+        """Until the worker ends or exhausts the memory, the lifeline closes or a SIGTERM comes."""
         signals, wakeup = os.pipe()
         os.set_blocking(wakeup, False)
         signal.set_wakeup_fd(wakeup)
         for number in (signal.SIGCHLD, signal.SIGTERM):
             signal.signal(number, lambda *_: None)
+        events = selectors.DefaultSelector()  # `select` fails on descriptors above 1,023
+        for descriptor in (self.lifeline, signals):
+            events.register(descriptor, selectors.EVENT_READ)
+        interval = None if adopts_orphans and self._memory_limit is None else _INTERVAL
         self.reap()
-        while self.exit_code is None:
-            if self.lifeline in select.select([self.lifeline, signals], [], [])[0]:
+        while self.exit_code is None and self.reason is None:
+            ready = [key.fd for key, _ in events.select(interval)]
+            if self.lifeline in ready or (ready and signal.SIGTERM in os.read(signals, 4096)):
                 return
-            if signal.SIGTERM in os.read(signals, 4096):
-                return
+            if not adopts_orphans:
+                self._seen = self._descendants()
+            if self._memory_limit is not None and _memory_in_use() > self._memory_limit:
+                self._end_if_largest()
             self.reap()
+
+    def _end_if_largest(self) -> None:
+        """Ray is about to kill actors of its own choice, and does not see whose child is large."""
+        sizes = {process.pid: _size_below(process) for process in _supervisors()}
+        if (size := sizes.get(os.getpid(), 0)) >= max(_LEAST_BLAMED, *sizes.values(), 0):
+            self.reason = (
+                f"The evaluation was ended for want of memory: it held {size / 1e9:.1f} GB, the "
+                "most on its machine."
+            )
+            for process in self._descendants():
+                with contextlib.suppress(psutil.Error):
+                    process.kill()
+
+    def _descendants(self) -> set[psutil.Process]:
+        found = set(psutil.Process().children(recursive=True))
+        for process in self._seen - found:
+            with contextlib.suppress(psutil.Error):
+                if process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                    found |= {process, *process.children(recursive=True)}
+        return found
 
     def reap(self) -> None:
         with contextlib.suppress(ChildProcessError):
@@ -56,7 +92,7 @@ class Supervisor:
     def end_descendants(self) -> None:
         deadline = time.monotonic() + _GRACE
         warned: set[psutil.Process] = set()
-        while descendants := set(psutil.Process().children(recursive=True)):
+        while descendants := self._descendants():
             late = time.monotonic() > deadline
             for process in descendants if late else descendants - warned:
                 with contextlib.suppress(psutil.Error):
@@ -64,6 +100,46 @@ class Supervisor:
             warned |= descendants
             time.sleep(0.01)
             self.reap()
+
+
+def _rays_memory_limit() -> float | None:
+    """A share of the memory just below the one at which Ray kills actors; None if it does not."""
+    is_watched = "RAY_RAYLET_PID" in os.environ and sys.platform == "linux"
+    if not is_watched or os.environ.get("RAY_memory_monitor_refresh_ms") == "0":  # noqa: SIM112
+        return None
+    return float(os.environ.get("RAY_memory_usage_threshold", _RAYS_THRESHOLD)) - _AHEAD_OF_RAY  # noqa: SIM112
+
+
+def _memory_in_use() -> float:
+    """As a share of the machine's memory, or of the container's if that is fuller."""
+    memory = psutil.virtual_memory()
+    share: float = 1 - memory.available / memory.total
+    with contextlib.suppress(OSError, ValueError):  # no container, or "max"
+        limit = int(Path("/sys/fs/cgroup/memory.max").read_text())
+        words = Path("/sys/fs/cgroup/memory.stat").read_text().split()
+        used = sum(int(words[words.index(kind) + 1]) for kind in ("anon", "shmem"))
+        share = max(share, used / limit)
+    return share
+
+
+def _supervisors() -> list[psutil.Process]:
+    """Those of all runs on this machine. A worker has the same command, but leads a group."""
+    found = []
+    for process in psutil.process_iter(["cmdline"]):
+        with contextlib.suppress(ProcessLookupError):
+            is_ours = any(word.endswith(_OWN_NAME) for word in process.info["cmdline"] or ())
+            if is_ours and os.getpgid(process.pid) == os.getsid(process.pid):
+                found.append(process)
+    return found
+
+
+def _size_below(supervisor: psutil.Process) -> int:
+    size = 0
+    with contextlib.suppress(psutil.Error):
+        for process in supervisor.children(recursive=True):
+            with contextlib.suppress(psutil.Error):
+                size += process.memory_info().rss
+    return size
 
 
 def main(lifeline: int, *worker_files: int) -> None:
@@ -75,10 +151,10 @@ def main(lifeline: int, *worker_files: int) -> None:
         for descriptor in worker_files:
             os.close(descriptor)
         supervisor = Supervisor(worker, lifeline)
-        supervisor.watch()
+        supervisor.watch(adopts_orphans=sys.platform == "linux")
         supervisor.end_descendants()
         with contextlib.suppress(OSError):
-            os.write(lifeline, str(supervisor.exit_code).encode())
+            os.write(lifeline, str(supervisor.reason or supervisor.exit_code).encode())
         os._exit(0)
     os.close(lifeline)
     os.setpgid(0, 0)

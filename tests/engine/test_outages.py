@@ -181,3 +181,63 @@ def test_an_outage_on_real_evaluators(tmp_path):
 
     result = run_on_ray(plane(model), tmp_path / "run", evaluations=100, workers=3)
     assert has_whole_budget(result, 100) and set(statuses(result)) == {"ok"}
+
+
+class TwoNodes(SimulatedBackend):
+    """Evaluators take turns between the nodes. A failure is quick, and `here` names the node."""
+
+    def __init__(self, workers, delay=0.0):
+        rng, self.here, self.has_failed, self.delay = np.random.default_rng(0), None, False, delay
+        duration = lambda: 0.001 if self.has_failed else rng.uniform(1, 2)  # noqa: E731
+        super().__init__(workers, duration, lambda: 0.001)
+
+    def start(self, role, *arguments):
+        actor = super().start(role, *arguments)
+        actor.node = ("good", "bad")[len(self.actors) % 2]
+        actor.free_at = self.delay * (actor.node == "good" and role == "evaluator")
+        return actor
+
+    def call(self, actor, method, *arguments, then):
+        self.here = actor.node
+        super().call(actor, method, *arguments, then=then)
+
+    def fails(self, condition):
+        self.has_failed = condition
+        return condition
+
+
+@pytest.mark.parametrize("deterministic", [False, True])
+@pytest.mark.parametrize(
+    ("workers", "delay", "begins", "ends"),
+    [(4, 0, 0, 999), (4, 20, 0, 999), (32, 0, 0, 999), (4, 0, 9, 999), (4, 0, 9, 20)],
+)
+def test_a_bad_node_is_set_aside_and_costs_nothing(
+    tmp_path, deterministic, workers, delay, begins, ends
+):
+    backend, listener, calls = TwoNodes(workers, delay), Listener(), []
+    is_broken = lambda: backend.here == "bad" and begins <= backend.now() < ends  # noqa: E731
+    problem = licensed(lambda: backend.fails(is_broken()), calls)
+    settings = {"evaluations": 120, "workers": workers, "deterministic": deterministic, **QUICK}
+    simulate(problem, tmp_path, backend, listener, **settings)
+    result = islands.load(tmp_path)
+    assert has_whole_budget(result, 120) and set(statuses(result)) == {"ok"}
+    assert len(calls) < 120 + 35 + workers  # the first failures, and a probe now and then
+    assert listener.notices[0].startswith("The node bad is set aside")
+    assert listener.notices[1:] == ["The node bad works again."] * (ends < 999)
+
+
+def test_a_model_that_fails_on_every_node_still_stops_the_run(tmp_path):
+    backend = TwoNodes(4, delay=5)
+    with pytest.raises(islands.RunError, match=r"The first [23]\d evaluations all failed"):
+        simulate(licensed(lambda: backend.fails(True)), tmp_path, backend, **QUICK)
+
+
+def test_an_outage_on_all_nodes_blames_none(tmp_path):
+    backend, listener = TwoNodes(8), Listener()
+    problem = licensed(lambda: backend.fails(5 < backend.now() < 25))
+    simulate(problem, tmp_path, backend, listener, evaluations=120, **QUICK)
+    assert set(statuses(islands.load(tmp_path))) == {"ok"}
+    assert [notice[:17] for notice in listener.notices] == [
+        "This is an outage",
+        "The outage is ove",
+    ]

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import islands
-from islands.cores import available_cores
 from islands.engine.duplicates import DuplicateFilter
-from islands.evaluation.pool import BusyMeter
+from islands.environment import available_cores
+from islands.evaluation.staffing import BusyMeter
 from tests.support import plane
 
 

@@ -114,7 +114,42 @@ class Unplaceable(SimulatedBackend):
 
 def test_evaluators_without_a_place_end_in_a_message(tmp_path):
     with pytest.raises(islands.RunError, match=r"No evaluator could be placed within 60 s.*GPU"):
-        simulate(plane(), tmp_path, Unplaceable(0), algorithms=ISLANDS, resources={"GPU": 1})
+        settings = {"resources": {"GPU": 1}, "patience": 10}
+        simulate(plane(), tmp_path, Unplaceable(0), algorithms=ISLANDS, **settings)
+
+
+def test_a_cluster_may_take_minutes_to_scale_up(tmp_path):
+    class Growing(SimulatedBackend):
+        def start(self, role, *arguments):
+            actor = super().start(role, *arguments)
+            actor.free_at = 200.0 * (role == "evaluator")
+            return actor
+
+    listener, backend = Listener(), Growing(2, lambda: 0.1, lambda: 0.001)
+    status = simulate(plane(), tmp_path, backend, listener, evaluations=9, algorithms=ISLANDS)
+    assert status.evaluations == 9 and "in case the cluster grows" in listener.notices[0]
+
+
+def test_a_deterministic_run_keeps_uneven_evaluators_busy(tmp_path):
+    rng = np.random.default_rng(0)
+    backend = SimulatedBackend(8, lambda: rng.lognormal(-1.2), lambda: 0.001)
+    more = {"evaluations": 400, "workers": 8, "deterministic": True}
+    assert simulate(plane(), tmp_path, backend, algorithms=ISLANDS[:1], **more).busy > 0.85
+
+
+def test_a_lost_node_is_one_loss_however_many_idle_evaluators_it_had(tmp_path):
+    class OneNodeDies(SimulatedBackend):
+        def call(self, actor, method, *arguments, then):
+            doomed = [a for a in self.actors if a.role == "evaluator"][:4]
+            actor.node = "doomed" if actor in doomed else "sound"
+            if method == "work" and actor in doomed:
+                for other in doomed:
+                    other.alive = False
+            super().call(actor, method, *arguments, then=then)
+
+    backend = OneNodeDies(6, lambda: 1.0, lambda: 0.001)
+    simulate(plane(), tmp_path, backend, evaluations=1, algorithms=ISLANDS)
+    assert column(islands.load(tmp_path).trace, "_status") == ["ok"]
 
 
 def test_a_run_goes_on_with_the_evaluators_that_have_a_place(tmp_path):

@@ -11,7 +11,8 @@ from pathlib import Path
 from ray.cluster_utils import Cluster
 
 import islands
-from islands.actors.local import decoy_home, private_settings
+from islands.actors.local import own_cluster_settings
+from islands.actors.node import decoy_home
 from tests.support import finish, recorded, start_command, wait_until
 
 MODEL = """
@@ -68,7 +69,7 @@ if __name__ == "__main__":
     token = secrets.token_hex(16)
     with contextlib.ExitStack() as stack:
         temporary = Path(stack.enter_context(tempfile.TemporaryDirectory(dir="/tmp")))
-        stack.enter_context(private_settings(token))
+        stack.enter_context(own_cluster_settings(token))
         os.environ.update(decoy_home(temporary) | {"RAY_TMPDIR": str(temporary)})
         os.environ.update({"RAY_health_check_period_ms": "500"})
         head = {"num_cpus": 0, "resources": {"TPU": 0}, "include_dashboard": False}

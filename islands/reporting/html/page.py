@@ -10,7 +10,6 @@ from islands.reporting.html.encoding import as_json
 from islands.reporting.survey import Survey
 from islands.reporting.wording import printable
 from islands.storage.files import replacing
-from islands.storage.run import Run
 
 #: They share one scope, and the last one starts the work.
 _SCRIPTS = (
@@ -31,13 +30,14 @@ _SCRIPTS = (
 )
 
 
-def write_report(run: Run) -> Path:
-    """The file appears whole or not at all, and replaces an earlier one."""
+def write_report(survey: Survey) -> Path:
+    """Write the run's report.html, whole or not at all, and return its path."""
+    run = survey.run
     before, after = _asset("page.html").split("$plotly")
     fields = {
         "title": html.escape(printable(run.manifest.name, 200)),
         "style": _asset("style.css"),
-        "data": as_json(gather(Survey(run))),
+        "data": as_json(gather(survey)),
         "scripts": "\n".join(_asset(f"{name}.js") for name in _SCRIPTS),
     }
     with replacing(run.folder.report_file) as file:

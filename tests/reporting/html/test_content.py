@@ -19,7 +19,7 @@ from tests.reporting.html import runs
 
 
 def content(run):
-    text = write_report(run).read_text("utf-8")
+    text = write_report(Survey(run)).read_text("utf-8")
     return json.loads(re.search('<script id="data"[^>]*>(.*?)</script>', text)[1])
 
 

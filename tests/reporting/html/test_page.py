@@ -5,6 +5,7 @@ import csv
 import pytest
 
 from islands.reporting.html import write_report
+from islands.reporting.survey import Survey
 from tests.reporting.html import runs
 from tests.reporting.html.browser import CHROMIUM, chromium, opened
 
@@ -56,7 +57,7 @@ def test_brushing_filters_the_table_and_the_download(browser, tmp_path):
     values = [design["f2"] for design in front]
     middle = (min(values) + max(values)) / 2
     expected = {design["_id"]: design for design in front if design["f2"] <= middle}
-    with opened(browser, write_report(run)) as page:
+    with opened(browser, write_report(Survey(run))) as page:
         assert len(table_ids(page)) == len(front) > len(expected)
         x, y = centre(page.locator(".parallel .track").nth(1))
         drag(page, (x, y), (x, y - 200))
@@ -78,7 +79,7 @@ def test_a_scatter_gives_variables_and_selects_and_the_table_sorts(browser, tmp_
     run = runs.beam(tmp_path / "run")
     front = run.table(run.front_ids).to_pylist()
     stiffest = max(front, key=lambda design: design["stiffness"])
-    with opened(browser, write_report(run)) as page:
+    with opened(browser, write_report(Survey(run))) as page:
         marks = page.locator("#designs .badge").all_inner_texts()
         assert marks == ["compromise", "best cost", "best stiffness"]
         page.click("#designs th:has-text('stiffness')")
@@ -102,7 +103,9 @@ def test_a_scatter_gives_variables_and_selects_and_the_table_sorts(browser, tmp_
 
 @pytest.mark.parametrize("n_objectives", [3, 4])
 def test_hostile_text_stays_text(browser, tmp_path, n_objectives):
-    with opened(browser, write_report(runs.hostile(tmp_path / "run", n_objectives))) as page:
+    with opened(
+        browser, write_report(Survey(runs.hostile(tmp_path / "run", n_objectives)))
+    ) as page:
         page.locator("#pair select").first.select_option(label="=1+1")
         page.click("#reasons summary")
         assert page.evaluate("window.hacked") is None
@@ -119,7 +122,7 @@ def test_hostile_text_stays_text(browser, tmp_path, n_objectives):
 
 
 def test_near_optimal_designs_stand_beside_their_twins(browser, tmp_path):
-    with opened(browser, write_report(runs.two_valleys(tmp_path / "run"))) as page:
+    with opened(browser, write_report(Survey(runs.two_valleys(tmp_path / "run")))) as page:
         line = page.locator("#twins tbody tr").first
         assert "valley far" in line.inner_text()
         line.click()
@@ -138,7 +141,7 @@ def test_near_optimal_designs_stand_beside_their_twins(browser, tmp_path):
     ids=["empty", "all failed", "nothing feasible", "one objective", "flat"],
 )
 def test_odd_runs_show_what_there_is(browser, tmp_path, make, sentence, expected):
-    with opened(browser, write_report(make(tmp_path / "run"))) as page:
+    with opened(browser, write_report(Survey(make(tmp_path / "run")))) as page:
         assert sentence in page.inner_text("#outcome")
         assert [s for s in sections(page) if s not in ("islands", "evaluators")] == expected
         assert not {"NaN", "undefined", "null"} & set(page.inner_text("body").split())

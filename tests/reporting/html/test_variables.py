@@ -39,7 +39,7 @@ def test_failures_are_counted_for_each_step(run):
 @pytest.mark.skipif(CHROMIUM is None, reason="there is no chromium on the PATH")
 def test_the_page_keeps_the_order_and_the_scale_and_shows_the_formulas(run):
     pytest.importorskip("playwright")
-    with chromium() as browser, opened(browser, write_report(run)) as page:
+    with chromium() as browser, opened(browser, write_report(Survey(run))) as page:
         ticks = page.locator(".parallel").first.locator(".tick")
         heights = {tick.text_content(): float(tick.get_attribute("y")) for tick in ticks.all()}
         assert heights["small"] > heights["medium"] > heights["large"]

@@ -1,0 +1,143 @@
+"""Runs one node of a Ray cluster, until its standard input closes. Run as a script:
+
+    python node.py FOLDER HEAD_IP:PORT INTERFACE head|worker
+
+Then it ends the processes that it started, and no others, and removes FOLDER. `ray stop` would also
+end another job's Ray on the same machine.
+"""
+
+import contextlib
+import ctypes
+import os
+import re
+import select
+import shutil
+import signal
+import site
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Mapping
+from importlib.util import find_spec
+from pathlib import Path
+
+import psutil
+
+OBJECT_STORE_BYTES = 256 * 2**20
+#: A scheduler sends these to every process of a job. The driver needs Ray until it has wound down.
+DRIVERS_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
+
+_TRIES = 3  # a port that was free may be taken a moment later
+_LAST_WORDS = 4.0  # seconds for supervisors to end their simulators, and for folders to be removed
+_PR_SET_CHILD_SUBREAPER = 36
+_GPU_LISTS = ("CUDA_VISIBLE_DEVICES", "ROCR_VISIBLE_DEVICES")
+
+
+def decoy_home(folder: Path) -> dict[str, str]:
+    """Ray probes the cloud providers' metadata services unless it finds this file at home."""
+    (folder / "ray_bootstrap_config.yaml").write_text("{}")
+    return {"HOME": str(folder), "PYTHONUSERBASE": site.getuserbase()}
+
+
+def own_address(interface: str, peer: str) -> str:
+    """This machine's IPv4 address on that interface, or else on its route to `peer`."""
+    if interface:
+        interfaces = psutil.net_if_addrs()
+        for entry in interfaces.get(interface, ()):
+            if entry.family == socket.AF_INET:
+                return str(entry.address)
+        raise ValueError(
+            f"{socket.gethostname()} has no interface {interface!r} with an IPv4 address: name one "
+            f"of {', '.join(interfaces)}."
+        )
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        probe.connect((peer, 9))  # it only looks up the route, and sends nothing
+        return str(probe.getsockname()[0])
+
+
+def free_port(address: str) -> int:
+    with socket.socket() as listener:
+        listener.bind((address, 0))
+        return int(listener.getsockname()[1])
+
+
+def allocation(environment: Mapping[str, str]) -> tuple[int, int]:
+    """The CPUs and GPUs that SLURM has given the job on this node."""
+    lists = (environment.get(name, "") for name in _GPU_LISTS)
+    # Without GPUs, the list may hold a word such as NoDevFiles.
+    gpus = max(sum(bool(re.match(r"\d|GPU-|MIG-", d)) for d in text.split(",")) for text in lists)
+    return int(environment["SLURM_CPUS_ON_NODE"]), gpus
+
+
+def _command(folder: Path, head: str, interface: str, is_head: bool) -> list[str]:
+    head_address, _, port = head.rpartition(":")
+    address = head_address if is_head else own_address(interface, head_address)
+    cpus, gpus = (0, 0) if is_head else allocation(os.environ)
+    options: dict[str, object] = {
+        "node-ip-address": address,
+        "num-cpus": cpus,
+        "num-gpus": gpus,
+        "resources": '{"TPU": 0}',  # or Ray asks Google's metadata service
+        "object-store-memory": OBJECT_STORE_BYTES,
+        # With 0 the system picks a free port, so two jobs can share a machine.
+        "min-worker-port": 0,
+        "max-worker-port": 0,
+        "dashboard-agent-listen-port": 0,
+    }
+    if is_head:
+        options |= {"port": port, "temp-dir": folder, "include-dashboard": "false"}
+        if find_spec("grpc") is not None:  # then Ray serves clients too, by default on one port
+            options["ray-client-server-port"] = free_port(address)
+    role = "--head" if is_head else f"--address={head}"
+    flags = [f"--{name}={value}" for name, value in options.items()]
+    ray = [sys.executable, "-P", "-m", "ray.scripts.scripts"]
+    return [*ray, "start", role, "--block", "--disable-usage-stats", *flags]
+
+
+def _kill(processes: list[psutil.Process]) -> None:
+    for process in processes:
+        with contextlib.suppress(psutil.Error):
+            process.kill()
+
+
+def _end(ray: subprocess.Popen[bytes]) -> None:
+    with contextlib.suppress(psutil.Error):
+        _kill([*psutil.Process(ray.pid).children(recursive=True), psutil.Process(ray.pid)])
+    ray.wait()
+    psutil.wait_procs(psutil.Process().children(), _LAST_WORDS)
+    _kill(psutil.Process().children(recursive=True))
+
+
+def main(folder: Path, head: str, interface: str, is_head: bool) -> int:
+    signal.pthread_sigmask(signal.SIG_BLOCK, DRIVERS_SIGNALS)  # Ray's processes inherit this
+    ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)  # orphans stay our descendants
+    folder.mkdir(mode=0o700, exist_ok=True)
+    try:
+        environment = os.environ | (decoy_home(folder) if is_head else {})
+        if is_head or not allocation(os.environ)[1]:
+            environment |= {name: "" for name in _GPU_LISTS if name in environment}
+        # The head's port is the driver's to choose again.
+        for _ in range(1 if is_head else _TRIES):
+            ray = subprocess.Popen(
+                _command(folder, head, interface, is_head),
+                stdin=subprocess.DEVNULL,
+                env=environment,
+            )
+            try:
+                while ray.poll() is None:
+                    if select.select([sys.stdin], [], [], 0.5)[0]:
+                        return 0
+            finally:
+                _end(ray)
+            time.sleep(1)
+        return 1
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main(Path(sys.argv[1]), sys.argv[2], sys.argv[3], sys.argv[4] == "head"))
+    except ValueError as error:
+        sys.exit(str(error))
