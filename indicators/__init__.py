@@ -1,4 +1,7 @@
-"""Quality indicators for sets of minimised points, given as plain arrays."""
+"""Quality indicators for sets of minimised points, given as plain arrays.
+
+Where a function states its cost, n is the number of points and m the number of objectives.
+"""
 
 import importlib
 from typing import TYPE_CHECKING, Any

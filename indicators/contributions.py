@@ -1,4 +1,4 @@
-"""What each point adds to the hypervolume of a set."""
+"""Computes each point's contribution to the hypervolume of a set, and finds the least."""
 
 import moocore
 import numpy as np
@@ -22,7 +22,11 @@ _SWEEPS = {2: least_of_two, 3: least_of_three}
 
 
 def hv_contributions(F: ArrayLike, ref: ArrayLike) -> Array:
-    """For each row, the hypervolume that is lost without it.
+    """Return, for each row of `F`, the hypervolume up to `ref` that is lost without it.
+
+    `F` and `ref` are as in `hypervolume`. With two or three objectives moocore takes O(n log n)
+    time. With more, each contribution is measured exactly by cutting its box into smaller ones,
+    which in the worst case takes time exponential in m.
 
     Dominated rows, duplicates and rows that are not better than `ref` contribute 0. As in moocore,
     dominated rows do not lessen the contributions of the others.
@@ -43,7 +47,11 @@ def hv_contributions(F: ArrayLike, ref: ArrayLike) -> Array:
 
 
 def least_contributor(F: ArrayLike, ref: ArrayLike) -> int:
-    """The index of a row with the smallest of the `hv_contributions`; exact, and much quicker.
+    """Return the index of a row of `F` with the smallest of the `hv_contributions` up to `ref`.
+
+    It is exact, and much quicker than computing them all: with two or three objectives it makes one
+    sweep over the sorted points (Emmerich and Fonseca 2011), and with more it refines bounds on the
+    contributions only until one is known to be least. `F` must have at least one row.
 
     >>> least_contributor([[1, 3], [2, 1]], ref=[4, 4])
     0

@@ -1,4 +1,4 @@
-"""Euclidean distances between a set of points and a reference set."""
+"""Indicators of the Euclidean distance between a set of points and a reference set."""
 
 import moocore
 import numpy as np
@@ -9,7 +9,11 @@ Array = NDArray[np.float64]
 
 
 def igd_plus(F: ArrayLike, front: ArrayLike) -> float:
-    """The mean, over `front`, of how far the nearest row of `F` falls short (Ishibuchi 2015).
+    """Return IGD+: the mean, over `front`, of how far the nearest row of `F` falls short.
+
+    Both hold one minimised point per row. Only the objectives in which a row is worse count towards
+    its distance (Ishibuchi 2015), so lower is better, and 0 means that `F` is nowhere behind
+    `front`. It takes O(nkm) time for k points of `front`.
 
     >>> igd_plus([[3, 4]], front=[[0, 0], [5, 5]])
     2.5
@@ -21,7 +25,13 @@ def igd_plus(F: ArrayLike, front: ArrayLike) -> float:
 
 
 def gd(A: ArrayLike, B: ArrayLike, p: float = 2) -> float:
-    """GD_p: the power mean of the distances from each row of `A` to the nearest of `B`."""
+    """Return the generational distance GD_p, which says how close `A` lies to the reference `B`.
+
+    It is the power mean of the distances from each row of `A` to the nearest of `B` (Schuetze et
+    al. 2012). The power `p` is at least 1, and infinity gives the largest distance. With a k-d tree
+    over the k rows of `B`, it takes about O((n + k) log k) time in few objectives, and up to O(nkm)
+    in many.
+    """
     if not p >= 1:
         raise ValueError(f"The power p must be at least 1, not {p!r}.")
     points, reference = _two_sets(A, B)
@@ -33,12 +43,19 @@ def gd(A: ArrayLike, B: ArrayLike, p: float = 2) -> float:
 
 
 def igd(A: ArrayLike, B: ArrayLike, p: float = 2) -> float:
-    """IGD_p: the power mean of the distances from each row of `B` to the nearest of `A`."""
+    """Return the inverted generational distance IGD_p: how well `A` covers the reference `B`.
+
+    It is the power mean of the distances from each row of `B` to the nearest of `A` (Schuetze et
+    al. 2012). That is `gd(B, A, p)`, with the same cost.
+    """
     return gd(B, A, p)
 
 
 def averaged_hausdorff(A: ArrayLike, B: ArrayLike, p: float = 2) -> float:
-    """Δp, the larger of GD_p and IGD_p (Schuetze et al. 2012).
+    """Return the averaged Hausdorff distance Δp between the rows of `A` and those of `B`.
+
+    It is the larger of GD_p and IGD_p (Schuetze et al. 2012), and costs a call of `gd` and one of
+    `igd`. The higher the power `p`, which is at least 1, the more an outlier counts.
 
     >>> averaged_hausdorff([[0, 0]], [[0, 0], [3, 4]], p=1)
     2.5
@@ -47,12 +64,16 @@ def averaged_hausdorff(A: ArrayLike, B: ArrayLike, p: float = 2) -> float:
 
 
 def hausdorff(A: ArrayLike, B: ArrayLike) -> float:
-    """The largest distance from a row of either set to the nearest row of the other."""
+    """Return the Hausdorff distance between the rows of `A` and those of `B`.
+
+    It is the largest distance from a row of either set to the nearest row of the other, so one
+    outlier decides it. That is `averaged_hausdorff` with an infinite power, at the same cost.
+    """
     return averaged_hausdorff(A, B, np.inf)
 
 
 def as_points(points: ArrayLike) -> Array:
-    """A set as a matrix of finite numbers with at least one row."""
+    """Return a set as a matrix of finite numbers with at least one row, or raise ValueError."""
     matrix = np.asarray(points, dtype=np.float64)
     if matrix.ndim != 2 or matrix.size == 0:
         raise ValueError(f"A set has shape {matrix.shape}; give one or more points, one per row.")

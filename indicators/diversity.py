@@ -1,4 +1,4 @@
-"""How varied a set is, a varied subset of it, and how its columns relate."""
+"""Measures a set's diversity and the correlations of its objectives, and picks varied subsets."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,10 +12,11 @@ RIDGE = 1e-10
 
 
 def solow_polasky(X: ArrayLike, theta: float = 1.0) -> float:
-    """The effective number of different points (Solow and Polasky 1994), from 1 to `len(X)`.
+    """Return the diversity of the rows of `X`: the effective number of different points.
 
-    It is the sum of the entries of M⁻¹, where M = exp(−θ · distance). Points much closer than 1/θ
-    count as one.
+    It lies from 1 to `len(X)`, and is the sum of the entries of M⁻¹, where M = exp(−θ · distance)
+    and θ is `theta` (Solow and Polasky 1994). Points much closer than 1/θ count as one. It takes
+    O(n³) time and O(n²) memory, so more than 5,000 different points are refused.
     """
     if not 0 < theta < np.inf:
         raise ValueError(f"theta must be a finite number above 0, not {theta!r}.")
@@ -30,15 +31,18 @@ def solow_polasky(X: ArrayLike, theta: float = 1.0) -> float:
 
 
 def similarities(A: Array, B: Array, theta: float) -> Array:
+    """Return the matrix of exp(−θ · distance) between each row of `A` and each row of `B`."""
     return np.asarray(np.exp(-theta * cdist(A, B)))
 
 
 def maximin_subset(F: ArrayLike, size: int) -> NDArray[np.int64]:
-    """The indices of up to `size` rows that stand for all, in the order they were chosen.
+    """Return the indices of up to `size` rows that represent `F`, in the order they were chosen.
 
     The best row of each objective comes first. Each next one has the lowest maximin fitness
     (Balling 2002) against those chosen: it is the farthest from being dominated by any of them.
     Objectives are minimised, and scaled to their range.
+
+    It takes O(nm) time for each row chosen, after one sort for each objective.
     """
     if size < 1:
         raise ValueError(f"The size of a subset must be at least 1, not {size!r}.")
@@ -57,9 +61,10 @@ def maximin_subset(F: ArrayLike, size: int) -> NDArray[np.int64]:
 
 
 def correlations(F: ArrayLike) -> Array:
-    """Pearson's coefficient for each pair of objectives; on a front, negative means conflict.
+    """Return the m × m matrix of Pearson's coefficients between the objectives, `F`'s columns.
 
-    An objective that does not vary has NaN throughout.
+    On a front, a negative one means conflict. An objective that does not vary has NaN throughout.
+    It takes O(nm²) time.
     """
     points = as_points(F)
     ranges = np.ptp(points, axis=0)

@@ -1,4 +1,4 @@
-"""Pareto dominance over large sets."""
+"""Finds the non-dominated points of a set, however large. Objectives are minimised."""
 
 import moocore
 import numpy as np
@@ -11,7 +11,10 @@ _LARGEST = np.finfo(np.float64).max
 
 
 def non_dominated(F: ArrayLike) -> NDArray[np.bool_]:
-    """Which rows no other row dominates. Duplicates are all kept, and rows with a NaN never."""
+    """Return a mask of the rows that no other row dominates.
+
+    Duplicates are all kept, and rows with a NaN never.
+    """
     points = np.asarray(F, dtype=np.float64)
     if points.size == 0:
         return np.zeros(len(points), dtype=np.bool_)

@@ -17,13 +17,16 @@ BETTER, WORSE = 1, 2
 
 @inner
 def compare_values(value: float, other: float) -> int:
-    """The bits of one objective, for loops that compare one point with many at a time."""
+    """Compare two values of one objective: return BETTER, WORSE, or 0 if they are equal.
+
+    It is for loops that compare one point with many at a time.
+    """
     return (value < other) * BETTER + (value > other) * WORSE
 
 
 @inner
 def compare(A: Array, a: int, B: Array, b: int, margin: Array | None = None) -> int:
-    """How row `a` of A, made worse by `margin`, compares with row `b` of B.
+    """Compare row `a` of A, made worse by `margin`, with row `b` of B, and return the bits.
 
     It takes row numbers, since making a view of a row costs more than the comparison.
     """

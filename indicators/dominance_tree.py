@@ -1,4 +1,4 @@
-"""The non-dominated rows of a large set with many objectives, found with a k-d tree."""
+"""Finds the non-dominated rows of a large set with many objectives, with a k-d tree."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -1,4 +1,4 @@
-"""Bounds, as tight as asked for, on the volume that one point alone dominates.
+"""Computes bounds, as tight as asked for, on the volume that one point alone dominates.
 
 That volume lies in a box that starts at the point. Every other point that reaches into the box,
 a rival, covers the part between itself and the box's end. Points are `padded` with 0 and ends
@@ -30,6 +30,7 @@ class Workspace(NamedTuple):
 
 
 def workspace(n_points: int, n_objectives: int) -> Workspace:
+    """Allocate the scratch memory for a set of this size."""
     depth = n_points * n_objectives + 2  # each cut uses up a rival and stacks a box per objective
     sides = padded(np.ones(n_objectives))
     return Workspace(
@@ -42,6 +43,7 @@ def workspace(n_points: int, n_objectives: int) -> Workspace:
 
 @inner
 def box_volume(start: Array, end: Array, scale: Array) -> float:
+    """Return the scaled volume of the box from `start` to `end`, or 0 if it is empty."""
     volume = 1.0
     for k in range(len(scale)):
         volume *= max(end[k] - start[k], 0.0) * scale[k]
@@ -50,13 +52,14 @@ def box_volume(start: Array, end: Array, scale: Array) -> float:
 
 @inner
 def invert_sides(start: Array, end: Array, inverses: Array) -> None:
+    """Fill `inverses` with 1 / length for each side of a box, kept finite."""
     for k in range(len(inverses)):
         inverses[k] = min(1 / (end[k] - start[k]), _LARGEST)
 
 
 @inner
 def others(pool: Indices, point: int, rivals: NDArray[np.uint32]) -> int:
-    """List and count the points of the `pool` but one."""
+    """Fill `rivals` with the points of the `pool` other than `point`, and return their number."""
     last = pool[-1]
     for i in range(len(pool) - 1):
         rivals[i] = last if pool[i] == point else pool[i]
@@ -96,7 +99,7 @@ def uncovered(
     enough: float,
     work: Workspace,
 ) -> tuple[float, float]:
-    """Lower and upper bounds on the volume that the first `count` rivals leave of a box.
+    """Return lower and upper bounds on the volume that the first `count` rivals leave of a box.
 
     A box is cut around the rival that covers most of it, until its own two bounds are within
     `tolerance`; with 0, both results are the exact volume. The search is abandoned, with an

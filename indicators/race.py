@@ -1,4 +1,4 @@
-"""The least contributor, found without measuring any contribution more finely than needed."""
+"""Finds the least hypervolume contributor, measuring no contribution more finely than needed."""
 
 from typing import NamedTuple
 
@@ -23,7 +23,10 @@ _COARSEST, _REFINEMENT, _FINEST = 0.2, 8.0, 1e-5
 
 
 class Race(NamedTuple):
-    """The arrays of a race. Those from `lower` to `corners` are indexed by point."""
+    """The inputs, outputs and scratch memory of `find_least`.
+
+    The arrays from `lower` to `corners` are indexed by point.
+    """
 
     candidates: Indices  # in: who takes part; reordered as a heap
     lower: Array  # in: a known lower bound on the contribution, or 0; out: a better one
@@ -36,6 +39,7 @@ class Race(NamedTuple):
 
 
 def new_race(n_points: int, n_objectives: int, n_rays: int = 0) -> Race:
+    """Allocate a race among all points. With `n_rays`, it estimates contributions by sampling."""
     work = workspace(n_points, n_objectives)
     return Race(
         candidates=np.arange(n_points, dtype=np.int64),
@@ -53,7 +57,7 @@ def new_race(n_points: int, n_objectives: int, n_rays: int = 0) -> Race:
 def find_least(
     points: Array, pool: Indices, ref: Array, scale: Array, count: int, margin: float, race: Race
 ) -> int:
-    """Which of the first `count` candidates contributes least to the points of the `pool`.
+    """Return the one of the first `count` candidates that contributes least to the `pool`.
 
     The candidate with the lowest lower bound is measured more finely, again and again, until its
     upper bound is no higher than everyone else's lower. A measurement is abandoned at `margin`

@@ -12,9 +12,11 @@ from indicators.jit import inner
 
 
 def draw_rays(n_rays: int, n_objectives: int) -> Array:
-    """A column for each ray: the inverse of where it leaves the unit cube, then two scratch rows.
+    """Return the sample rays for `sampled_share`, one per column.
 
-    They are always the same, so that the errors of similar boxes cancel when they are compared.
+    A column holds the inverse of where its ray leaves the unit cube, then two scratch rows.
+
+    The rays never change, so that the errors of similar boxes cancel when they are compared.
     """
     samples = 1 - np.random.default_rng(0).random((n_objectives, n_rays))
     return np.vstack([samples.max(axis=0) / samples, np.zeros((2, n_rays))])
@@ -24,7 +26,7 @@ def draw_rays(n_rays: int, n_objectives: int) -> Array:
 def sampled_share(
     points: Array, count: int, start: Array, end: Array, rays: Array, work: Workspace
 ) -> float:
-    """About what share of a box the first `count` rivals leave uncovered."""
+    """Estimate the share of a box that the first `count` rivals leave uncovered."""
     m, n_rays = len(rays) - 2, rays.shape[1]
     reach, entry = rays[m], rays[m + 1]
     for ray in range(n_rays):

@@ -23,7 +23,7 @@ intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = extending.intrin
 
 
 def padded(values: NDArray[np.float64], fill: float = 0.0) -> NDArray[np.float64]:
-    """A copy whose rows are filled up to a whole number of vectors."""
+    """Return a copy whose rows are filled up with `fill` to a whole number of vectors."""
     *rows, m = values.shape
     result = np.empty((*rows, -(-m // LANES) * LANES))
     result.fill(fill)
@@ -33,7 +33,7 @@ def padded(values: NDArray[np.float64], fill: float = 0.0) -> NDArray[np.float64
 
 @intrinsic
 def count_above(typing_context: Any, a: Any, b: Any) -> Any:
-    """sum(a > b)"""
+    """Count the entries in which `a` exceeds `b`: sum(a > b)."""
 
     def step(builder: Any, count: Any, a: Any, b: Any) -> Any:
         bits = builder.zext(_bits(builder, ">", a, b), count.type)
@@ -44,7 +44,7 @@ def count_above(typing_context: Any, a: Any, b: Any) -> Any:
 
 @intrinsic
 def all_below(typing_context: Any, a: Any, b: Any) -> Any:
-    """all(a < b)"""
+    """Whether `a` is below `b` in every entry: all(a < b)."""
 
     def step(builder: Any, so_far: Any, a: Any, b: Any) -> Any:
         bits = _bits(builder, ">=", a, b)
@@ -55,7 +55,10 @@ def all_below(typing_context: Any, a: Any, b: Any) -> Any:
 
 @intrinsic
 def share_left(typing_context: Any, rival: Any, start: Any, inverse_sides: Any) -> Any:
-    """1 - prod(1 - max(rival - start, 0) * inverse_sides): what a rival leaves of a box."""
+    """Return the share of a box that a rival leaves uncovered.
+
+    That is 1 - prod(1 - max(rival - start, 0) * inverse_sides).
+    """
 
     def step(builder: Any, left: Any, rival: Any, start: Any, inverse_sides: Any) -> Any:
         def either(a: Any, b: Any) -> Any:

@@ -1,4 +1,4 @@
-"""The least contributor in two and three objectives, by one pass over the sorted points."""
+"""Finds the least hypervolume contributor in two and three objectives, by one sorted sweep."""
 
 import math
 
@@ -10,7 +10,10 @@ from indicators.jit import jit
 
 @jit
 def least_of_two(points: Array, ref: Array, order: Indices) -> int:
-    """`order` sorts the points, which are all better than `ref`, by their last objective."""
+    """Return the index of the least contributor among points with two objectives.
+
+    `order` sorts the points, which are all better than `ref`, by their last objective.
+    """
     least, smallest, right = 0, np.inf, ref[0]
     x_scale, y_scale = _scale(points, ref, 0), _scale(points, ref, 1)
     for i, point in enumerate(order):
@@ -27,7 +30,10 @@ def least_of_two(points: Array, ref: Array, order: Indices) -> int:
 
 @jit
 def least_of_three(points: Array, ref: Array, order: Indices) -> int:
-    """As `least_of_two`. A plane rises through z, and holds a staircase of the points below it.
+    """Return the index of the least contributor among points with three objectives.
+
+    The arguments are as in `least_of_two`. A plane rises through z, and holds a staircase of the
+    points below it.
 
     A step's own area is the rectangle up to its two neighbours, less what is covered by the steps
     that it replaced (Emmerich and Fonseca 2011). It changes only when a neighbour does.

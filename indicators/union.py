@@ -9,7 +9,7 @@ from indicators.simd import padded
 
 
 def union_volume(points: Array, ref: Array) -> float:
-    """For points that are all better than `ref`."""
+    """Return the exact hypervolume of `points`, which must all be better than `ref`."""
     front = points[non_dominated(points)]
     # In this order no earlier point is worse in the last objective, which is then never cut.
     front = front[front[:, -1].argsort()]

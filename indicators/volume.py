@@ -1,4 +1,4 @@
-"""The hypervolume of a set of minimised points."""
+"""Computes the hypervolume of a set of minimised points, exactly or as an estimate."""
 
 import moocore
 import numpy as np
@@ -18,9 +18,15 @@ _LAYOUT = "give one row per point and one column per objective"
 
 
 def hypervolume(F: ArrayLike, ref: ArrayLike) -> float:
-    """The volume that the rows of `F` dominate, up to `ref` (one number, or one per column).
+    """Return the exact volume that the rows of `F` dominate, up to the reference point `ref`.
 
-    Rows that are not better than `ref` in every objective add nothing.
+    `F` holds one minimised point per row, and `ref` is one number, or one per column. Rows that
+    are not better than `ref` in every objective add nothing. Higher is better (Zitzler and Thiele
+    1998).
+
+    moocore takes O(n log n) time up to three objectives, O(n²) with four (Guerreiro and Fonseca
+    2018), and beyond that O(n^(m-2)) at worst (Fonseca et al. 2006). Large sets in six or more
+    objectives go to `indicators.union`, which is quicker there.
 
     >>> hypervolume([[1, 2], [2, 1]], ref=[3, 3])
     3.0
@@ -37,7 +43,12 @@ def hypervolume(F: ArrayLike, ref: ArrayLike) -> float:
 
 
 def normalized_hypervolume(F: ArrayLike, ideal: ArrayLike, ref: ArrayLike) -> float:
-    """The hypervolume as a share of the box from `ideal` to `ref`."""
+    """Return the hypervolume of `F` as a share of the box from `ideal` to `ref`.
+
+    Each corner is one number, or one per column, and `ideal` must lie below `ref` in every
+    objective. The share is at most 1 unless a row is better than `ideal` in some objective. It
+    costs one call of `hypervolume`.
+    """
     points, corner = points_and_reference(F, ref)
     if points.size == 0:
         return 0.0
@@ -51,7 +62,7 @@ def normalized_hypervolume(F: ArrayLike, ideal: ArrayLike, ref: ArrayLike) -> fl
 
 
 def estimate_hypervolume(F: ArrayLike, ref: ArrayLike) -> float:
-    """The hypervolume where that is quick, and otherwise a repeatable estimate of it.
+    """Return the hypervolume where that is quick, and otherwise a repeatable estimate of it.
 
     The estimate (Deng and Zhang 2019) takes time in proportion to the size of `F`.
     """
@@ -65,7 +76,7 @@ def estimate_hypervolume(F: ArrayLike, ref: ArrayLike) -> float:
 
 
 def points_and_reference(F: ArrayLike, ref: ArrayLike) -> tuple[Array, Array]:
-    """`F` as a matrix of finite numbers and `ref` as a new vector of its width."""
+    """Check the input; return `F` as a finite matrix and `ref` as a new vector of its width."""
     try:
         points = np.asarray(F, dtype=np.float64)
     except (TypeError, ValueError):

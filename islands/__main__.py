@@ -1,3 +1,5 @@
+"""Runs the `islands` command as `python -m islands`."""
+
 from islands.cli import main
 
 main()

@@ -29,6 +29,7 @@ class Rows:
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
+        """Return the rows of all `parts`, one after the other."""
         if len(parts) == 1:
             return parts[0]
         columns = zip(*(vars(part).values() for part in parts), strict=True)
@@ -45,17 +46,18 @@ class Designs(Rows):
 
     @classmethod
     def none(cls, n_variables: int) -> Self:
+        """Return an empty set of designs."""
         return cls(np.empty(0, np.int64), np.empty(0, np.int64), np.empty((0, n_variables)))
 
     @classmethod
     def unnamed(cls, X: Array) -> Self:
-        """Designs that no driver has numbered."""
+        """Wrap designs that no driver has numbered; their ids are -1."""
         return cls(np.full(len(X), -1), np.full(len(X), INITIAL), X)
 
 
 @dataclass
 class Solutions(Rows):
-    """What an algorithm is told. F is minimised, and NaN where the evaluation failed."""
+    """Evaluated designs, as an algorithm is told them. F is minimised, and NaN for a failure."""
 
     X: Array
     F: Array
@@ -65,6 +67,7 @@ class Solutions(Rows):
 
     @classmethod
     def migrants(cls, X: Array, F: Array, violation: Array, ids: Ids | None = None) -> Self:
+        """Wrap designs that come from the archive, and so carry no outputs `Y`."""
         return cls(X, F, violation, np.full(len(X), -1) if ids is None else ids, F[:, :0])
 
 
@@ -98,7 +101,10 @@ class Batch(Rows):
         worker: str,
         attempts: ArrayLike = 1,
     ) -> Self:
-        """From the signature's `measured` outputs. A row that is not finite counts as failed."""
+        """Build a batch from designs and the signature's `measured` outputs for them.
+
+        A row that is not finite counts as failed.
+        """
         n, Y = len(designs), signature.complete(designs.X, measured)
         F, violation = signature.minimised(Y)
         failed = np.isnan(F[:, 0])
@@ -123,6 +129,7 @@ class Batch(Rows):
 
     @classmethod
     def none(cls, signature: Signature) -> Self:
+        """Return an empty batch with the signature's columns."""
         designs, Y = Designs.none(len(signature.variables)), np.empty((0, len(signature.measured)))
         return cls.of(signature, designs, Y, started=0, seconds=0, worker="")
 

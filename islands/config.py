@@ -16,7 +16,10 @@ _MOST_BYTES = 10_000_000
 
 
 def read_config(path: str | os.PathLike[str], model: type[Model]) -> Model:
-    """The model should forbid extra keys. Validators find the file's "folder" in the context."""
+    """Read a TOML file as an instance of `model`, or raise a ValueError that says what is wrong.
+
+    The model should forbid extra keys. Validators find the file's "folder" in the context.
+    """
     path = Path(path)
     try:
         with path.open("rb") as file:

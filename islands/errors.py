@@ -1,4 +1,4 @@
-"""Bad input raises ValueError. This is for runs that cannot go on."""
+"""Defines `RunError`, for runs that cannot go on. Bad input raises ValueError instead."""
 
 
 class RunError(RuntimeError):

@@ -1,4 +1,4 @@
-"""Algorithms and archivers by name, as run files and run folders state them."""
+"""Creates algorithms and archivers by name, as run files and run folders state them."""
 
 import inspect
 from collections import Counter
@@ -11,11 +11,14 @@ T = TypeVar("T")
 
 
 class Registry(Generic[T]):
+    """The built-in classes of one `kind`, such as "algorithm", by name."""
+
     def __init__(self, kind: str, classes: Mapping[str, Callable[..., T]]) -> None:
         self.kind = kind
         self.classes = dict(classes)
 
     def create(self, name: str, /, **options: Any) -> T:
+        """Return an instance of the named class; refuse unknown names and wrong options."""
         if name not in self.classes:
             raise ValueError(unknown(self.kind, name, self.classes))
         parameters = inspect.signature(self.classes[name]).parameters
@@ -29,7 +32,7 @@ class Registry(Generic[T]):
 
 
 def labels(names: Iterable[str]) -> list[str]:
-    """The names, with -2, -3… after those that repeat."""
+    """Return the names as labels, with -2, -3… after those that repeat."""
     seen = Counter(["initial"])
     numbered = []
     for name in names:

@@ -1,4 +1,4 @@
-"""What a run has found."""
+"""`Result`, which gives what a run has found, and `load`, which opens a run's folder."""
 
 import os
 from functools import cached_property
@@ -13,12 +13,15 @@ from islands.storage.status import State
 
 
 def load(folder: str | os.PathLike[str]) -> "Result":
-    """The run in that folder as it is now, whether it is finished, stopped or still going."""
+    """Return the run in that folder as it is now, whether finished, stopped or still going."""
     return Result(Run(RunFolder(folder)))
 
 
 class Result:
-    """Tables are in the user's names, units and signs, and are read when first used."""
+    """What a run has found: its front, its archives and every evaluation, as Arrow tables.
+
+    Tables are in the user's names, units and signs, and are read when first used.
+    """
 
     def __init__(self, run: Run) -> None:
         self._run = run

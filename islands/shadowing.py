@@ -1,4 +1,7 @@
-"""Three of the project's packages have names that a user's own file may well have too."""
+"""Detects a user's file that hides `operators`, `indicators` or `problems` from import.
+
+Three of the project's packages have names that a user's own file may well have too.
+"""
 
 import os
 import sys
@@ -10,6 +13,7 @@ PACKAGES = ("islands", "operators", "indicators", "problems")
 
 
 def refuse_hidden_packages() -> None:
+    """Raise an ImportError that names the file, if one hides a package of the project."""
     if "RAY_RAYLET_PID" in os.environ:
         # Ray puts the driver's current folder first on an actor's path, whatever lies in it.
         sys.path.sort(key=_would_hide)

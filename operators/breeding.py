@@ -1,4 +1,4 @@
-"""Sampling, mating and variation together: the next design of an evolutionary algorithm."""
+"""Makes the next design of an evolutionary algorithm, by sampling or by mating and variation."""
 
 from typing import NamedTuple
 
@@ -15,7 +15,10 @@ Array = NDArray[np.float64]
 
 
 class Breeder(NamedTuple):
-    """Every combination of operators has this one type, so a loop that breeds compiles once."""
+    """An algorithm's sampling, mating and variation operators, in the form that `breed` takes.
+
+    Every combination of operators has this one type, so a loop that breeds compiles once.
+    """
 
     space: Space
     mating: MatingPlan
@@ -56,7 +59,10 @@ def breed(
 
 @jit(allocates=False)
 def measure_distances(F: Array, size: int, current: int, distances: Array) -> None:
-    """Squared distances from `current`, with each objective scaled to the population's range."""
+    """Fill `distances` with each member's squared distance from `current` in objective space.
+
+    Each objective is scaled to the population's range.
+    """
     for member in range(size):
         distances[member] = 0.0
     for k in range(F.shape[1]):

@@ -1,4 +1,4 @@
-"""Survival by non-dominated rank, then crowding distance (Deb et al. 2002)."""
+"""Orders designs for survival by non-dominated rank, then crowding distance (Deb et al. 2002)."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,7 @@ Indices = NDArray[np.int64]
 
 @jit
 def crowded_merit(F: Array, violation: Array, merit: Array) -> None:
-    """The crowded comparison as one number for each row: lower is better.
+    """Fill `merit` with NSGA-II's crowded comparison as one number per row: lower is better.
 
     Its whole part is the rank, with feasible designs first and the others by violation. Its
     fraction falls from a half to 0 as the crowding distance grows.
@@ -59,7 +59,10 @@ def _sort_by_column(F: Array, k: int, keys: Array, order: Indices) -> None:
 
 @jit
 def sort_by(keys: Array, order: Indices) -> None:
-    """A stable merge sort of indices. numba's own is recursive, which its cache mishandles."""
+    """Sort the indices in `order` by their `keys`, in place.
+
+    It is a stable merge sort. numba's own is recursive, which its cache mishandles.
+    """
     n, width = len(order), 1
     merged = np.empty(n, dtype=np.int64)
     while width < n:

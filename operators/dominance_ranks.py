@@ -13,7 +13,10 @@ from indicators.jit import inner
 
 
 class Ranks(NamedTuple):
-    """Among the feasible members. Both numbers are 0 for a non-dominated or infeasible one."""
+    """Each member's Pareto rank and number of dominators, among the feasible members.
+
+    Both numbers are 0 for a non-dominated or infeasible one.
+    """
 
     rank: Indices
     dominators: Indices  # d(q, Q), equation 10 of Zapotecas-Martinez et al. (2022)
@@ -27,7 +30,10 @@ def new_ranks(capacity: int) -> Ranks:
 def rank_newcomer(
     ranks: Ranks, columns: Array, violation: Array, new: int, relation: Indices, queue: Indices
 ) -> None:
-    """Take in the last member, `new`. `relation` and `queue` are scratch."""
+    """Rank the last member, `new`, and update the ranks and counts of those that it dominates.
+
+    `relation` and `queue` are scratch.
+    """
     rank, dominators = ranks
     rank[new] = dominators[new] = 0
     if violation[new] > 0:
@@ -60,7 +66,7 @@ def rank_newcomer(
 
 @inner
 def gather_largest(values: Indices | Array, members: Indices) -> int:
-    """List and count the `members` who have the largest value."""
+    """Fill `members` with the indices of the largest of `values`, and return their number."""
     largest, count = values[0], 0
     for member in range(len(values)):
         largest = max(largest, values[member])

@@ -1,4 +1,4 @@
-"""Lower bounds on the members' contributions that stay true from one survival step to the next.
+"""Carries lower bounds on members' hypervolume contributions from one survival step to the next.
 
 What is kept is a box that starts at the member, and a share of it that no other member covers.
 Removing a member cannot lower that share. Nor can cutting the box short at a nearer reference
@@ -17,6 +17,8 @@ from indicators.simd import all_below, padded, share_left
 
 
 class KnownVolumes(NamedTuple):
+    """For each member, the far corner of a box and the share of it that only the member covers."""
+
     shares: Array
     corners: Array
 
@@ -29,7 +31,7 @@ def new_known_volumes(capacity: int, n_objectives: int) -> KnownVolumes:
 def recall(
     known: KnownVolumes, points: Array, ref: Array, scale: Array, count: int, race: Race
 ) -> None:
-    """Start the race's candidates at their bounds, allowing for the offspring (the last point)."""
+    """Give the race the known lower bounds, allowing for the offspring (the last point)."""
     for place in range(count):
         member = race.candidates[place]
         corner = known.corners[member]

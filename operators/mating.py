@@ -9,7 +9,7 @@ PARENTS = 4
 
 
 class MatingPlan(NamedTuple):
-    """Any mating, as `choose_parents` takes it."""
+    """The settings of any mating operator, in the form that `choose_parents` takes."""
 
     neighbours: int = 0  # 0 if `distances` is never read
     locality: float = 0.0
@@ -18,7 +18,10 @@ class MatingPlan(NamedTuple):
 
 @dataclass(frozen=True)
 class RandomMating(Operator):
-    """Mates come from the whole population."""
+    """Draws the current member's mates uniformly from the whole population.
+
+    It has no options, and takes constant time for each child.
+    """
 
     name = "random"
 
@@ -28,9 +31,11 @@ class RandomMating(Operator):
 
 @dataclass(frozen=True)
 class NeighbourhoodMating(Operator):
-    """With `probability` δ, mates come from the `size` T members nearest to the current one.
+    """Draws the current member's mates mostly from among its nearest neighbours.
 
-    Equation 7 of Zapotecas-Martinez et al. (2022).
+    With `probability` δ they come from the `size` T members nearest to it, and otherwise from the
+    whole population: equation 7 of Zapotecas-Martinez et al. (2022). Each child needs the distance
+    from the current member to every other.
     """
 
     name = "neighbourhood"
@@ -49,7 +54,11 @@ class NeighbourhoodMating(Operator):
 
 @dataclass(frozen=True)
 class TournamentMating(Operator):
-    """Every parent, the first too, is the best of `size` random members."""
+    """Chooses every parent, the first too, as the best of `size` random members.
+
+    The algorithm says which member is better. A larger `size` favours the best more strongly, and
+    each parent costs about `size` draws.
+    """
 
     name = "tournament"
     size: int = 2
@@ -65,5 +74,6 @@ Mating = RandomMating | NeighbourhoodMating | TournamentMating
 
 
 def as_mating(spec: object) -> Mating:
+    """Return the mating operator that `spec` is, names or describes; see `as_operator`."""
     classes: list[type[Mating]] = [NeighbourhoodMating, RandomMating, TournamentMating]
     return as_operator("mating", spec, classes)

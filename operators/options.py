@@ -1,4 +1,4 @@
-"""Operators as small validated values that can be named, or written as JSON."""
+"""The base class of operators, their conversion from and to JSON, and checks of their options."""
 
 import dataclasses
 import math
@@ -9,10 +9,12 @@ from typing import Any, ClassVar, TypeVar
 
 @dataclasses.dataclass(frozen=True)
 class Operator:
+    """A small immutable value: the name of an operator and its validated options."""
+
     name: ClassVar[str]
 
     def describe(self) -> dict[str, Any]:
-        """The operator as JSON values, which `as_operator` reads back."""
+        """Return the operator as JSON values, which `as_operator` reads back."""
         fields = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
         return {"name": self.name} | {key: as_json(value) for key, value in fields.items()}
 
@@ -25,13 +27,14 @@ Kind = TypeVar("Kind", bound=Operator)
 
 
 def as_json(value: Any) -> Any:
+    """Return an option's value with its tuples as lists and its operators described."""
     if isinstance(value, tuple | list):
         return [as_json(part) for part in value]
     return value.describe() if isinstance(value, Operator) else value
 
 
 def as_operator(kind: str, spec: object, classes: Sequence[type[Kind]]) -> Kind:
-    """An operator from itself, its name, or a mapping of its name and options."""
+    """Return an operator of `classes`, given itself, its name, or a mapping of name and options."""
     for cls in classes:
         if isinstance(spec, cls):
             return spec
@@ -47,12 +50,14 @@ def as_operator(kind: str, spec: object, classes: Sequence[type[Kind]]) -> Kind:
 
 
 def one_of(option: str, value: object, valid: Sequence[str]) -> str:
+    """Return `value` if it is a `valid` name, or raise a ValueError that names `option`."""
     if not isinstance(value, str) or value not in valid:
         raise ValueError(f"{option} must be one of {', '.join(valid)}, not {value!r}.")
     return value
 
 
 def whole(option: str, value: Any, least: int, most: int = 100_000) -> int:
+    """Return `value` as an int within the limits, or raise a ValueError that names `option`."""
     integral = isinstance(value, numbers.Integral) and not isinstance(value, bool)
     if not integral or not least <= value <= most:
         raise ValueError(
@@ -62,6 +67,7 @@ def whole(option: str, value: Any, least: int, most: int = 100_000) -> int:
 
 
 def number(option: str, value: Any, least: float = 0.0, most: float = 1.0) -> float:
+    """Return `value` as a float within the limits, or raise a ValueError that names `option`."""
     real = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not (real and math.isfinite(value) and least <= value <= most):
         raise ValueError(f"{option} must be a number from {least:g} to {most:g}, not {value!r}.")

@@ -9,7 +9,7 @@ from operators.mating import PARENTS, MatingPlan
 
 @jit(allocates=False)
 def below(n: int, rng: np.random.Generator) -> int:
-    """A random index; `rng.integers` takes far longer to compile."""
+    """Return a random index below `n`; `rng.integers` takes far longer to compile."""
     return int(rng.random() * n)
 
 

@@ -1,4 +1,7 @@
-"""Variation operators as options. Each becomes rows of numbers that one kernel follows."""
+"""Variation operators: mutation, differential evolution and simulated binary crossover.
+
+Each holds its options, and turns them into recipes: rows of numbers that one kernel follows.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,9 +22,11 @@ _LARGEST_INDEX = 1e6
 
 @dataclass(frozen=True)
 class PolynomialMutation(Operator):
-    """Deb and Goyal (1996). Without a `rate`, one free variable changes on average.
+    """Changes some variables by random steps, mostly small ones (Deb and Goyal 1996).
 
-    A step is on average 1 / (`index` + 2) of the range. Given several indices, a child draws one.
+    Each variable changes with probability `rate`. Without a `rate`, one free variable changes on
+    average. A step is on average 1 / (`index` + 2) of the range. Given several indices, a child
+    draws one. A child takes time in proportion to the number of variables.
     """
 
     name = "mutation"
@@ -35,10 +40,11 @@ class PolynomialMutation(Operator):
         )
 
     def recipes(self, space: Space) -> NDArray[np.float64]:
+        """Return the recipes that copy a parent and mutate it, one for each index."""
         return self.after(space, [(COPY, 0, 0, 0, 0)])
 
     def after(self, space: Space, crossings: Sequence[Sequence[float]]) -> NDArray[np.float64]:
-        """Recipes that end with this mutation."""
+        """Return a recipe for each of `crossings` and each index, ending with this mutation."""
         # With one free variable a rate of 1/n would spoil every child.
         rate = 1 / max(space.free.sum(), 2) if self.rate is None else self.rate
         rows = [(*crossing, rate, index) for crossing in crossings for index in _each(self.index)]
@@ -47,12 +53,14 @@ class PolynomialMutation(Operator):
 
 @dataclass(frozen=True)
 class DE(Operator):
-    """Differential evolution (Storn and Price 1997), followed by `mutation`.
+    """Makes a child by differential evolution (Storn and Price 1997), followed by `mutation`.
 
     With probability `crossover` (CR) a variable becomes base + `scale` × (b - c), and otherwise
     keeps the current member's value. Given several rates, each child draws one. The `base` is a
     "random" mate (equation 9 of Zapotecas-Martinez et al. 2022) or the "current" member. A value
     out of bounds is set on the bound ("clip") or at random "between" the parent and the bound.
+
+    A child takes time in proportion to the number of variables.
     """
 
     name = "de"
@@ -72,6 +80,7 @@ class DE(Operator):
         )
 
     def recipes(self, space: Space) -> NDArray[np.float64]:
+        """Return a recipe for each crossover rate and each mutation index."""
         base, between = self.base == "random", self.repair == "between"
         rates = _each(self.crossover)
         crossings = [(DIFFERENTIAL, rate, self.scale, base, between) for rate in rates]
@@ -80,7 +89,11 @@ class DE(Operator):
 
 @dataclass(frozen=True)
 class SBX(Operator):
-    """Simulated binary crossover (Deb and Agrawal 1995) with `probability`, then `mutation`."""
+    """Makes a child by simulated binary crossover (Deb and Agrawal 1995), followed by `mutation`.
+
+    Two parents are crossed with `probability`. The higher the distribution `index`, the closer the
+    child's values stay to a parent's. A child takes time in proportion to the number of variables.
+    """
 
     name = "sbx"
     probability: float = 0.9
@@ -95,6 +108,7 @@ class SBX(Operator):
         )
 
     def recipes(self, space: Space) -> NDArray[np.float64]:
+        """Return a recipe for each mutation index."""
         crossing = (BINARY, self.probability, self.index, 0, 0)
         return _as_mutation(self.mutation).after(space, [crossing])
 
@@ -103,6 +117,7 @@ Variation = DE | SBX | PolynomialMutation
 
 
 def as_variation(spec: object) -> Variation:
+    """Return the variation operator that `spec` is, names or describes; see `as_operator`."""
     classes: list[type[Variation]] = [DE, SBX, PolynomialMutation]
     return as_operator("variation", spec, classes)
 

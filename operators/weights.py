@@ -1,4 +1,4 @@
-"""Evenly spread weight vectors, for any number of them."""
+"""Makes any number of evenly spread weight vectors."""
 
 import itertools
 import math
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 
 def spread_weights(n: int, m: int) -> NDArray[np.float64]:
-    """`n` points of the unit simplex in `m` dimensions, its corners included if n ≥ m.
+    """Return `n` points spread over the unit simplex in `m` dimensions, with its corners if n ≥ m.
 
     The smallest lattice of Das and Dennis (1998) with enough points is thinned to `n`, by taking
     the point farthest from those already taken.

@@ -1,4 +1,4 @@
-"""A built-in problem: compiled, and with its true optima where they are known."""
+"""The class of the built-in problems."""
 
 from functools import partial
 from pathlib import Path
@@ -17,6 +17,8 @@ _MOST_POINTS = 1_000_000
 
 
 class Benchmark(Problem):
+    """A built-in problem: compiled, and with its true optima where they are known."""
+
     vectorized = True
 
     def __init__(self, name: str, options: dict[str, Any], definition: Definition) -> None:
@@ -37,15 +39,21 @@ class Benchmark(Problem):
         self._definition = definition
 
     def front(self, n: int = 1000) -> Array | None:
-        """About `n` points spread over the Pareto front, in natural signs; None if unknown."""
+        """Return about `n` points spread over the Pareto front, in natural signs, or None.
+
+        None means that the front is unknown.
+        """
         return _sample(self._definition.front, n)
 
     def pareto_set(self, n: int = 1000) -> Array | None:
-        """About `n` Pareto-optimal designs; None if unknown."""
+        """Return about `n` Pareto-optimal designs, or None if they are unknown."""
         return _sample(self._definition.pareto_set, n)
 
     def target_set(self, n: int = 1000) -> Array | None:
-        """What a near-optimal archive should hold: the Pareto set and the good local ones."""
+        """Return about `n` designs of the Pareto set and the good local ones, or None if unknown.
+
+        They are what a near-optimal archive should hold.
+        """
         return _sample(self._definition.target_set or self._definition.pareto_set, n)
 
     def evaluate(self, X: ArrayLike) -> tuple[Array, Array]:

@@ -1,4 +1,4 @@
-"""The built-in problems by name."""
+"""Lists the built-in problems, and builds them by name."""
 
 import importlib
 import inspect
@@ -41,6 +41,8 @@ _ALIASES = {
 
 
 class Entry(NamedTuple):
+    """The description of one built-in problem, as `listing` gives it."""
+
     name: str
     aliases: tuple[str, ...]
     description: str
@@ -52,6 +54,10 @@ class Entry(NamedTuple):
 
 
 def get(name: str, /, **options: Any) -> Benchmark:
+    """Return the built-in problem of this name or alias, built with `options`.
+
+    Case, hyphens, underscores and spaces in the name make no difference.
+    """
     name, build = _find(name)
     options = {k: v.item() if isinstance(v, np.generic) else v for k, v in options.items()}
     for option in options:
@@ -61,7 +67,7 @@ def get(name: str, /, **options: Any) -> Benchmark:
 
 
 def listing() -> list[Entry]:
-    """Every problem, at its default size. Nothing is compiled."""
+    """Return a description of every problem, at its default size. Nothing is compiled."""
     return [_entry(name, build) for name, build in _builders()]
 
 
@@ -95,7 +101,7 @@ def _find(wanted: str) -> tuple[str, Builder]:
 
 
 def _bare(name: str) -> str:
-    """The papers write SYM-PART, C2-DTLZ2 and MaF1."""
+    """Drop a name's case and separators, since the papers write SYM-PART, C2-DTLZ2 and MaF1."""
     return re.sub("[-_ ]", "", str(name).lower())
 
 

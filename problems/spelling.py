@@ -1,4 +1,4 @@
-"""The message for a name that is not on a list."""
+"""Words the error message for a name that is not on a list."""
 
 import difflib
 from collections.abc import Iterable
@@ -7,7 +7,7 @@ _MOST_LISTED = 12
 
 
 def unknown(kind: str, name: object, valid: Iterable[str]) -> str:
-    """One sentence that names the mistake and the nearest valid name, or else the valid ones."""
+    """Return a sentence with the mistake and the nearest valid name, or else the valid ones."""
     names = {option.lower(): option for option in valid}
     if nearest := difflib.get_close_matches(str(name).lower(), names, n=1):
         return f"Unknown {kind} {name!r}: did you mean {names[nearest[0]]!r}?"

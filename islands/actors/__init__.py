@@ -13,7 +13,7 @@ __all__ = ["Archive", "Evaluator", "Island", "local_ray"]
 
 
 def __getattr__(name: str) -> Any:
-    """Each is loaded alone, so that an evaluator is spared the algorithms and numba."""
+    """Import an actor on first use, so that an evaluator is spared the algorithms and numba."""
     if name not in __all__:
         raise AttributeError(f"module 'islands.actors' has no attribute {name!r}")
     module = "local" if name == "local_ray" else name.lower()

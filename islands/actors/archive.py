@@ -1,3 +1,5 @@
+"""The Archive actor: an `ArchiveHost` in a Ray process of its own."""
+
 from collections.abc import Sequence
 
 import ray

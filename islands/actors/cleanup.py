@@ -13,6 +13,7 @@ import psutil
 
 
 def main(folder: str, pids: list[int]) -> None:
+    """Wait until standard input closes, then kill the processes and delete the folder."""
     processes = []
     for pid in pids:
         with contextlib.suppress(psutil.Error):

@@ -1,3 +1,5 @@
+"""The Island actor: an `IslandHost` in a Ray process of its own."""
+
 import ray
 
 from islands.actors.packaging import RemotePackage, opened

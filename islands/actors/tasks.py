@@ -19,7 +19,10 @@ def run_tasks(
     workers: int | None = None,
     address: str | None = None,
 ) -> Iterator[tuple[Item, Value]]:
-    """Each item with its value, as they finish. By default one task runs on every CPU."""
+    """Apply `function` to each item in a Ray task, and yield each item with its value when done.
+
+    At most `workers` tasks run at a time: by default, one on every CPU.
+    """
     waiting = iter(items)
     running: dict[Any, Item] = {}
     with connected(address, workers):

@@ -1,4 +1,7 @@
-"""Archivers: each keeps its own selection from a stream of designs."""
+"""Archivers: each keeps its own selection from a stream of designs.
+
+Where an archiver states its cost, N is the number of members, m of objectives and d of variables.
+"""
 
 from islands.archives.base import Archiver
 from islands.archives.dxy import DxyArchive

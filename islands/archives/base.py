@@ -1,4 +1,4 @@
-"""What every archiver shares: its members, and the contract with whoever hosts it."""
+"""The base class of archivers: it holds the members, and defines what a host may call."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -19,6 +19,9 @@ class Archiver(ABC):
 
     `X`, `F` and `ids` hold the members, oldest first. They depend on the order of the stream, but
     never on how it is cut into batches.
+
+    To write one, implement `select`. Add `options` if the constructor takes arguments, and
+    `prepare`, `snapshot` and `restore` if it has state beside the members.
     """
 
     name: ClassVar[str] = "custom"
@@ -48,7 +51,7 @@ class Archiver(ABC):
         self._is_bound = True
 
     def add(self, X: ArrayLike, F: ArrayLike, ids: ArrayLike | None = None) -> Mask:
-        """Offer designs one after the other; return which were members right after their turn.
+        """Offer designs one after the other; return a mask of those kept right after their turn.
 
         `ids` label the designs, by default with their position in the stream.
         """
@@ -68,18 +71,22 @@ class Archiver(ABC):
 
     @abstractmethod
     def select(self, X: Array, F: Array) -> tuple[Mask, Indices]:
-        """Which rows were accepted, and who is left, numbering the members first, then the rows."""
+        """Decide which of the members and the new rows `X`, `F` to keep.
+
+        Return a mask of the rows that were accepted, and the indices of all designs that are left,
+        numbering the members first, then the rows.
+        """
 
     def options(self) -> dict[str, Any]:
-        """The constructor's arguments as JSON values, from which an equal archiver is built."""
+        """Return the constructor's arguments as JSON values, from which an equal one is built."""
         return {}
 
     def statistics(self) -> dict[str, Any]:
-        """What the archiver knows about its members, as JSON values."""
+        """Return what the archiver knows about its members, as JSON values."""
         return {}
 
     def snapshot(self) -> dict[str, Any]:
-        """The state, as arrays and JSON values."""
+        """Return the state that `restore` needs, as arrays and JSON values."""
         return {"X": self.X, "F": self.F, "ids": self.ids, "offered": self._offered}
 
     def restore(self, state: dict[str, Any]) -> None:
@@ -134,4 +141,5 @@ class Archiver(ABC):
 
 
 def unnamed(letter: str, count: int) -> list[str]:
+    """Return default names for `count` columns, such as x1, x2, x3."""
     return [f"{letter}{k + 1}" for k in range(count)]

@@ -1,4 +1,7 @@
-"""ArchiveUpdateP_{Q,ε}D_xy: Algorithm 1 of Pajares et al. (2021), with the maximum norm."""
+"""The archiver `dxy`, which keeps a spaced-out cover of all near-optimal designs.
+
+It is ArchiveUpdateP_{Q,ε}D_xy, Algorithm 1 of Pajares et al. (2021), with the maximum norm.
+"""
 
 from indicators.dominance_kernel import dominates
 from indicators.jit import inner, jit
@@ -9,10 +12,15 @@ from islands.archives.tolerances import Tolerance
 
 
 class DxyArchive(NearOptimalArchiver):
-    """Near-optimal designs, no two of them within both `dx` and `dy` of each other.
+    """Keeps near-optimal designs, no two of them within both `dx` and `dy` of each other.
 
-    It covers everything within `epsilon` of the front, also designs that a neighbour dominates.
-    Tolerances that are left out are derived.
+    It covers everything within `epsilon` of the front, also designs that a neighbour dominates
+    (Algorithm 1 of Pajares et al. 2021). `dx` is a distance in the variables, and `epsilon` and
+    `dy` are in the objectives. Each is one number, one per column, or numbers by name. Tolerances
+    that are left out are derived.
+
+    Testing a candidate takes O(N(m + d)) time. One that enters costs more for each member that it
+    may displace.
     """
 
     name = "dxy"

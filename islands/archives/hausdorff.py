@@ -1,4 +1,7 @@
-"""ArchiveUpdateHD (Hernandez & Schuetze 2022): a bounded, evenly spread front."""
+"""The archiver `hd`, which keeps a bounded, evenly spread front.
+
+It is ArchiveUpdateHD of Hernandez & Schuetze (2022).
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -13,12 +16,15 @@ from operators.space import Space
 
 
 class HausdorffArchive(Archiver):
-    """At most `size` non-dominated designs, evenly spread along the front.
+    """Keeps at most `size` non-dominated designs, evenly spread along the front.
 
-    With `delta`, the paper's Δ0 in the objectives' units, this is its Algorithm 3 for two
-    objectives and Algorithm 4 otherwise; `theta` and `kappa` are its Θ and κ. Without, Δ follows
-    the members' spacing and the archive stays full. `alpha` mixes each objective with the mean of
-    all (equation 19), against dominance-resistant designs.
+    This is ArchiveUpdateHD of Hernandez & Schuetze (2022). With `delta`, the paper's Δ0 in the
+    objectives' units, it is its Algorithm 3 for two objectives and Algorithm 4 otherwise; `theta`
+    and `kappa` are its Θ and κ. Without, Δ follows the members' spacing and the archive stays full.
+    `alpha` mixes each objective with the mean of all (equation 19), against dominance-resistant
+    designs.
+
+    Testing a candidate takes O(Nm) time, and one that enters takes up to O(N²m).
     """
 
     name = "hd"
@@ -85,7 +91,7 @@ class HausdorffArchive(Archiver):
         return np.where(np.ptp(self.F, axis=0) > 0, spacing, 0.0)
 
     def statistics(self, p: float = 2) -> dict[str, Any]:
-        """Δ, and the estimates `h` of the Hausdorff distance to the front and `d_p` of Δp.
+        """Return Δ, and the estimates `h` of the Hausdorff distance to the front and `d_p` of Δp.
 
         Both are Euclidean, in the objectives' units. Beyond two objectives the paper takes Δ for
         `h` (here its largest entry) and has no `d_p`.
@@ -109,7 +115,7 @@ class HausdorffArchive(Archiver):
         self._state = {key: np.array(state[key], old.dtype) for key, old in self._state.items()}
 
     def _mixed(self, F: Array) -> Array:
-        """Equation 19."""
+        """Blend each objective with the mean of all, by `alpha` (equation 19)."""
         if not self._alpha:
             return F
         return np.asarray((1 - self._alpha) * F + self._alpha * F.mean(axis=1, keepdims=True))

@@ -37,7 +37,10 @@ GAIN, LOSS, AHEAD, DISTANCE, SUFFERS, CAUSES = range(6)
 
 
 def update(F: Array, count: int, size: int, state: dict[str, Array]) -> tuple[Mask, Indices]:
-    """Offer the rows after the first `count`, and bring `state` up to date."""
+    """Offer the rows after the first `count`, which are the members, and update `state`.
+
+    Return the two results of `Archiver.select`.
+    """
     capacity = min(size, len(F)) + 1
     accepted, kept = np.zeros(len(F) - count, np.bool_), np.arange(capacity)
     Z, anchors = np.empty((2, F.shape[1], capacity))
@@ -51,6 +54,7 @@ def update(F: Array, count: int, size: int, state: dict[str, Array]) -> tuple[Ma
 
 
 def empty_state(m: int) -> dict[str, Array]:
+    """Return the state of an archive with `m` objectives and no members."""
     return {"scale": np.ones(m), "anchors": np.empty((m, 0)), "crowding": np.empty(0)}
 
 
@@ -207,7 +211,10 @@ def _is_weaker(Z: Array, count: int, a: int, b: int, scale: Array, spare: Array)
 def _remove(
     Z: Array, anchors: Array, crowding: Array, kept: Indices, count: int, victim: int, causes: Array
 ) -> None:
-    """Those whose nearest neighbour was the victim get a crowding of NaN, to be measured again."""
+    """Remove the member `victim`, and close the gap in each array.
+
+    Those whose nearest neighbour it was get a crowding of NaN, to be measured again.
+    """
     for k in range(count):
         if crowding[k] == causes[k]:
             crowding[k] = np.nan

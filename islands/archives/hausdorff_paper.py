@@ -19,7 +19,10 @@ def update(
     kappa: float,
     coin: Indices,
 ) -> tuple[Mask, Indices]:
-    """Offer the rows after the first `count`. Changes `delta`, `delta_min` and `coin` in place."""
+    """Offer the rows after the first `count`, which are the members.
+
+    Return the two results of `Archiver.select`. `delta`, `delta_min` and `coin` change in place.
+    """
     first, m = count, F.shape[1]
     accepted, kept = np.zeros(len(F) - count, np.bool_), np.arange(len(F))
     reach, credit, no_margin = np.empty(m), np.empty(m), np.zeros(m)

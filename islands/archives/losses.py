@@ -1,4 +1,4 @@
-"""What a set loses in hypervolume and in diversity without each of its points."""
+"""Computes what a set loses in hypervolume and in diversity without each of its points."""
 
 import moocore
 import numpy as np
@@ -10,7 +10,10 @@ from islands.archives.base import Array
 
 
 def of_hypervolume(F: Array) -> Array:
-    """Up to (1, …, 1). Unlike in a contribution, dominated points make up for part of the loss."""
+    """Return the hypervolume, up to (1, …, 1), that is lost without each row.
+
+    Unlike in a contribution, dominated points make up for part of the loss.
+    """
     ref = np.ones(F.shape[1])
     if F.shape[1] == 2:
         return np.asarray(moocore.hv_contributions(F, ref, ignore_dominated=False))
@@ -24,13 +27,17 @@ def of_hypervolume(F: Array) -> Array:
 
 
 def inverse_similarities(points: Array, theta: float) -> Array:
-    """M⁻¹, whose entries sum to the Solow-Polasky diversity."""
+    """Return M⁻¹, the inverse similarity matrix, whose entries sum to Solow-Polasky diversity."""
     M = similarities(points, points, theta) + RIDGE * np.eye(len(points))
     return np.asarray(np.linalg.inv(M))
 
 
 def of_diversity(points: Array, inverse: Array, theta: float) -> Array:
-    """(row sum i of M⁻¹)² / (M⁻¹)ii, by a rank-one update of the `inverse` for all but the last."""
+    """Return the Solow-Polasky diversity that is lost without each point.
+
+    For point i it is (row sum i of M⁻¹)² / (M⁻¹)ii. M⁻¹ comes from a rank-one update of `inverse`,
+    which is that of all points but the last.
+    """
     column = similarities(points[:-1], points[-1:], theta)[:, 0]
     solved = inverse @ column
     pivot = max(1 + RIDGE - column @ solved, RIDGE)

@@ -1,4 +1,4 @@
-"""What the archivers of Pajares et al. (2021) share: tolerances, which may follow the stream."""
+"""The base class of the archivers of Pajares et al. (2021), whose tolerances may be derived."""
 
 from collections.abc import Sequence
 from typing import Any

@@ -1,4 +1,7 @@
-"""Archive_nevMOGA: Algorithm 3 of Pajares et al. (2021)."""
+"""The archiver `nevmoga`, which keeps the near-optimal designs that are best in their region.
+
+It is Archive_nevMOGA, Algorithm 3 of Pajares et al. (2021).
+"""
 
 from typing import Any
 
@@ -18,11 +21,14 @@ REPLACEABLE = WORSE
 
 
 class NevMogaArchive(NearOptimalArchiver):
-    """Near-optimal designs that no neighbour dominates: the best of each region of the space.
+    """Keeps near-optimal designs that no neighbour dominates: the best of each region.
 
     Designs within `dx` in every variable are neighbours, and of neighbours within `dy` in every
     objective one is kept. The paper's replacement step can leave members that are no longer within
     `epsilon` of the front; `strict` removes them. Tolerances that are left out are derived.
+
+    Each tolerance is one number, one per column, or numbers by name. This is Algorithm 3 of Pajares
+    et al. (2021), and a candidate takes O(N(m + d)) time.
     """
 
     name = "nevmoga"

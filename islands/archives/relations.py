@@ -11,6 +11,7 @@ from islands.archives.base import Array, Indices
 
 @inner
 def within(points: Array, a: int, b: int, tolerance: Array) -> bool:
+    """Whether rows `a` and `b` differ by at most `tolerance` in every column."""
     for i in range(points.shape[1]):  # noqa: SIM110 (numba has no generator expressions)
         if abs(points[a, i] - points[b, i]) > tolerance[i]:
             return False
@@ -19,7 +20,7 @@ def within(points: Array, a: int, b: int, tolerance: Array) -> bool:
 
 @inner
 def dominator(F: Array, kept: Indices, count: int, p: int, margin: Array, guess: int) -> int:
-    """The place of a member that dominates `p` by `margin`, or -1.
+    """Return the place in `kept` of a member that dominates row `p` by `margin`, or -1.
 
     Whoever beat the last candidate is likely to beat the next, so `guess` is tried first.
     """

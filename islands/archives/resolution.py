@@ -18,7 +18,9 @@ _GAUGE_SIZE = 16
 
 
 class Resolution:
-    """ε, Δx and Δy for each column. Derived ones change only in `review`.
+    """Holds the tolerances ε, Δx and Δy of each column, and derives those that were not given.
+
+    Derived ones change only in `review` and `coarsen`.
 
     `dx` applies to the `coordinates` of designs. `extent` is each coordinate's range: its bounds,
     or without a space the range seen.
@@ -60,13 +62,14 @@ class Resolution:
         self._settle()
 
     def coordinates(self, X: Array) -> Array:
-        """Designs with logarithms for the log-scaled variables whose Δx is derived."""
+        """Return the designs, with logarithms for the log-scaled variables whose Δx is derived."""
         if self.logarithmic.any():
             X = X.copy()
             X[:, self.logarithmic] = np.log(X[:, self.logarithmic])
         return X
 
     def observe(self, X: Array, F: Array) -> None:
+        """Note the ranges of new designs and of their front, for the next `review`."""
         if self._needs_front:
             self._gauge.add(X[:, :0], F)
         if self.space is None:
@@ -74,7 +77,7 @@ class Resolution:
             np.maximum(self._seen[1], X.max(axis=0), out=self._seen[1])
 
     def review(self, n_members: int) -> bool:
-        """Follow the ranges observed; return whether any tolerance has changed."""
+        """Derive the tolerances from the ranges observed; return whether any has changed."""
         if self._needs_front:
             ranges, sizes = np.ptp(self._gauge.F, axis=0), np.abs(self._gauge.F[0])
             # A front of one point has no range, so its own size stands in.

@@ -1,4 +1,7 @@
-"""targetSelect: equations 13 and 14 of Pajares et al. (2021)."""
+"""The archiver `target-select`, which keeps a bounded set that is both good and diverse.
+
+It is targetSelect, equations 13 and 14 of Pajares et al. (2021).
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -20,10 +23,15 @@ MOST_OBJECTIVES = 8  # each candidate costs every member's exact hypervolume con
 
 
 class TargetSelectArchive(NearOptimalArchiver):
-    """At most `size` designs within `epsilon` of the front, chosen for their joint worth.
+    """Keeps at most `size` designs within `epsilon` of the front, for hypervolume and diversity.
 
     G = `weight` × hypervolume + (1 − `weight`) × Solow-Polasky diversity of the variables, both
     scaled to at most 1. When the archive overflows, the design whose loss lowers G least goes.
+
+    These are equations 13 and 14 of Pajares et al. (2021). `epsilon` is one number, one per
+    objective, or numbers by name, and is derived if left out. In a full archive each near-optimal
+    candidate costs every member's exact hypervolume contribution, and each new member a matrix
+    inverse in O(N³) time. So `size` is at most 2,000, and more than 8 objectives need `weight=0`.
     """
 
     name = "target-select"
@@ -79,7 +87,7 @@ class TargetSelectArchive(NearOptimalArchiver):
         self._front = np.array(state["front"], np.float64)
 
     def _least_missed(self, X: Array, F: Array) -> int:
-        """Equation 13. Of equals, the newest goes."""
+        """Return the row whose loss lowers G least (equation 13). Of equals, the newest goes."""
         # This module needs scipy and further kernels, which the other archivers do without.
         from islands.archives import losses
 
@@ -98,7 +106,10 @@ class TargetSelectArchive(NearOptimalArchiver):
 
 
 def in_unit_cube(X: Array, extent: Array, choices: Mask) -> Array:
-    """With a column per option, so that any two options of a choice are 1 apart."""
+    """Return the designs with each variable divided by its `extent`, for measuring distances.
+
+    A choice gets a column per option, so that any two of its options are 1 apart.
+    """
     options = [(x[:, None] == np.unique(x)) / np.sqrt(2) for x in X.T[choices]]
     return np.hstack([(X / np.where(extent, extent, 1))[:, ~choices], *options])
 

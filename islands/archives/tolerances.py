@@ -1,4 +1,4 @@
-"""Tolerances as users give them: one number, one for each column, or numbers by name."""
+"""Checks tolerances as users give them: one number, one for each column, or numbers by name."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -15,13 +15,14 @@ Checked = float | list[float] | dict[str, float] | None
 
 
 def non_negative(option: str, value: Any) -> float:
+    """Return `value` as a finite float from 0 up, or raise a ValueError that names `option`."""
     if not (is_number(value) and 0 <= value < math.inf):
         raise ValueError(f"{option} must be a finite number from 0 up, not {value!r}.")
     return float(value)
 
 
 def check_tolerance(option: str, tolerance: Any) -> Checked:
-    """The tolerance as JSON values, once it is known to hold no negative or infinite number."""
+    """Return the tolerance as JSON values; refuse one with a negative or infinite number."""
     if isinstance(tolerance, np.ndarray):
         tolerance = tolerance.tolist()
     if tolerance is None:
@@ -34,7 +35,7 @@ def check_tolerance(option: str, tolerance: Any) -> Checked:
 
 
 def per_column(option: str, tolerance: Checked, kind: str, names: Sequence[str]) -> Array:
-    """One value for each of the variables or objectives `names`; NaN where none was given."""
+    """Return a value for each of the variables or objectives `names`; NaN where none was given."""
     if isinstance(tolerance, dict):
         for name in tolerance:
             if name not in names:

@@ -1,4 +1,4 @@
-"""The figures that `islands measure` prints, as JSON values in the table's own signs."""
+"""Computes the figures that `islands measure` prints, as JSON values in the table's own signs."""
 
 import re
 from pathlib import Path
@@ -24,7 +24,10 @@ _EXACT_SIZE_BEYOND = 20
 
 
 def read_front(path: Path, results: Results) -> Array:
-    """Minimised. Columns go by name, or by position where either table has no names of its own."""
+    """Read a reference front for `results`, and return its objectives minimised.
+
+    Columns go by name, or by position where either table has no names of its own.
+    """
     names = results.names(results.objectives)
     sheet = read_table(path, names if results.sheet.has_header else ())
     unnamed = results.sheet.header_is_guess or any(
@@ -51,6 +54,10 @@ def read_front(path: Path, results: Results) -> Array:
 def volumes(
     results: Results, target: Array | None, ideal: Any, ref: Any, *, exact: bool
 ) -> dict[str, Any]:
+    """Return the counts of designs, the hypervolume, and the corners that it is measured between.
+
+    Corners that are not given come from the `target` front, or else from the results' own.
+    """
     names, signs = results.names(results.objectives), results.signs
     best = results.F[non_dominated(results.F)]
     front = best if target is None else target
@@ -81,6 +88,7 @@ def volumes(
 
 
 def distances(F: Array, target: Array, p: float) -> dict[str, float]:
+    """Return each distance indicator between `F` and the `target` front, by name."""
     gd, igd = indicators.gd(F, target, p), indicators.igd(F, target, p)
     return {
         "igd_plus": indicators.igd_plus(F, target),
@@ -92,7 +100,10 @@ def distances(F: Array, target: Array, p: float) -> dict[str, float]:
 
 
 def variety(results: Results) -> dict[str, Any]:
-    """Correlations are between minimised objectives, so a negative one always means conflict."""
+    """Return the objectives' correlations and, where it can be had, the designs' diversity.
+
+    Correlations are between minimised objectives, so a negative one always means conflict.
+    """
     figures: dict[str, Any] = {}
     if results.variables and len(results.F) <= MOST_DIVERSE_POINTS:
         X, space = results.designs(results.variables)

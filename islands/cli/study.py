@@ -67,7 +67,7 @@ def study(
 
 @contextmanager
 def _terminable() -> Iterator[None]:
-    """A batch queue's SIGTERM stops the study as Ctrl-C does. Starting Ray would undo this."""
+    """Make a batch queue's SIGTERM stop the study as Ctrl-C does. Starting Ray would undo this."""
     earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         yield

@@ -20,7 +20,10 @@ def say(message: str, *, err: bool = True) -> None:
 
 
 def table_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Which columns mean what, and how the file is written: the keywords of `read_results`."""
+    """Add the options that say which columns mean what, and how the file is written.
+
+    They are the keywords of `read_results`.
+    """
     columns: dict[str, Any] = {"multiple": True, "metavar": "A,B"}
     options = [
         click.option("--objectives", **columns, help="Columns, by name or else from 1."),
@@ -43,7 +46,7 @@ def table_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def number_list(option: str, text: str) -> float | list[float] | dict[str, float]:
-    """From 0.5, from 0.5,2 or from cost=0.5,mass=2."""
+    """Parse an option's text as a number (0.5), a list (0.5,2) or by name (cost=0.5,mass=2)."""
     parts = [part.rpartition("=") for part in text.split(",")]
     try:
         values = [float(value) for _, _, value in parts]
@@ -58,6 +61,7 @@ def number_list(option: str, text: str) -> float | list[float] | dict[str, float
 
 
 def check_output(file: Path, force: bool) -> None:
+    """Raise ValueError if `file` is no place for a table, or exists and `force` is not set."""
     from islands.storage.export import check_destination
     from problems.printing import printable
 

@@ -24,6 +24,8 @@ _FEASIBILITY = ("_feasible", "is_feasible")  # ours and Ax's
 
 @dataclass(frozen=True)
 class Results:
+    """A table of results, with the role of each column and the objectives of its usable rows."""
+
     sheet: Sheet
     objectives: list[int]  # positions in the sheet, like `variables`
     variables: list[int]
@@ -37,7 +39,7 @@ class Results:
         return [self.sheet.names[k] for k in columns]
 
     def designs(self, columns: Sequence[int]) -> tuple[Array, Space]:
-        """X and the space that it spans. A column of text is a choice."""
+        """Return these columns as X, and the space that it spans. A column of text is a choice."""
         known = self.signature.variables if self.signature else {}
         X, kinds = np.empty((len(self.rows), len(columns))), np.empty(len(columns), np.int64)
         for j, (k, name) in enumerate(zip(columns, self.names(columns), strict=True)):
@@ -67,7 +69,10 @@ def read_results(
     choices: Sequence[str] = (),
     **form: Any,
 ) -> Results:
-    """Whatever is assumed or left out on the way is told on standard error."""
+    """Read a table, and work out which columns are objectives and variables where not stated.
+
+    Whatever is assumed or left out on the way is told on standard error.
+    """
     signature = _signature_beside(path)
     stated = [*objectives, *maximise, *variables, *choices]
     expect = [*stated, *(name for text in stated for name in text.split(","))]
@@ -103,13 +108,13 @@ def read_results(
 
 
 def notes_on(sheet: Sheet) -> list[str]:
-    """What was assumed in reading a table that is taken as one set of results."""
+    """Return sentences on what was assumed in reading a table as one set of results."""
     merged = f"{sheet.source} holds {sheet.sets:,} sets of rows, which were merged into one."
     return sheet.notes + [merged] * (sheet.sets > 1)
 
 
 def respelt(values: Any, sheet: Sheet) -> Any:
-    """Numbers by name with each name spelt as in the sheet; any other value as it is."""
+    """Return numbers by name with each name spelt as in the sheet, and any other value as it is."""
     if not isinstance(values, dict):
         return values
     return {sheet.names[sheet.position(name)]: value for name, value in values.items()}
@@ -180,7 +185,7 @@ def _stated_columns(sheet: Sheet) -> tuple[list[int], list[int]] | None:
 
 
 def free_columns(sheet: Sheet, taken: Sequence[int]) -> list[int]:
-    """Those that are not taken, and not bookkeeping such as a row number."""
+    """Return the columns that are not `taken`, and not bookkeeping such as a row number."""
     return [k for k in range(len(sheet.names)) if k not in taken and not sheet.is_bookkeeping(k)]
 
 

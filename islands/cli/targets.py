@@ -17,7 +17,7 @@ from problems.spelling import unknown
 
 
 def open_target(target: str, options: dict[str, Any]) -> tuple[Problem, dict[str, Any]]:
-    """The problem, and the settings that a run file gives."""
+    """Load a built-in problem, FILE.py:NAME or a run file; return it and the file's settings."""
     if not names_file(target):
         return problems.get(target, **options), {}
     if options:
@@ -35,6 +35,7 @@ def open_target(target: str, options: dict[str, Any]) -> tuple[Problem, dict[str
 
 
 def open_source(source: dict[str, Any] | None) -> tuple[Problem, dict[str, Any]]:
+    """Load a run's problem again from the `source` that it recorded, as `open_target` does."""
     if source is None:
         raise ValueError(
             "This run was started from Python: call optimize again with resume=True, or name the "
@@ -50,11 +51,15 @@ def open_source(source: dict[str, Any] | None) -> tuple[Problem, dict[str, Any]]
 
 
 def names_file(target: str) -> bool:
+    """Whether the target is a Python or TOML file, and not the name of a built-in problem."""
     return _file_and_name(target)[0].suffix.lower() in (".py", ".toml")
 
 
 def from_python(target: str) -> Problem:
-    """FILE.py:NAME, where NAME is a Problem or a function of no arguments that makes one."""
+    """Import FILE.py:NAME and return its problem.
+
+    NAME is a Problem or a function of no arguments that makes one.
+    """
     path, name = _file_and_name(target)
     if not path.is_file():
         raise ValueError(f"{path} does not exist: check the path.")
@@ -87,7 +92,7 @@ def _file_and_name(target: str) -> tuple[Path, str]:
 
 
 def _load(path: Path) -> ModuleType:
-    """As a script would be: its siblings can be imported, but do not hide our packages."""
+    """Import a file like a script: its siblings can be imported, but do not hide our packages."""
     for package in PACKAGES:
         import_module(package)
     sys.path.insert(0, str(path.parent))

@@ -1,4 +1,4 @@
-"""Failed evaluations, grouped by their reason."""
+"""Groups failed evaluations by their reason."""
 
 import re
 from dataclasses import dataclass
@@ -20,6 +20,8 @@ _NUMBER = re.compile(
 
 @dataclass
 class Group:
+    """Failures whose reasons differ only in their numbers."""
+
     #: The reason's words and numbers in turn, with # for a number that differs within the group.
     parts: list[str]
     #: The id and the whole error text of the group's first failure.
@@ -33,12 +35,14 @@ class Group:
 
 
 class Failures:
+    """Counts a run's failed evaluations in groups, as blocks of the trace are added."""
+
     def __init__(self) -> None:
         self._groups: dict[tuple[str, ...], Group] = {}
 
     @property
     def groups(self) -> list[Group]:
-        """The commonest first."""
+        """The groups, the commonest first."""
         return sorted(self._groups.values(), key=lambda group: -group.count)
 
     @property
@@ -58,7 +62,7 @@ class Failures:
             group.count += int(count)
 
     def groups_of(self, failed: pa.Table) -> list[Group]:
-        """For rows that were added before."""
+        """Return the group of each of these rows, which must have been added before."""
         return [self._groups[self._parse(reason)[0]] for reason in _reasons(failed).to_pylist()]
 
     def _parse(self, reason: str) -> tuple[tuple[str, ...], list[str]]:

@@ -1,4 +1,4 @@
-"""What a run has found, in the sentences that the terminal and the report share."""
+"""Words what a run has found, in the sentences that the terminal and the report share."""
 
 from collections.abc import Iterator
 
@@ -24,6 +24,7 @@ _STATES: dict[State, str] = {
 
 
 def outcome(survey: Survey) -> str:
+    """Say what state the run is in, and how much of its budget it has used."""
     status, budget = survey.run.status, survey.run.manifest.settings.evaluations
     done = "" if survey.evaluations == budget else f"{survey.evaluations:,} of "
     sentence = f"{_STATES[status.state]} {done}{counted(budget, 'evaluation')}"
@@ -35,6 +36,7 @@ def outcome(survey: Survey) -> str:
 
 
 def front(survey: Survey) -> str:
+    """Say how many designs the front holds, or why there is none."""
     size, rows = len(survey.front), survey.run.trace.rows
     if not rows:
         return "There are no results yet."
@@ -55,7 +57,7 @@ def front(survey: Survey) -> str:
 
 
 def spacing(survey: Survey) -> Iterator[str]:
-    """Δ of each archive that has one."""
+    """Yield a sentence on the size and the spacing Δ of each archive that has a Δ."""
     for label, statistics in survey.run.archive_statistics.items():
         if delta := _by_objective(survey, statistics.get("delta")):
             yield (
@@ -66,6 +68,7 @@ def spacing(survey: Survey) -> Iterator[str]:
 
 
 def near_optimal(survey: Survey) -> Iterator[str]:
+    """Yield a sentence for each near-optimal archive, on how many of its designs are dominated."""
     for label, table in survey.run.archives.items():
         if "_near_optimal" not in table.schema.names or not len(table):
             continue
@@ -80,6 +83,7 @@ def near_optimal(survey: Survey) -> Iterator[str]:
 
 
 def evaluators(survey: Survey) -> Iterator[str]:
+    """Yield a sentence on how busy the evaluators were, if that is known."""
     status = survey.run.status
     if status.busy is not None:
         yield (
@@ -89,6 +93,7 @@ def evaluators(survey: Survey) -> Iterator[str]:
 
 
 def failures(survey: Survey) -> str:
+    """Say how many evaluations failed."""
     count, rows = survey.failures.count, survey.run.trace.rows
     if not count:
         return "No evaluation failed."
@@ -96,7 +101,10 @@ def failures(survey: Survey) -> str:
 
 
 def _by_objective(survey: Survey, values: object) -> str:
-    """Empty unless there is a list to show: a user's own archiver may report anything."""
+    """Word one number for each objective, as in "0.5 in mass, 2 in cost".
+
+    The text is empty unless there is a list to show: a user's own archiver may report anything.
+    """
     if not isinstance(values, list) or not any(values) or not all(map(is_number, values)):
         return ""
     pairs = zip(survey.signature.objectives, values, strict=False)

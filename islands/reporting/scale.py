@@ -9,6 +9,8 @@ _REFERENCE = 1.1
 
 
 class Scale:
+    """Maps minimised objectives so that a front's best value of each is 0 and its worst 1."""
+
     def __init__(self, front: Array) -> None:
         # Halves, because the distance between two floats may be too large for one.
         self._best = front.min(axis=0) / 2
@@ -20,5 +22,8 @@ class Scale:
             return np.asarray(np.clip((F / 2 - self._best) / self._span, -1e6, 1e6))
 
     def hypervolume(self, F: Array) -> float:
-        """As a share of the box that reaches a tenth beyond the front's worst values."""
+        """Return the hypervolume of `F`, which is estimated where the exact one is slow.
+
+        It is a share of the box that reaches a tenth beyond the front's worst values.
+        """
         return estimate_hypervolume(self(F) / _REFERENCE, 1.0)

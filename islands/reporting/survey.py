@@ -1,4 +1,4 @@
-"""The totals of a run and its notable designs. They come from the trace, as the status may lag."""
+"""Counts a run's totals and finds its notable designs, for the summary and the report."""
 
 from collections import Counter
 from functools import cached_property
@@ -15,6 +15,8 @@ from islands.storage.run import Run
 
 
 class Survey:
+    """The counts, failures and front of a run. They come from the trace, as the status may lag."""
+
     def __init__(self, run: Run) -> None:
         self.run = run
         self.signature = run.manifest.signature
@@ -33,6 +35,7 @@ class Survey:
 
     @property
     def supplied(self) -> int:
+        """The number of results that the user supplied."""
         return self.run.trace.rows - self.evaluations
 
     @cached_property
@@ -75,4 +78,5 @@ class Survey:
 
 
 def by_island(table: pa.Table) -> Counter[str]:
+    """Count the rows of a table of the trace by island."""
     return Counter({c["values"]: c["counts"] for c in table["_island"].value_counts().to_pylist()})

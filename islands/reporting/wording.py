@@ -9,22 +9,24 @@ from problems.signature import Constraint
 
 
 def counted(count: int, noun: str) -> str:
+    """Write a count with its noun, as in "1 design" or "1,200 designs"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def percent(share: float) -> str:
-    """Never rounded to none or all."""
+    """Write a share as a percentage, which is never rounded to none or all."""
     if 0 < share < 0.001:
         return "under 0.1%"
     return "over 99.9%" if 0.999 < share < 1 else f"{100 * share:.1f}".removesuffix(".0") + "%"
 
 
 def number(value: float, digits: int = 4) -> str:
+    """Write a number to `digits` significant digits, but a large one in full up to ten million."""
     return f"{value:.0f}" if 10**digits <= abs(value) < 1e7 else f"{value + 0.0:.{digits}g}"
 
 
 def cells(values: Sequence[Any]) -> list[str]:
-    """Values side by side, with more digits if they would otherwise all look alike."""
+    """Write values to stand side by side, with more digits if they would all look alike."""
     if not all(isinstance(value, float) for value in values):
         return [printable(str(value), 20) for value in values]
     for digits in range(4, 18):
@@ -35,6 +37,7 @@ def cells(values: Sequence[Any]) -> list[str]:
 
 
 def limit(constraint: Constraint) -> str:
+    """Write a constraint's bounds, as in "≤ 240" or "1 to 2"."""
     lower, upper = number(constraint.lower, 10), number(constraint.upper, 10)
     if constraint.lower == constraint.upper:
         return f"= {upper}"
@@ -44,6 +47,7 @@ def limit(constraint: Constraint) -> str:
 
 
 def duration(seconds: float) -> str:
+    """Write a time in at most two units, as in "3.5 s" or "2 h 5 min"."""
     if seconds < 9.95:
         return f"{seconds:.1f} s"
     whole = round(seconds)

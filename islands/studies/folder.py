@@ -19,6 +19,8 @@ from islands.studies.tables import Summary, mean_and_deviation
 
 
 class StudyFolder:
+    """Creates or reopens a study's folder, and reads and writes the files in it."""
+
     def __init__(self, path: Path, plan: Plan) -> None:
         self.path, self._plan = path, plan
         marker = path / "study.json"
@@ -29,7 +31,10 @@ class StudyFolder:
         (path / "runs").mkdir(exist_ok=True)
 
     def holds(self, name: str) -> bool:
-        """A damaged file counts as missing, and its run is repeated."""
+        """Whether the run with this file name is saved.
+
+        A damaged file counts as missing, and its run is repeated.
+        """
         try:
             with zipfile.ZipFile(self.path / "runs" / name) as file:
                 return file.testzip() is None
@@ -45,6 +50,7 @@ class StudyFolder:
     def write_results(
         self, scores: dict[str, Scores], comparisons: list[Comparison], summary: Summary
     ) -> None:
+        """Write the scores, means and tests as CSV, and the tables as Markdown, LaTeX and HTML."""
         each_seed: list[dict[str, Any]] = []
         means: list[dict[str, Any]] = []
         for name in self._plan.settings.indicators:

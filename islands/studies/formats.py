@@ -29,7 +29,7 @@ def _markdown_table(table: Table) -> str:
 
 
 def as_latex(summary: Summary) -> str:
-    """Table environments, which need no package."""
+    """Return the tables as LaTeX table environments, which need no package."""
     notes = latex_text(" ".join(summary.notes))
     return "\n".join(_latex_table(table, notes) for table in summary.tables)
 

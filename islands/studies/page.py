@@ -30,6 +30,7 @@ th, td { padding: 0.2rem 0.8rem; text-align: left; border-bottom: 1px solid #e4e
 
 
 def render(plan: Plan, scores: dict[str, Scores], summary: Summary) -> str:
+    """Return the whole report as HTML, with plotly's script inside it."""
     title = html.escape(summary.title)
     return (
         f'<!doctype html><html lang="en"><head><meta charset="utf-8"><title>{title}</title>'

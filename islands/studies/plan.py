@@ -1,4 +1,4 @@
-"""From a study's settings to its runs. Everything that can be refused is refused here."""
+"""Turns a study's settings into its runs. Everything that can be refused is refused here."""
 
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
@@ -35,6 +35,8 @@ class Series(NamedTuple):
 
 @dataclass(frozen=True)
 class Plan:
+    """A checked study: its problems, which are the rows of its tables, and its series of runs."""
+
     settings: Settings
     problems: dict[str, Benchmark]  # by row
     references: dict[str, Array]  # by row, where the study gives one; minimised
@@ -46,17 +48,19 @@ class Plan:
 
     @property
     def checkpoints(self) -> tuple[int, ...]:
+        """The numbers of evaluations at which every run is sampled."""
         return self.series[0].first.checkpoints
 
     @property
     def columns(self) -> list[str]:
+        """The headings of the tables' columns, in the order of the study's algorithms."""
         by_algorithm = sorted(
             self.series, key=lambda series: self.settings.algorithms.index(series.first.algorithm)
         )
         return list(dict.fromkeys(column for series in by_algorithm for column in series.columns))
 
     def pairs(self, row: str) -> Iterator[tuple[str, str]]:
-        """The columns to test against each other, in the order of `columns`."""
+        """Yield the pairs of columns to test against each other, in the order of `columns`."""
         groups = [series.columns for series in self.series if series.first.row == row]
         if self.settings.compare == "all":
             groups = [[column for group in groups for column in group]]
@@ -65,7 +69,7 @@ class Plan:
 
 
 def make_plan(settings: Settings, folder: Path, optimize: Optimize) -> Plan:
-    """`folder` is that of the study file."""
+    """Check the settings and return the study's plan. `folder` is that of the study file."""
     rows = _distinct("problem", [entry.heading for entry in settings.problems])
     streams = _distinct("algorithm", [entry.heading for entry in settings.algorithms])
     for archive in settings.archives:
@@ -108,7 +112,10 @@ def _problem(entry: Entry, folder: Path) -> Benchmark:
 
 
 def _read_front(path: Path, problem: Benchmark) -> Array:
-    """The columns are named as the objectives or f1, f2, …, or have no header."""
+    """Read a reference set, and return it minimised.
+
+    The columns are named as the objectives or f1, f2, …, or have no header.
+    """
     names = list(problem.signature.objectives)
     numbered = [f"f{i + 1}" for i in range(len(names))]
     sheet = read_table(path, list(dict.fromkeys(names + numbered)))

@@ -1,4 +1,4 @@
-"""One run of a study: a stream of designs, and the archives that it feeds."""
+"""Performs one run of a study: a stream of designs, and the archives that it feeds."""
 
 import hashlib
 import json
@@ -26,6 +26,8 @@ class Outcome(TypedDict):
 
 @dataclass(frozen=True)
 class Run:
+    """The settings of one run: a problem, an algorithm, the archives that it feeds and a seed."""
+
     row: str
     problem: Benchmark
     algorithm: Entry
@@ -35,7 +37,7 @@ class Run:
     optimize: Optimize
 
     def open(self) -> tuple[Stream, list[Archiver]]:
-        """Fresh objects. Bad settings raise ValueError here, before any work."""
+        """Create the stream and archivers. Bad settings raise ValueError here, before any work."""
         name, options = self.algorithm.name, self.algorithm.options
         budget = self.checkpoints[-1]
         stream = open_stream(name, options, self.problem, budget, self.seed, self.optimize)
@@ -45,7 +47,7 @@ class Run:
         return stream, archivers
 
     def describe(self) -> tuple[list[str], str]:
-        """The headings of its outcomes, and a digest of all but the seed that decides them."""
+        """Return the headings of its outcomes, and a digest of what decides them but the seed."""
         stream, archivers = self.open()
         heading = self.algorithm.heading
         columns = [heading] * stream.has_result
@@ -60,7 +62,7 @@ class Run:
 
 
 def perform(run: Run) -> list[Outcome]:
-    """The outcome of the stream itself, if it has one, and then of each archive."""
+    """Do the run; return the outcome of the stream itself, if it has one, then of each archive."""
     stream, archivers = run.open()
     moments: list[list[tuple[Array, Array]]] = []
     for start, stop in zip((0, *run.checkpoints), run.checkpoints, strict=False):

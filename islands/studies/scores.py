@@ -19,7 +19,10 @@ _REFERENCE_POINT = 1.1  # with the reference set scaled to [0, 1]
 
 
 class Reference:
-    """A given set, the true front, or the best of all runs (Zapotecas-Martinez et al. 2022)."""
+    """The reference set that a problem's runs are scored against.
+
+    It is a given set, the true front, or the best of all runs (Zapotecas-Martinez et al. 2022).
+    """
 
     def __init__(self, problem: Benchmark, given: Array | None, found: list[Array], size: int):
         self._problem, self._found, self._size = problem, found, size
@@ -40,6 +43,7 @@ class Reference:
 
     @cached_property
     def targets(self) -> tuple[Array, Array]:
+        """The designs of the problem's target set, and their minimised objectives."""
         X = self._problem.target_set(self._size)
         assert X is not None
         return X, self._problem.evaluate(X)[0] * self._problem.signature.signs
@@ -55,6 +59,8 @@ Measure = Callable[[Array, Reference], float]
 
 
 class Indicator(NamedTuple):
+    """How a study computes one indicator, and how it compares and shows the values."""
+
     title: str
     sign: int  # 1 if lower is better, -1 if higher is, and 0 if neither
     #: Of the objectives, or with `of_designs` the variables. None if runs report it themselves.
@@ -110,6 +116,7 @@ INDICATORS = {
 
 
 def check_indicator(name: str, problem: Benchmark) -> None:
+    """Raise ValueError if the indicator is unknown, or needs a target set that `problem` lacks."""
     if name not in INDICATORS:
         raise ValueError(unknown("indicator", name, INDICATORS))
     if INDICATORS[name].needs_targets and problem.target_set(10) is None:
@@ -119,7 +126,7 @@ def check_indicator(name: str, problem: Benchmark) -> None:
 
 
 def plotted(names: list[str]) -> str | None:
-    """The indicator of the convergence plots: the first that needs only the objectives."""
+    """Return the indicator of the convergence plots: the first that needs only the objectives."""
     usable = (n for n in names if INDICATORS[n].measure and not INDICATORS[n].of_designs)
     return next(usable, None)
 
@@ -136,12 +143,15 @@ class Scoring(NamedTuple):
 
 
 class Scores(NamedTuple):
+    """The indicator values and convergence curves of every run on one problem."""
+
     values: dict[str, dict[str, Array]]  # by indicator and column, one per seed; NaN if it has none
     curves: dict[str, Array]  # by column: seeds × checkpoints
     pooled_reference: int | None  # its size, where the true front is unknown
 
 
 def score(scoring: Scoring) -> Scores:
+    """Measure every outcome on one problem with each indicator, and the curves to plot."""
     outcomes = scoring.outcomes
     found = [outcome["history"][-1] for column in outcomes.values() for outcome in column]
     reference = Reference(scoring.problem, scoring.reference, found, scoring.reference_points)

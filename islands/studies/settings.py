@@ -1,4 +1,4 @@
-"""What a study file may say."""
+"""The keys of a study file, as pydantic models that check them."""
 
 import difflib
 from typing import Annotated, Any, Literal
@@ -11,7 +11,10 @@ _Count = Annotated[int, Field(ge=1)]
 
 
 class Entry(BaseModel):
-    """A name, or a table of a name and its options. The `label` heads its row or column."""
+    """A problem, algorithm or archiver of a study: a name, or a table of a name and its options.
+
+    The `label` heads its row or column.
+    """
 
     model_config = ConfigDict(extra="allow", strict=True)
 
@@ -40,7 +43,10 @@ class Entry(BaseModel):
 
 
 class ProblemEntry(Entry):
-    """`reference` is a table of objectives, in natural signs, to score against."""
+    """A problem of a study.
+
+    `reference` is a table of objectives, in natural signs, to score against.
+    """
 
     reference: str | None = None
 
@@ -53,6 +59,8 @@ class ArchiveEntry(Entry):
 
 
 class Settings(BaseModel):
+    """The contents of a study file."""
+
     model_config = ConfigDict(extra="forbid", strict=True)
 
     title: str = ""

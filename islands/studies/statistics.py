@@ -14,6 +14,8 @@ WIN, TIE, LOSS = "win", "tie", "loss"
 
 
 class Comparison(NamedTuple):
+    """The result of testing two columns against each other, on one problem with one indicator."""
+
     indicator: str
     problem: str
     first: str
@@ -23,7 +25,7 @@ class Comparison(NamedTuple):
 
 
 def rank_sum(first: Array, second: Array) -> tuple[float, bool]:
-    """The two-sided p-value, and whether the first sample tends to be lower."""
+    """Test two samples; return the two-sided p-value, and whether the first tends to be lower."""
     if (np.append(first, second) == first[0]).all():
         return 1.0, False
     test = mannwhitneyu(first, second)
@@ -31,7 +33,10 @@ def rank_sum(first: Array, second: Array) -> tuple[float, bool]:
 
 
 def compare(plan: Plan, scores: dict[str, Scores]) -> list[Comparison]:
-    """Bonferroni's family is the pairs tested on one problem with one indicator."""
+    """Test the plan's pairs of columns on every problem, with each indicator that has a direction.
+
+    Bonferroni's family is the pairs tested on one problem with one indicator.
+    """
     settings, comparisons = plan.settings, []
     for name in settings.indicators:
         if sign := INDICATORS[name].sign:
@@ -46,7 +51,7 @@ def compare(plan: Plan, scores: dict[str, Scores]) -> list[Comparison]:
 
 
 def seeds_needed(plan: Plan) -> int:
-    """The fewest seeds with which two columns that never overlap differ significantly."""
+    """Return the fewest seeds with which two columns that never overlap differ significantly."""
     correction = max(_correction(plan, row) for row in plan.problems)
     seeds = 1
     while correction * 2 / math.comb(2 * seeds, seeds) >= plan.settings.significance:

@@ -1,4 +1,4 @@
-"""Where a run's designs come from: an algorithm, several islands, or no search at all."""
+"""The sources of a study's designs: an algorithm, several islands, or no search at all."""
 
 import math
 import tempfile
@@ -24,13 +24,16 @@ Optimize = Callable[..., Any]
 
 
 def feasible(problem: Benchmark, X: Array, Y: Array) -> tuple[Array, Array]:
-    """The feasible designs, with their objectives minimised."""
+    """Return the feasible designs, and their objectives minimised."""
     F, violation = problem.signature.minimised(Y)
     return X[violation == 0], F[violation == 0]
 
 
 class Stream(ABC):
-    """Constructing one checks its settings; the work begins with the first `draw`."""
+    """Produces and evaluates the designs of one run, in order.
+
+    Constructing one checks its settings; the work begins with the first `draw`.
+    """
 
     #: Whether the stream has a `result` of its own, beside those of the archives it feeds.
     has_result = False
@@ -42,10 +45,10 @@ class Stream(ABC):
 
     @abstractmethod
     def draw(self, start: int, stop: int) -> tuple[Array, Array]:
-        """The next designs, numbered from `start` to `stop`, and their outputs."""
+        """Return the next designs, numbered from `start` to `stop`, and their outputs."""
 
     def result(self) -> tuple[Array, Array]:
-        """X and the minimised F of what the search would return now."""
+        """Return X and the minimised F of what the search would give if it ended now."""
         raise NotImplementedError
 
     def statistics(self) -> dict[str, Any]:
@@ -57,13 +60,15 @@ class Stream(ABC):
 
 
 class Random(Stream):
+    """Draws designs uniformly at random."""
+
     def draw(self, start: int, stop: int) -> tuple[Array, Array]:
         X = self.space.from_unit(self.rng.random((stop - start, len(self.space.kinds))))
         return X, self.problem.evaluate_together(X)
 
 
 class Grid(Stream):
-    """The finest grid within the budget, shifted and shuffled (Pajares et al. 2021, 5.2.1)."""
+    """Visits the finest grid in the budget, shifted and shuffled (Pajares et al. 2021, 5.2.1)."""
 
     def __init__(self, problem: Benchmark, evaluations: int, seed: int) -> None:
         super().__init__(problem, evaluations, seed)
@@ -86,7 +91,7 @@ class Grid(Stream):
 
 
 class Search(Stream):
-    """One algorithm. Its result is its archive, or the non-dominated part of its population."""
+    """Runs one algorithm. Its result is its archive, or its population's non-dominated part."""
 
     has_result = True
 
@@ -167,6 +172,7 @@ class Islands(Stream):
 
 
 def bind(archiver: Archiver, problem: Benchmark) -> None:
+    """Start an archiver empty on the problem's variables and objectives."""
     signature = problem.signature
     archiver.bind(list(signature.variables), list(signature.objectives), space_of(signature))
 
@@ -187,6 +193,7 @@ def open_stream(
     seed: int,
     optimize: Optimize,
 ) -> Stream:
+    """Return the stream that `name` stands for: an algorithm, "islands", "random" or "grid"."""
     if name in ALGORITHMS.classes:
         return Search(problem, evaluations, seed, ALGORITHMS.create(name, **options))
     if name not in _OPTIONS:

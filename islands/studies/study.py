@@ -17,6 +17,7 @@ Progress = Callable[[str, int, int], None]
 
 
 def run_study(plan: Plan, folder: StudyFolder, tasks: Tasks, progress: Progress) -> Summary:
+    """Perform the missing runs through `tasks`, write all results, and return the tables."""
     # Seed by seed, so that an interrupted study can be evaluated with fewer seeds.
     runs = {one.file_name(seed): one.run(seed) for seed in plan.seeds for one in plan.series}
     missing = [(name, run) for name, run in runs.items() if not folder.holds(name)]

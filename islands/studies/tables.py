@@ -1,4 +1,4 @@
-"""A study's results as tables, in no particular format."""
+"""Arranges a study's results as tables, in no particular format."""
 
 import math
 from collections import Counter
@@ -16,6 +16,8 @@ _MISSING = "–"
 
 
 class Cell(NamedTuple):
+    """A table's entry, and whether it has the best mean and beats each rival significantly."""
+
     text: str
     best: bool = False
     significant: bool = False
@@ -34,6 +36,7 @@ class Summary(NamedTuple):
 
 
 def summarise(plan: Plan, scores: dict[str, Scores], comparisons: list[Comparison]) -> Summary:
+    """Return a table of means for each indicator, one of wins, ties and losses, and the notes."""
     tables = [_means(name, plan, scores, comparisons) for name in plan.settings.indicators]
     if comparisons:
         tables.append(_tally(comparisons))
@@ -41,7 +44,10 @@ def summarise(plan: Plan, scores: dict[str, Scores], comparisons: list[Compariso
 
 
 def mean_and_deviation(values: Array) -> tuple[float, float]:
-    """The sample deviation is NaN for one seed, and where a run has no finite score."""
+    """Return the mean and the sample standard deviation.
+
+    The deviation is NaN for one seed, and where a run has no finite score.
+    """
     defined = len(values) > 1 and np.isfinite(values).all()
     return float(values.mean()), float(values.std(ddof=1)) if defined else math.nan
 

@@ -1,4 +1,4 @@
-"""What a suite states about one of its problems."""
+"""The form in which a suite defines a problem, and helpers for filling it in."""
 
 import numbers
 from collections.abc import Callable, Iterable
@@ -17,6 +17,8 @@ Sampler = Callable[[int], Array]
 
 @dataclass(frozen=True)
 class Definition:
+    """A built-in problem's kernel, variables and outputs, and samplers of its known optima."""
+
     description: str
     kernel: Kernel
     variables: dict[str, Variable]
@@ -39,14 +41,17 @@ Builder = Callable[..., Definition]
 
 
 def box(bounds: Iterable[tuple[float, float]]) -> dict[str, Variable]:
+    """Return real variables x1, x2, … with these bounds."""
     return {f"x{j}": Real(*pair) for j, pair in enumerate(bounds, 1)}
 
 
 def minimised(m: int) -> dict[str, str]:
+    """Return `m` objectives f1, f2, …, all minimised."""
     return {f"f{i}": "min" for i in range(1, m + 1)}
 
 
 def whole(name: str, value: object, least: int, most: int = MOST_VARIABLES) -> int:
+    """Return `value` as an int within the limits, or raise a ValueError that names the option."""
     if (
         isinstance(value, bool)
         or not isinstance(value, numbers.Integral)

@@ -1,4 +1,4 @@
-"""Compiling the built-in problems, one at a time and only when needed."""
+"""Compiles the built-in problems, one at a time and only when needed."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -28,6 +28,7 @@ def kernel(function: Function) -> Function:
 
 
 def compiled(function: Kernel) -> Kernel:
+    """Compile a kernel now, or load it from the cache, and return it."""
     cast(Any, function).compile(_KERNEL)
     return function
 
@@ -46,7 +47,7 @@ def _row_loop() -> Any:
 
 
 def outputs(function: Kernel, X: Array, width: int, parameters: Array | None = None) -> Array:
-    """The `width` outputs of a kernel for every row of `X`."""
+    """Run a kernel on every row of `X`, and return the `width` outputs of each."""
     X = np.require(X, np.float64, ["C", "W", "A"])
     Y = np.empty((len(X), width))
     _row_loop()(compiled(function), X, np.empty(0) if parameters is None else parameters, Y)

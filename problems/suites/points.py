@@ -14,7 +14,7 @@ _ARC_STEPS = 4000
 
 
 def curve(path: Callable[[Array], Sequence[Array]], n: int, pieces: Pieces = _UNIT) -> Array:
-    """About `n` points `path(t)` at equal arc lengths, with both ends of every piece of t."""
+    """Return about `n` points `path(t)` at equal arc lengths, with both ends of each piece of t."""
     steps = [np.linspace(start, end, _ARC_STEPS) for start, end in pieces]
     arcs = [np.append(0, _strides(np.column_stack(path(t))).cumsum()) for t in steps]
     length = sum(arc[-1] for arc in arcs)
@@ -26,17 +26,17 @@ def curve(path: Callable[[Array], Sequence[Array]], n: int, pieces: Pieces = _UN
 
 
 def convex(n: int) -> Array:
-    """f2 = 1 - √f1."""
+    """Return about `n` points of the front f2 = 1 - √f1."""
     return curve(lambda t: (t * t, 1 - t), n)
 
 
 def concave(n: int, pieces: Pieces = _UNIT) -> Array:
-    """f2 = 1 - f1²."""
+    """Return about `n` points of the front f2 = 1 - f1²."""
     return curve(lambda t: (t, 1 - t * t), n, pieces)
 
 
 def line(n: int, pieces: Pieces = _UNIT) -> Array:
-    """f2 = 1 - f1."""
+    """Return about `n` points of the front f2 = 1 - f1."""
     return curve(lambda t: (t, 1 - t), n, pieces)
 
 
@@ -50,7 +50,7 @@ def simplex(n: int, m: int) -> Array:
 
 
 def sphere(n: int, m: int) -> Array:
-    """The part of the unit sphere with f ≥ 0."""
+    """Return the points of `simplex`, moved out to the part of the unit sphere with f ≥ 0."""
     lattice = simplex(n, m)
     return np.asarray(lattice / np.linalg.norm(lattice, axis=1, keepdims=True))
 
@@ -73,13 +73,13 @@ def onto(u: Array, pieces: Pieces) -> Array:
 
 
 def padded(position: Array, n_variables: int, distance: float) -> Array:
-    """Designs whose remaining variables all have the value `distance`."""
+    """Extend each `position` to a design whose remaining variables have the value `distance`."""
     rest = np.full((len(position), n_variables - position.shape[1]), distance)
     return np.hstack([position, rest])
 
 
 def efficient(X: Array, F: Array, n: int) -> tuple[Array, Array]:
-    """At most `n` evenly spread non-dominated ones of many candidates with two objectives."""
+    """Return X and F of at most `n` evenly spread non-dominated candidates with two objectives."""
     order = np.lexsort((F[:, 1], F[:, 0]))
     best_before = np.minimum.accumulate(np.append(np.inf, F[order[:-1], 1]))
     order = order[F[order, 1] < best_before]

@@ -15,7 +15,10 @@ _FACTOR = re.compile(r"x(\d+)(?:\^(\d))?")
 
 @kernel
 def _sum_terms(x: Array, terms: Array, y: Array) -> None:
-    """Each term is its objective, its coefficient, its degree and that many variable numbers."""
+    """Evaluate the polynomials at `x`, into `y`.
+
+    Each term is its objective, its coefficient, its degree and that many variable numbers.
+    """
     for i in range(len(y)):
         y[i] = 0.0
     at = 0
@@ -32,7 +35,10 @@ def response_surface(
     variables: dict[str, tuple[float, float]],
     objectives: dict[str, tuple[str, str]],
 ) -> Definition:
-    """Each objective is a sense and a text such as `0.5 - 1.25 x1 + 3 x1 x2^2`."""
+    """Return the definition of a problem whose objectives are polynomials.
+
+    Each objective is a sense and a text such as `0.5 - 1.25 x1 + 3 x1 x2^2`.
+    """
     terms: list[float] = []
     for i, (_, polynomial) in enumerate(objectives.values()):
         for sign, coefficient, product in _TERM.findall(polynomial):

@@ -15,6 +15,7 @@ from problems.suites.kernels import Kernel, kernel
 
 @kernel
 def bowl(x: Array, m: int) -> float:
+    """Return DTLZ2's distance g, a sum of squares with one minimum."""
     g = 0.0
     for j in range(m - 1, len(x)):
         g += (x[j] - 0.5) ** 2
@@ -23,6 +24,7 @@ def bowl(x: Array, m: int) -> float:
 
 @kernel
 def ripples(x: Array, m: int) -> float:
+    """Return DTLZ1's distance g, which has many local minima."""
     g = 0.0
     for j in range(m - 1, len(x)):
         g += 1 + (x[j] - 0.5) ** 2 - cos(20 * pi * (x[j] - 0.5))
@@ -31,6 +33,7 @@ def ripples(x: Array, m: int) -> float:
 
 @kernel
 def on_simplex(x: Array, y: Array, m: int, total: float) -> None:
+    """Set `m` objectives in `y` to the point at position `x` on the plane Σf = `total`."""
     y[0] = total
     for j in range(m - 1):
         y[m - 1 - j] = y[0] * (1 - x[j])
@@ -46,12 +49,14 @@ def turn(y: Array, i: int, share: float) -> None:
 
 @kernel
 def on_sphere(x: Array, y: Array, m: int, radius: float) -> None:
+    """Set `m` objectives in `y` to the point at position `x` on the sphere of this `radius`."""
     y[0] = radius
     for j in range(m - 1):
         turn(y, m - 1 - j, x[j])
 
 
 def sizes(n_objectives: int, n_variables: int | None, n_distance: int) -> tuple[int, int]:
+    """Check and return the numbers of objectives and variables; by default m - 1 + `n_distance`."""
     m = whole("n_objectives", n_objectives, 2, MOST_OBJECTIVES)
     return m, m - 1 + n_distance if n_variables is None else whole("n_variables", n_variables, m)
 
@@ -66,7 +71,10 @@ def scalable(
     position: Callable[[Array], Array] = lambda u: u,
     known_up_to: int = MOST_OBJECTIVES,
 ) -> Builder:
-    """A problem for any number of objectives; `position` maps the unit cube to the Pareto set."""
+    """Return the builder of a problem for any number of objectives.
+
+    `position` maps the unit cube to the Pareto set.
+    """
 
     def build(n_objectives: int = 3, n_variables: int | None = None) -> Definition:
         m, n = sizes(n_objectives, n_variables, n_distance)

@@ -24,7 +24,10 @@ Refuse = Callable[[int, int, str], NoReturn]
 
 @kernel
 def _errors(x: Array, samples: Array, y: Array) -> None:
-    """One explicit Euler step per sample; `samples` holds time, input and temperature in turn."""
+    """Simulate the heater, and set `y` to its mean and largest error against the samples.
+
+    One explicit Euler step per sample; `samples` holds time, input and temperature in turn.
+    """
     ambient = model = samples[2]
     total, worst = 0.0, 0.0
     for k in range(3, len(samples), 3):
@@ -95,7 +98,10 @@ def _checked(samples: Array, source: str, refuse: Refuse) -> Array:
 
 
 def _thermal(measurements: object = None, columns: Sequence[str] = COLUMNS) -> Definition:
-    """`measurements` is a table's path, or lists by name; `columns` are the names to look for."""
+    """Define the problem of fitting the heater model to a step test.
+
+    `measurements` is a table's path, or lists by name; `columns` are the names to look for.
+    """
     if not isinstance(columns, list | tuple) or [type(name) for name in columns] != [str] * 3:
         raise ValueError(f"columns must name time, input and temperature, as in {list(COLUMNS)}.")
     if measurements is None:

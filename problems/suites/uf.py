@@ -122,7 +122,10 @@ def _uf(
     rest: tuple[float, float] = (-1, 1),
     first: Callable[[Array], Array] = lambda u: u,
 ) -> Builder:
-    """`first` maps [0, 1] to the values that x1 takes on the Pareto set."""
+    """Return the builder of one UF problem.
+
+    `first` maps [0, 1] to the values that x1 takes on the Pareto set.
+    """
     m = 3 if shape == _FUNNEL else 2
 
     def build(n_variables: int = 30) -> Definition:

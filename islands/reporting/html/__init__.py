@@ -1,4 +1,4 @@
-"""report.html: one page that opens offline. Python gathers the data, and assets/ draws it."""
+"""Writes report.html, one page that opens offline. Python gathers the data; assets/ draws it."""
 
 from islands.reporting.html.page import write_report
 

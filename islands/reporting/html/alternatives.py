@@ -1,4 +1,4 @@
-"""Almost as good, but quite different: near-optimal designs far from every optimal one."""
+"""Picks the report's alternatives: near-optimal designs that lie far from every optimal one."""
 
 import numpy as np
 import pyarrow as pa
@@ -16,10 +16,11 @@ _LEAST_DIFFERENCE = 0.05  # of a variable's range
 def alternatives(
     survey: Survey, table: pa.Table, kinds: np.ndarray, names: list[str]
 ) -> list[Json]:
-    """Each with its row, the row of the optimal design that it performs most like, and the
-    columns of the variables in which those two differ most.
+    """Return a few near-optimal rows of `table` that differ most from the optimal ones.
 
-    The next one is always the farthest from the optimal designs and from those already chosen.
+    Each comes with its row, the row of the optimal design that it performs most like, and the
+    columns of the variables in which those two differ most. The next one is always the farthest
+    from the optimal designs and from those already chosen.
     """
     near, optimal = np.flatnonzero(kinds == "near-optimal"), np.flatnonzero(kinds == "optimal")
     if not len(near):

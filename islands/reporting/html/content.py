@@ -1,4 +1,4 @@
-"""Everything that the page shows, gathered from the trace a block at a time."""
+"""Gathers everything that the report shows, reading the trace a block at a time."""
 
 import time
 from collections.abc import Iterator
@@ -20,6 +20,7 @@ _MOST_FORMULAS = 20
 
 
 def gather(survey: Survey) -> Json:
+    """Return the data that the page's scripts draw, by section."""
     run = survey.run
     designs, timeline = Designs(survey), Timeline(run.trace)
     convergence, failure_map = Convergence(survey), FailureMap(survey)

@@ -1,4 +1,4 @@
-"""How the search went: the trace is offered to an archive again, which is measured on the way."""
+"""Computes the report's convergence curve, and its advice on whether to go on."""
 
 from typing import NamedTuple
 
@@ -25,6 +25,8 @@ class _Moment(NamedTuple):
 
 
 class Convergence:
+    """Offers the trace to an archive again, batch by batch, and measures it on the way."""
+
     def __init__(self, survey: Survey) -> None:
         self._signature, manifest = survey.signature, survey.run.manifest
         specs = [spec for spec in manifest.settings.archives if "class" not in spec]
@@ -58,6 +60,7 @@ class Convergence:
         self._evaluations += int(np.count_nonzero(batch.attempts))
 
     def content(self) -> Json | None:
+        """Return the curve and the advice for the page, or None if no evaluation succeeded."""
         curves = self._curves()
         if curves and self._is_exhausted:
             curves["advice"] = "There is nothing to go on with: no untried design is left."
@@ -97,7 +100,10 @@ def _curve(title: str, moments: list[_Moment], values: Array, merit: Array) -> J
 
 
 def _advice(title: str, evaluations: np.ndarray, merit: Array) -> str:
-    """Compares the best so far, because an archive's hypervolume also wavers."""
+    """Say whether more evaluations would help, from the gain in the last quarter of them.
+
+    It compares the best so far, because an archive's hypervolume also wavers.
+    """
     earlier = merit[evaluations <= 0.75 * evaluations[-1]]
     if not len(earlier) or not evaluations[-1]:
         return "It is too early to tell whether more evaluations would help."

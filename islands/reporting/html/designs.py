@@ -1,4 +1,4 @@
-"""The designs that the page holds: the front, thinned if need be, the archives and some others."""
+"""Selects the report's designs: the front, thinned if need be, the archives and some others."""
 
 from collections.abc import Iterator
 
@@ -19,6 +19,8 @@ _MOST_CELLS, _MOST_BYTES = 130_000, 3_000_000
 
 
 class Designs:
+    """Chooses as many of a run's designs as a page can hold."""
+
     def __init__(self, survey: Survey) -> None:
         self._survey, self._run = survey, survey.run
         self._names, self._n_left_out = _column_names(survey.run)
@@ -27,6 +29,7 @@ class Designs:
         self._dominated = Sample(_RUNNERS_UP if self._single else _MOST_DOMINATED)
 
     def add(self, table: pa.Table) -> None:
+        """Sample the feasible but dominated designs of a block of the trace."""
         ids = table["_id"].to_numpy()
         dominated = table["_feasible"].to_numpy() & ~among(ids, self._front)
         ranks = None
@@ -35,6 +38,7 @@ class Designs:
         self._dominated.add(ids[dominated], ranks)
 
     def content(self) -> Json:
+        """Return the chosen designs for the page, taking fewer until they fit its size limit."""
         rows = _MOST_OF_FRONT + _MOST_OF_ARCHIVES + _MOST_DOMINATED
         share = min(_MOST_CELLS / len(self._names) / rows, 1)
         # Long texts can make rows heavier than their number of cells says.
@@ -43,7 +47,7 @@ class Designs:
         return content
 
     def _content(self, share: float) -> Json:
-        """With that share of the most rows that a page holds."""
+        """Return the content with that share of the most rows that a page holds."""
         survey, run = self._survey, self._run
         marked = np.array([*survey.extremes, survey.compromise] if survey.extremes else [], int)
         front = survey.front_ids[spread(survey.front, int(share * _MOST_OF_FRONT))]

@@ -1,4 +1,4 @@
-"""Tables and arrays as JSON that is safe inside a script element."""
+"""Encodes tables and arrays as JSON that is safe inside a script element."""
 
 import json
 import math
@@ -18,11 +18,12 @@ _LARGEST_EXACT = 2**53
 
 
 def as_json(value: object) -> str:
+    """Return compact JSON in which no text can close the script element."""
     return json.dumps(_plain(value), separators=(",", ":")).replace("<", "\\u003c")
 
 
 def columns(table: pa.Table, signature: Signature) -> list[Json]:
-    """Each column with its values and what the page must know to draw it."""
+    """Return each column with its values and what the page must know to draw it."""
     return [
         {"name": name, **_role(name, signature), **_values(table[name])}
         for name in table.schema.names
@@ -30,6 +31,7 @@ def columns(table: pa.Table, signature: Signature) -> list[Json]:
 
 
 def clipped(text: str) -> str:
+    """Return the text, cut short with an ellipsis if it is too long for the page."""
     return text if len(text) <= _LONGEST_TEXT else text[: _LONGEST_TEXT - 1] + "…"
 
 
@@ -48,7 +50,7 @@ def _role(name: str, signature: Signature) -> Json:
 
 
 def _values(column: pa.ChunkedArray) -> Json:
-    """Texts repeat, so each is listed once and the values are places in that list."""
+    """Encode a column's values. Texts repeat, so each is listed once and referred to by place."""
     if pa.types.is_string(column.type):
         encoded = column.combine_chunks().dictionary_encode()
         texts = [clipped(text) for text in encoded.dictionary.to_pylist()]
@@ -61,7 +63,7 @@ def _values(column: pa.ChunkedArray) -> Json:
 
 
 def _plain(value: Any) -> Any:
-    """JSON has no NaN or infinity: they become null."""
+    """Convert arrays to lists, and NaN and infinity, which JSON lacks, to None."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, float):

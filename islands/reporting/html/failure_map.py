@@ -1,4 +1,4 @@
-"""Where in the design space evaluations fail."""
+"""Computes the report's map of where in the design space evaluations fail."""
 
 import numpy as np
 import pyarrow as pa
@@ -20,6 +20,8 @@ _LONGEST_EXAMPLE = 4500
 
 
 class FailureMap:
+    """Counts evaluations and failures in bins of each variable, and samples both to plot."""
+
     def __init__(self, survey: Survey) -> None:
         self._survey, self._search = survey, SearchSpace(survey.signature)
         self._space = self._search.space
@@ -43,6 +45,7 @@ class FailureMap:
             counts += np.bincount(rows.ravel(), minlength=counts.size).reshape(counts.shape)
 
     def content(self) -> Json | None:
+        """Return the reasons, sampled designs and failure rates, or None if nothing failed."""
         survey, failures = self._survey, self._survey.failures
         if not failures.count:
             return None

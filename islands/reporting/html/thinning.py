@@ -1,4 +1,4 @@
-"""Ways to let a few points stand for many."""
+"""Thins large sets of points to a few that represent them."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,14 +12,17 @@ _FINEST_GRID = 1e6
 
 
 def stride(values: Ids, size: int) -> Ids:
-    """At most `size` of them, at equal steps."""
+    """Return at most `size` of the values, taken at equal steps."""
     if len(values) <= size:
         return values
     return values[np.linspace(0, len(values) - 1, size).astype(np.int64)]
 
 
 def spread(F: Array, size: int) -> Ids:
-    """At most `size` rows, one from each cell of a grid, so that sparse regions keep theirs."""
+    """Return the indices of at most `size` rows of `F`, spread over objective space.
+
+    It takes one from each cell of a grid, so that sparse regions keep theirs.
+    """
     rows = stride(np.arange(len(F)), _MOST_CANDIDATES)
     if len(rows) <= size:
         return rows
@@ -33,7 +36,10 @@ def spread(F: Array, size: int) -> Ids:
 
 
 class Sample:
-    """The ids of a stream that rank lowest: by default at random, which makes a fair sample."""
+    """Keeps the `size` ids of a stream that rank lowest.
+
+    By default the ranks are random, which makes a fair sample.
+    """
 
     def __init__(self, size: int) -> None:
         self.ids: Ids = np.empty(0, np.int64)

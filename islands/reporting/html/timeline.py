@@ -1,4 +1,4 @@
-"""Who evaluated when. A first reading of the trace finds its pauses, and a second fills it in."""
+"""Computes the report's timeline of which worker evaluated when."""
 
 from typing import Any
 
@@ -16,6 +16,11 @@ _SHORTEST_PAUSE = 60.0  # seconds
 
 
 class Timeline:
+    """Lays out the evaluations in time, one lane per worker, with long pauses cut out.
+
+    A first reading of the trace, through `add`, finds its pauses, and a second fills it in.
+    """
+
     def __init__(self, trace: Trace) -> None:
         self._trace = trace
         #: The stretches of time in which anything was being evaluated.
@@ -38,6 +43,7 @@ class Timeline:
         self._starts, self._ends = starts[[0, *pauses + 1]], ends[[*pauses, -1]]
 
     def content(self) -> Json | None:
+        """Return the timeline for the page, or None if no worker evaluated anything."""
         if not self._count:
             return None
         lanes = list(self._lanes)[:_MOST_LANES]

@@ -1,4 +1,4 @@
-"""What is built in, each with a description and its options."""
+"""Lays out `islands list`: what is built in, each with a description and its options."""
 
 import inspect
 import textwrap
@@ -19,6 +19,7 @@ class _Item(NamedTuple):
 
 
 def section(kind: str, width: int) -> Iterator[Text]:
+    """Yield the lines that list the "problems", "algorithms" or "archivers", wrapped to `width`."""
     items = list(_items(kind))
     indent = max(len(item.name) for item in items) + 4
     room = max(width - indent, 30)

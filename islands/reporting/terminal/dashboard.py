@@ -1,4 +1,4 @@
-"""The state of a run at one moment, as a few lines or as one."""
+"""Shows the state of a run at one moment, as a few lines or as one."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -18,6 +18,8 @@ _MOST_ISLANDS = 16
 
 
 class Dashboard:
+    """Formats a run's progress, and remembers earlier fronts to show the recent gain."""
+
     def __init__(self, manifest: Manifest) -> None:
         self._name = printable(manifest.name, 40)
         self._signature = manifest.signature
@@ -25,6 +27,7 @@ class Dashboard:
         self._earlier: list[tuple[int, Array]] = []
 
     def lines(self, status: Status, front: Array) -> list[Text]:
+        """Return the full display: progress bar, quality, archives and a table of islands."""
         filled = min(_BAR * status.evaluations // max(status.budget, 1), _BAR)
         bar = Text.assemble(("━" * filled, "cyan"), ("─" * (_BAR - filled), "dim"))
         failed = Text(f"{status.failures:,} failed", "red" if status.failures else "")
@@ -36,6 +39,7 @@ class Dashboard:
         ]
 
     def line(self, status: Status, front: Array) -> str:
+        """Return the progress in one line of plain text, for a log."""
         parts = [*_pace(status), self._quality(status, front), *_archives(status)]
         return f"{self._name}: {'; '.join(parts)}; {status.failures:,} failed"
 
@@ -65,7 +69,7 @@ class Dashboard:
 
 
 def last_known(survey: Survey) -> list[Text]:
-    """The dashboard of a run that is read from its folder, with the counts of its trace."""
+    """Return the dashboard of a run that is read from its folder, with the counts of its trace."""
     run = survey.run
     status = replace(
         run.status,

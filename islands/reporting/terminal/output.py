@@ -1,4 +1,7 @@
-"""Output that never ends a run: not by an encoding, a closed pipe, or what a user's text says."""
+"""Writes to the terminal or a notebook, in ways that never end a run.
+
+Neither an encoding, a closed pipe nor what a user's text says makes it fail.
+"""
 
 import html
 import os
@@ -57,7 +60,10 @@ class Stream:
 
 
 def console() -> Console:
-    """On standard output. It reads no markup, and is a terminal only if the output is one."""
+    """Return a rich console on standard output.
+
+    It reads no markup, and is a terminal only if the output is one.
+    """
     stream = Stream(sys.stdout)
     return Console(
         file=cast(IO[str], stream),
@@ -71,12 +77,15 @@ def console() -> Console:
 
 
 def print_lines(lines: Iterable[Text]) -> None:
-    """As they are: a path that is wrapped could not be copied."""
+    """Print the lines without wrapping them: a path that is wrapped could not be copied."""
     console().print(Text("\n").join(lines), soft_wrap=True)
 
 
 def aligned(rows: Sequence[Sequence[Text | str]], left: int = 1) -> list[Text]:
-    """A table without rules. The first `left` columns are flush left and the others flush right."""
+    """Return the lines of a table without rules.
+
+    The first `left` columns are flush left and the others flush right.
+    """
     widths = [max(cell_len(str(cell)) for cell in column) for column in zip(*rows, strict=True)]
     lines = []
     for row in rows:
@@ -102,6 +111,7 @@ class NotebookOutput:
         self._handle: Any = None
 
     def show(self, plain: str, markup: str | None = None) -> None:
+        """Display the text, or its HTML `markup`, in place of what was shown before."""
         markup = markup or f'<pre style="line-height:1.4">{html.escape(plain)}</pre>'
         content = {"text/plain": plain, "text/html": markup}
         if self._handle is None:

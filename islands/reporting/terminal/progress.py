@@ -1,4 +1,4 @@
-"""Progress while a run goes: redrawn in a terminal or notebook, otherwise a line now and then."""
+"""Shows a run's progress: redrawn in a terminal or notebook, otherwise a line now and then."""
 
 import sys
 import time
@@ -22,16 +22,17 @@ _FEWEST_SECONDS_A_LINE, _MOST_SECONDS_A_LINE = 5.0, 300.0
 
 
 class Watcher:
-    """Shows notices only."""
+    """Receives a run's progress and notices. This base class shows only the notices."""
 
     def update(self, status: Status, front: Array) -> None:
-        """`front` holds the archive's minimised objectives."""
+        """Show the progress, if it is due. `front` holds the archive's minimised objectives."""
 
     def notice(self, sentence: str) -> None:
+        """Print a message for the user on standard error."""
         output.Stream(sys.stderr).write("\n".join(map(printable, sentence.split("\n"))) + "\n")
 
     def close(self) -> None:
-        """Give the terminal back."""
+        """End the display, and leave the terminal as it was."""
 
 
 class _Paced(Watcher):
@@ -92,6 +93,7 @@ class _Notebook(_Paced):
 
 @contextmanager
 def watch(manifest: Manifest, enabled: bool) -> Iterator[Watcher]:
+    """Yield the watcher that suits the output, or one for notices only if not `enabled`."""
     watcher = _fitting_watcher(manifest) if enabled else Watcher()
     try:
         yield watcher

@@ -1,4 +1,4 @@
-"""A few designs side by side: the compromise and the extremes, or else the least violating."""
+"""Picks a few designs to show: the compromise and the extremes, or else the least violating."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -16,7 +16,10 @@ BEST = "*"
 
 @dataclass
 class Shortlist:
-    """Each row has a name and then a cell for each design. The first row is the header."""
+    """A table of a few designs side by side, as text.
+
+    Each row has a name and then a cell for each design. The first row is the header.
+    """
 
     rows: list[list[str]]
     #: Row and column of each objective's best value.
@@ -25,6 +28,7 @@ class Shortlist:
 
 
 def shortlist(survey: Survey) -> Shortlist | None:
+    """Return the table of the run's notable designs, or None if it has none to show."""
     signature, designs = survey.signature, _designs(survey)
     if not designs:
         return None

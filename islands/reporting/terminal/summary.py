@@ -1,4 +1,4 @@
-"""A run's outcome in a few lines, for a terminal, a log or a notebook."""
+"""Sums up a run's outcome in a few lines, for a terminal, a log or a notebook."""
 
 import html
 import textwrap
@@ -18,6 +18,7 @@ _MOST_REASONS = 3
 
 
 def show(survey: Survey) -> None:
+    """Print the run's summary, or display it as HTML in a notebook."""
     summary = Summary(survey)
     if output.in_notebook():
         output.NotebookOutput().show(summary.text(), summary.html())
@@ -34,6 +35,8 @@ def as_html(run: Run) -> str:
 
 
 class Summary:
+    """A run's outcome, shortlist, remarks and files, which it renders as text or HTML."""
+
     def __init__(self, survey: Survey) -> None:
         self._name = printable(survey.run.manifest.name, 60)
         self._opening = f"{findings.outcome(survey)} {findings.front(survey)}"
@@ -112,7 +115,7 @@ def _files(survey: Survey) -> Iterator[tuple[str, str]]:
 
 
 def _side_by_side(designs: Shortlist, width: int) -> list[Text]:
-    """With as many designs as fit."""
+    """Return the lines of the shortlist, with as many designs as fit in `width`."""
 
     def cell(row: int, column: int) -> Text:
         text = designs.rows[row][column]
