@@ -25,7 +25,7 @@ def update(
     """
     first, m = count, F.shape[1]
     accepted, kept = np.zeros(len(F) - count, np.bool_), np.arange(len(F))
-    reach, credit, no_margin = np.empty(m), np.empty(m), np.zeros(m)
+    reach, leeway, no_margin = np.empty(m), np.empty(m), np.zeros(m)
     rival = 0
     for p in range(first, len(F)):
         rival = dominator(F, kept, count, p, no_margin, rival)
@@ -33,12 +33,12 @@ def update(
             continue
         for i in range(m):
             reach[i] = theta * delta[i]
-            credit[i] = -reach[i]
+            leeway[i] = -reach[i]
         covered = close = False
         left = 0
         for k in range(count):
             a = kept[k]
-            covered = covered or dominates(F, a, F, p, credit)
+            covered = covered or dominates(F, a, F, p, leeway)
             close = close or within(F, a, p, reach)
             if not dominates(F, p, F, a):
                 kept[left] = a

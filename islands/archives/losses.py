@@ -19,8 +19,8 @@ def of_hypervolume(F: Array) -> Array:
         return np.asarray(moocore.hv_contributions(F, ref, ignore_dominated=False))
     loss = hv_contributions(F, ref)
     covers = (F[:, None] <= F).all(axis=2) & ~np.eye(len(F), dtype=np.bool_)
-    has_understudy = covers[:, covers.sum(axis=0) == 1].any(axis=1)
-    for i in np.flatnonzero(has_understudy & (loss > 0)):
+    is_sole_dominator = covers[:, covers.sum(axis=0) == 1].any(axis=1)
+    for i in np.flatnonzero(is_sole_dominator & (loss > 0)):
         others = np.maximum(np.delete(F, i, axis=0), F[i])
         loss[i] = np.prod(ref - F[i]) - hypervolume(others, ref)
     return loss

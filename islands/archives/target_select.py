@@ -61,10 +61,10 @@ class TargetSelectArchive(NearOptimalArchiver):
         first, epsilon = len(self), self._resolution.epsilon
         accepted, kept = np.zeros(len(F), np.bool_), np.arange(first)
         # The front only improves, so what it rules out now stays ruled out.
-        hopeful = np.ones(len(F), np.bool_)
-        _rule_out(np.concatenate([self._front, F]), np.arange(len(self._front)), epsilon, hopeful)
+        eligible = np.ones(len(F), np.bool_)
+        _rule_out(np.concatenate([self._front, F]), np.arange(len(self._front)), epsilon, eligible)
         X, F = self._rows(X, F)
-        for p in first + np.flatnonzero(hopeful):
+        for p in first + np.flatnonzero(eligible):
             if _beats(self._front + epsilon, F[p]).any():  # equation 14
                 continue
             if not (self._front <= F[p]).all(axis=1).any():
@@ -119,8 +119,8 @@ def _beats(a: Array, b: Array) -> Mask:
 
 
 @jit(allocates=False)
-def _rule_out(F: Array, front: Indices, epsilon: Array, hopeful: Mask) -> None:
+def _rule_out(F: Array, front: Indices, epsilon: Array, eligible: Mask) -> None:
     rival = 0
-    for row in range(len(hopeful)):
+    for row in range(len(eligible)):
         rival = dominator(F, front, len(front), len(front) + row, epsilon, rival)
-        hopeful[row] = rival < 0
+        eligible[row] = rival < 0

@@ -128,13 +128,15 @@ class Islands(Stream):
     has_result = True
 
     def __init__(
-        self, problem: Benchmark, evaluations: int, seed: int, optimize: Optimize, mix: object
+        self, problem: Benchmark, evaluations: int, seed: int, optimize: Optimize, entries: object
     ) -> None:
         super().__init__(problem, evaluations, seed)
-        if mix is not None and not (isinstance(mix, list) and mix):
-            raise ValueError(f'Give islands its algorithms as in ["libea2", "nsga2"], not {mix!r}.')
+        if entries is not None and not (isinstance(entries, list) and entries):
+            raise ValueError(
+                f'Give islands its algorithms as in ["libea2", "nsga2"], not {entries!r}.'
+            )
         self._optimize = optimize
-        self._mix = None if mix is None else [_algorithm(entry) for entry in mix]
+        self._algorithms = None if entries is None else [_algorithm(entry) for entry in entries]
         self._archive = HausdorffArchive()
         bind(self._archive, problem)
 
@@ -151,7 +153,7 @@ class Islands(Stream):
             trace = self._optimize(
                 self.problem,
                 evaluations=self.evaluations,
-                algorithms=self._mix,
+                algorithms=self._algorithms,
                 seed=self.seed,
                 out=Path(scratch, "run"),
                 backend="inline",
@@ -168,7 +170,7 @@ class Islands(Stream):
         return self._archive.statistics()
 
     def options(self) -> dict[str, Any]:
-        return {"algorithms": [{"name": a.name, **a.options()} for a in self._mix or []]}
+        return {"algorithms": [{"name": a.name, **a.options()} for a in self._algorithms or []]}
 
 
 def bind(archiver: Archiver, problem: Benchmark) -> None:

@@ -8,7 +8,7 @@ from problems.signature import Array
 from problems.suites import points
 from problems.suites.definition import Builder, Definition, box, minimised
 from problems.suites.kernels import kernel, outputs
-from problems.suites.shapes import bowl, on_sphere, sizes
+from problems.suites.shapes import g_sphere, on_sphere, sizes
 from problems.variables import Real
 
 _CANDIDATES = 50_000  # per piece of a front that is found by filtering
@@ -126,7 +126,7 @@ def _welded_beam() -> Definition:
 def _c2dtlz2(x: Array, parameters: Array, y: Array) -> None:
     """Jain & Deb 2014: only the spheres around the front's corners and centre are feasible."""
     m = len(y) - 1
-    radius = 1 + bowl(x, m)
+    radius = 1 + g_sphere(x, m)
     on_sphere(x, y, m, radius)
     along_axis, along_diagonal = 0.0, 0.0
     for i in range(m):

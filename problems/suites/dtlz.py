@@ -8,30 +8,30 @@ from problems.signature import Array
 from problems.suites import points
 from problems.suites.definition import Builder
 from problems.suites.kernels import kernel
-from problems.suites.shapes import bowl, on_simplex, on_sphere, ripples, scalable, turn
+from problems.suites.shapes import g_rastrigin, g_sphere, on_simplex, on_sphere, scalable, turn
 
 _DTLZ7_PIECES = ((0.0, 0.2514118360), (0.6316265308, 0.8594008566))
 
 
 @kernel
 def _dtlz1(x: Array, parameters: Array, y: Array) -> None:
-    on_simplex(x, y, len(y), (1 + ripples(x, len(y))) / 2)
+    on_simplex(x, y, len(y), (1 + g_rastrigin(x, len(y))) / 2)
 
 
 @kernel
 def _dtlz2(x: Array, parameters: Array, y: Array) -> None:
-    on_sphere(x, y, len(y), 1 + bowl(x, len(y)))
+    on_sphere(x, y, len(y), 1 + g_sphere(x, len(y)))
 
 
 @kernel
 def _dtlz3(x: Array, parameters: Array, y: Array) -> None:
-    on_sphere(x, y, len(y), 1 + ripples(x, len(y)))
+    on_sphere(x, y, len(y), 1 + g_rastrigin(x, len(y)))
 
 
 @kernel
 def _dtlz4(x: Array, parameters: Array, y: Array) -> None:
     m = len(y)
-    y[0] = 1 + bowl(x, m)
+    y[0] = 1 + g_sphere(x, m)
     for j in range(m - 1):
         turn(y, m - 1 - j, x[j] ** 100.0)
 
@@ -47,7 +47,7 @@ def _near_arc(x: Array, y: Array, g: float) -> None:
 
 @kernel
 def _dtlz5(x: Array, parameters: Array, y: Array) -> None:
-    _near_arc(x, y, bowl(x, len(y)))
+    _near_arc(x, y, g_sphere(x, len(y)))
 
 
 @kernel
@@ -72,7 +72,7 @@ def _dtlz7(x: Array, parameters: Array, y: Array) -> None:
 
 @kernel
 def _idtlz1(x: Array, parameters: Array, y: Array) -> None:
-    total = (1 + ripples(x, len(y))) / 2
+    total = (1 + g_rastrigin(x, len(y))) / 2
     on_simplex(x, y, len(y), total)
     for i in range(len(y)):
         y[i] = total - y[i]
@@ -80,7 +80,7 @@ def _idtlz1(x: Array, parameters: Array, y: Array) -> None:
 
 @kernel
 def _idtlz2(x: Array, parameters: Array, y: Array) -> None:
-    radius = 1 + bowl(x, len(y))
+    radius = 1 + g_sphere(x, len(y))
     on_sphere(x, y, len(y), radius)
     for i in range(len(y)):
         y[i] = radius - y[i]

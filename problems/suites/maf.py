@@ -6,12 +6,12 @@ from problems.signature import Array
 from problems.suites import points
 from problems.suites.definition import Builder
 from problems.suites.kernels import kernel, outputs
-from problems.suites.shapes import bowl, on_simplex, on_sphere, ripples, scalable, turn
+from problems.suites.shapes import g_rastrigin, g_sphere, on_simplex, on_sphere, scalable, turn
 
 
 @kernel
 def _maf1(x: Array, parameters: Array, y: Array) -> None:
-    total = 1 + bowl(x, len(y))
+    total = 1 + g_sphere(x, len(y))
     on_simplex(x, y, len(y), total)
     for i in range(len(y)):
         y[i] = total - y[i]
@@ -36,7 +36,7 @@ def _maf2(x: Array, parameters: Array, y: Array) -> None:
 @kernel
 def _maf3(x: Array, parameters: Array, y: Array) -> None:
     m = len(y)
-    on_sphere(x, y, m, 1 + ripples(x, m))
+    on_sphere(x, y, m, 1 + g_rastrigin(x, m))
     for i in range(m - 1):
         y[i] = y[i] ** 4
     y[m - 1] = y[m - 1] ** 2
@@ -44,7 +44,7 @@ def _maf3(x: Array, parameters: Array, y: Array) -> None:
 
 @kernel
 def _maf4(x: Array, parameters: Array, y: Array) -> None:
-    radius = 1 + ripples(x, len(y))
+    radius = 1 + g_rastrigin(x, len(y))
     on_sphere(x, y, len(y), radius)
     for i in range(len(y)):
         y[i] = 2.0 ** (i + 1) * (radius - y[i])
@@ -53,7 +53,7 @@ def _maf4(x: Array, parameters: Array, y: Array) -> None:
 @kernel
 def _maf5(x: Array, parameters: Array, y: Array) -> None:
     m = len(y)
-    y[0] = 1 + bowl(x, m)
+    y[0] = 1 + g_sphere(x, m)
     for j in range(m - 1):
         turn(y, m - 1 - j, x[j] ** 100.0)
     for i in range(m):

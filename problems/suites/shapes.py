@@ -14,7 +14,7 @@ from problems.suites.kernels import Kernel, kernel
 
 
 @kernel
-def bowl(x: Array, m: int) -> float:
+def g_sphere(x: Array, m: int) -> float:
     """Return DTLZ2's distance g, a sum of squares with one minimum."""
     g = 0.0
     for j in range(m - 1, len(x)):
@@ -23,7 +23,7 @@ def bowl(x: Array, m: int) -> float:
 
 
 @kernel
-def ripples(x: Array, m: int) -> float:
+def g_rastrigin(x: Array, m: int) -> float:
     """Return DTLZ1's distance g, which has many local minima."""
     g = 0.0
     for j in range(m - 1, len(x)):
