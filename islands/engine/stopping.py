@@ -97,7 +97,7 @@ class CallbackRunner:
         self._is_due = trace.length > 0  # a resumed run may have met its goal already
         self.wants_stop = False
         #: What the callback raised. It is raised again once nothing can be lost.
-        self.error: Exception | None = None
+        self.error: BaseException | None = None
 
     def hear(self, rows: pa.RecordBatch) -> None:
         self._new.append(pa.Table.from_batches([rows]))
@@ -111,7 +111,7 @@ class CallbackRunner:
         progress = Progress(evaluations, seconds, new, lambda: self._sift(parts, count))
         try:
             self.wants_stop |= bool(self._function(progress))
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             self.wants_stop, self.error = True, error
         if len(self._parts) > _MOST_UNSIFTED_PARTS:
             self._sift(self._parts, len(self._parts))

@@ -41,14 +41,16 @@ def test_a_stop_is_exact_and_the_run_goes_on_as_if_there_had_been_none(tmp_path)
     assert outcome(resumed) == outcome(run(plane(), tmp_path / "whole", **settings))
 
 
-@pytest.mark.parametrize("raises", [False, True])
+@pytest.mark.parametrize("raises", [None, ZeroDivisionError, SystemExit])
 def test_after_a_stop_nothing_starts_and_what_is_in_flight_is_recorded(tmp_path, raises):
     calls, calls_at_stop, rng = [], [], np.random.default_rng(0)
 
     def callback(progress):
         if progress.evaluations >= 30 and not calls_at_stop:
             calls_at_stop.append(len(calls))
-            return 1 / (not raises)
+            if raises:
+                raise raises
+            return True
         return False
 
     problem = plane(lambda x: calls.append(x) or trade_off(x))
@@ -56,7 +58,7 @@ def test_after_a_stop_nothing_starts_and_what_is_in_flight_is_recorded(tmp_path,
     try:
         simulate(problem, tmp_path, backend, evaluations=99, callback=callback, **QUICK)
         assert not raises
-    except ZeroDivisionError:
+    except (ZeroDivisionError, SystemExit):
         assert raises
     result = islands.load(tmp_path)
     assert len(result.trace) == len(calls) == calls_at_stop[0] == 37
