@@ -3,7 +3,7 @@
 import math
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, Self
 
@@ -126,7 +126,7 @@ def open_run(problem: Problem | None, stated: Mapping[str, Any]) -> ManualRun:
     new = None
     if problem is not None and not (folder and (folder.holds_run or folder.is_being_opened)):
         # Whatever is refused is refused before a folder is made.
-        new = fresh_job(folder, problem, stated | {"backend": "inline"})
+        new = _new_job(folder, problem, stated)
         warm_up(new, notify)
         folder = folder or RunFolder.new(problem.name)
     assert folder is not None
@@ -135,7 +135,7 @@ def open_run(problem: Problem | None, stated: Mapping[str, Any]) -> ManualRun:
 
     def open_job() -> tuple[Job, Trace]:
         if problem is not None and not folder.holds_run:
-            job = new or fresh_job(folder, problem, stated | {"backend": "inline"})
+            job = new or _new_job(folder, problem, stated)
             save_initial(folder.initial_file, job.initial, job.signature)
             trace = folder.trace(job.manifest)
         else:
@@ -146,6 +146,13 @@ def open_run(problem: Problem | None, stated: Mapping[str, Any]) -> ManualRun:
         return job, trace
 
     return ManualRun(folder, open_job, notify)
+
+
+def _new_job(folder: RunFolder | None, problem: Problem, stated: Mapping[str, Any]) -> Job:
+    """The job of an inline run, which leaves the default backend to a later `optimize`."""
+    job = fresh_job(folder, problem, {**stated, "backend": "inline"})
+    job.settings.backend = "ray"
+    return job
 
 
 def write_files(manual: ManualRun, report: bool) -> Run:
@@ -160,7 +167,14 @@ def write_files(manual: ManualRun, report: bool) -> Run:
     return run
 
 
+def _by_name(values: Any, names: Iterable[str]) -> Any:
+    """A row of a data frame as a dict, if it has one of the names; anything else as it is."""
+    is_row = hasattr(values, "keys") and getattr(values, "ndim", None) == 1
+    return dict(values) if is_row and any(name in values for name in names) else values
+
+
 def _encoded(signature: Signature, design: Mapping[str, Any] | None) -> dict[str, float]:
+    design = _by_name(design, signature.variables)
     if design is not None and not isinstance(design, Mapping):
         raise ValueError(f"Give the design by name, as in {{'t': 1.3}}, not as {design!r}.")
     encoded = {}
@@ -180,7 +194,7 @@ def _read_results(signature: Signature, results: Any, answer: Answer) -> None:
     if results is None:
         answer.error = "It was told as a failure."
         return
-    if isinstance(results, Mapping):
+    if isinstance(results := _by_name(results, signature.measured), Mapping):
         # The design's own dict with the results added is a natural thing to pass.
         if results.get("_id", answer.id) != answer.id:
             raise ValueError(f"These results have the _id {results['_id']}, not {answer.id}.")

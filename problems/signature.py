@@ -104,6 +104,10 @@ class Signature:
         """For each design, a phrase that names a step or an input constraint it breaks, or None."""
         return self._region.unmet(X)
 
+    def is_off_step(self, X: Array) -> NDArray[np.bool_]:
+        """For each design, whether one of its values lies between two steps."""
+        return np.isin(np.arange(len(X)), list(self._region.rounding.off_step(X)))
+
     def check_region(self) -> None:
         """Raise ValueError, naming the conflict, if no design is admissible or none is found."""
         self._region.check()

@@ -11,6 +11,7 @@ from click.testing import CliRunner
 
 import islands
 from islands.algorithms import Algorithm
+from islands.archives import HausdorffArchive
 from islands.cli import main
 from islands.storage.folder import RunFolder
 from tests.support import (
@@ -218,6 +219,71 @@ def test_optimize_and_ask_continue_each_others_folders(tmp_path):
         run(LAB, tmp_path, resume=True)
 
 
+def test_the_backend_of_a_later_optimize_is_not_decided_by_asking(tmp_path):
+    opened(tmp_path).ask()
+    assert RunFolder(tmp_path).manifest().settings.backend == "ray"
+
+
+def test_optimize_repeats_no_design_after_one_of_its_results_was_corrected(tmp_path):
+    problem = plane(variables={"a": islands.Integer(0, 9), "b": islands.Integer(0, 9)})
+    run(problem, tmp_path, evaluations=80, callback=lambda now: now.evaluations >= 40, **QUICK)
+    with islands.Optimizer(problem, out=tmp_path) as optimizer:
+        optimizer.tell(2, {"f": -5, "g": -5}, replace=True)
+    trace = run(problem, tmp_path, resume=True).trace
+    assert len(set(zip(column(trace, "a"), column(trace, "b"), strict=True))) == len(trace) == 80
+
+
+def test_a_run_that_died_before_its_first_snapshot_does_not_begin_anew(tmp_path):
+    earlier = column(run(plane(), tmp_path, evaluations=3, unique=False, **QUICK).trace, "a")
+    (tmp_path / "snapshots/latest.npz").unlink()
+    assert {design["a"] for design in opened(tmp_path).ask(3)}.isdisjoint(earlier)
+
+
+def test_a_design_that_was_made_otherwise_is_still_to_be_tried(tmp_path):
+    optimizer = opened(tmp_path, plane(None, variables={"a": islands.Integer(0, 1)}))
+    (asked,) = optimizer.ask()
+    optimizer.tell(0, [1, 2], design={"a": 1 - asked["a"]})
+    assert optimizer.ask() == [asked | {"_id": 1}]
+
+
+def test_a_supplied_result_between_the_steps_uses_none_of_them_up(tmp_path):
+    problem = plane(None, variables={"a": islands.Real(0, 1, step=0.5)})
+    initial = [{"a": a, "f": 1, "g": 1} for a in (0.2, 0.5, 0.7)]
+    with pytest.warns(UserWarning, match="Only 2 more"):
+        designs = opened(tmp_path, problem, initial=initial).ask(5)
+    assert sorted(design["a"] for design in designs) == [0, 1]
+
+
+def test_a_change_that_breaks_a_constraint_is_recorded_and_pointed_out(tmp_path, capsys):
+    problem = plane(None, derived={"total": "a + b"}, constraints={"total": "== 1"})
+    with opened(tmp_path, problem) as optimizer:
+        optimizer.ask()
+        optimizer.tell(0, [1, 2], design={"a": 0.33, "b": 0.66})
+    assert "total is 0.99, but must be" in capsys.readouterr().err
+    assert column(optimizer.result.trace, "_feasible") == [False]
+
+
+def test_an_archiver_of_the_users_own_hears_the_last_results(tmp_path):
+    class Own(HausdorffArchive):
+        pass
+
+    with opened(tmp_path, evaluations=4, archives=[Own(100)]) as optimizer:
+        for design in optimizer.ask(4):
+            optimizer.tell(design["_id"], [design["_id"], -design["_id"]])
+    assert column(islands.load(tmp_path).archives["hd"], "_id") == [0, 1, 2, 3]
+
+
+def test_a_row_of_a_data_frame_is_read_as_a_dict_is(tmp_path):
+    pandas = pytest.importorskip("pandas")
+    with opened(tmp_path) as optimizer:
+        table = pandas.DataFrame(optimizer.ask(3)).assign(a=0.25, f=1.0, g=2.0)
+        with pytest.raises(ValueError, match="have the _id 1"):
+            optimizer.tell(0, table.iloc[1])
+        optimizer.tell(0, table.iloc[0])
+        optimizer.tell(1, pandas.Series([1.0, 2.0]), design=table.iloc[1][["a", "b"]])
+    assert column(optimizer.result.trace, "a") == [0.25, 0.25]
+
+
 def test_a_running_driver_is_not_waited_for(tmp_path):
     optimizer = opened(tmp_path)
     with RunFolder(tmp_path).locked(), pytest.raises(islands.RunError, match="Another driver"):
@@ -388,3 +454,17 @@ def test_a_table_in_the_way_is_noticed_before_anything_is_asked_for(tmp_path, la
     invoke("ask", lab[0], "--table", tmp_path / "next.csv", code=1)
     assert len(json.loads((lab[0] / "pending.json").read_text())["designs"]) == 5
     assert "has no function or simulator" in invoke("run", tmp_path / "salts.toml", code=1).output
+
+
+def test_the_ask_that_finds_no_design_left_ends_the_run_with_its_report(tmp_path):
+    problem = plane(
+        None,
+        variables={"a": islands.Integer(0, 3)},
+        derived={"twice": "2 * a"},
+        constraints={"twice": "<= 2"},
+    )
+    with opened(tmp_path, problem) as optimizer:
+        for design in optimizer.ask(2):
+            optimizer.tell(design["_id"], [design["a"], -design["a"]])
+    assert "every other one has been tried" in invoke("ask", tmp_path).stderr
+    assert islands.load(tmp_path).state == "exhausted" and (tmp_path / "report.html").exists()

@@ -47,7 +47,7 @@ def ask(
     TARGET is a run.toml, FILE.py:NAME, a built-in problem, or the folder of a run that is under
     way. Fill the results in, and pass the table to `islands tell`.
     """
-    from islands.ask_tell import open_run
+    from islands.ask_tell import open_run, write_files
     from islands.cli.worksheet import worksheet
     from islands.settings import checked
     from islands.storage.export import write_csv, write_table
@@ -57,6 +57,7 @@ def ask(
     problem, settings = _find(target, pairs("--option", options))
     search = {name: settings.get(name) for name in declared(search=True)} | stated_by(flags)
     run = open_run(problem, checked(search))
+    shortage = None
     if count is not None or not pending:
         designs, shortage = run.ask(1 if count is None else count)
         if shortage:
@@ -67,6 +68,8 @@ def ask(
         write_csv(table, sys.stdout.buffer)
     else:
         write_table(table, file)
+    if shortage:  # that no design is left shows only now, and may be the end of the run
+        write_files(run, report=True)
     if len(table):
         command = shlex.join(["islands", "tell", str(run.folder.path), str(file or "FILE")])
         _say(f"Fill in the results, then: {command}")

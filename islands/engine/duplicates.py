@@ -1,5 +1,7 @@
 """Keeps a run from evaluating any design twice."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -39,6 +41,10 @@ class DuplicateFilter:
                 repeats.append(row)
             else:
                 self._recent.add(key)
+        if self._signature.is_restricted and 0 < self._size < math.inf:
+            # A supplied result between the steps uses none of them up.
+            new = np.delete(X, repeats, axis=0)
+            self._size += int(self._signature.is_off_step(new).sum())
         if len(self._recent) > _MOST_RECENT:
             recent = np.sort(np.fromiter(self._recent, np.uint64))
             self._older = np.insert(self._older, np.searchsorted(self._older, recent), recent)

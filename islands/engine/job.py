@@ -65,6 +65,12 @@ class Job:
         """The rows of the finished trace."""
         return self.settings.evaluations + int((self.initial.attempts == 0).sum())
 
+    @property
+    def runs_own_archiver(self) -> bool:
+        """Whether an archiver is the user's own, and all the user's classes are at hand."""
+        own = {g for g in _REGISTRIES if any("class" in s for s in getattr(self.settings, g))}
+        return "archives" in own and own <= self.components.keys()
+
     @cached_property
     def algorithms(self) -> list[Algorithm]:
         return self._built("algorithms")

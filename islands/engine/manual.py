@@ -67,15 +67,11 @@ class ManualRun:
     def ask(self, n: int) -> tuple[Designs, str | None]:
         """Up to `n` new designs and, if they are fewer, the reason."""
         with self._opened() as core:
-            self._settle(core)
-            if len(core.withheld):
-                core.archipelago.absorb(core.withheld.pop(core.withheld.ids))
-                self._settle(core)
+            self._pass_results_on(core)
             core.request(n - core.promised)
             self._settle(core)
             # A kill between these two writes loses only proposals that nobody has seen.
-            core.snapshot(lambda snapshot: snapshot.write(self.folder.snapshot_file))
-            self._settle(core)
+            self._save_snapshot(core)
             designs = core.take(n)
             core.save_pending()
             return designs, _shortage(core, len(designs)) if len(designs) < n else None
@@ -99,8 +95,15 @@ class ManualRun:
                 core.correct(Batch.join(rows["replaced"]))
             if rows["abandoned"]:
                 core.abandon(np.array(rows["abandoned"]))
-            if rows["replaced"] or rows["abandoned"]:
-                self._reopen()
+            if rows["changed"] or rows["replaced"] or rows["abandoned"]:
+                core = self._reopen()  # it forgets the designs that were never made
+            if not len(core.pending) and core.job.runs_own_archiver:
+                # A reader of the folder cannot build that archiver, and has only the snapshot.
+                self._pass_results_on(core)
+                self._save_snapshot(core)
+            for row in rows["changed"] + rows["replaced"]:
+                if fault := self.signature.unmet(row.X)[0]:
+                    self._notify(f"Design {row.ids[0]} is recorded as it was made, but {fault}.")
         return Counter({outcome: len(found) for outcome, found in rows.items() if found})
 
     def close(self) -> None:
@@ -124,16 +127,27 @@ class ManualRun:
                 self._close()  # it may be half-way through a change, which the disk never is
                 raise
 
-    def _reopen(self) -> None:
+    def _reopen(self) -> OptimizerCore:
         self._close()
         job, trace = self._open_job()
         job = replace(job, is_manual=True)
         self._core = OptimizerCore(job, self.folder, trace, self._backend, self._notify)
+        return self._core
 
     def _close(self) -> None:
         core, self._core = self._core, None
         if core is not None:
             core.close()
+
+    def _pass_results_on(self, core: OptimizerCore) -> None:
+        self._settle(core)
+        if len(core.withheld):
+            core.archipelago.absorb(core.withheld.pop(core.withheld.ids))
+            self._settle(core)
+
+    def _save_snapshot(self, core: OptimizerCore) -> None:
+        core.snapshot(lambda snapshot: snapshot.write(self.folder.snapshot_file))
+        self._settle(core)
 
     def _settle(self, core: OptimizerCore) -> None:
         """Let the islands and the archive answer every call."""

@@ -161,8 +161,6 @@ class OptimizerCore:
         if not len(batch):
             return
         self.record(batch)
-        if self.job.is_manual:
-            self._remember(batch)  # the user may have changed the design
         if self.job.is_ordered or self.job.is_manual:
             self.withheld.add(batch)
         else:
@@ -183,6 +181,7 @@ class OptimizerCore:
 
     def correct(self, batch: Batch) -> None:
         """Put results in the place of recorded or abandoned ones. Only a new core can go on."""
+        self.save_pending()  # its presence keeps an ordered run from retracing its old course
         self._folder.snapshot_file.unlink(missing_ok=True)  # it has learnt the wrong values
         self._writer.append(batch, replaces=True)
 
@@ -319,7 +318,8 @@ class OptimizerCore:
         missed = self._missed_by(trace, snapshot, repeats)
         self._missed = chain(missed, self._begin_with_initial())
         # Unless the course is exact, the old random numbers would propose the same designs again.
-        is_exact = repeats or (job.is_manual and (snapshot is not None or saved is None))
+        is_new = saved is None and not self.totals.evaluations
+        is_exact = repeats or (job.is_manual and (snapshot is not None or is_new))
         generation = 0 if is_exact else trace.length + len(unsettled) + len(self.abandoned)
         self.archipelago = Archipelago(
             job, self._backend, self._notify, snapshot, is_exact, generation
