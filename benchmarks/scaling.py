@@ -68,7 +68,7 @@ def simulated_rows(call_seconds):
                 lambda: LATENCY,
                 call_seconds,
             )
-            evaluations = 10_000 + 3 * workers
+            evaluations = 10_000 + (16 if mean < 10 else 3) * workers
             with tempfile.TemporaryDirectory() as out:
                 settings = {"evaluations": evaluations, "algorithms": ["libea2"]}
                 status = simulate(problem_of(fast), Path(out), backend, **settings)

@@ -1,4 +1,5 @@
 import json
+import os
 import shutil
 import signal
 
@@ -158,3 +159,35 @@ def test_a_run_with_wider_bounds_serves_as_initial(tmp_path):
     with pytest.warns(UserWarning, match=f"{20 - len(inside)} of the earlier run's 20"):
         result = run(narrow, tmp_path / "narrow", evaluations=1, initial=earlier, **TWO)
     assert column(result.trace, "a")[:-1] == inside
+
+
+@pytest.mark.parametrize(
+    "variable", ["ARROW_PRE_0_15_IPC_FORMAT", "ARROW_PRE_1_0_METADATA_VERSION"]
+)
+def test_arrows_variables_do_not_reach_the_trace(tmp_path, monkeypatch, variable):
+    monkeypatch.setenv(variable, "1")
+    assert has_whole_budget(run(plane(), tmp_path, evaluations=5, **TWO), 5)
+    monkeypatch.delenv(variable)
+    assert has_whole_budget(run(plane(), tmp_path, evaluations=9, resume=True), 9)
+
+
+def test_a_deterministic_run_of_format_1_keeps_its_pace(tmp_path):
+    run(plane(), tmp_path, evaluations=5, workers=3, deterministic=True, **TWO)
+    content = json.loads((tmp_path / "run.json").read_text())
+    assert RunFolder(tmp_path).manifest().settings.window == 24
+    del content["settings"]["lookahead"]
+    (tmp_path / "run.json").write_text(json.dumps(content | {"format": 1}))
+    run(plane(), tmp_path, evaluations=9, resume=True)
+    assert RunFolder(tmp_path).manifest().settings.window == 6
+
+
+def test_evaluators_get_the_variables_that_the_run_names(tmp_path, monkeypatch):
+    problem = plane(lambda x: trade_off(x) | {"seen": os.environ["MESH"] + os.environ["SECRET"]})
+    with pytest.raises(ValueError, match="passes on SECRET, which is not set"):
+        run(problem, tmp_path / "run", env=["MESH=fine", "SECRET"], **TWO)
+    for total, secret in ((1, "-one"), (2, "-two")):
+        monkeypatch.setenv("SECRET", secret)
+        stated = {"env": ["MESH=fine", "SECRET"]} if total == 1 else {}
+        result = run(problem, tmp_path / "run", evaluations=total, resume=True, **stated, **TWO)
+    assert column(result.trace, "seen") == ["fine-one", "fine-two"] and "MESH" not in os.environ
+    assert "-two" not in (tmp_path / "run/run.json").read_text()

@@ -1,5 +1,6 @@
 import ctypes
 import os
+import resource
 import signal
 import subprocess
 import sys
@@ -134,3 +135,34 @@ def test_designs_are_rounded_to_what_a_program_would_read():
     problem.signature.as_written = lambda X: X.round(1)
     batch = EvaluatorHost(problem).evaluate([[0.123, 0.789]])
     assert batch.X.tolist() == batch.Y.tolist() == [[0.1, 0.8]]
+
+
+def test_a_process_with_many_open_files_can_evaluate():
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, 2000)), hard))
+    files = [os.open(os.devnull, os.O_RDONLY) for _ in range(1100)]
+    try:
+        with evaluator(plane(), timeout=60) as host:
+            assert host.evaluate([[0.25, 0]]).Y.tolist() == [[0.25, 0.5]]
+    finally:
+        list(map(os.close, files))
+        resource.setrlimit(resource.RLIMIT_NOFILE, (soft, hard))
+
+
+WITHOUT_SUBREAPER = """
+import os, subprocess, sys, time
+from islands.evaluation.supervisor import Supervisor
+lifeline, _ = os.pipe()
+if not (worker := os.fork()):
+    quiet = dict(stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    print(subprocess.Popen(["sleep", "1000"], start_new_session=True, **quiet).pid, flush=True)
+    time.sleep(2)
+    os._exit(0)
+supervisor = Supervisor(worker, lifeline)
+supervisor.watch(adopts_orphans=False)
+supervisor.end_descendants()
+"""
+
+
+def test_an_orphan_is_ended_where_it_cannot_be_adopted(tmp_path):
+    assert not is_alive(int(finish(start("-c", WITHOUT_SUBREAPER, cwd=tmp_path))[0]))

@@ -78,3 +78,9 @@ def test_kernels_run_with_no_writable_folder(project):
     places = dict.fromkeys(["NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME"], str(blocked))
     assert run(project, **places) == (22, False)
     assert not list(project.rglob("*.nbi"))
+
+
+def test_kernels_still_run_if_numba_moves_its_private_names(project):
+    moved = "import numba, numba.core.caching as c; del c.IndexDataCacheFile\n"
+    (project / "caller.py").write_text(moved + CALLER)
+    assert run(project) == run(project) == (22, False)
