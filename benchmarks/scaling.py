@@ -4,6 +4,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +12,12 @@ import numpy as np
 from benchmarks.measure import duration, machine, print_table, ratio
 from benchmarks.pool import Bare, fast, problem_of
 from benchmarks.runs import measured_run
-from benchmarks.simulation import SimulatedBackend, simulate
+from benchmarks.simulation import Listener, SimulatedBackend, simulate
 from islands.actors import local_ray
 
 WHOLE_RUN = """
 import sys, tempfile, time, islands
+from functools import partial
 from pathlib import Path
 from islands.storage.status import Status
 began = time.perf_counter()
@@ -57,23 +59,34 @@ def call_cost(calls=3000):
     return (time.process_time() - began) / calls
 
 
+class Rate(Listener):
+    """Notes when a quarter and three quarters of the budget had been recorded."""
+
+    def __init__(self):
+        super().__init__()
+        self.marks = []
+
+    def update(self, status, front):
+        if status.evaluations >= status.budget * (0.25, 0.75, 2)[len(self.marks)]:
+            self.marks.append((status.evaluations, status.seconds))
+
+    @property
+    def in_the_middle(self):
+        (first, began), (last, ended) = self.marks
+        return (last - first) / (ended - began)
+
+
 def simulated_rows(call_seconds):
     """Each evaluator has a simulated core; the driver, its disk and the islands are real."""
-    for workers, means in ((1_000, (10, 1, 0.3)), (10_000, (100, 10, 3))):
-        for mean in means:
-            rng = np.random.default_rng(1)
-            backend = SimulatedBackend(
-                workers,
-                lambda rng=rng, mean=mean: rng.lognormal(np.log(mean) - 0.5, 1),
-                lambda: LATENCY,
-                call_seconds,
-            )
-            evaluations = 10_000 + (16 if mean < 10 else 3) * workers
-            with tempfile.TemporaryDirectory() as out:
-                settings = {"evaluations": evaluations, "algorithms": ["libea2"]}
-                status = simulate(problem_of(fast), Path(out), backend, **settings)
-            each = duration(backend.worked["driver"] / evaluations)
-            yield [f"{workers:,}", f"{mean} s", f"{status.busy:.1%}", each]
+    for workers, mean in ((1_000, 1), (1_000, 0.3), (10_000, 3), (10_000, 1.5)):
+        rng, rate, evaluations = np.random.default_rng(1), Rate(), 20 * workers
+        lengths = partial(rng.lognormal, np.log(mean) - 0.5, 1)
+        backend = SimulatedBackend(workers, lengths, lambda: LATENCY, call_seconds)
+        with tempfile.TemporaryDirectory() as out:
+            settings = {"evaluations": evaluations, "algorithms": ["libea2"]}
+            status = simulate(problem_of(fast), Path(out), backend, rate, **settings)
+        steady = f"{rate.in_the_middle:,.0f}"
+        yield [f"{workers:,}", f"{mean} s", f"{workers / mean:,.0f}", steady, f"{status.busy:.1%}"]
 
 
 def main():
@@ -84,7 +97,7 @@ def main():
         print_table("LIBEA-II on rwa3, 200,000 evaluations", header, island_rows())
         call_seconds = call_cost()
     title = f"Simulated clock, with {duration(call_seconds)} of the driver's time for each Ray call"
-    header = ["Evaluators", "Mean evaluation", "Busy", "Driver's time per evaluation"]
+    header = ["Evaluators", "Mean evaluation", "Offered a second", "Handled a second", "Busy"]
     print_table(title, header, simulated_rows(call_seconds))
 
 

@@ -68,7 +68,8 @@ class PoolLoop(Loop):
         core, pool = self._core, self._pool
         if not stopping:
             core.reopen(self._monitor.review())
-            pool.submit(core.ask(pool.appetite(core.ask_seconds, core.promised)))
+            wanted = pool.appetite(core.ask_seconds, core.promised, core.budget.remaining)
+            pool.submit(core.ask(wanted))
             pool.dispatch()
         try:
             self._backend.deliver(TICK)

@@ -45,7 +45,7 @@ class Pool:
         self._chunk_seconds = _VECTORIZED_CHUNK_SECONDS if problem.vectorized else _CHUNK_SECONDS
         self._design_seconds: float | None = None
         self._queue: deque[Designs] = deque()
-        self._queued = 0
+        self._queued = self._left = 0
         #: By node, a probe that waits for an evaluator there.
         self._probes: dict[str, Designs] = {}
         self._probing: set[Slot] = set()
@@ -54,12 +54,12 @@ class Pool:
         self._losses: Counter[int] = Counter()
         self._notices: dict[str, str] = {}
 
-    def appetite(self, ask_seconds: float, promised: int) -> int:
-        """How many more designs to ask for, if they take that long and `promised` are coming.
+    def appetite(self, ask_seconds: float, promised: int, left: int) -> int:
+        """How many of the `left` designs to ask for, if they take that long and `promised` come.
 
         Designs kept ready spare an evaluator that wait, but know less than later ones would.
         """
-        ready, size = 1, self.evaluators.size
+        ready, size, self._left = 1, self.evaluators.size, left + promised
         if self._design_seconds is not None:
             used_meanwhile = size * ask_seconds / (self._chunk * self._design_seconds)
             ready = min(math.ceil(3 * used_meanwhile), 2 * size)
@@ -192,8 +192,9 @@ class Pool:
         else:
             share = self._settings.evaluations // (_FEWEST_TURNS * workers)
         fitting = min(int(self._chunk_seconds / mean), share)
+        # Towards the end, long chunks would leave most evaluators waiting for a few.
         needed = math.ceil(self._least_chunk_seconds / mean)
-        fitting = max(fitting, min(needed, self._settings.evaluations // (2 * workers)))
+        fitting = max(fitting, min(needed, (self._left + self._queued) // workers))
         self._chunk = max(min(fitting, 2 * self._chunk, _LARGEST_CHUNK), 1)
 
 
