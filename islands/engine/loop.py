@@ -68,7 +68,7 @@ class PoolLoop(Loop):
         core, pool = self._core, self._pool
         if not stopping:
             core.reopen(self._monitor.review())
-            wanted = pool.appetite(core.ask_seconds, core.promised, core.budget.remaining)
+            wanted = pool.designs_wanted(core.ask_seconds, core.promised, core.budget.remaining)
             pool.submit(core.ask(wanted))
             pool.dispatch()
         try:

@@ -15,7 +15,7 @@ import numpy as np
 from islands.batch import INITIAL, OK, Batch, Designs
 from islands.errors import RunError
 from islands.evaluation.pool import Pool
-from islands.evaluation.staffing import Slot
+from islands.evaluation.provisioning import Slot
 from problems.outputs import is_misspelling
 
 _FIRST_FAILURES, _FIRST_FAILURES_OF_A_NODE, _MISSPELLINGS = 20, 5, 3

@@ -11,7 +11,7 @@ import numpy as np
 
 from islands.backend import ActorLostError, Backend
 from islands.batch import Batch, Designs, Ids
-from islands.evaluation.staffing import Evaluators, Slot
+from islands.evaluation.provisioning import Evaluators, Slot
 from islands.settings import Settings
 from problems.outputs import take_notices
 from problems.problem import Problem
@@ -54,7 +54,7 @@ class Pool:
         self._losses: Counter[int] = Counter()
         self._notices: dict[str, str] = {}
 
-    def appetite(self, ask_seconds: float, promised: int, left: int) -> int:
+    def designs_wanted(self, ask_seconds: float, promised: int, left: int) -> int:
         """How many of the `left` designs to ask for, if they take that long and `promised` come.
 
         Designs kept ready spare an evaluator that wait, but know less than later ones would.

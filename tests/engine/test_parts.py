@@ -6,7 +6,7 @@ import pytest
 import islands
 from islands.engine.duplicates import DuplicateFilter
 from islands.environment import available_cores
-from islands.evaluation.staffing import BusyMeter
+from islands.evaluation.provisioning import BusyMeter
 from tests.support import plane
 
 

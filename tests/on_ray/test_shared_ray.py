@@ -11,7 +11,7 @@ import pytest
 import ray
 
 import islands
-from islands.evaluation import staffing
+from islands.evaluation import provisioning
 from tests.support import (
     column,
     has_whole_budget,
@@ -145,6 +145,6 @@ def test_evaluators_hold_the_resources_they_ask_for(tmp_path):
 
 
 def test_resources_that_nobody_has_end_in_a_message(tmp_path, monkeypatch):
-    monkeypatch.setattr(staffing, "SLOW_START", 2)
+    monkeypatch.setattr(provisioning, "SLOW_START", 2)
     with pytest.raises(islands.RunError, match=r"No evaluator could be placed.*'unicorn'"):
         run_on_ray(plane(), tmp_path / "run", resources={"unicorn": 1}, patience=1)
