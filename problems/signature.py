@@ -22,6 +22,7 @@ MOST_OBJECTIVES = 30
 MOST_CONSTRAINTS = 10_000
 MOST_DERIVED = 10_000
 
+_MOST_COUNTED = 2**53  # designs; a larger count would be inexact as a float, or overflow an int64
 _SIGNS = {"min": 1.0, "max": -1.0}
 _GROUPS = {
     "variables": "variable",
@@ -120,10 +121,10 @@ class Signature:
 
     @cached_property
     def size(self) -> float:
-        """The number of designs, whatever the constraints; infinite if a real variable is free."""
+        """The number of designs, whatever the constraints; infinite if it is beyond any run."""
         sizes = [variable.size for variable in self.variables.values()]
         count = math.inf if math.inf in sizes else math.prod(sizes)
-        return count if count < 1e300 else math.inf
+        return count if count < _MOST_COUNTED else math.inf
 
     def complete(self, X: Array, measured: Array) -> Array:
         """All `outputs` of the designs X, from the `measured` ones. See `failure` for a NaN."""

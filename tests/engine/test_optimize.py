@@ -212,3 +212,10 @@ def test_runs_without_a_folder_each_get_their_own(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     folders = {run(plane(), None, evaluations=2, algorithms=["nsga2"]).folder for _ in range(3)}
     assert folders == set((tmp_path / "runs").iterdir()) and len(folders) == 3
+
+
+@pytest.mark.parametrize("count", [52, 63, 64, 200])
+def test_a_discrete_space_may_have_more_designs_than_an_int64_counts(tmp_path, count):
+    variables = {f"x{i}": [False, True] for i in range(count)}
+    problem = plane(lambda x: [sum(x.values()), x["x0"] + 0], variables=variables)
+    assert has_whole_budget(run(problem, tmp_path, evaluations=5, algorithms=["nsga2"]), 5)
