@@ -1,7 +1,7 @@
 """format-2/ was written in format 2, and must load and go on in every later release.
 
 It is a run of ask and tell. Design 0 was supplied with its results, 3 was made with another width,
-4 was corrected, 5 was abandoned, 15 is pending, and a design with three ribs fails.
+4 was corrected, 5 was abandoned, 15 is pending, and a design without ribs fails.
 """
 
 import shutil
@@ -15,15 +15,15 @@ from tests.support import column, outcome, run
 
 FIXTURE = Path(__file__).with_name("format-2")
 RECORDED = [id_ for id_ in range(17) if id_ not in (5, 15)]
-PENDING = {"_id": 15, "width": 2.25, "depth": 3.802615159569862, "ribs": 1, "bolt": "M8"}
+PENDING = {"_id": 15, "width": 2.0, "depth": 3.363196575624735, "ribs": 3, "bolt": "M6"}
 WHOLE = [id_ for id_ in range(26) if id_ != 5]
 
 
 def bracket(x):
-    if x["ribs"] == 3:
+    if x["ribs"] == 0:
         return None
     mass = x["width"] * x["depth"] * (1 + x["ribs"])
-    return {"mass": mass, "stiffness": x["width"] + x["ribs"] + int(x["bolt"][1:])}
+    return {"mass": mass, "stiffness": mass * x["depth"] + int(x["bolt"][1:])}
 
 
 PROBLEM = islands.Problem(
