@@ -468,3 +468,21 @@ def test_the_ask_that_finds_no_design_left_ends_the_run_with_its_report(tmp_path
             optimizer.tell(design["_id"], [design["a"], -design["a"]])
     assert "every other one has been tried" in invoke("ask", tmp_path).stderr
     assert islands.load(tmp_path).state == "exhausted" and (tmp_path / "report.html").exists()
+
+
+@pytest.mark.parametrize(
+    "variable", [islands.Real(1e6 + 0.1, 1e6 + 9), islands.Real(0, 2e6, step=0.5)]
+)
+def test_a_changed_value_is_not_taken_for_a_rounded_one(tmp_path, variable):
+    opened(tmp_path, plane(None, variables={"a": variable}), initial=[{"a": 1000002.5}]).ask()
+    invoke("tell", tmp_path, save(tmp_path / "t.csv", [{"_id": 0, "a": 1000002, "f": 1, "g": 2}]))
+    assert column(islands.load(tmp_path).trace, "a") == [1000002]
+
+
+def test_results_are_kept_when_a_derived_value_fails_them(tmp_path):
+    with opened(tmp_path, plane(None, derived={"ratio": "f / g"})) as optimizer:
+        optimizer.ask()
+        for _ in range(2):
+            optimizer.tell(0, {"f": 1.5, "g": 0})
+    (row,) = optimizer.result.trace.to_pylist()
+    assert (row["_status"], row["result.f"], row["result.g"]) == ("failed", 1.5, 0)

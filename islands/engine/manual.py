@@ -12,7 +12,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from islands.batch import Batch, Designs
+from islands.batch import OK, Batch, Designs
 from islands.engine.backends import InlineBackend
 from islands.engine.job import Job
 from islands.engine.optimizer import OptimizerCore
@@ -20,11 +20,13 @@ from islands.storage import front
 from islands.storage.folder import RunFolder
 from islands.storage.trace import Trace
 from problems.outputs import Extra
+from problems.variables import Real, Variable
 
 Outcome = Literal["recorded", "changed", "replaced", "repeated", "abandoned"]
 
 ASKED = "asked."  # before a variable's name, the column of its value before the user changed it
 _FEWEST_DIGITS_SHOWN = 6  # by a spreadsheet, which saves what it shows
+_LARGEST_ROUNDING = 1e-3  # of a variable's range
 
 
 class ConflictError(ValueError):
@@ -203,10 +205,10 @@ class ManualRun:
     def _row(self, answer: Answer, asked: Designs, extras: Mapping[str, Extra]) -> Batch:
         signature, x = self.signature, asked.X[0].copy()
         extras = dict(extras)
-        for column, name in enumerate(signature.variables):
+        for column, (name, variable) in enumerate(signature.variables.items()):
             made = answer.design.get(name, x[column])
-            is_real = signature.variables[name].kind in ("real", "log")
-            if made != x[column] and not (answer.is_rounded and is_real and shows(made, x[column])):
+            is_shortened = answer.is_rounded and _is_shortened(made, x[column], variable)
+            if made != x[column] and not is_shortened:
                 cell = signature.decode(asked.X[0])[name]
                 extras.setdefault(ASKED + name, cell if isinstance(cell, Extra) else str(cell))
                 x[column] = made
@@ -215,6 +217,8 @@ class ManualRun:
         row = Batch.of(
             signature, designs, np.array([values]), started=time.time(), seconds=0, worker=""
         )
+        if answer.values and row.status[0] != OK:  # as a derived value is not finite; keep them
+            extras |= dict(zip(signature.measured, answer.values, strict=True))
         row.extras[0] = {**answer.extras, **extras} or None
         row.errors[0] = answer.error or row.errors[0]
         return row
@@ -244,6 +248,14 @@ class ManualRun:
 def shows(shown: float, value: float) -> bool:
     """Whether a number is the value, perhaps with fewer digits."""
     return any(float(f"{value:.{digits}g}") == shown for digits in range(_FEWEST_DIGITS_SHOWN, 18))
+
+
+def _is_shortened(shown: float, asked: float, variable: Variable) -> bool:
+    """Whether a cell is the asked value with fewer digits, and so near it as to be no other."""
+    if not isinstance(variable, Real) or variable.step is not None:
+        return False
+    is_near = abs(shown - asked) <= _LARGEST_ROUNDING * (variable.upper - variable.lower)
+    return is_near and shows(shown, asked)
 
 
 def _refuse_a_mix_up(core: OptimizerCore, row: Batch) -> None:
