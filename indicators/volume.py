@@ -21,8 +21,7 @@ def hypervolume(F: ArrayLike, ref: ArrayLike) -> float:
     """Return the exact volume that the rows of `F` dominate, up to the reference point `ref`.
 
     `F` holds one minimised point per row, and `ref` is one number, or one per column. Rows that
-    are not better than `ref` in every objective add nothing. Higher is better (Zitzler and Thiele
-    1998).
+    are not better than `ref` in every objective add nothing. Higher is better.
 
     moocore takes O(n log n) time up to three objectives, O(n²) with four (Guerreiro and Fonseca
     2018), and beyond that O(n^(m-2)) at worst (Fonseca et al. 2006). Large sets in six or more

@@ -5,6 +5,7 @@ import os
 import shlex
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 from typing import Any
 
 import problems
@@ -100,15 +101,15 @@ def optimize(
             stack.enter_context(_full_disk_explained(folder, how_to_resume))
             stack.enter_context(stopper.listening())
             _drive(job, folder, trace, watcher, stopper)
-        survey = Survey(Run(folder))
-        write_tables(survey.run)
+        write_tables(run := Run(folder))
+        survey = cache(lambda: Survey(run))  # one pass over the trace serves both
         if report:
-            write_report_or_say(survey, watcher.notice)
+            write_report_or_say(survey(), watcher.notice)
     if progress:
-        summary.show(survey)
-    if survey.run.status.state not in ("finished", "exhausted", "stopped"):
+        summary.show(survey())
+    if run.status.state not in ("finished", "exhausted", "stopped"):
         watcher.notice(f"Stopped with the results so far. {how_to_resume}")
-    return Result(survey.run)
+    return Result(run)
 
 
 optimize.__doc__ = (optimize.__doc__ or "").rstrip() + "\n" + as_docstring(declared())

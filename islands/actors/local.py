@@ -31,7 +31,7 @@ _QUIET = {
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",  # an objective sees the GPUs that its user sees
 }
 #: Ray would end the driver from native code a minute after its head has gone.
-_OUTLIVE_THE_HEAD = {"RAY_gcs_rpc_server_reconnect_timeout_s": str(10**8)}
+_OUTLIVE_THE_HEAD = {"RAY_gcs_rpc_server_reconnect_timeout_s": str(10**6)}
 _LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}  # despite its name, on any system
 _LONGEST_TEMP_FOLDER = 18  # Ray's socket paths must fit in 103 bytes
 
@@ -89,11 +89,10 @@ def own_cluster_settings(token: str, is_loopback: bool = True) -> Iterator[None]
     if is_loopback:
         variables, constants = variables | _LOOPBACK, constants | {"ENABLE_RAY_CLUSTER": False}
     with contextlib.ExitStack() as stack:
-        stack.callback(ray_internals.read_token_again)
+        stack.callback(ray_internals.read_settings_again)
         stack.enter_context(ray_internals.constants(**constants))
         stack.enter_context(environment_with(variables))
         stack.enter_context(driver_undisturbed())
-        ray_internals.read_token_again()
         yield
 
 
@@ -103,6 +102,7 @@ def driver_undisturbed() -> Iterator[None]:
     handler: Any = signal.getsignal(signal.SIGTERM)
     try:
         with ray_internals.cluster_messages_hidden(), environment_with(_OUTLIVE_THE_HEAD):
+            ray_internals.read_settings_again()
             yield
     finally:
         if threading.current_thread() is threading.main_thread():

@@ -26,8 +26,8 @@ def cluster_messages_hidden() -> Iterator[None]:
         yield
 
 
-def read_token_again() -> None:
-    """Without this, a second Ray in one process would be given the first one's token."""
+def read_settings_again() -> None:
+    """Make Ray's native code read its settings and its token from the environment anew."""
     with contextlib.suppress(ImportError, AttributeError):
         import_module("ray._private.authentication_test_utils").reset_auth_token_state()
 

@@ -7,6 +7,7 @@ succeeds, and its failures are excused. An outage is the time in which every nod
 """
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
@@ -24,7 +25,7 @@ _SHORTEST_STREAK, _LONGEST_STREAK = 3, 50
 _FALSE_ALARM, _MOST_PROBES = 0.05, 4  # a model that often fails at random may fail a probe too
 _LEAST_PATIENCE, _PATIENCE_IN_EVALUATIONS = 120.0, 10
 _FIRST_PAUSE, _GROWTH, _FEWEST_PAUSES = 1.0, 1.5, 8
-_KNOWN_KEPT = 100
+_BATCHES_KEPT = 30
 
 
 @dataclass
@@ -72,7 +73,9 @@ class FailureMonitor:
         self._pool, self._notify, self._now, self._patience = pool, notify, now, patience
         self._first_spare_id = first_spare_id
         self._probe_ids: dict[str, int] = {}
-        self._none, self._known = known[:0], known
+        self._none = known[:0]
+        #: The batches of successes that came last.
+        self._latest = deque([known] * bool(len(known)), maxlen=_BATCHES_KEPT)
         #: Whether the model has been seen to work. Results that the user supplied do not show it.
         self._has_worked = bool(known.attempts.any())
         #: The record, without the streaks that are under way.
@@ -97,9 +100,8 @@ class FailureMonitor:
         cleared = Batch.join(parts or [self._none])
         if n_ok := int(np.count_nonzero(ok := cleared.status == OK)):
             self._has_worked, self._successes = True, self._successes + n_ok
-            latest = cleared[np.flatnonzero(ok)[-_KNOWN_KEPT:]]
-            self._known = Batch.join([self._known[-_KNOWN_KEPT:], latest])
-            self._name_bad_nodes(latest)
+            self._latest.append(cleared if n_ok == len(cleared) else cleared[ok])
+            self._name_bad_nodes(self._latest[-1])
         return cleared
 
     def review(self) -> Batch:
@@ -178,7 +180,7 @@ class FailureMonitor:
             is_in_doubt = len(node.held) > 0 or node.streak >= self._unlikely_streak()
         else:
             self._first_errors.update(zip(failures.ids.tolist(), failures.errors, strict=True))
-            is_in_doubt = len(self._known) > 0 and len(self._first_errors) >= _FIRST_FAILURES
+            is_in_doubt = bool(self._latest) and len(self._first_errors) >= _FIRST_FAILURES
         if is_in_doubt:
             node.held = Batch.join([node.held, failures])
             return self._none
@@ -222,13 +224,17 @@ class FailureMonitor:
         for name in failing:
             self._nodes[name].is_waiting = others_may_work
             (evaluators.set_aside if others_may_work else evaluators.bring_back)(name)
-        if len(ids) < _FIRST_FAILURES or len(self._known) or (failing and others_may_work):
+        if len(ids) < _FIRST_FAILURES or self._latest or (failing and others_may_work):
             return
         # Failures are often quicker than successes, so designs count in the order of their ids.
         if not np.any(self._pool.unfinished_ids() < ids[_FIRST_FAILURES - 1]):
             self.require_a_success()
 
     # Probes
+
+    @property
+    def _known(self) -> Batch:
+        return Batch.join([self._none, *self._latest])
 
     def _probe(self, node: _Node) -> None:
         """The known designs take turns, the latest first, in case one of them worked by luck."""
@@ -248,7 +254,7 @@ class FailureMonitor:
         rate = (self._failures + 1) / (self._successes + self._failures + 2)
         if not self._has_worked:  # the supplied design fails too, so nothing has gone down
             if node.failed_probes >= min(len(self._known), _MOST_PROBES):
-                self._known = self._none
+                self._latest.clear()
                 return self.release()
         elif node.down_since is not None:
             self._pause(node)
