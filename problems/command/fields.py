@@ -52,6 +52,7 @@ class Fields:
     ) -> None:
         self._example = signature.fields(signature.lower) | {ID: 0}
         self._pattern = field_pattern(list(self._example))
+        self._derived = set(signature.derived.of_variables)
         self.used: dict[str, Field] = {}
         for place, text in texts:
             for match in self._pattern.finditer(text):
@@ -83,10 +84,7 @@ class Fields:
 
     def check_derived(self, signature: Signature) -> None:
         """Try the formats of derived values on a sample of designs, as their range is unknown."""
-        derived = signature.derived.of_variables
-        fields = [
-            field for field in self.used.values() if field.name in derived and field.format.spec
-        ]
+        fields = [f for f in self.used.values() if f.name in self._derived and f.format.spec]
         if not fields:
             return
         rng = np.random.default_rng(0)
@@ -100,11 +98,8 @@ class Fields:
             for value in filter(field.format.overflows, values):
                 raise ValueError(_overflow(field, value))
             if lossy := [value for value in values if field.format.rounded(value) != value]:
-                self.warnings.append(
-                    f"The field {field} writes {lossy[0]!r} as "
-                    f"{field.format.write(lossy[0]).strip()}, but the trace holds a derived value "
-                    "with all its digits: round it in its formula, or leave the format out."
-                )
+                formula = signature.derived.texts[field.name].strip()
+                raise ValueError(f"{_loss(field, lossy[0])} {_remedy(field, formula, values)}")
 
     def used_in(self, text: str) -> set[str]:
         return {field[1] for field in self._pattern.finditer(text)}
@@ -118,6 +113,8 @@ class Fields:
                 raise EvaluationError(f"{field.name} is {value}, which no program can be given.")
             if field.name != ID and field.format.overflows(value):
                 raise EvaluationError(_overflow(field, value))
+            if field.name in self._derived and field.format.rounded(value) != value:
+                raise EvaluationError(f"{_loss(field, value)} Round it in its formula.")
             texts[field.text] = field.format.write(value)
         return texts
 
@@ -272,6 +269,24 @@ def _overflow(field: Field, value: Any) -> str:
         f"The field {field} would overflow: {text} takes {len(text)} characters, and its width is "
         f"{field.format.width}. Widen it, write fewer digits, or narrow the variable's range."
     )
+
+
+def _loss(field: Field, value: float) -> str:
+    return (
+        f"The field {field} would write {value!r} as {field.format.write(value).strip()}, and the "
+        "trace would hold another value than the program read."
+    )
+
+
+def _remedy(field: Field, formula: str, values: Sequence[float]) -> str:
+    """With the finest rounding after which the field states all of `values` exactly."""
+    for places in range(12, -12, -1):
+        rounded = [round(value, places) for value in values]
+        if len(set(rounded)) > 1 and all(field.format.rounded(v) == v for v in rounded):
+            unit = f"{10.0**-places:g}"
+            formula = f"round(({formula}) / {unit}) * {unit}"
+            return f'Leave the format out, or round the value: {field.name} = "{formula}".'
+    return "Leave the format out, or round the value in its formula."
 
 
 def _nearest(name: str, names: Sequence[str], cutoff: float) -> str | None:

@@ -151,8 +151,23 @@ def test_a_derived_value_fills_a_field_with_what_the_trace_holds(tmp_path):
         assert len(small) <= 20 and float(small) == row["small"] and int(twice) == 2 * row["n"]
     with pytest.raises(ValueError, match="overflow"):
         echoing("{t} {big:6.1f}", (1.0, 2.0), derived={"big": "5000 * t"})
-    with pytest.warns(UserWarning, match="the trace holds a derived value with all its digits"):
-        echoing("{t} {third:.2f}", (1.0, 2.0), derived={"third": "t / 3"})
+
+
+@pytest.mark.parametrize("spec", [".2f", "10.3e", ".0f", "8"])
+def test_a_format_that_cuts_a_derived_value_is_refused_with_a_formula_that_fits(spec):
+    with pytest.raises(ValueError, match="another value than the program read") as refusal:
+        echoing(f"{{third:{spec}}}", (1.0, 200.0), derived={"third": "t / 3"})
+    formula = str(refusal.value).split('"')[1]
+    problem = echoing(f"{{third:{spec}}}", (1.0, 200.0), derived={"third": formula})
+    for t in np.linspace(1, 200, 77):
+        recorded = problem.signature.fields(np.array([t]))["third"]
+        assert as_read(*written(problem, [t])) == recorded == pytest.approx(t / 3, abs=0.5)
+
+
+def test_a_derived_value_that_is_cut_only_outside_the_sample_fails_its_evaluation():
+    problem = echoing("{d:.1f}", (0.0, 1e6), derived={"d": "max(0, 1 - abs(t - 5)) / 3"})
+    with pytest.raises(EvaluationError, match="another value than the program read"):
+        problem.evaluate([[5.0]])
 
 
 def filled(tmp_path, template, options):
