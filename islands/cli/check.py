@@ -33,6 +33,11 @@ def check(
     from islands.cli.trial import Trial, choose_design
 
     problem, settings = open_target(target, pairs("--option", options))
+    if problem.function is None:
+        raise ValueError(
+            f"{problem.name} has no function or simulator to check: give it one, or use "
+            "`islands ask` and `islands tell`."
+        )
     design, asked = choose_design(problem.signature, settings.get("baseline"), values)
     trial = Trial(problem, design)
     trial.show_input(asked)

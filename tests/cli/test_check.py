@@ -113,3 +113,8 @@ def test_a_python_problem_is_checked_without_ray(tmp_path):
     assert re.search(r"solving.*f +0.25\n +cells +40 +a further output", output, re.DOTALL)
     failing = start("-c", WITHOUT_RAY, "check", "model.py", "--set", "n=0", cwd=tmp_path)
     assert "ZeroDivisionError" in finish(failing, code=1)[0]
+
+
+def test_a_problem_without_a_function_is_refused_in_one_sentence(tmp_path):
+    (tmp_path / "told.py").write_text(MODEL.replace("Problem(model", "Problem(None"))
+    assert check("told.py", code=1).count("has no function") == 1
