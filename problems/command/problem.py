@@ -1,6 +1,7 @@
 """A problem whose objective is an external program."""
 
 import json
+import math
 import re
 import shutil
 import tempfile
@@ -22,7 +23,7 @@ from problems.command.steps import Step, describe_environment, read_environment,
 from problems.command.templates import Template
 from problems.outputs import EvaluationError, Outputs, take_notices
 from problems.problem import Objective, PathLike, Problem, existing_paths
-from problems.signature import Array
+from problems.signature import Array, Signature
 from problems.variables import Choice
 
 
@@ -66,12 +67,14 @@ class CommandProblem(Problem):
         self._input = None if input_file is None else process.inside("input", input_file)
         self._keep = keep
         reserved = [*signature.variables, *signature.derived.texts]
+        flags = _flags(signature)
         self.expected = Expectations(
             signature.measured,
             None if output_file is None else process.inside("output", output_file),
-            read_rules(results, signature.measured, reserved, len(self._steps)),
+            read_rules(results, signature.measured, reserved, len(self._steps), flags),
             read_conditions("fail_on", fail_on),
             read_conditions("require", require),
+            flags,
         )
         self._local = self._local_names()
         self._check_stdin()
@@ -229,3 +232,14 @@ class CommandProblem(Problem):
                 options = getattr(self.signature.variables.get(name), "options", ())
                 notes = [template.check_text(str(option)) for option in options]
                 yield from [note for note in notes if note][:1]
+
+
+def _flags(signature: Signature) -> list[str]:
+    """The outputs that are constrained as a yes or no is: `converged >= 1`, `buckled <= 0`."""
+    return [
+        name
+        for name, limit in signature.constraints.items()
+        if name not in signature.objectives
+        and {limit.lower, limit.upper} <= {-math.inf, 0, 0.5, 1, math.inf}
+        and (limit.lower <= 0 <= limit.upper) != (limit.lower <= 1 <= limit.upper)
+    ]

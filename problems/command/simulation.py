@@ -28,6 +28,8 @@ class Expectations:
     rules: Mapping[str, Rule]
     fail_on: Sequence[Condition]
     require: Sequence[Condition]
+    #: The names whose value may be a boolean.
+    flags: Sequence[str]
 
     @property
     def result_files(self) -> list[str]:
@@ -91,7 +93,10 @@ class Simulation:
         names, output = self._expected.names, self._expected.output
         file = output or process.STDOUT
         reading = read_unaided(
-            process.read_result(self._folder / file), names, output or "its output"
+            process.read_result(self._folder / file),
+            names,
+            output or "its output",
+            self._expected.flags,
         )
         for name, found in reading.values.items():
             self._report(name, found, file)

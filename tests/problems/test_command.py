@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from problems import Integer, Problem
+from problems.outputs import EvaluationError
 from tests.support import PLANE, column, run
 
 SIMULATOR = """
@@ -85,7 +86,7 @@ def test_a_missing_program_stops_the_run_before_any_evaluation(tmp_path):
 
 
 def test_a_timeout_keeps_the_folder_and_the_last_words(tmp_path):
-    command = ["sh", "-c", "echo meshing >&2; sleep 1000", "{a}", "{b}"]
+    command = ["sh", "-c", "echo meshing >&2; exec sleep 1000", "{a}", "{b}"]
     with pytest.raises(RuntimeError, match=r"Timed out after 0.5 s.\nmeshing\nIts files are in"):
         run(Problem.from_command(command, **PLANE), tmp_path, evaluations=1, timeout=0.5)
 
@@ -94,3 +95,18 @@ def test_a_support_folder_that_holds_the_run_is_not_copied_into_itself(tmp_path)
     problem = Problem.from_command("echo {a} {b}", **PLANE, files=[tmp_path])
     with pytest.raises(RuntimeError, match="holds the run itself"):
         run(problem, tmp_path / "run", evaluations=1)
+
+
+@pytest.mark.parametrize("results", [None, {"f": {"key": "f"}, "converged": {"key": "converged"}}])
+def test_a_boolean_is_a_value_only_where_its_limit_makes_it_a_flag(results):
+    def outputs(value, limit):
+        command = ["echo", f'{{"f": {{x}}, "converged": {value}}}']
+        problem = Problem.from_command(
+            command, {"x": (0, 1)}, {"f": "min"}, {"converged": limit}, results=results
+        )
+        return problem.function({"x": 0.5})
+
+    assert outputs("true", ">= 1") == {"f": 0.5, "converged": 1}
+    assert outputs("false", "== 1") == {"f": 0.5, "converged": 0}
+    with pytest.raises(EvaluationError, match="not a number"):
+        outputs("false", "<= 120")

@@ -75,6 +75,20 @@ PLAIN = [
     "mass = 1.5\r\ndrag = 0.3\r\n".encode("utf-16"),
     "mass = 1.5\r\ndrag = 0.3\r\n".encode("utf-16-le"),
     b"\xef\xbb\xbfmass = 1.5\ndrag = 0.3\n\x00",
+    "mass=1.5kg drag=0.3N.\n",
+    "*  mass = 1.5 kg  *\n*  drag = 0.3     *\n",
+    "      mean std\nmass: 1.5 kg\ndrag: 0.3 N\n",
+    "mass could not be computed, refining\nmass = 1.5\ndrag = 0.3\n",
+    '{"mass": 1.5, "drag": 0.3, "steps": [{"converged": false}], "error": "no error"}',
+    *(
+        f"mass = 1.5\ndrag = 0.3\n{remark}\n"
+        for remark in [
+            *("could not write mass to the plot", "mass flow could not be computed"),
+            *("wing mass not available", "could not compute drag sensitivities"),
+            *("no NaN detected in drag", "no convergence problems", "status = 0"),
+            *("converged = T", "success: 0 errors", "cells converged: 0"),
+        ]
+    ),
     # Names and values without a sign between them
     "mass 1.5\ndrag 0.3\n",
     "mass\t1.5\tkg\ndrag\t0.3\tN\n",
@@ -186,6 +200,13 @@ GUESSED = [
     "f1 f2\n1.5 0.3\n",
     "params {'mass': 1, 'drag': 2}\n1.5 0.3\n",
     "9 8\n1.5 0.3\n",
+    "mass drag\n9.0 8.0\n1.5 0.3\n*****\n",
+    "mass drag\n9.0 8.0\n1.5 0.3\n" + "*" * 40 + "\n",
+    "iter mass drag\n1 9 8\n2 1.5 0.3\n************\n",
+    "mass=9 drag=8 converged=0\nmass=1.5 drag=0.3 converged=True\n",
+    "step 4 did not converge, retrying\nmass = 1.5\ndrag = 0.3\n",
+    "mass = 1.5\ndrag = 0.3\nmass constraint failed\n",
+    "Results\n mass = 1.5\n drag = 0.3\nReference values\n mass = 9\n drag = 8\n",
     "ans =\n\n    1.5000    0.3000\n\n",
 ]
 
@@ -278,6 +299,26 @@ REFUSED = [
     ("mass = 9\ndrag = 8\nmass 1.5\ndrag 0.3\n", "may be at"),
     ("mass = 0\ndrag = 0\nmass,drag\n1.5,0.3\n", "may be at"),
     ("mass = 9\ndrag = 8\nmass = 7\ndrag = 6\nBest mass = 1\nBest drag = 2\n", "may be at"),
+    ("mass: 9 kg -> 1.5 kg\ndrag: 1\n", NUMBER),
+    ("mass = 1 .. 2\ndrag = 1\n", NUMBER),
+    ("      min max value\nmass: 1 9 1.5\ndrag: 0 8 0.3\n", "stands under 'min'"),
+    # The program's own word
+    *(
+        (f"mass = 9\ndrag = 8\n{remark}\n", "reported a failure")
+        for remark in [
+            *("mass could not be computed", "Unable to evaluate the drag at this point"),
+            *("WARNING: drag is invalid", "drag calculation failed", "NaN detected in drag"),
+            *("Simulation FAILED", "FATAL ERROR: negative volume", "Job terminated abnormally"),
+            *("status = failed", "CONVERGED = F", "Stopped without convergence"),
+        ]
+    ),
+    ("solution did not converge\nmass = 9\ndrag = 8\n", "reported a failure"),
+    ("status: failed\nmass: 0\ndrag: 0\n", "reported a failure"),
+    ("Result(success=False, mass=0.0, drag=0.0)", "reported a failure"),
+    ('{"converged": false, "mass": 9, "drag": 8}', "converged is false"),
+    ('{"status": "failed", "results": {"mass": 0, "drag": 0}}', 'status is "failed"'),
+    ('{"error": "bad mesh", "mass": 0, "drag": 0}', "error is"),
+    ("mass,drag,converged\n9,8,False\n", "says that it failed"),
     # JSON
     ('{"iter": 1, "mass": 9, "drag": 8}\n{"iter": 2, "note": "singular"}\n', "gave no result"),
     ('{\n "mass": 9,\n "drag": 8\n}\n{\n "step": 2,\n', "not one valid"),
@@ -315,6 +356,8 @@ REFUSED = [
     ("mass,drag,status\n9,8,ok\n1.5,0.3,failed\n", "says that it failed"),
     ("case,mass,drag\nrun1,9,8\nrun2\n", BROKEN),
     ("mass drag\n  1.500  2.500\n**************\n", BROKEN),
+    ("mass drag\n9.0 8.0\n1.5 0.3\n************\n", BROKEN),
+    ("mass drag\n9.000 8.000\n1.500 0.3\0\0\0", "middle of a number"),
     ("mass drag\n9 8\n-1.500-2.500\n", BROKEN),
     ("iter mass drag\n1 9 8\n2 7 6\n3 no solution\n", BROKEN),
     ("iter mass drag\n1 9 8\n2 7 6\ncutting back\n3 5\n", BROKEN),

@@ -273,3 +273,13 @@ def test_any_table_gives_its_last_value_or_a_failure():
         outcomes.append((is_broken, value is None))
     sound = [failed for is_broken, failed in outcomes if not is_broken]
     assert sum(sound) < 0.05 * len(sound)
+
+
+@pytest.mark.parametrize("line", ["mass =", "mass =*****", "mass =-12.5", "mass = 0.15E 02"])
+@pytest.mark.parametrize("pattern", ["mass = {number}", r"mass =\s+([\d.]+)"])
+def test_a_last_field_that_is_empty_or_full_is_not_skipped(line, pattern):
+    assert "line 2" in failure(f"mass = 9.0\n{line}\n", pattern=pattern)
+
+
+def test_a_closing_ruler_of_stars_is_no_row():
+    assert read("step mass\n1 9.0\n2 1.5\n" + "*" * 40 + "\n", column="mass") == 1.5

@@ -31,6 +31,11 @@ class Candidate:
     final: bool = False
 
     @property
+    def first(self) -> int:
+        """The position of its first value."""
+        return min((value.at for value in self.values.values()), default=self.end)
+
+    @property
     def last(self) -> int:
         """The position of its last value."""
         return max((value.at for value in self.values.values()), default=self.end)

@@ -45,6 +45,15 @@ def is_cut_short(token: str, earlier: Sequence[str]) -> bool:
     return padded or (len(tails) > 1 and 4 <= len(tails[0]) <= 12)
 
 
+def could_be_overflow(stars: str, row: str) -> bool:
+    """Whether a line of stars is about as long as a row, and so may be one and not a ruler.
+
+    Fortran fills a field that is too narrow with stars, and full fields touch.
+    """
+    cells = re.findall(r"[^\s,;|]+", row)
+    return sum(map(len, cells)) <= len(stars) <= max(2 * len(row), 8 * len(cells))
+
+
 def unwrap(text: str) -> str:
     """Without the types that NumPy and PyTorch print around numbers: `np.float64(1.5)`."""
     return _TYPED.sub(r"\1", text) if "(" in text else text

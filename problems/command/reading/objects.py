@@ -2,14 +2,20 @@
 
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
 from problems.command.reading.candidate import Candidate, Value
 from problems.command.reading.numbers import unwrap
 from problems.command.reading.text import Output, backwards
-from problems.command.reading.words import COUNTERS, is_aside, is_qualified
+from problems.command.reading.words import (
+    COUNTERS,
+    denies_success,
+    is_aside,
+    is_qualified,
+    words_of,
+)
 from problems.outputs import EvaluationError, read_outputs
 
 # A failed attempt costs time in proportion to the whole output, so there may only be a few.
@@ -28,21 +34,23 @@ class _Object(NamedTuple):
     content: Any
 
 
-def find_json(output: Output, names: Sequence[str]) -> Candidate | None:
+def find_json(output: Output, names: Sequence[str], flags: Collection[str]) -> Candidate | None:
     """The last outermost JSON object that has one of the results as a key."""
-    return _find(output, names, '"') or _lone_object(output)
+    return _find(output, names, flags, '"') or _lone_object(output)
 
 
-def find_dict(output: Output, names: Sequence[str]) -> Candidate | None:
+def find_dict(output: Output, names: Sequence[str], flags: Collection[str]) -> Candidate | None:
     """The same for a Python dict, which scripts also print to show their settings."""
-    candidate = _find(output, names, "'")
+    candidate = _find(output, names, flags, "'")
     if candidate is None or candidate.tentative:
         return None
     candidate.tentative = True
     return candidate
 
 
-def _find(output: Output, names: Sequence[str], quote: str) -> Candidate | None:
+def _find(
+    output: Output, names: Sequence[str], flags: Collection[str], quote: str
+) -> Candidate | None:
     keys = _key_pattern(names, quote)
     end, aside = len(output.text), None
     for _ in range(_ATTEMPTS):
@@ -50,7 +58,7 @@ def _find(output: Output, names: Sequence[str], quote: str) -> Candidate | None:
             break
         if (found := _enclosing(output, key.start(), quote)) is None:
             return _broken(names, key.start(), _not_whole(output, key.start()))
-        candidate = _read(output, found, names, quote)
+        candidate = _read(output, found, names, flags, quote)
         if not is_aside(output.before(found.start)):
             if successor := _successor_fault(output, found, quote):
                 return _broken(names, *successor)
@@ -147,7 +155,9 @@ def _lone_object(output: Output) -> Candidate | None:
     return Candidate({}, found.end, found.content)
 
 
-def _read(output: Output, found: _Object, names: Sequence[str], quote: str) -> Candidate:
+def _read(
+    output: Output, found: _Object, names: Sequence[str], flags: Collection[str], quote: str
+) -> Candidate:
     holders = list(islice(_holders(found.content, names), 2))
     if len(holders) > 1:
         fault = f"The object at {output.quote(found.start)} holds results in several places."
@@ -156,11 +166,23 @@ def _read(output: Output, found: _Object, names: Sequence[str], quote: str) -> C
     candidate = Candidate({}, found.end, {k: v for k, v in holder.items() if k not in names})
     for name in filter(holder.__contains__, names):
         try:
-            number = _number(name, holder[name])
+            number = _number(name, holder[name], name in flags)
         except EvaluationError as error:
             number, candidate.fault = None, candidate.fault or str(error)
         candidate.values[name] = Value(number, _position(output, found, name, number, quote))
+    outermost = found.content if isinstance(found.content, dict) else {}
+    for key, value in (outermost | holder).items():
+        if key not in names and _says_it_failed(key, value):
+            said = f"{key} is {json.dumps(value)[:100]}"
+            candidate.fault = f"The program reported a failure: {said} beside its results."
     return candidate
+
+
+def _says_it_failed(key: str, value: Any) -> bool:
+    if key == "error" and isinstance(value, str):
+        said = words_of(value)
+        return len(said) > 1 and said[0] != "no"
+    return isinstance(value, str | int) and denies_success(key, str(value))
 
 
 def _holders(content: Any, names: Sequence[str]) -> Iterator[dict[str, Any]]:
@@ -179,10 +201,10 @@ def _holders(content: Any, names: Sequence[str]) -> Iterator[dict[str, Any]]:
                 ]
 
 
-def _number(name: str, value: Any) -> float:
+def _number(name: str, value: Any, is_flag: bool) -> float:
     if isinstance(value, dict) and "value" in value and set(value) <= {"value", "unit", "units"}:
         value = value["value"]
-    if isinstance(value, bool):
+    if isinstance(value, bool) and not is_flag:
         raise EvaluationError(f"{name} is {json.dumps(value)}, not a number.")
     return read_outputs({name: value}, [name])[0][0]
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import islice
 
 from problems.command.reading import words
-from problems.command.reading.numbers import parse_number, unwrap
+from problems.command.reading.numbers import could_be_overflow, parse_number, unwrap
 from problems.command.reading.text import Line, Output
 
 LINES_SEARCHED = 1000
@@ -94,8 +94,9 @@ def find_broken_row(output: Output, row: Line, above: Line | None) -> Line | Non
     adjacent, previous = True, row
     for line in islice(output.lines_below(row.start), LINES_SEARCHED):
         if is_ruler(line.text):
+            may_go_on = above is not None and counter is None  # a counter would not overflow
             if (adjacent or len(cells) == 1) and _is_overflow(
-                output, line, row, len(cells), above is not None
+                output, line, row, len(cells), may_go_on
             ):
                 return line
         elif not adjacent and _opens_table(previous.text, line.text, len(cells)):
@@ -124,12 +125,15 @@ def _next_count(cells: Sequence[str], above: Sequence[str]) -> float | None:
     return None
 
 
-def _is_overflow(output: Output, line: Line, row: Line, width: int, has_history: bool) -> bool:
-    """Fortran fills a field that is too narrow with stars, and full fields touch."""
+def _is_overflow(output: Output, line: Line, row: Line, width: int, may_go_on: bool) -> bool:
+    """Whether a line of stars is a row of numbers that were too wide for their fields."""
     if set(line.text.strip()) != {"*"} or output.text.find(line.text, 0, row.start) >= 0:
         return False
+    if width == 1 or len(line.text) == len(row.text):
+        return True
     is_last = next(output.lines_below(line.start), None) is None
-    return width == 1 or len(line.text) == len(row.text) or (has_history and is_last)
+    is_cut = line.end == len(output.text) and len(line.text) < len(row.text)
+    return may_go_on and is_last and (is_cut or could_be_overflow(line.text, row.text))
 
 
 def _is_meant_as_row(text: str, model: str, counter: float | None, adjacent: bool) -> bool:

@@ -11,7 +11,7 @@ from problems.command.reading import words
 from problems.command.reading.candidate import Candidate, Value, not_a_number
 from problems.command.reading.iterations import History, Statement, find_mixture, find_unfinished
 from problems.command.reading.numbers import NUMBER, is_cut_short, parse_number, unwrap
-from problems.command.reading.rows import is_gap, is_numeric
+from problems.command.reading.rows import is_gap, is_numeric, is_ruler
 from problems.command.reading.text import Output, backwards, fold
 
 _STATEMENTS_KEPT = 32
@@ -39,7 +39,8 @@ _ENCLOSED = re.compile(
 # What makes the number before it mean something else.
 _CONTINUATION = re.compile(
     rf"""[ \t]++(?: [eEdD][-+ ]?\d++                        # 1.5 E-03
-                  | (?:\*\*|[x×*·/^∠])[ \t]*+\(?\d++ | \*$   # 1.5 x 10^3, 1.0e+03 *
+                  | (?:\*\*|[x×*·/^∠])[ \t]*+\(?\d++         # 1.5 x 10^3
+                  | (?:\w++[ ])?(?:-+>|=>|→|\.\.\.?)[ \t]*+[-+.]*\d  # 9 kg -> 1.5 kg, 1 .. 2
                   | \d++/\d++(?!\S) | [-+][ \t]++[\d.]++(?![^ \t])(?![ ][a-z]{{2}}) | to[ ]\d++
                   | (?:[-+][ \t]*+)?(?:{NUMBER}[ *]?(?:im|[ij])\b(?![ ]*[=:])|[ij][ *]?\d)
                   | (?:h|min|ft)[ ]\d++[ ]?(?:min|s|in)\b   # 1 min 30 s
@@ -47,6 +48,9 @@ _CONTINUATION = re.compile(
       | [ \t]*+,[ \t]*+{NUMBER}[ \t]*+(?:$|[,)\]])          # a list, or a complex number""",
     re.VERBOSE,
 )
+_SCALE = re.compile(r"1\.0+e[-+]\d+ +\*")  # MATLAB's, above a matrix
+# None of them is a scale factor to SPICE, as the ends of 1.5m, 1.5k and 1.5mA are.
+_WITH_UNIT = re.compile(rf"({NUMBER})(%|kg|[ck]m|mm|k?N|k?Nm|[kMG]?Pa|[WVJs]|Hz|dB|deg|°C?)\.?")
 _THOUSANDS = re.compile(r"[-+]?\d{1,3} \d{3}\b(?![ \t]*=)|[-+]?\d*\.\d{3} \d{3}\b(?!\.)")
 _NUMBER_NEXT = re.compile(rf"[ \t|,;]++{NUMBER}(?![^\s|,;])")
 _PAIRS_NEXT = re.compile(r"[\s|,;.]*+(?:$|\(|and\b|[^\s|,;]++[\s|,;=:]++[-+.]*\d)")
@@ -192,7 +196,7 @@ def _heading(output: Output, at: int) -> str:
     for line in above[: -_LINES_TO_HEADING - 1 : -1]:
         text = line.strip()
         depth = len(line) - len(line.lstrip())
-        if _HEADING.fullmatch(text) and words.words_of(text):
+        if (_HEADING.fullmatch(text) and words.words_of(text)) or words.is_bare_aside(text):
             if depth < indent or (depth == indent and not text.endswith(":")):
                 return text
             if depth == indent:
@@ -247,6 +251,10 @@ def _statement(output: Output, match: re.Match[str], before: str, form: str) -> 
         token = thousands[0]
     elif continuation := _CONTINUATION.match(rest) or (more if form is _LISTED else None):
         token += continuation[0]
+    elif _SCALE.fullmatch(token + rest):
+        token += rest
+    elif (attached := _WITH_UNIT.fullmatch(token)) and not more:
+        token, unit = attached.groups()
     elif enclosed := _ENCLOSED.fullmatch(token):
         token = enclosed[1] or enclosed[3] or enclosed[4]
     following = re.match(r" ++([^\s,;]++)(?![ \t]*+[=:])", rest)
@@ -338,6 +346,8 @@ def _fault(output: Output, name: str, history: History) -> str | None:
     *earlier, last = history.recent
     if last.number is None:
         return not_a_number(name, last.token)
+    if last.more and (label := _first_label(output, last)) and label.lower() in words.NOT_THE_VALUE:
+        return f"The first number at {output.quote(last.at)} stands under {label!r}."
     if not earlier:
         return None
     ends_output = len(output.text) - last.at < 200 and "\n" not in output.text[last.at :]
@@ -350,6 +360,16 @@ def _fault(output: Output, name: str, history: History) -> str | None:
     in_two_units = last.unit and previous.unit and last.unit != previous.unit
     if in_two_units or _is_in_another_section(output, previous, last):
         return f"{name} may be at {output.quote(previous.at)} or at {output.quote(last.at)}."
+    return None
+
+
+def _first_label(output: Output, statement: Statement) -> str | None:
+    """The header of the first of several numbers that follow a name."""
+    count = sum(map(is_numeric, output.after(statement.at).split()))
+    for line in islice(output.lines_above(statement.at), 1, _LINES_TO_HEADING):
+        labels = line.text.split()
+        if not is_ruler(line.text) and not any(map(is_numeric, labels)):
+            return labels[-count] if 1 < count <= len(labels) <= count + 1 else None
     return None
 
 

@@ -296,7 +296,12 @@ def _table_fault(
             return not_a_number(name, cells[found[0]])
         if len({cells[index] for index in found}) > 1:
             return f"Several columns at {output.quote(header.line.start)} are called {name}."
-    if any(cell.lower() in words.FAILED for cell in cells):
+    others = (
+        pair for i, pair in enumerate(zip(header.labels, cells, strict=True)) if i not in results
+    )
+    if any(
+        cell.lower() in words.FAILED or words.denies_success(label, cell) for label, cell in others
+    ):
         return f"The last row, at {output.quote(row.start)}, says that it failed."
     below = next(output.lines_below(row.start), None)
     if below and below.start <= row.end + 2 and rows.is_garbled(below.text, len(cells)):

@@ -33,7 +33,7 @@ def decode(data: bytes, source: str, words: Sequence[str] = ()) -> str:
         encoding, _ = find_encoding(data, source, None, words)
     except ValueError:  # a log may hold stray binary output
         encoding = "utf-8"
-    text = data.decode(encoding, "replace").removeprefix("\ufeff")
+    text = data.decode(encoding, "replace").removeprefix("\ufeff").rstrip("\0")
     text = text.replace("\r\n", "\n") if "\n" in text else text.replace("\r", "\n")
     return _ESCAPES.sub("", _CURSOR_MOVES.sub(" ", text)).replace("\N{MINUS SIGN}", "-")
 

@@ -6,11 +6,12 @@ form contradicts it, the evaluation fails: an earlier result never stands in for
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from problems.command.reading.candidate import Candidate
+from problems.command.reading.failures import find_error, find_failure
 from problems.command.reading.numbers import is_rounding
 from problems.command.reading.objects import find_dict, find_json
 from problems.command.reading.statements import find_assignments, find_listed
@@ -18,24 +19,7 @@ from problems.command.reading.tables import find_bare_numbers, find_table
 from problems.command.reading.text import Output, decode
 from problems.outputs import EvaluationError, read_outputs
 
-_FORMS = (find_json, find_assignments, find_table, find_dict, find_listed)
 _WRITE_A_RULE = "To say where a result is, write a rule under [simulator.results]"
-
-# Neither denied nor the name of a count or a flag: "0 failed", "diverged: false", "error = 1e-6".
-# Octave often ends a sound run with "error: ignoring const execution_exception".
-_DENIED_BEFORE = re.compile(r"\b(?:no|not|0|without) \Z")
-_DENIED_AFTER = re.compile(
-    r"""\w|[\w ]{0,12}+["']?\s*+[=:]\s*+(?:[-+.]?\d|ignoring|false|no\W*$|none|null|""|\[\])"""
-)
-_DIVERGED = re.compile(
-    r"diverged|divergence detected|unconverged|(?:not|didn't|failed to) converged?|no convergence"
-    r"|convergence (?:failed|failure|not reached|not achieved)"
-)
-_ERROR = re.compile(
-    r"""error(?=["']?[:!\]\n]| in\b| termination| -)|fatal|failed|abort(?:ed|ing)|crashed|killed"""
-    r"|traceback|segmentation fault|floating point exception|out of memory"
-)
-_FINISHED = re.compile(r"\b(?:final|converged|finished|completed?|done)\b")
 
 
 @dataclass(frozen=True)
@@ -56,13 +40,23 @@ class Reading:
     doubt: str | None
 
 
-def read_unaided(data: bytes, names: Sequence[str], source: str) -> Reading:
+def read_unaided(
+    data: bytes, names: Sequence[str], source: str, flags: Collection[str] = ()
+) -> Reading:
     """The value of each of `names`, or an EvaluationError that says why there is none.
 
-    `source` names the output in messages. The time taken is proportional to the size of `data`.
+    `source` names the output in messages, and `flags` are the names whose value may be a boolean.
+    The time taken is proportional to the size of `data`.
     """
     output = Output(decode(data, source, names))
-    candidates = [candidate for find in _FORMS if (candidate := find(output, names))]
+    forms = (
+        find_json(output, names, flags),
+        find_assignments(output, names),
+        find_table(output, names),
+        find_dict(output, names, flags),
+        find_listed(output, names),
+    )
+    candidates = [candidate for candidate in forms if candidate]
     chosen = _by_name(output, candidates, names) or _by_position(output, candidates, names)
     if chosen is None:
         last = next(output.lines_above(len(output.text)), None)
@@ -74,7 +68,7 @@ def read_unaided(data: bytes, names: Sequence[str], source: str) -> Reading:
         raise EvaluationError(chosen.fault)
     result = chosen.extras | {name: value.number for name, value in chosen.values.items()}
     numbers, extras = read_outputs(result, names)
-    _heed_failures(output, chosen)
+    _heed_failures(output, chosen, names)
     places = [chosen.values[name].at for name in names]
     values = {
         name: Found(number, output.line_number(at), output.excerpt(at))
@@ -140,35 +134,15 @@ def _contradiction(output: Output, chosen: Candidate, rival: Candidate) -> Evalu
     )
 
 
-def _heed_failures(output: Output, chosen: Candidate) -> None:
-    """Fails a result that the program itself disowns afterwards, and doubts one near an error.
-
-    An error may concern something else, such as a plot. It fails only a result that was a guess,
-    such as the last iteration so far.
-    """
-    at = chosen.last
-    start = at - len(output.before(at))
-    failure = _reported(output, _DIVERGED, chosen.end)
-    error = _reported(output, _ERROR, chosen.end)
-    if error and chosen.guess and not _FINISHED.search(output.folded, start, error.start()):
-        failure = failure or error
-    if failure:
+def _heed_failures(output: Output, chosen: Candidate, names: Sequence[str]) -> None:
+    """Fails a result that the program itself disowns, and doubts one near an error."""
+    if (failure := find_failure(output, chosen, names)) is not None:
         raise EvaluationError(
-            f"The program reported a failure at {output.quote(failure.start())}, so the values at "
-            f"{output.quote(at)} are no result.\n{_WRITE_A_RULE}."
+            f"The program reported a failure at {output.quote(failure)}, so the values at "
+            f"{output.quote(chosen.last)} are no result.\n{_WRITE_A_RULE}."
         )
-    if warning := error or _reported(output, _DIVERGED, max(start - 200, 0)):
-        chosen.guess = f"{output.quote(warning.start())} reports a failure, which fail_on can catch"
-
-
-def _reported(output: Output, phrases: re.Pattern[str], start: int) -> re.Match[str] | None:
-    """The first of some phrases that the program says, and does not deny, from a position on."""
-    text = output.folded
-    for match in phrases.finditer(text, start):
-        is_denied = _DENIED_BEFORE.search(text, max(match.start() - 9, 0), match.start())
-        if not is_denied and not _DENIED_AFTER.match(output.after(match.end()).lower()):
-            return match
-    return None
+    if (error := find_error(output, chosen)) is not None:
+        chosen.guess = f"{output.quote(error)} reports a failure, which fail_on can catch"
 
 
 def _doubt(output: Output, chosen: Candidate, values: dict[str, Found], source: str) -> str | None:

@@ -26,6 +26,8 @@ _ASIDE = _words(
 )
 #: Nor is "initial mass" or "max mass", though results may well stand under "Mean:".
 QUALIFIERS = _ASIDE | _words("min max minimum maximum mean avg average rms std")
+#: The headers of columns that may stand between a name and its value.
+NOT_THE_VALUE = _ASIDE | _words("min max minimum maximum lower upper start before")
 LOG_LEVELS = _words("trace debug info notice note warn warning")
 #: What numbers the iterations of a solver.
 COUNTERS = _words("iteration iter it step timestep time epoch cycle increment inc generation gen")
@@ -40,6 +42,9 @@ FAILED = _words(
     """fail failed failure error err diverged diverging unconverged stalled crashed aborted timeout
     overflow invalid"""
 )
+#: The names of flags by which a program says whether its results are sound.
+SUCCESS_FLAGS = ("converged", "success", "successful", "succeeded")
+_FALSE = _words("false f no 0 0.0")
 #: What a program says of itself just before it prints numbers.
 STATUS = _words(
     "all good hello ready read set start begin end run solve solver model simulation analysis"
@@ -75,6 +80,18 @@ def is_aside(heading: str) -> bool:
     """Whether a heading such as "Initial guess" announces something other than results."""
     words = [word for word in words_of(heading) if word not in LOG_LEVELS]
     return len(words) <= 3 and not _ASIDE.isdisjoint(words) and FINAL.isdisjoint(words)
+
+
+def is_bare_aside(text: str) -> bool:
+    """Whether a line is such a heading even without a colon: "Reference values"."""
+    said = text.lower().split()
+    return is_aside(text) and set(said) <= _ASIDE | {"values", "data", "design", "case"}
+
+
+def denies_success(name: str, value: str) -> bool:
+    """Whether a flag or a status, such as `converged = false`, says that the program failed."""
+    name, value = name.lower(), value.lower().strip(".")
+    return value in (_FALSE if name in SUCCESS_FLAGS else FAILED if name == "status" else ())
 
 
 def is_qualified(text: str) -> bool:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from statistics import fmean
 from typing import Any
 
@@ -25,7 +25,7 @@ _MOST_LINES_SHOWN = 5
 class Rule:
     """Where one result is: in which file, by which pattern, column or key, and which match."""
 
-    def __init__(self, name: str, spec: object, steps: int) -> None:
+    def __init__(self, name: str, spec: object, steps: int, is_flag: bool = False) -> None:
         if not isinstance(spec, Mapping):
             raise ValueError(
                 f"{spec!r} is not a rule: write one such as {{ pattern = 'mass = {{number}}' }}."
@@ -44,7 +44,7 @@ class Rule:
             raise ValueError(f"The step must be a number from 1 to {steps}, not {self.step!r}.")
         self._after = compile_pattern(spec["after"]) if "after" in spec else None
         self._before = compile_pattern(spec["before"]) if "before" in spec else None
-        self._finder = _finder(spec)
+        self._finder = _finder(spec, is_flag)
         stated = {**spec, "file": self.file, "take": self.take}
         self._description = ", ".join(
             f"{key} {_shown(stated[key])}" for key in _KEYS if stated.get(key) is not None
@@ -93,7 +93,11 @@ class Rule:
 
 
 def read_rules(
-    results: object, measured: Sequence[str], reserved: Sequence[str], steps: int
+    results: object,
+    measured: Sequence[str],
+    reserved: Sequence[str],
+    steps: int,
+    flags: Collection[str],
 ) -> dict[str, Rule]:
     """A rule for each of `measured` and for any further outputs; or no rule at all."""
     if not isinstance(results, Mapping | None):
@@ -105,7 +109,7 @@ def read_rules(
         try:
             if not isinstance(name, str) or name.startswith("_") or name in reserved:
                 raise ValueError("That name is a variable's or a derived value's, or is reserved.")
-            rules[name] = Rule(name, spec, steps)
+            rules[name] = Rule(name, spec, steps, name in flags)
         except ValueError as error:
             raise ValueError(f"The rule for {name}: {error}") from None
     if rules and (missing := [name for name in measured if name not in rules]):
@@ -118,7 +122,9 @@ def read_rules(
     return rules
 
 
-def _finder(spec: Mapping[str, Any]) -> PatternFinder | ColumnFinder | CharacterFinder | KeyFinder:
+def _finder(
+    spec: Mapping[str, Any], is_flag: bool
+) -> PatternFinder | ColumnFinder | CharacterFinder | KeyFinder:
     match [kind for kind in _KINDS if kind in spec]:
         case ["pattern"]:
             return PatternFinder(spec["pattern"])
@@ -127,7 +133,7 @@ def _finder(spec: Mapping[str, Any]) -> PatternFinder | ColumnFinder | Character
         case ["characters"]:
             return CharacterFinder(spec["characters"], one_table="after" in spec)
         case ["key"]:
-            return KeyFinder(spec["key"], spreads="take" in spec)
+            return KeyFinder(spec["key"], spreads="take" in spec, is_flag=is_flag)
     raise ValueError("Give exactly one of pattern, column, characters and key.")
 
 

@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from problems.command.reading.numbers import NUMBER, parse_number
+from problems.command.reading.numbers import NUMBER, could_be_overflow, parse_number
 from problems.command.rules.tokens import MEANT_AS_NUMBER, Match, RuleError, mark_if_cut_short
 
 _SPACES = " "  # as a delimiter, any run of blanks
@@ -156,7 +156,7 @@ class ColumnFinder:
     ) -> int:
         """Add the rows from line `start` on, and return the line at which the table ends."""
         prose: list[int] = []  # the lines of text since the last row
-        after_blank, doubt = False, None
+        after_blank, doubt, row = False, None, ""
         borders = {line.text.strip() for line in lines[max(start - 3, 0) : start + 1]}
         for number in range(start, len(lines)):
             line = lines[number]
@@ -166,7 +166,7 @@ class ColumnFinder:
                 if not line.text.strip():
                     after_blank = after_blank or not prose
                     continue
-                if _is_ruler(line.text) and not (table.matches and _is_gap(line.text, borders)):
+                if _is_ruler(line.text) and not (row and _is_gap(line.text, row, borders)):
                     continue
                 if not (_is_ruler(line.text) or table.is_row(line.text, after_blank)):
                     if self._one_table and after_blank and table.matches:
@@ -184,7 +184,7 @@ class ColumnFinder:
                 if is_headed or after_blank:
                     doubt = _OTHER_TABLE
             table.add(line, doubt)
-            prose, after_blank = [], False
+            prose, after_blank, row = [], False, line.text
         return prose[0] if prose else len(lines)
 
 
@@ -295,8 +295,10 @@ def _is_ruler(text: str) -> bool:
     return bool(text.strip()) and not text.strip("-=_+|:~#*? \t")
 
 
-def _is_gap(text: str, borders: Collection[str]) -> bool:
+def _is_gap(text: str, row: str, borders: Collection[str]) -> bool:
     """Whether what looks like a ruler is a row of missing values, or of Fortran's overflows."""
+    if set(text) == {"*"} and len(text) > len(row) and not could_be_overflow(text, row):
+        return False
     is_missing = "*" in text or all(len(cell) <= 3 for cell in text.split())
     return is_missing and not _is_comment(text) and text.strip() not in borders
 

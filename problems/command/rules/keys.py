@@ -24,13 +24,14 @@ class _Number(NamedTuple):
 
 class KeyFinder:
     """`key` is a path such as totals.cost or steps[-1].cost. With `spreads`, it may lead to a list
-    or through one, and finds every item."""
+    or through one, and finds every item. With `is_flag`, true and false are 1 and 0."""
 
-    def __init__(self, key: object, spreads: bool) -> None:
+    def __init__(self, key: object, spreads: bool, is_flag: bool) -> None:
         if not isinstance(key, str) or not key:
             raise ValueError(f'{key!r} is not a key: write one such as "totals.cost".')
         self._key = key
         self._spreads = spreads
+        self._is_flag = is_flag
 
     def find(self, text: str) -> list[Match]:
         matches = []
@@ -50,7 +51,10 @@ class KeyFinder:
                     matches.append(value)
                 else:
                     token = value if isinstance(value, str) else json.dumps(value)
-                    matches.append(Match(token, max(text.rfind(token, start, end), start)))
+                    position = max(text.rfind(token, start, end), start)
+                    if self._is_flag and isinstance(value, bool):
+                        token = str(int(value))
+                    matches.append(Match(token, position))
         return matches
 
     def _follow(self, node: Any, path: str, start: int, is_top: bool = True) -> Iterator[Any]:

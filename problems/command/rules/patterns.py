@@ -20,13 +20,14 @@ _WHOLE_NUMBER = (
 )
 _ANY_WORD = r"[ \t]*+(?P<_word>[^\s,;]{0,60})"
 _SYNTAX = re.compile(r"(?s)\\.|\[\^?\]?(?:\\.|[^\]])*\]|(\((?!\?)|\(\?P<)|(\()|(\))")
+_SPACE_AFTER_SIGN = re.compile(r"(?<=[=:])(?:(?: |\\s)\+?)+\Z")
 _LABEL = re.compile(r"[^\W\d].*[=:][ \t]*\Z")
 
 # What shows that a number goes on beyond the captured text.
 _BEGUN = re.compile(r"(?:[0-9]|(?<![.A-Za-z])\.|(?<!-)-|[0-9.][eEdDqQ]\+?)\Z")
 _BEGUN_AT_SIGN = re.compile(r"[0-9.][eEdDqQ]\Z")
 _FORTRAN_EXPONENT = re.compile(r"[-+][0-9]{3}(?![0-9.])")
-_GOES_ON = re.compile(r"\.?[0-9]|\.?[eEdDqQ](?:[-+]?[0-9]|[-+]?\Z)|\.?#[A-Z]")
+_GOES_ON = re.compile(r"\.?[0-9]|\.?[eEdDqQ](?:[-+]?[0-9]|[-+]?\Z)|[eEdD] [0-9]{2}\b|\.?#[A-Z]")
 # What changes a number's meaning, unless the pattern itself goes on to match it.
 _CHANGES = re.compile(
     r"(?:[fpnuµμmkKMGT]|(?i:meg)|[ij])(?![\w/^²³])|[ \t]+[eEdD][-+ ]?[0-9]|[ \t]*[x×*·][ \t]*10"
@@ -69,6 +70,7 @@ class PatternFinder:
             self._pattern = compile_pattern(re.compile(source, flags))
         self._knows_commas = "," in re.sub(r"\{\d*,\d*\}", "", source)
         head, tail = _around_first_group(source)
+        head = _SPACE_AFTER_SIGN.sub("", head)  # an empty or a full field leaves no space
         #: The pattern with any word in the value's place; and the same without what follows it.
         self._loose = _compile_if_valid(head + _ANY_WORD + tail, flags)
         self._opening = _compile_if_valid(head + _ANY_WORD, flags) if head and tail else None
