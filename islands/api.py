@@ -171,7 +171,7 @@ def _drive(job: Job, folder: RunFolder, trace: Trace, watcher: Watcher, stopper:
         # Ray installs a signal handler of its own as it starts, so we listen again after that.
         with environment_with(variables), _backend(job, folder) as backend, stopper.listening():
             Driver(job, folder, trace, backend, watcher, stopper).run()
-    except Exception:
+    except (Exception, SystemExit):
         if not folder.is_blank:
             with suppress(OSError, RunError, ValueError):  # the first error says more
                 write_tables(Run(folder))
