@@ -283,3 +283,16 @@ def test_a_last_field_that_is_empty_or_full_is_not_skipped(line, pattern):
 
 def test_a_closing_ruler_of_stars_is_no_row():
     assert read("step mass\n1 9.0\n2 1.5\n" + "*" * 40 + "\n", column="mass") == 1.5
+
+
+def test_a_key_that_one_object_has_twice_is_not_guessed_at():
+    assert "has twice" in failure('{"t": {"m": 1, "m": 2}}', key="t.m")
+    assert "has twice" in failure('{"t": {"m": 1}, "t": {"m": 2}}', key="t.m")
+    assert read('{"n": 1, "n": 2, "m": 3}', key="m") == 3
+
+
+def test_the_next_table_never_stands_in_for_an_empty_one():
+    rule = {"column": 2, "after": "^stress"}
+    assert "before the next title" in failure("stress\n\ndisplacement\n\n1 2 3\n", **rule)
+    assert read("stress\n\n1 2 3\n\ndisplacement\n\n4 5 6\n", **rule) == 2
+    assert read("stress\n\nof the web\nnode xx yy\n1 2 3\n", **rule) == 2

@@ -5,6 +5,7 @@ passes for the last.
 """
 
 import csv
+import itertools
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -140,6 +141,9 @@ class ColumnFinder:
         width = len(_cells(lines[start].text, delimiter))
         if abs(column) > width:
             raise RuleError(f"wants column {column} of a row of {width}", [lines[start].position])
+        if self._one_table and (title := _title_of_another(lines[:start], width)):
+            advice = "finds no rows before the next title: let `after` match the table's own"
+            raise RuleError(advice, [title.position])
         table = _Table(delimiter, width, column - (column > 0))
         end = self._read(table, lines, start, {})
         header = lines[start - 1].text if start else ""
@@ -323,6 +327,15 @@ def _is_header(text: str, width: int) -> bool:
         len(names) == width and any(names) and all(parse_number(name) is None for name in names)
         for names in _names(text, _delimiter_of(text))
     )
+
+
+def _title_of_another(above: Sequence[_Line], width: int) -> _Line | None:
+    """Text after a blank line, above rows without a header. The table that was meant is empty."""
+    if any(_is_header(line.text, width) for line in above):
+        return None
+    below_blank = itertools.dropwhile(lambda line: line.text.strip(), above)
+    texts = (line for line in below_blank if line.text.strip() and not _is_comment(line.text))
+    return next((line for line in texts if not _is_ruler(line.text)), None)
 
 
 def _is_units(line: _Line, delimiter: str) -> bool:

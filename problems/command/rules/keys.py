@@ -13,6 +13,7 @@ _OPENING = re.compile(r"""\{\s*(?:["']|\Z)""")
 _BRACES = re.compile(rf"{_STRING}|([{{}}])")
 _NUMBERS = re.compile(rf"{_STRING}|(-?[0-9][-+.0-9eE]*|NaN|-?Infinity)")
 _INDEX = re.compile(r"-?[0-9]+")
+_AMBIGUOUS = object()  # stands for the values of a key that one object has twice
 
 
 class _Number(NamedTuple):
@@ -59,7 +60,9 @@ class KeyFinder:
 
     def _follow(self, node: Any, path: str, start: int, is_top: bool = True) -> Iterator[Any]:
         """What lies at `path` below `node`. Only a whole document may be about something else."""
-        if isinstance(node, list):
+        if node is _AMBIGUOUS:
+            yield Match("", start, "a key that one object has twice")
+        elif isinstance(node, list):
             index = re.match(rf"(?:\[({_INDEX.pattern})\]|({_INDEX.pattern})(?![^.\[]))\.?", path)
             if index is None and not self._spreads:
                 raise RuleError("meets a list: give an index, or say which item to take", [start])
@@ -112,7 +115,14 @@ def _parse(text: str) -> Any:
     def number(token: str) -> _Number:
         return _Number(token, next(count))
 
+    def members(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        for key, value in pairs:
+            found[key] = _AMBIGUOUS if key in found else value
+        return found
+
+    numbers: dict[str, Any] = dict.fromkeys(["parse_float", "parse_int", "parse_constant"], number)
     try:
-        return json.loads(text, parse_float=number, parse_int=number, parse_constant=number)
+        return json.loads(text, object_pairs_hook=members, **numbers)
     except (ValueError, RecursionError):
         return None
