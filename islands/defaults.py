@@ -1,19 +1,21 @@
-"""The defaults that follow from the budget and the shape of the problem.
+"""The default islands and migration, which follow from the budget and the shape of the problem.
 
 docs/performance.md measures what each island adds.
 """
 
 import math
 
-from islands.algorithms import LIBEA2, MOEAD, Algorithm, LocalSearch, Surrogate
+from islands.algorithms import LIBEA2, MOCMA, MOEAD, NSGA2, Algorithm, LocalSearch, Surrogate
 from islands.settings import Migration
-from operators import DE, PolynomialMutation
+from operators import DE, SBX, PolynomialMutation
 from problems.signature import Signature
 
-#: Up to these budgets the surrogate searches alone, and then beside the others. Its designs take
-#: about 10 ms each, a thousand times as long as theirs.
-_SURROGATE_ALONE, _SURROGATE_JOINS = 400, 3000
+#: The surrogate makes this many evaluations before the other islands begin to earn a share.
+HEAD_START = 400
+#: Models and covariances cost too much, and learn too slowly, beyond these sizes.
 _MOST_MODELLED_VARIABLES, _MOST_MODELLED_OBJECTIVES = 100, 15
+#: Beyond it, a built-in problem's time is better spent on more evaluations than on models.
+_LONG_FOR_A_BUILT_IN = 10_000
 #: Evaluations for each free variable that warrant one more local search.
 _CLIMBER_COST = 330
 
@@ -27,26 +29,41 @@ _LONG_RUN_DE = DE(
     repair="between",
     mutation=PolynomialMutation(index=(20, 200)),
 )
+#: A small population converges quickly, and mutations of every size get it off plateaus.
+_WIDE_SBX = SBX(mutation=PolynomialMutation(index=(0, 5, 30)))
+_SMALL_POPULATION = 20
 
 
-def default_algorithms(signature: Signature, evaluations: int) -> list[Algorithm]:
+def default_algorithms(
+    signature: Signature, evaluations: int, costly: bool = False
+) -> list[Algorithm]:
+    """An algorithm for each island. A user's problem is taken to be `costly`, a built-in one not."""
     n_free, m = int((signature.upper > signature.lower).sum()), len(signature.objectives)
     can_model = n_free <= _MOST_MODELLED_VARIABLES and m <= _MOST_MODELLED_OBJECTIVES
-    if can_model and evaluations <= _SURROGATE_ALONE:
-        return [Surrogate(population=_clip(evaluations // 4, 4, min(n_free + 10, 50)))]
+    uses_models = can_model and (costly or evaluations <= _LONG_FOR_A_BUILT_IN)
+    algorithms: list[Algorithm] = []
+    if uses_models:
+        samples = _clip(evaluations // 4, 4, min(n_free + 10, 50))
+        algorithms.append(Surrogate(samples, memory=min(100 + 5 * n_free, 250)))
+        if evaluations <= HEAD_START:  # no other island would get a turn
+            return algorithms
 
     # Hypervolume contributions cost far more beyond four objectives.
-    population = _clip(10 + math.isqrt(evaluations) // 3, 10, 300 if m <= 4 else 100)
+    root, largest = math.isqrt(evaluations), 300 if m <= 4 else 100
+    population = _clip(10 + root // 3, 10, largest)
     de = _LONG_RUN_DE if evaluations >= _LONG_RUN else _SHORT_RUN_DE
-    algorithms: list[Algorithm] = [LIBEA2(population, de), MOEAD(population, "sbx")]
-    if can_model and evaluations <= _SURROGATE_JOINS:
-        return [Surrogate(memory=150), *algorithms]
+    algorithms += [LIBEA2(population, de), MOEAD(population, "sbx")]
     if climbers := evaluations // (_CLIMBER_COST * max(n_free, 1)):
         algorithms.append(LocalSearch(_clip(climbers, 4, 12)))
+    if uses_models:
+        algorithms.append(MOCMA(_clip(max(root // 9, 8) * (m - 1), 2, largest // 3)))
+    if len(signature.constraints) > len(signature.input_constraints):
+        algorithms.append(NSGA2(_SMALL_POPULATION, _WIDE_SBX, constraints="ignore"))
     return algorithms
 
 
 def default_migration(evaluations: int, islands: int) -> Migration:
+    """About 50 migrations from the archive in a run."""
     if islands == 1:  # a lone algorithm runs as its paper describes
         return Migration("none", interval=_clip(evaluations // 20, 100, 5000), size=5)
     interval = _clip(evaluations // (50 * islands), 10, 2000)

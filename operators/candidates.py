@@ -23,6 +23,7 @@ class Contest(NamedTuple):
     kind: int = LAST_RANK
     n_closest: int = 0
     n_farthest: int = 0
+    keeps_extremes: bool = False  # whether each objective's worst member is spared
 
 
 class Spacing(NamedTuple):
@@ -107,6 +108,25 @@ def likely_candidates(
     for member in range(n):
         candidates[count] = member
         count += chosen[member]
+    return count
+
+
+@inner
+def spare_extremes(columns: Array, count: int, candidates: Indices) -> int:
+    """Take each objective's worst member off the `count` candidates, and count those left.
+
+    The reference point follows those members, so without them the front would shrink step by step.
+    """
+    for k in range(len(columns)):
+        worst = 0
+        for member in range(columns.shape[1]):
+            if columns[k, member] > columns[k, worst]:
+                worst = member
+        for place in range(count):
+            if candidates[place] == worst and count > 1:
+                count -= 1
+                candidates[place] = candidates[count]
+                break
     return count
 
 

@@ -21,6 +21,7 @@ from operators.candidates import (
     forget_neighbour,
     likely_candidates,
     new_spacing,
+    spare_extremes,
     three_candidates,
 )
 from operators.dominance_ranks import Ranks, gather_largest, new_ranks, rank_newcomer
@@ -110,6 +111,8 @@ def survive(survival: Survival, f: Array, violation: Array, size: int, rng: Gene
                     count = three_candidates(spacing, columns, scale, rng, candidates)
                 elif contest.kind == LIKELY:  # line 5
                     count = likely_candidates(spacing, columns, ideal, scale, contest, candidates)
+                if contest.keeps_extremes:
+                    count = spare_extremes(columns, count, candidates)
                 recall(known, points, ref, scale, count, race)
                 pool, raced = everyone, count
             place = find_least(points, pool, ref, scale, count, _MARGIN, race)  # line 6

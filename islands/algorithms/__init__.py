@@ -6,6 +6,7 @@ from islands.algorithms.isms_emoa import ISMSEMOA
 from islands.algorithms.libea import LIBEA
 from islands.algorithms.libea2 import LIBEA2
 from islands.algorithms.local_search import LocalSearch
+from islands.algorithms.mo_cma import MOCMA
 from islands.algorithms.moead import MOEAD
 from islands.algorithms.nsga2 import NSGA2
 from islands.algorithms.sms_emoa import SMSEMOA
@@ -21,6 +22,7 @@ ALGORITHMS: Registry[Algorithm] = Registry(
         "isms-emoa": ISMSEMOA,
         "nsga2": NSGA2,
         "moead": MOEAD,
+        "mo-cma": MOCMA,
         "archive-ea": ArchiveEA,
         "local-search": LocalSearch,
         "surrogate": Surrogate,
@@ -31,6 +33,7 @@ __all__ = [
     "ISMSEMOA",
     "LIBEA",
     "LIBEA2",
+    "MOCMA",
     "MOEAD",
     "NSGA2",
     "SMSEMOA",

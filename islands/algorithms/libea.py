@@ -17,5 +17,7 @@ class LIBEA(SteadyState):
         mating: object = "neighbourhood",
         sampling: object = "uniform",
         contributions: str = "auto",
+        *,
+        extremes: str = "keep",
     ) -> None:
-        super().__init__(population, variation, mating, sampling, contributions)
+        super().__init__(population, variation, mating, sampling, contributions, extremes=extremes)

@@ -28,8 +28,10 @@ class LIBEA2(SteadyState):
         contributions: str = "auto",
         closest: float = 0.1,
         farthest: float = 0.1,
+        *,
+        extremes: str = "keep",
     ) -> None:
-        super().__init__(population, variation, mating, sampling, contributions)
+        super().__init__(population, variation, mating, sampling, contributions, extremes=extremes)
         self.closest = number("The share of closest members", closest)
         self.farthest = number("The share of farthest members", farthest)
         self.contest = Contest(

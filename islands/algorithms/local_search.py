@@ -9,18 +9,16 @@ from numpy.typing import NDArray
 from indicators.dominance_kernel import BETTER, WORSE, compare
 from indicators.jit import inner, jit
 from islands.algorithms.base import Array
-from islands.algorithms.evolutionary import (
+from islands.algorithms.evolutionary import Climbing, fused, store
+from islands.algorithms.lineage import (
     GONE,
     NOBODY,
     UNKNOWN,
-    Climbing,
     Lineage,
-    fused,
     new_lineage,
     note_member,
     note_proposal,
     parent_of,
-    store,
 )
 from operators.breeding import Breeder
 from operators.offspring import draw_uniform, vary

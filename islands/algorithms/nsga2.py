@@ -11,6 +11,7 @@ from islands.algorithms.base import Array
 from islands.algorithms.evolutionary import Evolutionary, fused, holds, store
 from operators.breeding import Breeder, breed, measure_distances
 from operators.crowding import crowded_merit, sort_by
+from operators.options import one_of
 from operators.parents import below
 
 
@@ -23,6 +24,7 @@ class State(NamedTuple):
     merit: Array
     distances: Array
     filled: NDArray[np.int64]  # one number: the rows in use
+    strict: Array  # one number: 1 if violations count, and 0 if they do not
 
 
 @jit(allocates=False)
@@ -43,10 +45,13 @@ def _tell(state: State, rng: Generator, X: Array, F: Array, violation: Array) ->
             continue
         slot = state.filled[0]
         store(X, F, violation, row, state, slot)
-        state.merit[slot] = violation[row]  # all there is to go by until the parents are complete
+        state.merit[slot] = state.strict[0] * violation[row]  # until the parents are complete
         filled = state.filled[0] = slot + 1
         if filled in (capacity // 2, capacity):
-            crowded_merit(state.F[:filled], state.violation[:filled], state.merit)
+            counted = state.distances[:filled]
+            for i in range(filled):
+                counted[i] = state.strict[0] * state.violation[i]
+            crowded_merit(state.F[:filled], counted, state.merit)
         if filled == capacity:
             _keep_the_better_half(state)
 
@@ -70,7 +75,9 @@ def _keep_the_better_half(state: State) -> None:
 class NSGA2(Evolutionary):
     """Survival by non-dominated rank and crowding distance.
 
-    A generation ends whenever `population` results have arrived, whoever proposed them.
+    A generation ends whenever `population` results have arrived, whoever proposed them. With
+    `constraints="ignore"` it crosses infeasible ground, for the sake of other islands that keep to
+    the constraints (after CCMO, Tian et al. 2021).
     """
 
     name = "nsga2"
@@ -82,8 +89,10 @@ class NSGA2(Evolutionary):
         variation: object = "sbx",
         mating: object = "tournament",
         sampling: object = "uniform",
+        constraints: str = "respect",
     ) -> None:
-        super().__init__(population, variation, mating, sampling)
+        self.constraints = one_of("The option constraints", constraints, ["respect", "ignore"])
+        super().__init__(population, variation, mating, sampling, constraints=constraints)
 
     def _empty_state(self, n_variables: int, n_objectives: int) -> State:
         rows = 2 * self.size
@@ -94,4 +103,5 @@ class NSGA2(Evolutionary):
             merit=np.zeros(rows),
             distances=np.zeros(rows),
             filled=np.zeros(1, dtype=np.int64),
+            strict=np.array([float(self.constraints == "respect")]),
         )

@@ -1,6 +1,6 @@
 """The (μ + 1) loop of the hypervolume algorithms: Algorithm 2 of Zapotecas-Martinez et al. 2022."""
 
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -15,8 +15,8 @@ from operators.options import one_of
 from operators.parents import below
 from operators.survival import ASKED, ASKED_BY_SMS_EMOA, Survival, new_survival, survive
 
-_ESTIMATE_FROM = 9  # objectives
-_RAYS = 1024
+ESTIMATE_FROM = 9  # objectives
+RAYS = 1024
 
 
 class State(NamedTuple):
@@ -65,11 +65,13 @@ def _tell(state: State, rng: Generator, X: Array, F: Array, violation: Array) ->
 class SteadyState(Evolutionary):
     """Each result joins the population at once, and the least useful member leaves.
 
-    `contributions` are "exact", "monte-carlo", or "auto": exact up to eight objectives.
+    `contributions` are "exact", "monte-carlo", or "auto": exact up to eight objectives. With
+    `extremes="keep"` each objective's worst non-dominated member stays; "compete" is the papers'.
     """
 
     _ask, _tell, _run = _ask, _tell, fused(__name__)
     contest = Contest()
+    former_options: ClassVar[dict[str, Any]] = {"extremes": "compete"}
 
     def __init__(
         self,
@@ -78,16 +80,21 @@ class SteadyState(Evolutionary):
         mating: object = "random",
         sampling: object = "uniform",
         contributions: str = "auto",
+        *,
+        extremes: str = "keep",
     ) -> None:
         ways = ["auto", "exact", "monte-carlo"]
         self.contributions = one_of("The option contributions", contributions, ways)
-        super().__init__(population, variation, mating, sampling, contributions=contributions)
+        self.extremes = one_of("The option extremes", extremes, ["keep", "compete"])
+        further = {"contributions": contributions, "extremes": extremes}
+        super().__init__(population, variation, mating, sampling, **further)
         self._estimates = contributions == "monte-carlo"
 
     def _empty_state(self, n_variables: int, n_objectives: int) -> State:
         if self.contributions == "auto":
-            self._estimates = n_objectives >= _ESTIMATE_FROM
-        rows, n_rays = self.size + 1, _RAYS if self._estimates else 0
+            self._estimates = n_objectives >= ESTIMATE_FROM
+        rows, n_rays = self.size + 1, RAYS if self._estimates else 0
+        contest = self.contest._replace(keeps_extremes=self.extremes == "keep")
         return State(
             X=np.zeros((rows, n_variables)),
             F=np.zeros((rows, n_objectives)),
@@ -96,7 +103,7 @@ class SteadyState(Evolutionary):
             turn=np.zeros(1, dtype=np.int64),
             distances=np.zeros(rows),
             merit=np.zeros(rows),
-            survival=new_survival(self.contest, self.size, n_objectives, n_rays),
+            survival=new_survival(contest, self.size, n_objectives, n_rays),
         )
 
     def notes(self) -> list[str]:

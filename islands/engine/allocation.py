@@ -1,24 +1,41 @@
 """Divides the budget among the islands."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from islands.algorithms import NSGA2, Algorithm, Surrogate
 from islands.archives.host import ArchiveReport
 from islands.batch import Ids
+from islands.defaults import HEAD_START
 from problems.signature import Array
 
 #: The part of the budget that is split equally, so that any island can prove itself. Once the quick
 #: gains of the first results are over it grows, for the sake of searches that pay late.
 _EVEN, _EVEN_LATER, _FIRST_RESULTS = 0.2, 0.4, 20_000
 _MEMORY, _SHORTEST_MEMORY = 0.1, 20  # evidence fades over this part of the run so far, or results
+#: After so many results a surrogate's claim falls in inverse proportion to them. Its designs take a
+#: hundred times as long as the others', and more and more they only fill in what those have found.
+_MODELS_FADE = 1000
+#: Kept for islands that ignore the constraints: they earn nothing while on infeasible ground.
+_CROSSING = 1 / 3
 
 
 class Allocation:
-    def __init__(self, n_islands: int) -> None:
-        self.fractions: Array = np.full(n_islands, 1 / n_islands)
+    """Gives each island a share that follows what its results have lately earned."""
+
+    def __init__(self, n_islands: int, algorithms: Sequence[Algorithm] = ()) -> None:
+        """Without the islands' `algorithms`, all are treated alike."""
         self._owed, self._credit, self._offered = np.zeros((3, n_islands))
         self._seen = 0
+        self._modelling, self._crossing = np.zeros((2, n_islands), bool)
+        for island, algorithm in enumerate(algorithms):
+            self._modelling[island] = isinstance(algorithm, Surrogate)
+            self._crossing[island] = (
+                isinstance(algorithm, NSGA2) and algorithm.constraints == "ignore"
+            )
+        self.fractions = self._fractions()
 
     def allocate(self, n: int) -> Ids:
         """Split `n` evaluations. What rounding withholds from an island is made up later."""
@@ -38,10 +55,18 @@ class Allocation:
         fading = np.exp(-n / (_MEMORY * self._seen + _SHORTEST_MEMORY))
         self._credit = fading * self._credit + report.credit
         self._offered = fading * self._offered + report.offered
+        self.fractions = self._fractions()
+
+    def _fractions(self) -> Array:
+        claims = np.where(self._modelling, _MODELS_FADE / max(self._seen, _MODELS_FADE), 1.0)
+        fractions: Array = claims / claims.sum()
         if self._credit.sum() > 1e-12:
-            rates = self._credit / (self._offered + 1)
+            rates = claims * self._credit / (self._offered + 1)
             even = _EVEN if self._seen <= _FIRST_RESULTS else _EVEN_LATER
-            self.fractions = even / len(rates) + (1 - even) * rates / rates.sum()
+            fractions = even * fractions + (1 - even) * rates / rates.sum()
+        fractions = _reserving(_CROSSING, self._crossing, fractions)
+        # At first no search without a model comes near one with it, so trying them is a waste.
+        return _reserving(HEAD_START / max(self._seen, HEAD_START), self._modelling, fractions)
 
     def snapshot(self) -> dict[str, Any]:
         table = np.array([self.fractions, self._owed, self._credit, self._offered])
@@ -50,3 +75,10 @@ class Allocation:
     def restore(self, state: dict[str, Any]) -> None:
         self.fractions, self._owed, self._credit, self._offered = np.array(state["table"])
         self._seen = state["seen"]
+
+
+def _reserving(share: float, islands: np.ndarray, fractions: Array) -> Array:
+    """The fractions after some `islands` have been given `share` of the whole between them."""
+    if not islands.any():
+        return fractions
+    return np.asarray(share * islands / islands.sum() + (1 - share) * fractions)

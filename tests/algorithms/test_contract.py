@@ -145,11 +145,11 @@ def test_run_is_ask_evaluate_tell(name):
     n = 25 if name == "surrogate" else 200
     X, Y = started(name, space)[0].run(objective, n)
     np.testing.assert_array_equal(Y, np.hstack(problem.evaluate(X)))
-    twin, _ = started(name, space)
-    for number, x in enumerate(X):
-        np.testing.assert_array_equal(twin.ask(1), [x])
-        F, G = problem.evaluate([x])
-        twin.learn(Results(x[None], F, G.clip(0).sum(axis=1), G, *np.full((2, 1), number)))
+    twin, together = started(name, space)[0], 16 if name == "mo-cma" else 1
+    for rows in np.split(np.arange(n), range(together, n, together)):
+        np.testing.assert_array_equal(twin.ask(len(rows)), X[rows])
+        F, G = problem.evaluate(X[rows])
+        twin.learn(Results(X[rows], F, G.clip(0).sum(axis=1), G, rows, rows))
 
 
 SQUARE = space_of((0, 1, REAL), (0, 1, REAL))

@@ -78,6 +78,12 @@ def check_victim(algorithm, Q, violation, victim):
     else:
         must, may = plain_candidates(algorithm, Z)
         contributions = hv_contributions(Z, 1.1)
+    if algorithm.extremes == "keep" and not counts.any():
+        rivals = ~np.isin(np.arange(len(Q)), Q.argmax(axis=0))
+        if not (must & rivals).any():  # someone has to leave
+            assert may[victim]
+            return
+        must, may = must & rivals, may & rivals
     assert may[victim]
     assert contributions[victim] <= contributions[must].min() * (1 + 1e-7) + 1e-15
 
@@ -90,9 +96,10 @@ def converging(rng, n, m):
 @pytest.mark.parametrize("m", [1, 2, 3, 4, 6, 9])
 @pytest.mark.parametrize("shape", [converging, *point_sets.SHAPES])
 @pytest.mark.parametrize("kind", [SMSEMOA, ISMSEMOA, LIBEA2])
-def test_the_right_member_leaves(kind, shape, m):
+@pytest.mark.parametrize("extremes", ["keep", "compete"])
+def test_the_right_member_leaves(kind, shape, m, extremes):
     F = shape(np.random.default_rng(m), 150 if m < 9 else 60, m) * 8.0 ** np.arange(m)
-    algorithm = started(kind(population=SIZE, contributions="exact"), m)
+    algorithm = started(kind(population=SIZE, contributions="exact", extremes=extremes), m)
     for step in steps(algorithm, F, np.zeros(len(F))):
         check_victim(algorithm, *step)
 
@@ -154,7 +161,7 @@ def test_statistics_count_the_contributions_that_are_compared():
     F = point_sets.sphere(np.random.default_rng(5), SIZE + 50, 3)
     counted = {}
     for kind in (SMSEMOA, ISMSEMOA, LIBEA2):
-        algorithm = started(kind(population=SIZE), 3)
+        algorithm = started(kind(population=SIZE, extremes="compete"), 3)
         algorithm.tell(np.arange(len(F))[:, None], F, np.zeros(len(F)))
         counted[kind] = algorithm.statistics()
         assert counted[kind]["contributions_sms_emoa"] == 50 * (SIZE + 1)
@@ -176,7 +183,7 @@ def test_monte_carlo_says_when_it_takes_over(contributions, m, estimates):
 @pytest.mark.parametrize("shape", [point_sets.sphere, point_sets.inverted, point_sets.linear])
 def test_monte_carlo_removes_nearly_the_least_contributor(shape, m):
     F = shape(np.random.default_rng(6), 80, m)
-    algorithm = started(SMSEMOA(population=SIZE, contributions="monte-carlo"), m)
+    algorithm = started(SMSEMOA(population=SIZE, contributions="monte-carlo", extremes="compete"), m)
     excess = []
     for Q, _, victim in steps(algorithm, F, np.zeros(len(F))):
         contributions = hv_contributions(normalised(Q), 1.1)
@@ -186,7 +193,7 @@ def test_monte_carlo_removes_nearly_the_least_contributor(shape, m):
 
 
 @pytest.mark.parametrize(
-    "options", [{"contributions": "fast"}, {"closest": 10}, {"farthest": "0.1"}, {"population": 1}]
+    "options", [{"contributions": "fast"}, {"closest": 10}, {"farthest": "0.1"}, {"population": 1}, {"extremes": True}]
 )
 def test_bad_options_are_refused(options):
     with pytest.raises(ValueError, match=next(iter(options))):

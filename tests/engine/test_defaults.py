@@ -26,20 +26,41 @@ def archive_of(name, evaluations, tmp_path, **settings):
 
 
 @pytest.mark.parametrize(
-    ("n_variables", "evaluations", "names"),
+    ("n_variables", "evaluations", "costly", "names"),
     [
-        (10, 1, "surrogate"),
-        (10, 200, "surrogate"),
-        (10, 2000, "surrogate libea2 moead"),
-        (10, 20_000, "libea2 moead local-search"),
-        (10, 10**9, "libea2 moead local-search"),
-        (500, 1, "libea2 moead"),
-        (500, 20_000, "libea2 moead"),
+        (10, 1, True, "surrogate"),
+        (10, 400, True, "surrogate"),
+        (10, 2000, True, "surrogate libea2 moead mo-cma"),
+        (10, 10**9, True, "surrogate libea2 moead local-search mo-cma"),
+        (10, 10_000, False, "surrogate libea2 moead local-search mo-cma"),
+        (10, 20_000, False, "libea2 moead local-search"),
+        (500, 1, True, "libea2 moead"),
+        (500, 20_000, True, "libea2 moead"),
     ],
 )
-def test_the_mix_follows_the_budget_and_the_size(n_variables, evaluations, names):
+def test_the_mix_follows_the_budget_and_the_size(n_variables, evaluations, costly, names):
     signature = problems.get("zdt1", n_variables=n_variables).signature
-    assert [a.name for a in default_algorithms(signature, evaluations)] == names.split()
+    assert [a.name for a in default_algorithms(signature, evaluations, costly)] == names.split()
+
+
+def test_the_default_finds_a_narrow_feasible_region_behind_a_plateau(tmp_path):
+    problem = islands.Problem.from_pymoo(pytest.importorskip("pymoo.problems").get_problem("mw1"))
+    *_, crossing = default_algorithms(problem.signature, 1000)
+    quiet = {"backend": "inline", "progress": False, "report": False, "out": tmp_path / "run"}
+    result = islands.optimize(problem, algorithms=[crossing], evaluations=4000, seed=1, **quiet)
+    assert len(result.front) > 10
+
+
+def test_the_surrogate_begins_alone_and_then_makes_way():
+    algorithms = default_algorithms(problems.get("osy").signature, 100_000, costly=True)
+    shares, history = Allocation(len(algorithms), algorithms), []
+    for _ in range(1000):
+        history.append(counts := shares.allocate(100))
+        shares.update(report(counts, counts * [1, 1, 1, 1, 1, 0]))
+    surrogate, *_, crossing = np.transpose(history)
+    assert list(surrogate[:4]) == [100] * 4
+    assert 40 < surrogate[9] < 70 and surrogate[500:].mean() < 1.5
+    assert 33 <= crossing[500:].mean() < 40
 
 
 def test_the_default_finds_both_pieces_of_uf9(tmp_path):

@@ -23,7 +23,7 @@ _BLIND = 0.02  # the share of proposals that ignore the models
 _LARGEST = 1e100  # values beyond it would overflow when squared
 _REGIONS = 12  # it remembers as many results as would fill so many regions
 #: One fit yields a design more for every so many that have been proposed, so their cost falls.
-_BATCH_GROWTH, _LARGEST_BATCH = 400, 64
+_BATCH_GROWTH, _LARGEST_BATCH = 250, 64
 _LOCAL = 0.75  # the share of fits that look at a neighbourhood, once there are enough results
 _OVERVIEW, _NEIGHBOURHOOD = range(2)
 
@@ -162,7 +162,7 @@ class Surrogate(Learner):
         if n_known < 3 or not space.free.any() or rng.random() < _BLIND:
             return Uniform().sample(space, 1, rng)
 
-        region, models = self._fit()
+        kind, region, models = self._fit()
         front = np.intersect1d(results.best, region.rows)
         acquisition = Acquisition(
             TACTICS[rng.integers(len(TACTICS))],
@@ -176,12 +176,17 @@ class Surrogate(Learner):
         others = rng.choice(region.rows, size=len(front) // 4 + 1)
         parents = results.X[np.concatenate([front, front, others])]
         n = min(1 + int(state.proposed[0] // _BATCH_GROWTH), _LARGEST_BATCH)
-        return most_promising(acquisition, parents, n, space, region.size, self._repaired, rng)
+        batch = most_promising(acquisition, parents, n, space, region.size, self._repaired, rng)
+        if state.news[0]:  # afterwards, so that one fit serves both the designs and the shapes
+            models.learn(int(state.turns[0]), state.steps[kind])
+            state.turns += 1
+            state.news[0] = 0
+        return batch
 
     def _repaired(self, X: Array) -> Array:
         return X if self.repair is None else self.repair(X)
 
-    def _fit(self) -> tuple[Region, Models]:
+    def _fit(self) -> tuple[int, Region, Models]:
         state, results = self.state, self._results
         if missing := results.F.shape[1] + 2 + results.G.shape[1] - state.shapes.shape[1]:
             shapes = np.tile(self._first_shape, (2, missing, 1))
@@ -198,11 +203,7 @@ class Surrogate(Learner):
         models = Models(
             points, results.F[rows], results.violation[rows], results.G[rows], state.shapes[kind]
         )
-        if state.news[0]:
-            models.learn(int(state.turns[0]), state.steps[kind])
-            state.turns += 1
-            state.news[0] = 0
-        return region, models
+        return kind, region, models
 
     def _spread(self, region: Region) -> Array:
         """How far apart typical values of each objective lie."""
