@@ -1,15 +1,17 @@
-"""Searches for `benchmarks.quality`. Each returns the minimised objectives of feasible designs."""
+"""The searches that `benchmarks.quality` compares.
+
+Each takes a budget, a problem and a seed, and returns everything that it evaluated.
+"""
 
 import tempfile
 import warnings
 from collections import deque
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import optuna
-import pygmo
 from pymoo.algorithms.moo.nsga2 import NSGA2
-from pymoo.algorithms.moo.sms import SMSEMOA
 from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
 
@@ -17,46 +19,60 @@ import islands
 from islands.hosting import space_of
 from operators.space import REAL
 
-IN_FLIGHT = 8
+
+class Evaluated(NamedTuple):
+    X: np.ndarray  # every design, in order
+    F: np.ndarray  # the minimised objectives of the feasible ones
 
 
-def _optimize(budget, problem, seed, choose, **settings):
+def _optimize(budget, problem, seed, read, **settings):
     with tempfile.TemporaryDirectory() as folder:
         quiet = {"backend": "inline", "progress": False, "report": False}
-        result = islands.optimize(
-            problem, evaluations=budget, seed=seed, out=Path(folder, "run"), **quiet, **settings
+        out = Path(folder, "run")
+        return read(
+            islands.optimize(problem, evaluations=budget, seed=seed, out=out, **quiet, **settings)
         )
-        table, signature = choose(result), problem.signature
-        columns = [table[name].to_numpy() for name in signature.objectives]
-        return np.column_stack(columns) * signature.signs
+
+
+def _columns(table, names):
+    return np.column_stack([table[name].to_numpy() for name in names])
+
+
+def _minimised(table, signature):
+    return _columns(table, signature.objectives) * signature.signs
 
 
 def ours(budget, problem, seed, **settings):
-    """The 100 designs of the default archive."""
-    return _optimize(budget, problem, seed, lambda result: result.archives["hd"], **settings)
+    def read(result):
+        trace = result.trace.sort_by("_id")
+        X = _columns(trace, problem.signature.variables)
+        return Evaluated(X, _minimised(result.front, problem.signature))
+
+    return _optimize(budget, problem, seed, read, **settings)
 
 
-def ours_in_flight(budget, problem, seed):
-    """The whole front. A built-in problem is wrapped, or its island would evaluate it at once."""
-    signature = problem.signature
-    wrapped = islands.Problem.from_arrays(
-        lambda x: problem.evaluate(x[None])[0][0],
-        signature.lower,
-        signature.upper,
-        len(signature.objectives),
-    )
-    return _optimize(budget, wrapped, seed, lambda result: result.front, workers=IN_FLIGHT)
+def our_archive(budget, problem, seed, **settings):
+    """Only the 100 designs of the default archive, to compare with a population of 100."""
+
+    def read(result):
+        archive, signature = result.archives["hd"], problem.signature
+        return Evaluated(_columns(archive, signature.variables), _minimised(archive, signature))
+
+    return _optimize(budget, problem, seed, read, **settings)
 
 
 def pygmo_moead(budget, problem, seed):
-    """For UF problems. Its grid of weights has 105 points for three objectives."""
+    """Only its last population, on a UF problem. For three objectives that has 105 members."""
+    import pygmo
+
     size = 100 if len(problem.signature.objectives) == 2 else 105
     population = pygmo.population(pygmo.cec2009(int(problem.name[2:]), dim=30), size, seed=seed)
-    algorithm = pygmo.algorithm(pygmo.moead(gen=budget // size - 1, seed=seed))
-    return algorithm.evolve(population).get_f()
+    population = pygmo.algorithm(pygmo.moead(gen=budget // size - 1, seed=seed)).evolve(population)
+    return Evaluated(population.get_x(), population.get_f())
 
 
-def optuna_front(sampler, budget, problem, seed):
+def optuna_sampler(sampler, budget, problem, seed, workers=1):
+    """For real variables without constraints."""
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
     signature = problem.signature
@@ -65,15 +81,17 @@ def optuna_front(sampler, budget, problem, seed):
         directions=["minimize"] * len(signature.objectives),
         sampler=getattr(optuna.samplers, sampler)(seed=seed, **options),
     )
-    out = deque()
-    for step in range(budget + IN_FLIGHT - 1):
+    out, X, F = deque(), [], []
+    for step in range(budget + workers - 1):
         if step < budget:
             trial, variables = study.ask(), signature.variables.items()
             out.append((trial, [trial.suggest_float(k, v.lower, v.upper) for k, v in variables]))
-        if step >= IN_FLIGHT - 1:
+        if step >= workers - 1:
             trial, x = out.popleft()
-            study.tell(trial, problem.evaluate([x])[0][0].tolist())
-    return np.array([trial.values for trial in study.best_trials])
+            X.append(x)
+            F.append(problem.evaluate([x])[0][0] * signature.signs)
+            study.tell(trial, F[-1].tolist())
+    return Evaluated(np.array(X), np.array(F))
 
 
 class _ForPymoo(Problem):
@@ -91,22 +109,16 @@ class _ForPymoo(Problem):
         )
 
     def _evaluate(self, X, out, *args, **kwargs):
-        F, G = self.problem.evaluate(np.where(self.real, X, self.space.from_unit(X)))
+        X = np.where(self.real, X, self.space.from_unit(X))
+        F, G = self.problem.evaluate(X)
         out["F"] = F * self.problem.signature.signs
-        self.seen.append(out["F"])
+        self.seen.append((X, out["F"][(G <= 0).all(axis=1)]))
         if self.n_ieq_constr:
             out["G"] = G
 
 
-def pymoo_front(budget, problem, seed):
-    """Everything that NSGA-II evaluates with a population of 20, which suits a small budget."""
+def pymoo_nsga2(budget, problem, seed):
+    """With pymoo's population of 100, or with 20, which suits a budget below 1,000."""
     adapted = _ForPymoo(problem)
-    minimize(adapted, NSGA2(20), ("n_eval", budget), seed=seed)
-    return np.concatenate(adapted.seen)
-
-
-def pymoo_population(name, budget, problem, seed):
-    """The last population, with pymoo's defaults: 100 designs."""
-    algorithm = {"nsga2": NSGA2, "sms-emoa": SMSEMOA}[name]()
-    population = minimize(_ForPymoo(problem), algorithm, ("n_eval", budget), seed=seed).pop
-    return population.get("F")[population.get("CV")[:, 0] <= 0]
+    minimize(adapted, NSGA2(100 if budget >= 1000 else 20), ("n_eval", budget), seed=seed)
+    return Evaluated(*map(np.concatenate, zip(*adapted.seen, strict=True)))

@@ -1,179 +1,239 @@
-"""The default's fronts beside those of pygmo, pymoo and Optuna: `python -m benchmarks.quality`.
+"""The default's fronts beside its peers': `python -m benchmarks.quality [PART]`.
 
-Ours are calls of `islands.optimize` with no setting but the budget. Every figure is a mean Hn: the
-hypervolume to 1.1 of the objectives scaled to the true front's box, as a share of the whole box.
-Where the true front is unknown, the front of all the runs in the table stands for it.
+Ours are calls of `islands.optimize` with no setting but the budget. Every contender is scored by
+everything that it evaluated, except in the part `large`. A figure is a mean over the seeds, with
+the standard deviation between them.
 """
 
 import argparse
 import time
-from contextlib import nullcontext
 from functools import partial
-from unittest import mock
 
 import numpy as np
+from pymoo.problems import get_problem
 
+import islands
 import problems
-from benchmarks import contenders, unseen
-from benchmarks.contenders import ours
+from benchmarks import coco, contenders, engineering, unseen
+from benchmarks.contenders import ours, pymoo_nsga2
 from benchmarks.measure import duration, machine, print_table
 from indicators import normalized_hypervolume
 from indicators.dominance import non_dominated
 from islands.defaults import default_algorithms
-from islands.engine.allocation import Allocation
 
 UF = [f"uf{number}" for number in range(1, 11)]
 #: The best of the four algorithms in Table 3 of Zapotecas-Martinez et al. (2022).
 PAPER = [0.667, 0.705, 0.612, 0.279, 0.018, 0.333, 0.561, 0.367, 0.758, 0.000]
 SMALL = {"zdt1": 10, "zdt3": 10, "dtlz2": 8, "dtlz7": 8}  # with their numbers of variables
-MOST_FOR_SMS_EMOA = 3  # objectives; with more, one run of pymoo's takes minutes or hours
-SUITES = {
-    "ZDT": ["zdt1", "zdt2", "zdt3", "zdt4", "zdt5", "zdt6"],
-    "DTLZ": [f"dtlz{number}" for number in range(1, 8)],
-    "RWA": [
-        *("rwa1", "rwa2", "rwa3", "goel2007", "subasi2016"),
-        *("liao2008", "ganesan2013", "padhi2016", "xu2020", "gao2020"),
-    ],
-    "constrained": ["osy", "tnk", "welded_beam", "c2dtlz2"],
-}
-
-
-def scores(problem, searches, seeds):
-    """The mean Hn of each of `searches`, which map a problem and a seed to minimised objectives."""
-    fronts = [[search(problem, seed) for seed in range(1, seeds + 1)] for search in searches]
-    best = problem.front() if hasattr(problem, "front") else None
-    if best is None:
-        best = np.concatenate([front for runs in fronts for front in runs])
-        best = best[non_dominated(best)]
-    else:
-        best = best * problem.signature.signs
-    ideal, reference = best.min(axis=0), best.min(axis=0) + 1.1 * np.ptp(best, axis=0)
-    return [np.mean([normalized_hypervolume(F, ideal, reference) for F in runs]) for runs in fronts]
+COCO_FUNCTIONS = range(2, 56, 3)  # a third of the 55, with every kind of objective among them
+FEW_COCO_FUNCTIONS = (5, 17, 29, 35, 44)
+TUNED_INSTANCES = 5  # a run takes the instance that lies as far beyond these as its seed says
+TPE = partial(contenders.optuna_sampler, "TPESampler")
 
 
 def table(title, header, rows):
-    """Print pairs of a label and its scores as they come, and then the means of the full rows."""
+    """Print pairs of a label and its scores, by contender and seed, and then their means."""
+
+    def cells(scores):
+        spread = [f" ± {np.std(each, ddof=1):.3f}" if len(each) > 1 else "" for each in scores]
+        return [f"{np.mean(each):.3f}{s}" for each, s in zip(scores, spread, strict=True)]
 
     def with_means():
         seen = []
-        for label, values in rows:
-            if np.isfinite(values).all():
-                seen.append(values)
-            yield [label, *(f"{value:.3f}".replace("nan", "–") for value in values)]
-        yield ["mean", *(f"{value:.3f}" for value in np.mean(seen, axis=0))]
+        for label, scores in rows:
+            seen.append(scores)
+            yield [label, *cells(scores)]
+        if len(seen) > 1:
+            yield ["mean", *cells(np.mean(seen, axis=0))]
 
     print_table(title, ["Problem", *header], with_means())
 
 
-def large(seeds=10):
-    searches = [partial(ours, 200_000), partial(contenders.pygmo_moead, 200_000)]
+def hypervolumes(problem, searches, budget, seeds, front=None):
+    """Hn in the box of the true `front`, or else the share of the pooled runs' hypervolume."""
+    runs = [[search(budget, problem, seed).F for seed in seeds] for search in searches]
+    runs = [[F[non_dominated(F)] for F in fronts] for fronts in runs]
+    best = np.concatenate([F for fronts in runs for F in fronts]) if front is None else front
+    if not len(best := best[non_dominated(best)]):
+        return np.zeros((len(searches), len(seeds)))
+    ideal, reference = best.min(axis=0), best.min(axis=0) + 1.1 * np.ptp(best, axis=0) + 1e-12
+    whole = normalized_hypervolume(best, ideal, reference) if front is None else 1.0
+    return [
+        [normalized_hypervolume(F, ideal, reference) / whole for F in fronts] for fronts in runs
+    ]
+
+
+def coco_runtimes(search, budget, function, seed, n_variables=10):
+    instance = TUNED_INSTANCES + seed
+    evaluated = search(budget, coco.problem(function, n_variables, instance), seed)
+    return coco.runtimes(function, instance, evaluated.X)
+
+
+def coco_scores(search, budget, function, seeds, n_variables=10):
+    runs = (coco_runtimes(search, budget, function, seed, n_variables) for seed in seeds)
+    return [coco.score(runtimes, budget) for runtimes in runs]
+
+
+def _beside_the_record(budget, peers, seeds):
+    searches = {"islands": ours} | peers
+
+    def row(function):
+        record = [coco.score(coco.record(function, 10), budget)] * len(seeds)
+        return [*(coco_scores(each, budget, function, seeds) for each in searches.values()), record]
+
+    rows = ((f"f{function}", row(function)) for function in COCO_FUNCTIONS)
+    table(f"COCO, 10 variables, {budget:,} evaluations", [*searches, "record of 2016"], rows)
+
+
+def coco_200(seeds):
+    _beside_the_record(200, {"pymoo NSGA-II": pymoo_nsga2}, seeds)
+
+
+def coco_20000(seeds):
+    _beside_the_record(20_000, {"pymoo NSGA-II": pymoo_nsga2}, seeds)
+
+
+def _coco_mean(search, budget, seeds, n_variables=10):
+    functions = FEW_COCO_FUNCTIONS
+    return np.mean([coco_scores(search, budget, f, seeds, n_variables) for f in functions], axis=0)
+
+
+def budgets(seeds):
+    sizes = (400, 1200, 3500, 10_000)
     rows = (
-        (name, [*scores(problems.get(name), searches, seeds), printed])
-        for name, printed in zip(UF, PAPER, strict=True)
+        (f"{n} variables", [_coco_mean(ours, budget, seeds, n) for budget in sizes])
+        for n in (10, 20, 40)
     )
-    table(f"200,000 evaluations, seeds: {seeds}", ["islands", "pygmo MOEA/D", "paper"], rows)
+    table("COCO, by the budget", [f"{budget:,}" for budget in sizes], rows)
+
+
+def flight(seeds):
+    workers = (1, 64)
+    scores = [_coco_mean(partial(ours, workers=n), 1000, seeds) for n in workers]
+    table("COCO, 1,000 evaluations", [f"{n} in flight" for n in workers], [("COCO", scores)])
+
+
+def curve(seeds):
+    """Writes quality.svg: the score so far, in runs as long as each contender can afford."""
+    from matplotlib.figure import Figure
+
+    def runtimes(search, budget):
+        return [coco_runtimes(search, budget, f, s) for f in FEW_COCO_FUNCTIONS for s in seeds]
+
+    lines = {
+        "islands": (runtimes(ours, 100_000), 100_000),
+        "best of 15 entries, COCO 2016": (
+            [coco.record(f, 10) for f in FEW_COCO_FUNCTIONS],
+            100_000,
+        ),
+        "pymoo NSGA-II": (runtimes(pymoo_nsga2, 100_000), 100_000),
+        "Optuna TPE": (runtimes(TPE, 300), 300),
+    }
+    axes = Figure(figsize=(7, 4), layout="constrained").subplots()
+    for label, (found, budget) in lines.items():
+        steps = np.geomspace(50, budget, 60)
+        axes.semilogx(steps, [coco.score(found, step) for step in steps], label=label)
+    axes.set(xlabel="Evaluations", ylabel="Share of COCO's targets reached", xlim=(50, 100_000))
+    axes.grid(alpha=0.3)
+    axes.legend()
+    axes.figure.savefig("quality.svg", metadata={"Date": None})
+
+
+def _beside_nsga2(title, named, budget, seeds):
+    rows = (
+        (name, hypervolumes(p, [ours, pymoo_nsga2], budget, seeds)) for name, p in named.items()
+    )
+    table(f"{title}, {budget:,} evaluations", ["islands", "pymoo NSGA-II"], rows)
+
+
+def narrow(seeds):
+    names = [*(f"mw{k}" for k in range(1, 15)), *(f"ctp{k}" for k in range(1, 9))]
+    named = {name: islands.Problem.from_pymoo(get_problem(name)) for name in names}
+    _beside_nsga2("Narrow feasible regions", named, 10_000, seeds)
+
+
+def design(seeds):
+    named = {name: islands.Problem.from_pymoo(p) for name, p in engineering.problems().items()}
+    _beside_nsga2("Engineering problems", named, 400, seeds)
+
+
+def outside(seeds):
+    searches = [ours, partial(_without, ("surrogate", "mo-cma", "nsga2")), pymoo_nsga2]
+    named = unseen.problems().items()
+    rows = ((name, hypervolumes(problem, searches, 10_000, seeds)) for name, problem in named)
+    header = ["islands", "its three plain islands", "pymoo NSGA-II"]
+    table("Other problems, 10,000 evaluations", header, rows)
 
 
 def _few_evaluations(peers, seeds):
-    searches = {"islands": partial(contenders.ours_in_flight, 200)} | peers
+    searches = {"islands": partial(ours, workers=8)} | peers
     seconds = dict.fromkeys(searches, 0.0)
 
-    def timed(label, problem, seed):
+    def timed(label, *arguments):
         started = time.process_time()
-        front = searches[label](problem, seed)
+        evaluated = searches[label](*arguments)
         seconds[label] += time.process_time() - started
-        return front
+        return evaluated
 
-    timers = [partial(timed, label) for label in searches]
-    rows = (
-        (f"{name}, {n} variables", scores(problems.get(name, n_variables=n), timers, seeds))
-        for name, n in SMALL.items()
-    )
-    table(f"200 evaluations, eight in flight, seeds: {seeds}", searches, rows)
-    each = (duration(total / (200 * seeds * len(SMALL))) for total in seconds.values())
+    def row(name, n):
+        problem, timers = problems.get(name, n_variables=n), [partial(timed, k) for k in searches]
+        return hypervolumes(unseen.shifted(problem), timers, 200, seeds, problem.front())
+
+    rows = ((f"{name}, {n} variables", row(name, n)) for name, n in SMALL.items())
+    table("Shifted optima, 200 evaluations, eight in flight", searches, rows)
+    each = (duration(total / (200 * len(seeds) * len(SMALL))) for total in seconds.values())
     print("| time per design |", " | ".join(each), "|")
 
 
-def small(seeds=10):
-    tpe = partial(contenders.optuna_front, "TPESampler", 200)
-    nsga2 = partial(contenders.pymoo_front, 200)
-    _few_evaluations({"Optuna TPE": tpe, "pymoo NSGA-II": nsga2}, seeds)
+def small(seeds):
+    _few_evaluations({"Optuna TPE": partial(TPE, workers=8), "pymoo NSGA-II": pymoo_nsga2}, seeds)
 
 
-def gp(seeds=1):
+def gp(seeds):
     """Needs torch, and takes minutes for each seed."""
-    _few_evaluations({"Optuna GP": partial(contenders.optuna_front, "GPSampler", 200)}, seeds)
+    sampler = partial(contenders.optuna_sampler, "GPSampler", workers=8)
+    _few_evaluations({"Optuna GP": sampler}, seeds)
 
 
-def _beside_pymoo(budget, groups, seeds):
-    peers = [partial(contenders.pymoo_population, name, budget) for name in ("nsga2", "sms-emoa")]
-    searches = [partial(ours, budget), *peers]
+def large(seeds):
+    def row(name, printed):
+        problem, searches = problems.get(name), [contenders.our_archive, contenders.pygmo_moead]
+        scores = hypervolumes(problem, searches, 200_000, seeds, problem.front())
+        return name, [*scores, [printed] * len(seeds)]
 
-    def row(problem):
-        if len(problem.signature.objectives) > MOST_FOR_SMS_EMOA:
-            return [*scores(problem, searches[:2], seeds), np.nan]
-        return scores(problem, searches, seeds)
-
-    rows = ((label, row(problem)) for label, problem in groups)
-    header = ["islands", "pymoo NSGA-II", "pymoo SMS-EMOA"]
-    table(f"{budget:,} evaluations, seeds: {seeds}", header, rows)
+    table("200,000 evaluations", ["islands", "pygmo MOEA/D", "paper"], map(row, UF, PAPER))
 
 
-def _suites():
-    return ((name, problems.get(name)) for suite in SUITES.values() for name in suite)
+def _without(names, budget, problem, seed):
+    default = default_algorithms(problem.signature, budget, costly=True)
+    return ours(budget, problem, seed, algorithms=[a for a in default if a.name not in names])
 
 
-def short(seeds=1):
-    _beside_pymoo(2000, _suites(), seeds)
+def ablation(seeds):
+    names = ("surrogate", "libea2", "moead", "local-search", "mo-cma", "nsga2")
+    searches = [ours, *(partial(_without, [name]) for name in names)]
+
+    def rows():
+        yield "COCO", [_coco_mean(search, 10_000, seeds) for search in searches]
+        mw = {name: islands.Problem.from_pymoo(get_problem(name)) for name in ("mw1", "mw5")}
+        for name, problem in (mw | unseen.problems()).items():
+            yield name, hypervolumes(problem, searches, 10_000, seeds)
+
+    table("10,000 evaluations", ["default", *(f"no {name}" for name in names)], rows())
 
 
-def middle(seeds=2):
-    _beside_pymoo(20_000, _suites(), seeds)
-
-
-def outside(seeds=1):
-    """Problems that played no part in choosing the default."""
-    _beside_pymoo(10_000, unseen.problems().items(), seeds)
-
-
-def _variant(budget, problem, seed, *, islands=slice(None), shifting=True, **settings):
-    algorithms = default_algorithms(problem.signature, budget)[islands]
-    with nullcontext() if shifting else mock.patch.object(Allocation, "update"):
-        return ours(budget, problem, seed, algorithms=algorithms, **settings)
-
-
-def ablation(seeds=2):
-    variants = {
-        "default": {},
-        "no migration": {"migration": "none"},
-        "equal shares": {"shifting": False},
-        "no LIBEA-II": {"islands": slice(1, None)},
-        "no MOEA/D": {"islands": slice(None, None, 2)},
-        "no local search": {"islands": slice(2)},
-        "LIBEA-II alone": {"islands": slice(1)},
-    }
-
-    def row(label, names, budget):
-        searches = [partial(_variant, budget, **settings) for settings in variants.values()]
-        means = np.mean([scores(problems.get(name), searches, seeds) for name in names], axis=0)
-        return f"{label}, {budget:,}", means
-
-    groups = [("UF", UF, 200_000), ("UF", UF, 20_000)]
-    groups += [(label, SUITES[label], 20_000) for label in ("ZDT", "DTLZ", "constrained")]
-    table(f"Ablation, seeds: {seeds}", variants, (row(*group) for group in groups))
-
-
-PARTS = {part.__name__: part for part in (large, small, short, middle, outside, ablation, gp)}
+_ALL = (coco_200, coco_20000, budgets, flight, narrow, design, outside, small, large)
+PARTS = {part.__name__: part for part in (*_ALL, ablation, curve, gp)}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", nargs="?", choices=PARTS, help="by default all but gp")
-    parser.add_argument("--seeds", type=int)
+    parser.add_argument("part", nargs="?", choices=PARTS, help="by default all before ablation")
+    parser.add_argument("--seeds", type=int, default=5)
     arguments = parser.parse_args()
     print(machine())
-    for name in [arguments.part] if arguments.part else [part for part in PARTS if part != "gp"]:
-        PARTS[name](*[arguments.seeds] if arguments.seeds else [])
+    for part in [PARTS[arguments.part]] if arguments.part else _ALL:
+        part(range(1, arguments.seeds + 1))
 
 
 if __name__ == "__main__":

@@ -29,6 +29,24 @@ def _mixed(x):
     return {"f1": x["t"], "f2": 1 + miss - x["t"] ** 2 / (1 + miss)}
 
 
+def shifted(problem):
+    """A built-in problem with the same front, whose optima lie on no bound and not at the centre.
+
+    Each variable after the first m - 1 is folded about a random point, which becomes its lower
+    bound.
+    """
+    signature = problem.signature
+    lower, upper, m = signature.lower, signature.upper, len(signature.objectives)
+    folds = np.random.default_rng(0).uniform(0.15, 0.85, len(lower))
+    folds[: m - 1] = 0
+
+    def function(u):
+        x = lower + (upper - lower) * abs(u - folds) / np.maximum(folds, 1 - folds)
+        return problem.evaluate(x[None])[0][0]
+
+    return islands.Problem.from_arrays(function, np.zeros(len(lower)), np.ones(len(lower)), m)
+
+
 def problems():
     variables = {"t": (0.0, 1.0)}
     for k in range(4):
@@ -39,8 +57,9 @@ def problems():
     wfg = {f"wfg{k}": get_problem(f"wfg{k}", n_var=12, n_obj=3) for k in (1, 2, 4, 6, 8, 9)}
     return {name: from_pymoo(problem) for name, problem in wfg.items()} | {
         "wfg7, 5 objectives": from_pymoo(get_problem("wfg7", n_var=14, n_obj=5)),
-        "mw3": from_pymoo(get_problem("mw3")),
-        "mw7": from_pymoo(get_problem("mw7")),
+        "dascmop1": from_pymoo(get_problem("dascmop1", 4)),
+        "dascmop5": from_pymoo(get_problem("dascmop5", 8)),
+        "c1dtlz3": from_pymoo(get_problem("c1dtlz3", n_var=7)),
         "kursawe": from_pymoo(get_problem("kursawe")),
         "rotated bowls": from_arrays(_rotated, [-3] * 10, [3] * 10, 2, vectorized=True),
         "scaled convex dtlz2": from_arrays(_scaled, [0] * 12, [1] * 12, 3, vectorized=True),
