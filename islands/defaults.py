@@ -37,7 +37,7 @@ _SMALL_POPULATION = 20
 def default_algorithms(
     signature: Signature, evaluations: int, costly: bool = False
 ) -> list[Algorithm]:
-    """An algorithm for each island. A user's problem is taken to be `costly`, a built-in one not."""
+    """An algorithm for each island. A user's problem counts as `costly`, a built-in one not."""
     n_free, m = int((signature.upper > signature.lower).sum()), len(signature.objectives)
     can_model = n_free <= _MOST_MODELLED_VARIABLES and m <= _MOST_MODELLED_OBJECTIVES
     uses_models = can_model and (costly or evaluations <= _LONG_FOR_A_BUILT_IN)

@@ -183,7 +183,9 @@ def test_monte_carlo_says_when_it_takes_over(contributions, m, estimates):
 @pytest.mark.parametrize("shape", [point_sets.sphere, point_sets.inverted, point_sets.linear])
 def test_monte_carlo_removes_nearly_the_least_contributor(shape, m):
     F = shape(np.random.default_rng(6), 80, m)
-    algorithm = started(SMSEMOA(population=SIZE, contributions="monte-carlo", extremes="compete"), m)
+    algorithm = started(
+        SMSEMOA(population=SIZE, contributions="monte-carlo", extremes="compete"), m
+    )
     excess = []
     for Q, _, victim in steps(algorithm, F, np.zeros(len(F))):
         contributions = hv_contributions(normalised(Q), 1.1)
@@ -193,7 +195,14 @@ def test_monte_carlo_removes_nearly_the_least_contributor(shape, m):
 
 
 @pytest.mark.parametrize(
-    "options", [{"contributions": "fast"}, {"closest": 10}, {"farthest": "0.1"}, {"population": 1}, {"extremes": True}]
+    "options",
+    [
+        {"contributions": "fast"},
+        {"closest": 10},
+        {"farthest": "0.1"},
+        {"population": 1},
+        {"extremes": True},
+    ],
 )
 def test_bad_options_are_refused(options):
     with pytest.raises(ValueError, match=next(iter(options))):
