@@ -29,9 +29,12 @@ def _optimize(budget, problem, seed, read, **settings):
     with tempfile.TemporaryDirectory() as folder:
         quiet = {"backend": "inline", "progress": False, "report": False}
         out = Path(folder, "run")
-        return read(
-            islands.optimize(problem, evaluations=budget, seed=seed, out=out, **quiet, **settings)
+        result = islands.optimize(
+            problem, evaluations=budget, seed=seed, out=out, **quiet, **settings
         )
+        if result.state == "interrupted":  # its score would pass for that of a whole run
+            raise KeyboardInterrupt
+        return read(result)
 
 
 def _columns(table, names):
