@@ -102,7 +102,7 @@ def new_job(problem: Problem, stated: Mapping[str, Any], initial: Batch) -> Job:
     evaluations = stated.get("evaluations", _CHEAP_BUDGET if problem.kernel else _EXPENSIVE_BUDGET)
     archivers: list[Archiver] = stated.get("archives") or [ARCHIVERS.create("hd")]
     algorithms: list[Algorithm] = stated.get("algorithms") or [
-        *default_algorithms(problem.signature, evaluations),
+        *default_algorithms(problem.signature, evaluations, costly=problem.kernel is None),
         *(_searcher_for(archiver) for archiver in archivers if archiver.near_optimal),
     ]
     workers = stated.get("workers")
