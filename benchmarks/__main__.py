@@ -12,6 +12,9 @@ NAMES = (
     "startup",
     "watching",
     "report",
+    "reading",
+    "pace",
+    "soak",
     "quality",
 )
 

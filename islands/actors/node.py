@@ -1,9 +1,9 @@
 """Runs one node of a Ray cluster, until its standard input closes. Run as a script:
 
-    python node.py FOLDER HEAD_IP:PORT INTERFACE head|worker
+    python node.py FOLDER HEAD_IP:PORT INTERFACE head|worker|alone
 
-Then it ends the processes that it started, and no others, and removes FOLDER. `ray stop` would also
-end another job's Ray on the same machine.
+A head has no CPUs, unless it is alone. At the end this ends the processes that it started, and no
+others, and removes FOLDER. `ray stop` would also end another job's Ray on the same machine.
 """
 
 import contextlib
@@ -70,10 +70,11 @@ def allocation(environment: Mapping[str, str]) -> tuple[int, int]:
     return int(environment["SLURM_CPUS_ON_NODE"]), gpus
 
 
-def _command(folder: Path, head: str, interface: str, is_head: bool) -> list[str]:
+def _command(folder: Path, head: str, interface: str, role: str) -> list[str]:
+    is_head = role != "worker"
     head_address, _, port = head.rpartition(":")
     address = head_address if is_head else own_address(interface, head_address)
-    cpus, gpus = (0, 0) if is_head else allocation(os.environ)
+    cpus, gpus = (0, 0) if role == "head" else allocation(os.environ)
     options: dict[str, object] = {
         "node-ip-address": address,
         "num-cpus": cpus,
@@ -89,10 +90,10 @@ def _command(folder: Path, head: str, interface: str, is_head: bool) -> list[str
         options |= {"port": port, "temp-dir": folder, "include-dashboard": "false"}
         if find_spec("grpc") is not None:  # then Ray serves clients too, by default on one port
             options["ray-client-server-port"] = free_port(address)
-    role = "--head" if is_head else f"--address={head}"
+    joining = "--head" if is_head else f"--address={head}"
     flags = [f"--{name}={value}" for name, value in options.items()]
     ray = [sys.executable, "-P", "-m", "ray.scripts.scripts"]
-    return [*ray, "start", role, "--block", "--disable-usage-stats", *flags]
+    return [*ray, "start", joining, "--block", "--disable-usage-stats", *flags]
 
 
 def _kill(processes: list[psutil.Process]) -> None:
@@ -109,18 +110,19 @@ def _end(ray: subprocess.Popen[bytes]) -> None:
     _kill(psutil.Process().children(recursive=True))
 
 
-def main(folder: Path, head: str, interface: str, is_head: bool) -> int:
+def main(folder: Path, head: str, interface: str, role: str) -> int:
+    is_head = role != "worker"
     signal.pthread_sigmask(signal.SIG_BLOCK, DRIVERS_SIGNALS)  # Ray's processes inherit this
     ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)  # orphans stay our descendants
     folder.mkdir(mode=0o700, exist_ok=True)
     try:
         environment = os.environ | (decoy_home(folder) if is_head else {})
-        if is_head or not allocation(os.environ)[1]:
+        if role == "head" or not allocation(os.environ)[1]:
             environment |= {name: "" for name in _GPU_LISTS if name in environment}
         # The head's port is the driver's to choose again.
         for _ in range(1 if is_head else _TRIES):
             ray = subprocess.Popen(
-                _command(folder, head, interface, is_head),
+                _command(folder, head, interface, role),
                 stdin=subprocess.DEVNULL,
                 env=environment,
             )
@@ -138,6 +140,6 @@ def main(folder: Path, head: str, interface: str, is_head: bool) -> int:
 
 if __name__ == "__main__":
     try:
-        sys.exit(main(Path(sys.argv[1]), sys.argv[2], sys.argv[3], sys.argv[4] == "head"))
+        sys.exit(main(Path(sys.argv[1]), sys.argv[2], sys.argv[3], sys.argv[4]))
     except ValueError as error:
         sys.exit(str(error))

@@ -51,16 +51,24 @@ def slurm_ray(address: str) -> Iterator[None]:
             f"Cannot find the way to {peer} ({error}): name the network's interface, as in "
             "--address slurm:ib0."
         ) from None
+    is_loopback = own_address.startswith("127.")
+    if is_loopback and len(names) > 1:
+        raise RunError(
+            f"The job's other nodes cannot reach this one at {own_address}: name the network's "
+            "interface, as in --address slurm:ib0."
+        )
     with contextlib.ExitStack() as stack:
         folder = stack.enter_context(short_temporary_folder("/tmp"))  # a path that every node has
-        is_loopback = own_address.startswith("127.")
         stack.enter_context(own_cluster_settings(secrets.token_hex(32), is_loopback))
         log = stack.enter_context(tempfile.TemporaryFile())
-        head = _start_head(stack, folder, own_address, log)
         srun = ["srun", f"--nodes={len(names)}", f"--ntasks={len(names)}", "--ntasks-per-node=1"]
         srun += ["--whole", "--overlap", "--cpu-bind=none", "--export=ALL", "--input=all"]
         srun += ["--no-kill", "--kill-on-bad-exit=0", "--wait=0"]  # the others outlive a lost node
-        workers = stack.enter_context(_running(srun, [folder, head, interface, "worker"], log))
+        if is_loopback:  # there Ray lets no node join, so the head has the CPUs itself
+            head, workers = _start_head(stack, srun, folder, own_address, "alone", log)
+        else:
+            head, _ = _start_head(stack, [], folder, own_address, "head", log)
+            workers = stack.enter_context(_running(srun, [folder, head, interface, "worker"], log))
         stack.callback(ray.shutdown)
         ray.init(address=head, _node_ip_address=own_address, **connect_options())
         _await_nodes(names, workers, log)
@@ -83,18 +91,25 @@ def parse_duration(text: str) -> float | None:
     return sum(int(part or 0) * unit for part, unit in zip(match.groups(), units, strict=True))
 
 
-def _start_head(stack: contextlib.ExitStack, folder: Path, address: str, log: IO[bytes]) -> str:
+def _start_head(
+    stack: contextlib.ExitStack,
+    launcher: list[str],
+    folder: Path,
+    address: str,
+    role: str,
+    log: IO[bytes],
+) -> tuple[str, subprocess.Popen[bytes]]:
     for _ in range(_HEAD_TRIES):
         head = f"{address}:{node.free_port(address)}"
         with contextlib.ExitStack() as attempt:
-            process = attempt.enter_context(_running([], [folder, head, "", "head"], log))
+            process = attempt.enter_context(_running(launcher, [folder, head, "", role], log))
             deadline = time.monotonic() + _JOIN_PATIENCE
             while process.poll() is None and time.monotonic() < deadline:
                 if (folder / "ray_current_cluster").exists():  # written once the head answers
                     stack.enter_context(attempt.pop_all())
-                    return head
+                    return head, process
                 time.sleep(0.1)
-    raise RunError(f"Ray's head did not start.\n{_last_lines(log)}")
+    raise RunError(f"Ray did not start on {socket.gethostname()}.\n{_last_lines(log)}")
 
 
 def _await_nodes(names: list[str], workers: subprocess.Popen[bytes], log: IO[bytes]) -> None:

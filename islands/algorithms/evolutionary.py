@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 from numba import types
-from numba.core.types.function_type import CompileResultWAP
 
 from indicators.jit import jit
+from indicators.numba_internals import as_pointer
 from islands.algorithms.base import Algorithm, Array, CompiledObjective, Results
 from islands.algorithms.learner import Learner
 from islands.algorithms.lineage import Lineage
@@ -169,7 +169,7 @@ def successes(X: Array, F: Array, violation: Array) -> tuple[Array, Array, Array
 def _by_address(objective: CompiledObjective) -> tuple[Array, Array, Any]:
     """With the function as a pointer, one cached loop serves every problem."""
     arguments = (types.float64[::1],) * 3
-    function = CompileResultWAP(objective.function.get_compile_result(types.void(*arguments)))
+    function = as_pointer(objective.function, types.void(*arguments))
     # numba warns about a tuple that begins with a function.
     return for_kernel(objective.parameters), for_kernel(objective.signs), function
 

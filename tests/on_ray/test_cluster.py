@@ -9,7 +9,8 @@ def test_a_run_outlives_a_node_and_uses_a_new_one_without_shared_files(tmp_path)
     result = islands.load(tmp_path / "run")
     assert has_whole_budget(result, 150)
     assert set(column(result.trace, "table")) == {"shipped"}
-    assert not any(file.startswith(str(tmp_path)) for file in column(result.trace, "at"))
+    in_place = [file.startswith(str(tmp_path)) for file in column(result.trace, "at")]
+    assert in_place[0] and not in_place[-1]  # the second node finds the project gone
     assert len(set(column(result.trace, "_worker"))) >= 2
 
 

@@ -48,7 +48,7 @@ def test_two_jobs_share_a_node_and_each_ends_only_its_own(tmp_path):
         before = recorded(folder)
         wait_until(lambda folder=folder, before=before: recorded(folder) > before + 5, driver)
         family = psutil.Process(driver.pid).children(recursive=True)
-        (head,) = (p.cmdline() for p in family if p.cmdline()[-1:] == ["head"])
+        (head,) = (p.cmdline() for p in family if p.cmdline()[-1:] == ["alone"])
         for process in [driver, *family]:  # as SLURM signals a job
             with suppress(psutil.NoSuchProcess):
                 process.send_signal(number)
@@ -63,7 +63,7 @@ def test_two_jobs_share_a_node_and_each_ends_only_its_own(tmp_path):
 @pytest.mark.skipif("lo" not in psutil.net_if_addrs(), reason="SLURM runs on Linux")
 def test_a_node_that_does_not_join_is_named_with_the_reason(tmp_path):
     errors = finish(job(tmp_path, "echo 'srun: no such program' >&2; exit 2"), code=1)[1]
-    assert "Ray did not start on localhost" in errors and "srun: no such program" in errors
+    assert "Ray did not start on" in errors and "srun: no such program" in errors
     assert not (tmp_path / "run").exists()
 
 

@@ -534,3 +534,15 @@ def test_lines_are_numbered_as_an_editor_does():
 )
 def test_numbers_are_read_in_fortrans_forms_and_no_others(token, number):
     assert parse_number(token) == number
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "mass = 1.5\ndrag = 0.3\n# mass = 20\n# drag = 1\n",
+        "usage: sim [options]\n  example output: mass = 1.0 drag = 2.0\n",
+    ],
+)
+def test_a_comment_or_an_example_is_no_result(text):
+    with pytest.raises(EvaluationError):
+        read(text)

@@ -156,7 +156,7 @@ def _role(before: str) -> _Role:
     if lead.endswith(("'", '"', "`")):
         lead = lead[:-1].rstrip()
     if lead in ("", "-", "*", "#", "%", "!", "$", "//", "•") or lead[-1] in ",;:|<>()[]{":
-        is_final = not words.FINAL.isdisjoint(words.words_of(lead))
+        is_final = not (words.FINAL.isdisjoint(words.words_of(lead)) or words.is_aside(lead))
         return _Role.FINAL if is_final and lead[-1] == ":" else _Role.PLAIN
     if not before.removesuffix("**").rstrip("'\"`")[-1:].isspace():
         return _Role.OTHER
@@ -354,6 +354,10 @@ def _fault(output: Output, name: str, history: History) -> str | None:
     tokens = [statement.token for statement in earlier[-3:]]
     if ends_output and output.text.endswith(last.token) and is_cut_short(last.token, tokens):
         return f"The output ends in the middle of a number, at {output.quote(last.at)}."
+    if _is_commented_out(output, last):
+        previous = next((s for s in earlier[::-1] if not _is_commented_out(output, s)), last)
+        if previous.number != last.number:
+            return f"{name} may be at {output.quote(previous.at)} or at {output.quote(last.at)}."
     previous = earlier[-1]
     if previous.number == last.number:
         return None
@@ -361,6 +365,10 @@ def _fault(output: Output, name: str, history: History) -> str | None:
     if in_two_units or _is_in_another_section(output, previous, last):
         return f"{name} may be at {output.quote(previous.at)} or at {output.quote(last.at)}."
     return None
+
+
+def _is_commented_out(output: Output, statement: Statement) -> bool:
+    return not statement.final and output.before(statement.at).strip() in ("#", "%", "!", "//")
 
 
 def _first_label(output: Output, statement: Statement) -> str | None:

@@ -22,7 +22,7 @@ _ASIDE = _words(
     """initial starting previous old guess baseline reference expected target targets input inputs
     parameters params config settings options args defaults limit limits bounds allowable tolerance
     tolerances tol weights scales units delta change residual residuals gradient gradients
-    sensitivity sensitivities uncertainty"""
+    sensitivity sensitivities uncertainty usage"""
 )
 #: Nor is "initial mass" or "max mass", though results may well stand under "Mean:".
 QUALIFIERS = _ASIDE | _words("min max minimum maximum mean avg average rms std")
@@ -79,6 +79,8 @@ def is_unit(text: str) -> bool:
 def is_aside(heading: str) -> bool:
     """Whether a heading such as "Initial guess" announces something other than results."""
     words = [word for word in words_of(heading) if word not in LOG_LEVELS]
+    if "example" in words:  # even "Example output"
+        return len(words) <= 2
     return len(words) <= 3 and not _ASIDE.isdisjoint(words) and FINAL.isdisjoint(words)
 
 
