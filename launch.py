@@ -16,6 +16,7 @@ DEMONSTRATION = ["run", "rwa1", "--algorithm", "libea2", "--algorithm", "sms-emo
 
 
 def release(version: str) -> "list[int]":
+    """Return a version's numbers, so that versions can be compared."""
     return [int(part) for part in version.split("+")[0].split(".") if part.isdigit()]
 
 
@@ -38,11 +39,13 @@ def missing_dependencies() -> "list[str]":
 
 
 def set_up(*command: "str | Path") -> None:
+    """Run a command that sets up the virtual environment, and exit if it fails."""
     if subprocess.run(command, stdout=sys.stderr, check=False).returncode:
         sys.exit(f"Setting up {VENV} failed, for the reason above. Mend that and run this again.")
 
 
 def main() -> None:
+    """Install any missing dependencies into a virtual environment, then run the command."""
     if sys.version_info < (3, 11) or os.name != "posix":
         sys.exit("islands needs Python 3.11 or newer on Linux or macOS; on Windows, use WSL.")
     missing = missing_dependencies()

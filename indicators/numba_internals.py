@@ -47,7 +47,7 @@ def reference_counts(wanted: bool) -> dict[str, bool]:
 
 
 def as_pointer(kernel: Any, signature: Any) -> Any:
-    """The kernel as an argument whose type is its signature, so that its caller compiles once."""
+    """Wrap a kernel as an argument typed by its signature, so that its caller compiles once."""
     if _Pointer is None or not hasattr(kernel, "get_compile_result"):
         return kernel
     return _Pointer(kernel.get_compile_result(signature))

@@ -116,6 +116,7 @@ optimize.__doc__ = (optimize.__doc__ or "").rstrip() + "\n" + as_docstring(decla
 
 
 def as_problem(problem: object) -> Problem:
+    """Return the `Problem` itself, or the built-in one of that name; refuse anything else."""
     if isinstance(problem, str):
         return problems.get(problem)
     if not isinstance(problem, Problem):

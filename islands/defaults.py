@@ -37,7 +37,7 @@ _SMALL_POPULATION = 20
 def default_algorithms(
     signature: Signature, evaluations: int, costly: bool = False
 ) -> list[Algorithm]:
-    """An algorithm for each island. A user's problem counts as `costly`, a built-in one not."""
+    """Return the algorithm of each island, chosen for the budget and the problem's size."""
     n_free, m = int((signature.upper > signature.lower).sum()), len(signature.objectives)
     can_model = n_free <= _MOST_MODELLED_VARIABLES and m <= _MOST_MODELLED_OBJECTIVES
     uses_models = can_model and (costly or evaluations <= _LONG_FOR_A_BUILT_IN)
@@ -63,7 +63,7 @@ def default_algorithms(
 
 
 def default_migration(evaluations: int, islands: int) -> Migration:
-    """About 50 migrations from the archive in a run."""
+    """Return how often, and how many, designs migrate for this budget and number of islands."""
     if islands == 1:  # a lone algorithm runs as its paper describes
         return Migration("none", interval=_clip(evaluations // 20, 100, 5000), size=5)
     interval = _clip(evaluations // (50 * islands), 10, 2000)

@@ -25,6 +25,7 @@ def space_of(signature: Signature) -> Space:
 
 
 def kind_of(variable: Variable) -> int:
+    """Return the variable's kind in a `Space`, where an ordered choice is an integer."""
     if isinstance(variable, Choice) and variable.ordered:
         return INTEGER
     return LOG_INTEGER if isinstance(variable, Integer) and variable.log else KINDS[variable.kind]
@@ -67,4 +68,5 @@ class SearchSpace:
 
 
 def worker_name() -> str:
+    """Return this process's name in the trace, as host:pid."""
     return f"{socket.gethostname()}:{os.getpid()}"

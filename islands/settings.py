@@ -40,6 +40,7 @@ class Migration:
 
 
 def whole_number(name: str, value: Any, least: int = 0, most: int = 2**63 - 1) -> int:
+    """Return `value` as an int within the limits, or raise a ValueError that names the setting."""
     if not _is_number(value) or not least <= value or value % 1:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}.")
     if value > most:

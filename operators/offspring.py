@@ -63,7 +63,7 @@ def vary(
 
 @jit(allocates=False)
 def draw_uniform(space: Space, rng: Generator, child: Array) -> None:
-    """A random design, for when there are no parents yet."""
+    """Fill `child` with a random design, for when there are no parents yet."""
     for j in range(len(child)):
         lower, upper, kind = space.lower[j], space.upper[j], space.kinds[j]
         if kind == LOG_INTEGER:

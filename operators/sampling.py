@@ -13,7 +13,10 @@ from operators.space import Space
 
 @dataclass(frozen=True)
 class Uniform(Operator):
-    """Independent designs, uniform on each variable's own scale."""
+    """Draws the first designs independently, and uniformly on each variable's own scale.
+
+    It has no options, and takes O(nd) time for n designs of d variables.
+    """
 
     name = "uniform"
 
@@ -23,7 +26,11 @@ class Uniform(Operator):
 
 @dataclass(frozen=True)
 class LatinHypercube(Operator):
-    """One design in each of `n` equal slices of every variable (McKay et al. 1979)."""
+    """Draws `n` first designs, one in each of `n` equal slices of every variable.
+
+    It covers each variable's range more evenly than `Uniform` (McKay et al. 1979). It has no
+    options, and takes O(dn log n) time for d variables.
+    """
 
     name = "latin-hypercube"
 
@@ -51,5 +58,6 @@ class Restricted(Operator):
 
 
 def as_sampling(spec: object) -> Sampling:
+    """Return the sampling operator that `spec` is, names or describes; see `as_operator`."""
     classes: list[type[Sampling]] = [Uniform, LatinHypercube]
     return as_operator("sampling", spec, classes)

@@ -35,7 +35,10 @@ class Constraint:
 
     @property
     def scale(self) -> float:
-        """Violations count relative to the limit, so that pascals do not drown millimetres."""
+        """The size by which a violation is divided.
+
+        Violations count relative to the limit, so that pascals do not drown millimetres.
+        """
         return max(abs(b) for b in (self.lower, self.upper) if math.isfinite(b)) or 1.0
 
     @property

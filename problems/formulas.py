@@ -16,6 +16,8 @@ from problems.spelling import unknown
 
 
 class Operation(NamedTuple):
+    """A node of a formula's tree: an operator or function, and its operands."""
+
     name: str  # of an operator or function; "+" and "*" take any number of operands
     operands: tuple["Formula", ...]
 

@@ -210,5 +210,5 @@ def _extra(value: Any) -> Extra:
 
 
 def text(value: object) -> str:
-    """As valid UTF-8, which file names and a program's output need not be."""
+    """Return the value as valid UTF-8, which file names and a program's output need not be."""
     return str(value).encode(errors="backslashreplace").decode()

@@ -213,6 +213,7 @@ class Problem:
 
 
 def existing_paths(paths: Iterable[PathLike]) -> list[Path]:
+    """Return the paths as absolute ones, or raise ValueError for one that does not exist."""
     listed = [paths] if isinstance(paths, str | os.PathLike) else paths
     absolute = [Path(os.path.abspath(path)) for path in listed]  # noqa: PTH100 (keeps link names)
     for path in absolute:

@@ -92,7 +92,10 @@ class Real:
         return math.inf if self.upper > self.lower else 1
 
     def encode(self, value: Any) -> float:
-        """A value between two steps stays as it is, since it may be what was really made."""
+        """Check one of the user's values, and return it as a float.
+
+        A value between two steps stays as it is, since it may be what was really made.
+        """
         if self.steps is not None and is_number(value) and math.isfinite(value):
             nearest = float(self.steps.nearest(np.array([value], np.float64))[0])
             if abs(nearest - value) <= 1e-9 * self.steps.step:
@@ -134,7 +137,7 @@ class Integer:
 
     @cached_property
     def steps(self) -> Steps | None:
-        """None if every whole number is a value."""
+        """The grid of its values, or None if every whole number is a value."""
         if self.step is None or self.step == 1:
             return None
         return Steps.of(int(self.lower), int(self.upper), int(self.step))

@@ -36,6 +36,9 @@ class Evaluator(EvaluatorHost):
         super().__init__(package, timeout, retries, workspace)
 
     def work(self, designs: Designs, seconds: float) -> Any:
-        """The results, and their files too if this node cannot write to the run's folder."""
+        """Evaluate designs, and return the results.
+
+        Their files come too if this node cannot write to the run's folder.
+        """
         batch = super().work(designs, seconds)
         return RemoteResults.of(batch, self._own_workspace) if self._own_workspace else batch

@@ -111,6 +111,7 @@ def driver_undisturbed() -> Iterator[None]:
 
 @contextlib.contextmanager
 def short_temporary_folder(parent: str) -> Iterator[Path]:
+    """Yield a temporary folder in `parent`, or in /tmp if that path is too long for Ray."""
     parent = parent if len(parent) <= _LONGEST_TEMP_FOLDER else "/tmp"
     with tempfile.TemporaryDirectory(prefix="ray-", dir=parent, ignore_cleanup_errors=True) as name:
         yield Path(name)

@@ -35,7 +35,10 @@ _GPU_LISTS = ("CUDA_VISIBLE_DEVICES", "ROCR_VISIBLE_DEVICES")
 
 
 def decoy_home(folder: Path) -> dict[str, str]:
-    """Ray probes the cloud providers' metadata services unless it finds this file at home."""
+    """Make `folder` a home for Ray, and return the environment variables that name it.
+
+    Ray probes the cloud providers' metadata services unless it finds this file at home.
+    """
     (folder / "ray_bootstrap_config.yaml").write_text("{}")
     return {"HOME": str(folder), "PYTHONUSERBASE": site.getuserbase()}
 
@@ -111,6 +114,7 @@ def _end(ray: subprocess.Popen[bytes]) -> None:
 
 
 def main(folder: Path, head: str, interface: str, role: str) -> int:
+    """Start this node's Ray, keep it until standard input closes, and return the exit code."""
     is_head = role != "worker"
     signal.pthread_sigmask(signal.SIG_BLOCK, DRIVERS_SIGNALS)  # Ray's processes inherit this
     ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)  # orphans stay our descendants

@@ -61,6 +61,7 @@ def _remove_when_unused(folder: Path, waits: bool) -> None:
 
 
 def main(folder: Path) -> None:
+    """Detach from the actor, and remove the folder once it is unused, with any stale ones."""
     if os.fork():  # Ray kills an exiting actor's own children and its process group
         os._exit(0)
     os.setsid()

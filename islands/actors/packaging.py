@@ -56,7 +56,10 @@ class RemotePackage:
     def of(
         cls, value: object, own: Sequence[Path], files: Files | None, variables: Mapping[str, str]
     ) -> Self:
-        """`own` are the problem's files, and `variables` go into the objective's environment."""
+        """Pack `value` for an actor that may be on another node.
+
+        `own` are the problem's files, and `variables` go into the objective's environment.
+        """
         package = Package.of(value, own)
         changes = package.environment.changes | {k: (None, v) for k, v in variables.items()}
         package = replace(package, environment=replace(package.environment, changes=changes))
@@ -94,7 +97,7 @@ class RemoteResults:
 
     @classmethod
     def of(cls, batch: Batch, workspace: Path) -> Self:
-        """It takes the files out of the workspace."""
+        """Pack a batch with its evaluations' files, which it takes out of the workspace."""
         with (workspace / "output.log").open("a+b") as file:
             file.seek(max(file.tell() - _MOST_BYTES_BACK, 0))
             log = file.read()

@@ -37,7 +37,10 @@ def is_slurm(address: str | None) -> bool:
 
 @contextlib.contextmanager
 def slurm_ray(address: str) -> Iterator[None]:
-    """A head without CPUs beside this process, and one node on each machine of the job."""
+    """Start Ray in the surrounding SLURM job, for the length of a `with` block.
+
+    A head without CPUs runs beside this process, and one node on each machine of the job.
+    """
     if "SLURM_JOB_ID" not in os.environ:
         raise ValueError("The address slurm needs an allocation: use it inside sbatch or salloc.")
     interface = address.partition(":")[2]
@@ -76,7 +79,7 @@ def slurm_ray(address: str) -> Iterator[None]:
 
 
 def seconds_left() -> float | None:
-    """Until the job's time limit, or None if it has none or SLURM does not say."""
+    """Return the seconds to the job's time limit, or None if it has none or SLURM does not say."""
     with contextlib.suppress(RunError, KeyError):
         text = _ask("squeue", "--noheader", "--format=%L", "--jobs", os.environ["SLURM_JOB_ID"])
         return parse_duration(text.partition("\n")[0].strip())

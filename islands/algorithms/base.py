@@ -26,7 +26,7 @@ class CompiledObjective(NamedTuple):
 
 
 class Results(NamedTuple):
-    """All that is known of some results, one row each."""
+    """Evaluated designs with all that is known of them, one row each, as `learn` takes them."""
 
     X: Array
     F: Array
@@ -63,7 +63,7 @@ class Algorithm(ABC):
 
     @abstractmethod
     def ask(self, n: int) -> Array:
-        """Exactly `n` designs inside the space, however many earlier ones are still out."""
+        """Propose exactly `n` designs inside the space, however many earlier ones are still out."""
 
     @abstractmethod
     def tell(self, X: Array, F: Array, violation: Array) -> None:

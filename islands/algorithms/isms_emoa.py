@@ -1,4 +1,4 @@
-"""iSMS-EMOA (Menchaca-Mendez and Coello Coello 2013)."""
+"""The algorithm iSMS-EMOA (Menchaca-Mendez and Coello Coello 2013), a cheaper SMS-EMOA."""
 
 from islands.algorithms.steady_state import SteadyState
 from operators.candidates import THREE, Contest

@@ -26,7 +26,10 @@ _DE = DE(base="current")
 
 
 class State(NamedTuple):
-    """Slot i is the best design so far for subproblem i."""
+    """The population of MOEA/D.
+
+    Slot i is the best design so far for subproblem i.
+    """
 
     X: Array
     F: Array

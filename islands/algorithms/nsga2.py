@@ -16,7 +16,10 @@ from operators.parents import below
 
 
 class State(NamedTuple):
-    """The first half of the rows are the parents; the offspring gather in the second."""
+    """The population of NSGA-II.
+
+    The first half of the rows are the parents; the offspring gather in the second.
+    """
 
     X: Array
     F: Array

@@ -20,7 +20,9 @@ _MARGIN = 0.1  # of the reference point behind the front, as a share of its exte
 
 
 class ProgressMeter:
-    """The design that has come farthest along each of many rays from a reference point.
+    """Measures how far new designs advance the front.
+
+    It keeps the design that has come farthest along each of many rays from a reference point.
 
     Being accepted says little: a full archive keeps taking designs that merely lie elsewhere on the
     same front. A record only falls to real progress, and the margin says how much was made.
@@ -77,6 +79,8 @@ class ArchiveReport:
 
 
 class ArchiveHost:
+    """Feeds one stream of results to a run's archivers, and draws migrants from the front."""
+
     def __init__(
         self,
         problem: Problem | Signature,

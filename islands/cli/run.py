@@ -109,7 +109,7 @@ def _optimize(problem: Any, settings: dict[str, Any], quiet: bool, **flags: Any)
 
 
 def pairs(flag: str, texts: tuple[str, ...]) -> dict[str, Any]:
-    """Values are read as in TOML, or else as text."""
+    """Parse a flag's NAME=VALUE texts into a dict. Values are read as in TOML, or else as text."""
     import tomllib
 
     values = {}

@@ -76,7 +76,10 @@ def _middle(variable: Variable) -> float:
 
 
 class Trial:
-    """What goes in is shown before the evaluation starts, since that may take hours."""
+    """Evaluates one design, and prints what went in and what came out.
+
+    What goes in is shown before the evaluation starts, since that may take hours.
+    """
 
     def __init__(self, problem: Problem, x: Array) -> None:
         self._problem = problem

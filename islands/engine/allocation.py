@@ -23,7 +23,7 @@ _CROSSING = 1 / 3
 
 
 class Allocation:
-    """Gives each island a share that follows what its results have lately earned."""
+    """Keeps each island's fraction of the budget, and shifts it to those that make progress."""
 
     def __init__(self, n_islands: int, algorithms: Sequence[Algorithm] = ()) -> None:
         """Without the islands' `algorithms`, all are treated alike."""

@@ -25,7 +25,10 @@ class _Call:
 
 
 class Archipelago:
-    """Results and migrants wait here for the next request, so they cost no call of their own."""
+    """Sends requests, results and migrants to the islands and the archive.
+
+    Results and migrants wait here for the next request, so they cost no call of their own.
+    """
 
     def __init__(
         self,
@@ -138,7 +141,10 @@ class Archipelago:
         self._call(self._islands[island], "exchange", inbox, ids, emigrants, then=answered)
 
     def feed_archive(self) -> None:
-        """One delivery at a time, so that a busy archive gets fewer and larger ones."""
+        """Send the archive the results that wait for it.
+
+        One delivery at a time, so that a busy archive gets fewer and larger ones.
+        """
         if self._unarchived and not self._archive_calls:
             self._deliver()
 

@@ -100,7 +100,7 @@ class Totals:
         self.successes = none
 
     def count(self, batch: Batch, sign: int = 1) -> None:
-        """With a sign of -1, rows are taken out again."""
+        """Add a batch to the counts or, with a `sign` of -1, take it out again."""
         self.rows += sign * len(batch)
         self.evaluations += sign * int(np.count_nonzero(batch.attempts))
         self.failures += sign * int(np.count_nonzero(batch.status != OK))

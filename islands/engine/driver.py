@@ -22,8 +22,10 @@ _START_PATIENCE, _STOP_PATIENCE = 600.0, 10.0
 
 
 class Watcher(Protocol):
+    """What the driver needs of a display: it is given the progress, and notices for the user."""
+
     def update(self, status: Status, front: Array) -> None:
-        """`front` holds the archive's minimised objectives."""
+        """Show the progress. `front` holds the archive's minimised objectives."""
 
     def notice(self, sentence: str) -> None: ...
 

@@ -166,7 +166,10 @@ class IslandHost:
     def exchange(
         self, inbox: Sequence[Solutions], ids: Ids, emigrants: int
     ) -> tuple[Array | Batch, Solutions | None]:
-        """Everything that the driver has for the island, and wants from it, in one call."""
+        """Tell the `inbox`, then return new designs or results, and emigrants.
+
+        Everything that the driver has for the island, and wants from it, in one call.
+        """
         for solutions in inbox:
             self.tell(solutions)
         offspring = (self.ask if self._kernel is None else self.evolve)(len(ids), ids)

@@ -54,7 +54,10 @@ class Rounds(Loop):
 
     @property
     def allows_snapshot(self) -> bool:
-        """An ordered run cannot take its course again from the middle of a round."""
+        """Whether a snapshot may be taken now.
+
+        An ordered run cannot take its course again from the middle of a round.
+        """
         return not (self._core.job.is_ordered and self._rounds)
 
     def _advance(self, stopping: bool) -> None:

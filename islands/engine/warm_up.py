@@ -33,6 +33,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 
 
 def warm_up(job: Job, notify: Callable[[str], None]) -> None:
+    """Run the job's built-in algorithms and archivers briefly, so that their kernels compile."""
     signature, rng = job.signature, np.random.default_rng(0)
     X = space_of(signature).from_unit(rng.random((_DESIGNS, len(signature.variables))))
     Y = rng.random((_DESIGNS, len(signature.measured)))

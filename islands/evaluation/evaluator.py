@@ -24,7 +24,10 @@ from problems.problem import Problem
 
 
 class EvaluatorHost:
-    """A problem in a Package is evaluated in a process of its own; a bare one in this process."""
+    """Evaluates designs, and returns their results or their failures.
+
+    A problem in a Package is evaluated in a process of its own; a bare one in this process.
+    """
 
     def __init__(
         self,

@@ -26,7 +26,10 @@ _LONGEST_POLL = 3600.0
 
 
 class IsolatedAttempts:
-    """As `Attempts`. The process is started again, set-up included, after it had to end."""
+    """Evaluates as `Attempts` does, but in a process of its own.
+
+    The process is started again, set-up included, after it had to end.
+    """
 
     signature: Signature
     vectorized: bool

@@ -56,7 +56,10 @@ class _Node:
 
 
 class FailureMonitor:
-    """Stands between the pool and the trace. `screen` every result, and `review` at every turn."""
+    """Holds back failures until it is clear that the design, and not an outage, caused them.
+
+    Stands between the pool and the trace. `screen` every result, and `review` at every turn.
+    """
 
     def __init__(
         self,

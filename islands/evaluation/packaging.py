@@ -161,6 +161,7 @@ class Package:
 
 
 def working_directory(value: object) -> Path:
+    """Return the folder that a problem's relative paths start from, or else the current one."""
     return (value.directory if isinstance(value, Problem) else None) or Path.cwd()
 
 

@@ -158,4 +158,5 @@ def extract(packed: bytes, folder: Path) -> None:
 
 
 def moved(path: Path, root: Path) -> Path:
+    """Return where the sender's absolute `path` lies once its files are unpacked under `root`."""
     return root / path.relative_to(path.anchor)

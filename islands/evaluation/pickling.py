@@ -133,6 +133,7 @@ class Call:
 
 
 def is_cached(value: object) -> bool:
+    """Whether the value is a function wrapped by `functools.cache` or `lru_cache`."""
     return type(value) is _CACHED_FUNCTION
 
 
@@ -141,6 +142,7 @@ def is_single_dispatch(value: object) -> bool:
 
 
 def register(dispatcher: Any, registry: dict[type, Any]) -> None:
+    """Register each type's function with a `functools.singledispatch` function."""
     for kind, function in registry.items():
         dispatcher.register(kind, function)
 

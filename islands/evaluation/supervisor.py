@@ -31,6 +31,8 @@ def _prctl(option: int, value: int) -> None:
 
 
 class Supervisor:
+    """Watches the process that runs the objective, and ends all its descendants afterwards."""
+
     def __init__(self, worker: int, lifeline: int) -> None:
         self.worker = worker
         self.lifeline = lifeline
@@ -42,7 +44,7 @@ class Supervisor:
         self._memory_limit = _rays_memory_limit()
 
     def watch(self, adopts_orphans: bool) -> None:
-        """Until the worker ends or exhausts the memory, the lifeline closes or a SIGTERM comes."""
+        """Wait until the worker ends or exhausts memory, the lifeline closes or SIGTERM comes."""
         signals, wakeup = os.pipe()
         os.set_blocking(wakeup, False)
         signal.set_wakeup_fd(wakeup)
@@ -143,6 +145,7 @@ def _size_below(supervisor: psutil.Process) -> int:
 
 
 def main(lifeline: int, *worker_files: int) -> None:
+    """Start the worker under a supervisor, which writes to `lifeline` how it ended."""
     if os.fork():  # Ray kills an exiting actor's own children, before they could clean up
         os._exit(0)
     signal.pthread_sigmask(signal.SIG_SETMASK, [])  # Ray blocks SIGINT, and masks are inherited

@@ -38,7 +38,7 @@ class Attempts:
         self.objective = problem.open(workspace)
 
     def one_by_one(self, ids: Ids, X: Array, seconds: float) -> Iterator[Attempt]:
-        """The first design, and as many more as can be started within `seconds`."""
+        """Evaluate the first design, and as many more as can be started within `seconds`."""
         deadline = time.monotonic() + seconds
         for id_, x in zip(ids.tolist(), X, strict=True):
             started = time.monotonic()
@@ -53,7 +53,7 @@ class Attempts:
                 return
 
     def together(self, X: Array) -> list[Attempt]:
-        """All designs in one call. Nothing if that fails, as the culprit is unknown."""
+        """Evaluate all designs in one call; return nothing on failure: the culprit is unknown."""
         started = time.monotonic()
         try:
             Y = self._problem.evaluate_together(X)
@@ -85,6 +85,7 @@ def describe(error: BaseException) -> str:
 
 
 def failure(reason: str, details: str) -> str:
+    """Return a failure's text for the trace: the reason, then the end of the details."""
     return text(f"{reason[:_LONGEST_REASON]}\n{details[-_LONGEST_DETAILS:]}".strip())
 
 

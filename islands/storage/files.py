@@ -14,6 +14,7 @@ _ARRAY = "__array__"
 
 @contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
+    """Yield a file to write, which takes the place of `path` only once it is whole and synced."""
     draft = path.with_name(f".{path.name}.{os.getpid()}")
     try:
         with draft.open("wb") as file:
@@ -60,6 +61,7 @@ def write_state(path: Path, state: dict[str, Any]) -> None:
 
 
 def read_state(path: Path) -> dict[str, Any]:
+    """Read back what `write_state` wrote."""
     with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
         state: dict[str, Any] = json.loads(
             arrays["json"].tobytes(),

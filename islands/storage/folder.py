@@ -22,6 +22,8 @@ _LOCK_PATIENCE = 0.5  # seconds; a reader holds the lock for an instant to see i
 
 
 class RunFolder:
+    """The paths of a run's files, and the means to read and to lock them."""
+
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path).expanduser().absolute()
         self.manifest_file = self.path / "run.json"
@@ -54,7 +56,7 @@ class RunFolder:
 
     @property
     def is_vacant(self) -> bool:
-        """Absent, empty, or left by a driver that died before it wrote run.json."""
+        """Whether it is absent, empty, or left by a driver that died before it wrote run.json."""
         if not self.path.is_dir():
             return not self.path.exists()
         names = {entry.name for entry in self.path.iterdir()} - {self._queue_file.name}
@@ -105,7 +107,10 @@ class RunFolder:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """The operating system releases the lock when the driver dies, however it dies."""
+        """Hold the folder's lock for the length of a `with` block.
+
+        The operating system releases the lock when the driver dies, however it dies.
+        """
         self.path.mkdir(parents=True, exist_ok=True)
         with self._lock_file.open("ab") as file:
             deadline = time.monotonic() + _LOCK_PATIENCE

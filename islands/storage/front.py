@@ -37,6 +37,7 @@ def front_ids(trace: Trace) -> Ids:
 
 
 def least_violating_ids(trace: Trace, count: int) -> Ids:
+    """Return the ids of up to `count` designs with the least violation, the least first."""
     ids, violation = np.empty(0, np.int64), np.empty(0)
     for table in trace.tables():
         ids = np.concatenate([ids, table["_id"].to_numpy()])

@@ -31,6 +31,8 @@ def installed_versions() -> dict[str, str]:
 
 @dataclass
 class Manifest:
+    """The contents of run.json: the problem's signature and source, the settings and versions."""
+
     name: str
     signature: Signature
     #: Where the command line finds the problem again; None if it was made in a program.

@@ -14,6 +14,8 @@ from islands.storage.files import as_json, replacing
 
 @dataclass
 class PendingFile:
+    """The contents of pending.json: the designs that await a result, and those abandoned."""
+
     #: The length of the trace as it was written. A later row with a design's id settles it.
     rows: int
     designs: Designs
@@ -31,7 +33,7 @@ class PendingFile:
 
     @classmethod
     def read(cls, path: Path, n_variables: int) -> Self | None:
-        """None if the run has never had one."""
+        """Read the file, or return None if the run has never had one."""
         try:
             content = json.loads(path.read_bytes())
             groups = (_designs(content[key], n_variables) for key in ("designs", "abandoned"))

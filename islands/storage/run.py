@@ -17,6 +17,8 @@ _LEAST_VIOLATING = 10
 
 
 class Run:
+    """Reads a run's folder as it is at one moment: manifest, status, snapshot and trace."""
+
     def __init__(self, folder: RunFolder) -> None:
         self.folder = folder
         self.manifest = folder.manifest()
@@ -98,6 +100,7 @@ _MOST_SORTED = 100_000  # a larger front is written in the trace's order, a bloc
 
 
 def write_tables(run: Run) -> None:
+    """Write front.csv, each archive's table and, if nothing is feasible, least-violating.csv."""
     folder, ids = run.folder.path, run.front_ids
     rows = run.table(ids) if len(ids) <= _MOST_SORTED else front.select(run.trace, ids)
     write_table(rows, folder / "front.csv")

@@ -41,6 +41,7 @@ def encode(batch: pa.RecordBatch, first_row: int, replaces: bool = False) -> byt
 
 
 def header(schema: pa.Schema) -> bytes:
+    """Return the bytes with which a file of the trace begins: its Arrow schema."""
     return bytes(schema.serialize())
 
 

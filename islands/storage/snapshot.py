@@ -14,6 +14,8 @@ from islands.storage.files import read_state, write_state
 
 @dataclass
 class Snapshot:
+    """The state of the driver, the islands and the archive, at one length of the trace."""
+
     #: The length of the trace at that moment.
     rows: int
     #: The ids among those rows that islands and archive had not yet been given.
@@ -28,7 +30,7 @@ class Snapshot:
 
     @classmethod
     def read(cls, path: Path) -> Self | None:
-        """None if there is none or it is damaged."""
+        """Read a snapshot, or return None if there is none or it is damaged."""
         try:
             snapshot = cls(**read_state(path))
             if (own := snapshot.driver.pop("colony", None)) is not None:  # format 1

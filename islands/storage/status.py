@@ -25,6 +25,8 @@ State = Literal[
 
 @dataclass
 class IslandStatus:
+    """One island's counts and its part of the budget."""
+
     label: str
     evaluations: int
     #: How many of its offspring the archive accepted when they were offered.
@@ -35,6 +37,8 @@ class IslandStatus:
 
 @dataclass
 class Status:
+    """The contents of status.json: a run's state, its counts and its pace."""
+
     state: State
     budget: int
     evaluations: int = 0

@@ -119,7 +119,10 @@ class Fields:
         return texts
 
     def fill(self, text: str, written: Mapping[str, str]) -> str:
-        """In one pass, so a value that looks like a field stays as it is."""
+        """Return the text with each field replaced by what is `written` for it.
+
+        In one pass, so a value that looks like a field stays as it is.
+        """
         return self._pattern.sub(lambda field: written[field[0]], text)
 
     def _grid(self, variable: Real | Integer, fields: list[Field]) -> Grid | None:

@@ -104,7 +104,7 @@ class Grid:
         return all(format_.rounded(typed) == value for format_ in self.formats)
 
     def nearest(self, value: float) -> float:
-        """Whatever the bounds."""
+        """Return the nearest value that the formats state exactly, whatever the bounds."""
         for format_ in self.formats:
             value = format_.rounded(round(value) if self.is_whole else value)
         return value + 0.0  # -0.0 would pass for another design

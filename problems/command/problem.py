@@ -87,7 +87,10 @@ class CommandProblem(Problem):
             warnings.warn(sentence, stacklevel=3)
 
     def identity(self) -> dict[str, Any]:
-        """Without folders, so that a project may move, and without the values of `env`."""
+        """Return what must stay the same for a run to be resumed, as JSON values.
+
+        Without folders, so that a project may move, and without the values of `env`.
+        """
         expected = self.expected
         conditions = {"fail_on": expected.fail_on, "require": expected.require}
         ruled = {f"rule for {name}": rule.describe() for name, rule in expected.rules.items()}

@@ -43,6 +43,7 @@ def run(arguments: Sequence[str], folder: Path, stdin: str | None, env: Mapping[
 
 
 def ending(code: int) -> str:
+    """Say how a program ended, from its exit code."""
     return f"exited with code {code}" if code >= 0 else f"died: {signal.strsignal(-code)}"
 
 
@@ -62,6 +63,7 @@ def inside(key: str, name: object) -> str:
 
 
 def read_result(file: Path) -> bytes:
+    """Return a result file's bytes, or fail the evaluation if it is missing or too large."""
     if not file.is_file():
         raise EvaluationError(f"The program gave no result: it wrote no {file.name}.")
     if file.stat().st_size > MOST_RESULT_BYTES:
@@ -84,6 +86,7 @@ def post_mortem(folder: Path) -> str:
 
 
 def tail(path: Path) -> str:
+    """Return the end of a file as text, or nothing if it cannot be read."""
     try:
         with path.open("rb") as file:
             file.seek(max(file.seek(0, os.SEEK_END) - _TAIL_BYTES, 0))

@@ -37,7 +37,7 @@ class Step:
     stdin: str | None = None
 
     def describe(self) -> str:
-        """Without folders, so that a project may move."""
+        """Return the step as text, without folders, so that a project may move."""
         words = [Path(word).name if Path(word).is_absolute() else word for word in self.words]
         return as_typed(words, self.stdin)
 
@@ -52,7 +52,10 @@ def as_typed(words: Sequence[str], stdin: str | None) -> str:
 
 
 def read_steps(command: Any, stdin: object) -> list[Step]:
-    """A command is one step, or a list of them in which at least one is a list or a table."""
+    """Return the steps of a command as the user wrote it.
+
+    A command is one step, or a list of them in which at least one is a list or a table.
+    """
     is_several = isinstance(command, list | tuple) and any(
         isinstance(part, list | tuple | Mapping) for part in command
     )

@@ -20,6 +20,8 @@ _BIG_ENDIAN_MARKS = (codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
 
 @dataclass(frozen=True)
 class Template:
+    """An input file whose fields are filled in for each design: its name, text and encoding."""
+
     #: Its name in an evaluation's folder.
     name: str
     text: str
@@ -30,7 +32,10 @@ class Template:
 
     @classmethod
     def read(cls, path: Path, names: Sequence[str]) -> Self:
-        """`names` are those of the fields, which may tell one code page from another."""
+        """Read a template, and find its encoding.
+
+        `names` are those of the fields, which may tell one code page from another.
+        """
         if not path.is_file() or path.stat().st_size > _MOST_BYTES:
             raise ValueError(
                 f"The template {path} must be a file of at most {_MOST_BYTES >> 20} MiB: list "

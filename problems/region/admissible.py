@@ -19,7 +19,10 @@ _RETREATS = (0.6, 0.25, 0.05)
 
 
 class Region:
-    """What a `Signature` delegates to. Results depend only on the arguments, never on history."""
+    """Makes designs admissible, for a `Signature`.
+
+    Results depend only on the arguments, never on history.
+    """
 
     def __init__(
         self, constraints: Mapping[str, Constraint], derived: Derived, rounding: Rounding

@@ -37,6 +37,7 @@ def none_on_grid(group: Group, grid: Array) -> ValueError:
 
 
 def none_found(group: Group, tried: Array) -> ValueError:
+    """Return the error for a search that met no admissible design, naming the nearest `tried`."""
     values = group.values(tried)
     misses = np.abs(values - np.clip(values, group.least, group.most)) / group.sizes
     nearest = values[np.where(np.isnan(misses), np.inf, misses).sum(axis=1).argmin()]

@@ -39,6 +39,8 @@ def groups_of(
 
 
 class Group:
+    """Constraints that share variables, computed from the values V of just those variables."""
+
     def __init__(
         self, constraints: Mapping[str, Constraint], derived: Derived, rounding: Rounding
     ) -> None:

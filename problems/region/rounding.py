@@ -11,6 +11,8 @@ AsWritten = Callable[[Array], Array]
 
 
 class Rounding:
+    """Rounds designs to whole numbers, then to steps, then to the digits that are written."""
+
     def __init__(self, variables: Mapping[str, Variable], as_written: AsWritten | None) -> None:
         self.as_written = as_written
         self._is_whole = np.array([not isinstance(v, Real) for v in variables.values()])

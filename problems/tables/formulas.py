@@ -10,8 +10,10 @@ _FORMULA = r"'*(?:[\t\r]|\s*[=+\-@])"
 
 
 def disarm(texts: pa.Array) -> pa.Array:
+    """Put an apostrophe before each text that a spreadsheet would run as a formula."""
     return pc.replace_substring_regex(texts, f"^({_FORMULA})", r"'\1", max_replacements=1)
 
 
 def restore(texts: pa.Array) -> pa.Array:
+    """Remove the apostrophes that `disarm` added."""
     return pc.replace_substring_regex(texts, f"^'({_FORMULA})", r"\1", max_replacements=1)

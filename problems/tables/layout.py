@@ -31,6 +31,8 @@ _TITLE_WORD = re.compile(
 
 @dataclass(frozen=True)
 class Layout:
+    """Where a table lies in its file, and how its rows are split."""
+
     separator: str
     header: Row | None
     first_line: int
@@ -44,7 +46,7 @@ class Layout:
     doubts: tuple[str, ...] = ()
 
     def is_comment(self, cells: list[str]) -> bool:
-        """A row that starts with a comment mark, unless that could be its first value."""
+        """Whether a row starts with a comment mark that could not be its first value."""
         return is_marked(cells) and (0 in self.numeric or len(cells) != self.width)
 
 

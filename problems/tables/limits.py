@@ -6,6 +6,7 @@ MOST_CELLS = 200_000_000
 
 
 def check_shape(source: str, rows: int, columns: int) -> None:
+    """Raise ValueError if a table has too many columns or cells to be read."""
     if columns > MOST_COLUMNS:
         raise ValueError(
             f"{source} has {columns:,} columns, and the limit is {MOST_COLUMNS:,}: give each "

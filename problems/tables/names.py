@@ -25,7 +25,7 @@ _OPTUNA = re.compile(r"number|state|duration|datetime .*|system attrs .*")
 
 
 def plain(name: str) -> str:
-    """Without regard to case, padding, invisible characters and the way words are joined."""
+    """Return a name without its case, padding, invisible characters and way of joining words."""
     name = re.sub("[\u200b-\u200f\u2060\ufeff]", "", unicodedata.normalize("NFKC", name))
     return re.sub(r"(?<=[^\W_])[\s_-]+(?=[^\W_])", " ", name.strip().casefold())
 

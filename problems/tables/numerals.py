@@ -31,7 +31,7 @@ def is_numeral(cell: str) -> bool:
 
 
 def is_quantity(cell: str) -> bool:
-    """A number, perhaps with a currency or a short unit: $5, 12 mm, 40%."""
+    """Whether a cell is a number, perhaps with a currency or a short unit: $5, 12 mm, 40%."""
     if re.fullmatch(r"\d?\.\d\d?-\d{3}", cell):
         return False  # without other numbers beside it, 0.5-100 is a range
     return is_numeral(cell) or is_numeral(re.sub(r"^[$€£¥]|\D{1,6}$", "", cell))
@@ -42,7 +42,7 @@ def is_missing(cell: str) -> bool:
 
 
 def is_spreadsheet_error(cell: str) -> bool:
-    """Such as #N/A, #DIV/0! or #WERT!."""
+    """Whether a cell is a spreadsheet's error value, such as #N/A, #DIV/0! or #WERT!."""
     return re.fullmatch(rf"(?i:{_NOT_AVAILABLE})|#[¡¿]?[\w/]+[!?]", cell) is not None
 
 
@@ -54,6 +54,7 @@ def truth(cell: str) -> bool | None:
 
 
 def matches(cells: pa.Array, pattern: str) -> pa.Array:
+    """Return which cells match the whole pattern, in any case. A null cell does not."""
     return pc.match_substring_regex(cells, f"^(?:{pattern})$", ignore_case=True).fill_null(False)
 
 
@@ -64,11 +65,12 @@ def without_missing(cells: pa.Array) -> pa.Array:
 
 
 def fits(cells: pa.Array, mark: str) -> pa.Array:
+    """Return which cells are numbers when `mark` is the decimal mark."""
     return matches(cells, _pattern(mark))
 
 
 def two_readings(cells: pa.Array) -> pa.Array:
-    """Cells such as 1,234 and 1.234: a little over one, or over a thousand."""
+    """Return which cells could be a little over one or over a thousand: 1,234 and 1.234."""
     return matches(cells, _SIGN + "[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
@@ -87,7 +89,7 @@ def is_grouped(cells: pa.Array, mark: str) -> bool:
 
 
 def to_floats(cells: pa.Array, mark: str) -> pa.Array:
-    """Cells that all fit the mark, or are null."""
+    """Convert cells to floats. They must all fit the decimal `mark`, or be null."""
     if mark == ".":
         cells = pc.replace_substring_regex(cells, f"{_SHORT_EXPONENT}$", r"\1e\2")
     cells = pc.replace_substring_regex(cells, f"[{OTHER_MARK[mark]}{_SPACES}+]", "")

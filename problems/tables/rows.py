@@ -19,7 +19,7 @@ class Row(NamedTuple):
 
 
 class BrokenRowError(Exception):
-    """Its arguments are the line and the cause."""
+    """A line cannot be read as part of the table. The arguments are the line and the cause."""
 
 
 def split_rows(lines: Iterable[str], separator: str, *, strict: bool) -> Iterator[Row]:

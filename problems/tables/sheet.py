@@ -18,7 +18,9 @@ _TEXT_TYPES = (pa.string(), pa.large_string(), pa.string_view())
 
 
 class Sheet(Header):
-    """`names` are the header's, or "1", "2", … without one. A column is a name or a position.
+    """A table that has been read, whose columns can be taken as numbers or as text.
+
+    `names` are the header's, or "1", "2", … without one. A column is a name or a position.
 
     `lines` number the rows of a text file or workbook, and `quoted` are the columns that it marks
     as text. `unreadable` gives, for a column with a cell whose value is unknown, its row and why.
@@ -53,7 +55,10 @@ class Sheet(Header):
         return len(self._columns[0]) if self._columns else 0
 
     def numbers(self, column: str | int, *, complete: bool = True) -> NDArray[np.float64]:
-        """With `complete=False`, infinity is allowed and cells without a value give NaN."""
+        """Return a column as floats, and refuse a cell that is not a finite number.
+
+        With `complete=False`, infinity is allowed and cells without a value give NaN.
+        """
         k = self._readable(column)
         cells = self._columns[k]
         if cells.type == pa.string():

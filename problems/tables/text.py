@@ -29,6 +29,7 @@ def read_text(
     separator: str | None,
     decimal: str | None,
 ) -> Sheet:
+    """Find the table in a text file's bytes, and return its cells as a `Sheet`."""
     stream = io.TextIOWrapper(io.BytesIO(data), encoding, newline="")
     head = _first_lines(stream)
     try:

@@ -22,6 +22,8 @@ _TRADE_OFF = 0.02  # beyond it a design is dominance-resistant, and does not set
 
 
 class Tactic(NamedTuple):
+    """The settings of one way of scoring designs, from cautious to exploring."""
+
     optimism: float = 0.0  # standard errors; below 0 it keeps to where the models are sure
     margin: float = 0.1  # of the reference point behind the front, as a share of its extent
     least_extent: float = 0.05  # of the front, as a share of the objectives' typical spread

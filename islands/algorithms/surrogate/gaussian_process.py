@@ -19,6 +19,7 @@ _PRIOR_WIDTH = 1.5  # of the stretches around their mean
 
 
 def first_shape(n_features: int) -> Array:
+    """Return the hyperparameters, as logarithms, with which fitting starts."""
     stretch = 2 / np.sqrt(max(n_features, 1))
     return np.append(np.full(n_features, np.log(stretch)), [-2.0, -1.0, -8.0])
 
@@ -66,7 +67,7 @@ class GaussianProcess:
         return np.asarray(scipy.special.log_ndtr(margin / self._error(points - 0.5, covariance)))
 
     def gradient(self) -> Array:
-        """Of the log posterior with respect to the shape (their equation 5.9)."""
+        """Return the log posterior's gradient with respect to the shape (their equation 5.9)."""
         inverse = self._whiten.T @ self._whiten
         excess = np.outer(self._weights, self._weights / self._variance) - inverse
         stretches = self._shape[_STRETCHES]
@@ -109,7 +110,10 @@ def climb(shape: Array, steps: Array, gradient: Array) -> None:
 
 
 def distances(A: Array, B: Array) -> Array:
-    """By one matrix product, which is several times quicker than `cdist`."""
+    """Return the distance between each row of `A` and each row of `B`.
+
+    It takes one matrix product, which is several times quicker than `cdist`.
+    """
     squares = (-2 * A) @ B.T
     squares += (A**2).sum(axis=1)[:, None]
     squares += (B**2).sum(axis=1)

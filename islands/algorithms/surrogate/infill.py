@@ -32,7 +32,10 @@ def most_promising(
 
 
 def mutants(parents: Array, n: int, space: Space, reach: float, rng: Generator) -> Array:
-    """Steps of every size up to `reach`, in a few variables or in all, some after a crossover."""
+    """Return `n` random variations of `parents`.
+
+    Steps of every size up to `reach`, in a few variables or in all, some after a crossover.
+    """
     shape = (n, parents.shape[1])
     U, mates = space.to_unit(parents)[rng.integers(len(parents), size=(2, n))]
     U = np.where(rng.random(shape) < rng.choice([0.0, 0.0, 0.5], (n, 1)), mates, U)

@@ -42,7 +42,7 @@ class Memory:
         return len(self.X)
 
     def extended(self, results: Results) -> "Memory":
-        """With those of the results that it does not hold yet."""
+        """Return a memory that also has those of the results which this one does not hold yet."""
         new = results.ids < 0
         new[np.unique(results.ids, return_index=True)[1]] = True
         new &= (results.ids < 0) | ~np.isin(results.ids, self.ids)
@@ -66,7 +66,10 @@ class Memory:
 
     @cached_property
     def violation(self) -> Array:
-        """Infinite for a design that failed, or that returned a penalty in place of failing."""
+        """Each result's violation of the constraints.
+
+        Infinite for a design that failed, or that returned a penalty in place of failing.
+        """
         known = np.isfinite(self.G).all(axis=1) & bool(self.G.shape[1])
         total = np.where(known | (self.told_violation == 0), np.nan, self.told_violation)
         values = np.column_stack([self.F, self.G, total])

@@ -30,6 +30,8 @@ _OVERVIEW, _NEIGHBOURHOOD = range(2)
 
 @dataclass
 class State:
+    """What the surrogate carries from one call to the next, beside its memory of results."""
+
     spread: Array  # of each objective, at its widest so far; 0 if unknown
     samples: Array  # first designs not yet proposed
     batch: Array  # designs from the latest fit that are not yet proposed

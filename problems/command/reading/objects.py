@@ -40,7 +40,10 @@ def find_json(output: Output, names: Sequence[str], flags: Collection[str]) -> C
 
 
 def find_dict(output: Output, names: Sequence[str], flags: Collection[str]) -> Candidate | None:
-    """The same for a Python dict, which scripts also print to show their settings."""
+    """Find results as `find_json` does, but in a printed Python dict.
+
+    Scripts also print one to show their settings.
+    """
     candidate = _find(output, names, flags, "'")
     if candidate is None or candidate.tentative:
         return None

@@ -39,7 +39,7 @@ def decode(data: bytes, source: str, words: Sequence[str] = ()) -> str:
 
 
 def fold(text: str) -> str:
-    """In lower case, and just as long."""
+    """Return the text in lower case, and just as long."""
     return text.replace("İ", "i").lower()
 
 
@@ -98,7 +98,7 @@ class Output:
         return (line for line in lines if line.text)
 
     def line_number(self, at: int) -> int:
-        """Counted from 1, as an editor shows it."""
+        """Return the number of the line at a position, counted from 1 as an editor shows it."""
         return self._written.count("\n", 0, at) + 1
 
     def excerpt(self, at: int) -> str:

@@ -86,7 +86,9 @@ class _Table:
 
 
 class ColumnFinder:
-    """`column` is a header, or a number that counts from 1, or from -1 at the right.
+    """Finds the values in one column of a table.
+
+    `column` is a header, or a number that counts from 1, or from -1 at the right.
 
     With `one_table`, the user has said where the table begins, and text after a blank line ends it.
     """
@@ -193,7 +195,10 @@ class ColumnFinder:
 
 
 class CharacterFinder:
-    """`span` is the first and the last character of a column of fixed width, counted from 1."""
+    """Finds the values at fixed character positions of each line.
+
+    `span` is the first and the last character of a column of fixed width, counted from 1.
+    """
 
     def __init__(self, span: object, one_table: bool) -> None:
         match span:

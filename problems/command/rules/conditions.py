@@ -46,7 +46,7 @@ class Condition:
 
 
 def read_conditions(key: str, specs: Any) -> list[Condition]:
-    """From one pattern or a list of them."""
+    """Return the conditions that a setting states, as one pattern or a list of them."""
     is_one = isinstance(specs, str | Mapping) or not isinstance(specs, Iterable | None)
     try:
         return [Condition(spec) for spec in ([specs] if is_one else specs or ())]

@@ -24,8 +24,11 @@ class _Number(NamedTuple):
 
 
 class KeyFinder:
-    """`key` is a path such as totals.cost or steps[-1].cost. With `spreads`, it may lead to a list
-    or through one, and finds every item. With `is_flag`, true and false are 1 and 0."""
+    """Finds the values under one key in JSON.
+
+    `key` is a path such as totals.cost or steps[-1].cost. With `spreads`, it may lead to a list
+    or through one, and finds every item. With `is_flag`, true and false are 1 and 0.
+    """
 
     def __init__(self, key: object, spreads: bool, is_flag: bool) -> None:
         if not isinstance(key, str) or not key:

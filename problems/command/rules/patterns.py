@@ -37,7 +37,7 @@ _THOUSANDS = re.compile(r"[ \u00a0\u2009\u202f][0-9]{3}(?![0-9])")
 
 
 def compile_pattern(pattern: object) -> re.Pattern[str]:
-    """With ^ and $ at every line, and {number} for any number."""
+    """Compile a user's pattern, with ^ and $ at every line, and {number} for any number."""
     if not isinstance(pattern, str | re.Pattern) or not pattern:
         raise ValueError(f"{pattern!r} is not a pattern: give a regular expression, as a text.")
     source, flags = (pattern, 0) if isinstance(pattern, str) else (pattern.pattern, pattern.flags)
@@ -54,7 +54,7 @@ def compile_pattern(pattern: object) -> re.Pattern[str]:
 
 
 class PatternFinder:
-    """The value is group 1, or else the pattern's only {number}."""
+    """Finds values by a regular expression: group 1, or else the pattern's only {number}."""
 
     def __init__(self, pattern: str | re.Pattern[str]) -> None:
         self._pattern = compile_pattern(pattern)
