@@ -1,7 +1,4 @@
-"""The default islands and migration, which follow from the budget and the shape of the problem.
-
-docs/performance.md measures what each island adds.
-"""
+"""The default islands and migration, which follow from the budget and the shape of the problem."""
 
 import math
 
@@ -14,8 +11,9 @@ from problems.signature import Signature
 HEAD_START = 400
 #: Models and covariances cost too much, and learn too slowly, beyond these sizes.
 _MOST_MODELLED_VARIABLES, _MOST_MODELLED_OBJECTIVES = 100, 15
-#: Beyond it, a built-in problem's time is better spent on more evaluations than on models.
-_LONG_FOR_A_BUILT_IN = 10_000
+#: Beyond these budgets, time is better spent on more evaluations than on models. A user's function
+#: may be slow, unless the budget itself shows that it is not.
+_LONG_FOR_A_BUILT_IN, _LONG_FOR_ANY = 10_000, 100_000
 #: Evaluations for each free variable that warrant one more local search.
 _CLIMBER_COST = 330
 
@@ -40,7 +38,7 @@ def default_algorithms(
     """Return the algorithm of each island, chosen for the budget and the problem's size."""
     n_free, m = int((signature.upper > signature.lower).sum()), len(signature.objectives)
     can_model = n_free <= _MOST_MODELLED_VARIABLES and m <= _MOST_MODELLED_OBJECTIVES
-    uses_models = can_model and (costly or evaluations <= _LONG_FOR_A_BUILT_IN)
+    uses_models = can_model and evaluations <= (_LONG_FOR_ANY if costly else _LONG_FOR_A_BUILT_IN)
     algorithms: list[Algorithm] = []
     if uses_models:
         samples = _clip(evaluations // 4, 4, min(n_free + 10, 50))

@@ -55,9 +55,9 @@ def scenario(cluster, base, env):
     try:
         wait_until(lambda: workers(folder), driver)
         (base / "gate").touch()
+        cluster.remove_node(first, allow_graceful=False)  # it works in the project itself
         for file in project.iterdir():  # from here on, only the shipped copies exist
             shutil.rmtree(file) if file.is_dir() else file.unlink()
-        cluster.remove_node(first, allow_graceful=False)
         cluster.add_node(num_cpus=2)
         (base / "gate").unlink()
         finish(driver)
