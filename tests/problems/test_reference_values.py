@@ -1,4 +1,7 @@
-"""The built-in problems against values from independent implementations."""
+"""The built-in problems against values from independent implementations, where those are at hand.
+
+test_definitions.py checks every problem without them.
+"""
 
 from pathlib import Path
 
@@ -12,19 +15,9 @@ pytestmark = pytest.mark.skipif(
     not REFERENCE.is_dir(), reason="the reference values are kept outside the repository"
 )
 
-MAXIMISED = {
-    "rwa2": [2, 3, 4],
-    "rwa3": [1, 2, 3, 4, 6, 7],
-    "subasi2016": [1],
-    "padhi2016": [1],
-    "ganesan2013": [1, 2],
-    "xu2020": [3],
-    "gao2020": [2, 3],
-}
-
 
 @pytest.mark.parametrize("file", sorted(path.stem for path in REFERENCE.glob("problems/*.csv")))
-def test_values_bounds_and_senses(file):
+def test_values_and_bounds(file):
     name = file.removesuffix("_m5")
     problem = problems.get(name, **({"n_objectives": 5} if name != file else {}))
     path = REFERENCE / "problems" / f"{file}.csv"
@@ -36,4 +29,3 @@ def test_values_bounds_and_senses(file):
         assert ours == pytest.approx(table[:, kinds == kind], rel=1e-9, abs=1e-9)
     assert problem.signature.lower == pytest.approx(X[0])
     assert problem.signature.upper == pytest.approx(X[1])
-    assert list(np.flatnonzero(problem.signature.signs < 0) + 1) == MAXIMISED.get(name, [])
