@@ -1,10 +1,12 @@
-"""Almost as good, but quite different: which metals make a light, stiff tube?
+"""Almost as good, but quite different: a tubular boom that should be light and stiff.
 
-The front is all steel, by a small margin. A near-optimal archive shows the other metals too.
+The front is all steel, with walls under 1.5 mm. Then the workshop says that it cannot weld less
+than 2.5 mm. Without another evaluation, the near-optimal archive has the answer: aluminium tubes
+whose walls are thick enough, and that give up at most 0.3 kg and 0.1 mm against a steel one.
+Titanium is within that loss too, and brass is not.
 """
 
 import math
-from collections import Counter
 
 import islands
 from islands.archives import NevMogaArchive
@@ -15,10 +17,10 @@ METALS = {  # Young's modulus in GPa, density in kg/m³
     "titanium": (114, 4430),
     "brass": (100, 8500),
 }
-LENGTH, LOAD = 1.0, 500.0  # m, N
+LENGTH, LOAD = 1.5, 300.0  # m, and N at the tip
 
 
-def tube(x):
+def boom(x):
     modulus, density = METALS[x["metal"]]
     outer, inner = x["diameter"] / 1000, (x["diameter"] - 2 * x["wall"]) / 1000
     inertia = math.pi / 64 * (outer**4 - inner**4)
@@ -29,21 +31,21 @@ def tube(x):
 
 
 problem = islands.Problem(
-    tube,
-    variables={"diameter": (40, 80), "wall": (0.5, 6), "metal": list(METALS)},
+    boom,
+    variables={"diameter": (60, 120), "wall": (0.5, 6), "metal": list(METALS)},  # mm
     objectives={"mass": "min", "sag": "min"},
-    constraints={"mass": "<= 3", "sag": "<= 4"},
+    constraints={"mass": "<= 6", "sag": "<= 3"},
 )
 alternatives = NevMogaArchive(
-    epsilon={"mass": 0.1, "sag": 0.1},  # a loss that we would accept
-    dx={"diameter": 10, "wall": 1},  # closer than this, two tubes of one metal are the same idea
-    dy={"mass": 0.3, "sag": 0.4},  # and closer than this, they perform alike
-    strict=True,
+    epsilon={"mass": 0.3, "sag": 0.1},  # the loss that we would accept
+    dx={"diameter": 10, "wall": 0.5},  # closer than this, two tubes of one metal are the same idea
+    dy={"mass": 0.2, "sag": 0.1},  # and closer than this, they perform alike
 )
 
 if __name__ == "__main__":
     result = islands.optimize(
-        problem, evaluations=5000, archives=["hd", alternatives], backend="inline", seed=1
+        problem, evaluations=300, archives=["hd", alternatives], backend="inline", seed=1
     )
-    for name, table in result.archives.items():
-        print(name, dict(Counter(table["metal"].to_pylist()).most_common()))
+    weldable = [tube for tube in result.archives["nevmoga"].to_pylist() if tube["wall"] >= 2.5]
+    for tube in weldable:
+        print("{metal} {diameter:.1f} × {wall:.2f} mm: {mass:.2f} kg, {sag:.2f} mm".format(**tube))

@@ -60,6 +60,8 @@ def archive(table: Path, name: str, out: Path | None, force: bool, **flags: Any)
         write_csv(kept, sys.stdout.buffer)
     where = f" in {out}" if out else ""
     say(f"Kept {len(kept):,} of {len(results.sheet):,} rows{where}.")
+    if beyond := len(archiver) - len(kept):
+        say(f"Left out {beyond:,} that {name} holds, but that lie beyond epsilon from the front.")
     for key, values in archiver.statistics().items():
         if isinstance(values, list):
             shown = ", ".join("-" if value is None else f"{value:.3g}" for value in values)
@@ -101,6 +103,7 @@ def _members(results: "Results", archiver: "Archiver") -> "pa.Table":
     import pyarrow as pa
 
     from indicators.dominance import non_dominated
+    from islands.storage.front import within_loss
 
     sheet = results.sheet
     names = list(sheet.names)
@@ -111,6 +114,8 @@ def _members(results: "Results", archiver: "Archiver") -> "pa.Table":
     kept = [k for k, name in enumerate(names) if name != "_near_optimal"]
     table = pa.table([sheet.typed(k).take(archiver.ids) for k in kept], [names[k] for k in kept])
     if archiver.near_optimal:
-        dominated = ~np.isin(archiver.ids, results.rows[non_dominated(results.F)])
+        optimal, loss = non_dominated(results.F), np.array(archiver.statistics()["epsilon"])
+        dominated = ~np.isin(archiver.ids, results.rows[optimal])
         table = table.append_column("_near_optimal", pa.array(dominated))
+        table = table.filter(within_loss(archiver.F, results.F[optimal], loss))
     return table

@@ -70,16 +70,18 @@ def spacing(survey: Survey) -> Iterator[str]:
 def near_optimal(survey: Survey) -> Iterator[str]:
     """Yield a sentence for each near-optimal archive, on how many of its designs are dominated."""
     for label, table in survey.run.archives.items():
-        if "_near_optimal" not in table.schema.names or not len(table):
+        if "_near_optimal" not in table.schema.names or not len(survey.front):
             continue
-        epsilon = _by_objective(survey, survey.run.archive_statistics[label].get("epsilon"))
-        margin = f" (ε = {epsilon})" if epsilon else ""
+        loss = survey.run.loss(label)
+        epsilon = _by_objective(survey, None if loss is None else loss.tolist())
+        margin = f"worse than a design of the front by at most {epsilon}" if epsilon else ""
+        beyond = survey.run.archive_statistics[label]["size"] - len(table)
         count = sum(table["_near_optimal"].to_pylist())
         yield (
             f"The archive {printable(label)} keeps {counted(len(table), 'design')}: "
             f"{len(table) - count:,} on the front and {count:,} near-optimal, that is, dominated "
-            f"but almost as good{margin}."
-        )
+            f"but {margin or 'almost as good'}."
+        ) + f" It holds {beyond:,} more beyond that loss, which no table shows." * (beyond > 0)
 
 
 def evaluators(survey: Survey) -> Iterator[str]:

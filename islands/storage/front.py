@@ -8,6 +8,7 @@ import pyarrow as pa
 from indicators.dominance import keep_non_dominated
 from islands.batch import Ids
 from islands.storage.trace import Trace
+from problems.signature import Array
 
 _FEWEST_PENDING = 50_000
 
@@ -45,6 +46,22 @@ def least_violating_ids(trace: Trace, count: int) -> Ids:
         best = np.lexsort((ids, violation))[:count]
         ids, violation = ids[best], violation[best]
     return ids[~np.isnan(violation)]
+
+
+def within_loss(F: Array, front: Array, loss: Array) -> np.ndarray:
+    """Return a mask of the rows of `F` that are near-optimal. Objectives are minimised.
+
+    Such a row is worse than some one design of `front` by at most `loss` in every objective. That
+    is stricter than the archivers' rule, which also passes a design that is nearly the best in one
+    objective and far off in another.
+    """
+    with np.errstate(over="ignore"):
+        limits = np.ascontiguousarray((front + loss)[front[:, 0].argsort()].T)
+    starts = limits[0].searchsorted(F[:, 0])
+    return np.array(
+        [(f[1:, None] <= limits[1:, k:]).all(axis=0).any() for f, k in zip(F, starts, strict=True)],
+        bool,
+    )
 
 
 def select(trace: Trace, ids: Ids) -> Iterator[pa.Table]:

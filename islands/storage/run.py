@@ -12,6 +12,8 @@ from islands.storage import front
 from islands.storage.export import write_table
 from islands.storage.folder import RunFolder
 from islands.storage.snapshot import unknown_to
+from problems.signature import Array
+from problems.variables import is_number
 
 _LEAST_VIOLATING = 10
 
@@ -47,11 +49,13 @@ class Run:
 
     @cached_property
     def archives(self) -> dict[str, pa.Table]:
+        """Each archive's designs. A near-optimal one's are only those within its loss."""
         tables = {}
         specs = self.manifest.settings.archives
         for label, spec in zip(self.manifest.archives, specs, strict=True):
             tables[label] = table = self.table(self._archive_state["members"][label])
             if spec["near_optimal"]:
+                table = self._within_loss(table, self.loss(label))
                 dominated = ~np.isin(table["_id"].to_numpy(), self.front_ids)
                 tables[label] = table.append_column("_near_optimal", pa.array(dominated))
         return tables
@@ -60,6 +64,27 @@ class Run:
     def archive_statistics(self) -> dict[str, dict[str, Any]]:
         """By archive: its size and its own figures, such as Δ."""
         return dict(self._archive_state["statistics"])
+
+    def loss(self, label: str) -> Array | None:
+        """An archive's ε for each objective. A user's own archiver may state none."""
+        epsilon = self.archive_statistics[label].get("epsilon")
+        values = epsilon if isinstance(epsilon, list | np.ndarray) else [epsilon]
+        n_objectives = len(self.manifest.signature.objectives)
+        if len(values) not in (1, n_objectives) or not all(map(is_number, values)):
+            return None
+        return np.full(n_objectives, values, np.float64)
+
+    def _within_loss(self, members: pa.Table, loss: Array | None) -> pa.Table:
+        """An archiver judges its members only against each other, and not against the front."""
+        if loss is None:
+            return members
+        signature, columns = self.manifest.signature, self.trace.columns
+        F = signature.minimised(columns.outputs(members))[0]
+        near = front.among(members["_id"].to_numpy(), self.front_ids)
+        for block in front.select(self.trace, self.front_ids):
+            optimal = signature.minimised(columns.outputs(block))[0]
+            near[~near] = front.within_loss(F[~near], optimal, loss)
+        return members.filter(near)
 
     def table(self, ids: Ids) -> pa.Table:
         """The rows with these ids, best in the first objective first."""

@@ -167,3 +167,8 @@ def target_select(X, F, size, epsilon, weight):
             del A[np.argmax(G)]
         accepted.append(p in A)
     return A, accepted
+
+
+def is_within_loss(f, front, loss):
+    """Whether `f` is worse than some design of the front by at most `loss` in every objective."""
+    return any(all(a <= b + e for a, b, e in zip(f, best, loss, strict=True)) for best in front)

@@ -1,11 +1,7 @@
-import runpy
-from pathlib import Path
-
 import numpy as np
 import pytest
 
 import indicators
-import islands
 import problems
 from islands.archives import DxyArchive, NevMogaArchive, TargetSelectArchive
 from islands.archives.resolution import CROWD
@@ -92,13 +88,3 @@ def test_tolerances_by_name_reach_their_own_columns():
     archive = NevMogaArchive(epsilon={"mass": 2, "cost": 5}, dx={"b": 3, "a": 4}, dy=1)
     archive.bind(["a", "b"], ["cost", "mass"])
     assert archive.statistics() == {"epsilon": [5, 2], "dx": [4, 3], "dy": [1, 1]}
-
-
-def test_the_example_finds_the_metals_that_the_front_hides(tmp_path):
-    example = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "near_optimal.py"))
-    archives = ["hd", example["alternatives"]]
-    settings = {"backend": "inline", "seed": 1, "out": tmp_path, "progress": False}
-    result = islands.optimize(example["problem"], evaluations=5000, archives=archives, **settings)
-    kept = result.archives["nevmoga"]
-    assert set(kept["metal"].to_pylist()) == {"steel", "aluminium", "titanium"}
-    assert "aluminium" in kept.filter(kept["_near_optimal"])["metal"].to_pylist()

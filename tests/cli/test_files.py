@@ -14,6 +14,7 @@ from islands.archives import HausdorffArchive, NevMogaArchive
 from islands.cli import main
 from islands.storage.export import write_csv
 from problems.tables import read_table
+from tests.archives.plain import is_within_loss
 from tests.archives.streams import converging
 
 
@@ -99,8 +100,10 @@ def test_archive_agrees_with_the_archivers(command, tmp_path):
     options = "--archive nevmoga --objectives 1,2 --epsilon größe=.2,kosten=.1 --dx .3 --dy .2,.2"
     command("archive", "de.csv", *options.split(), "--out", "kept.csv")
     kept = pyarrow.csv.read_csv("kept.csv")
-    assert np.array_equal(kept["Größe"], archive.F[:, 1])
-    assert np.array_equal(kept["_near_optimal"], ~moocore.is_nondominated(F)[archive.ids])
+    optimal = moocore.is_nondominated(F)
+    ids = [k for k in archive.ids if is_within_loss(F[k], F[optimal], [0.1, 0.2])]
+    assert np.array_equal(kept["Größe"], F[ids, 1])
+    assert np.array_equal(kept["_near_optimal"], ~optimal[ids])
 
 
 def test_choices_may_look_like_numbers(command, tmp_path):

@@ -1,5 +1,6 @@
 """format-1/ was written by the first release, and must load and resume in every later one."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import pyarrow.csv
 import pytest
 
 import islands
+from tests.archives.plain import is_within_loss
 from tests.support import column, has_whole_budget, outcome, run
 
 FIXTURE = Path(__file__).with_name("format-1")
@@ -36,6 +38,10 @@ PROBLEM = islands.Problem(
 )
 
 
+def minimised(row):
+    return row["cost"], -row["stiffness"]
+
+
 @pytest.fixture
 def folder(tmp_path):
     return Path(shutil.copytree(FIXTURE, tmp_path / "run"))
@@ -52,8 +58,14 @@ def test_it_opens_whole(folder):
             assert bracket(row).items() <= row.items()
     tables = {"front": result.front} | {f"archive-{k}": v for k, v in result.archives.items()}
     assert len(tables) == 5
+    statistics = json.loads((folder / "status.json").read_text())["archives"]
+    front = list(map(minimised, result.front.to_pylist()))
     for name, table in tables.items():
-        assert column(table, "_id") == column(pyarrow.csv.read_csv(folder / f"{name}.csv"), "_id")
+        rows = pyarrow.csv.read_csv(folder / f"{name}.csv").to_pylist()
+        if "_near_optimal" in rows[0]:  # that release also wrote members beyond the loss
+            loss = statistics[name.removeprefix("archive-")]["epsilon"]
+            rows = [row for row in rows if is_within_loss(minimised(row), front, loss)]
+        assert column(table, "_id") == [row["_id"] for row in rows]
 
 
 @pytest.mark.parametrize("keep_snapshot", [True, False])

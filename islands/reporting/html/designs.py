@@ -55,14 +55,20 @@ class Designs:
         archived = {k: stride(t["_id"].to_numpy(), each) for k, t in run.archives.items()}
         dominated = self._dominated.ids[: int(share * _MOST_DOMINATED)]
         infeasible = run.least_violating["_id"].to_numpy()
-        every = np.concatenate([marked, front, dominated, infeasible, *archived.values()])
+        near = {
+            label: ids[~among(ids, self._front)]
+            for label, ids in archived.items()
+            if "_near_optimal" in run.archives[label].schema.names
+        }
+        pairs = alternatives(survey, near, np.concatenate([marked, front]))
+        twins = np.array([pair.twin for pair in pairs], np.int64)
+        every = np.concatenate([marked, front, twins, dominated, infeasible, *archived.values()])
         table = run.table(np.unique(every)) if len(self._front) else run.least_violating
 
         ids = table["_id"].to_numpy()
         kinds = np.full(len(ids), "dominated", object)
-        for label, members in archived.items():
-            if "_near_optimal" in run.archives[label].schema.names:
-                kinds[np.isin(ids, members)] = "near-optimal"
+        for members in near.values():
+            kinds[np.isin(ids, members)] = "near-optimal"
         kinds[among(ids, self._front)] = "optimal"
         kinds[np.isin(ids, infeasible)] = "infeasible"
         row_of = {id_: row for row, id_ in enumerate(ids.tolist())}
@@ -74,7 +80,14 @@ class Designs:
             "compromise": row_of.get(survey.compromise),
             "extremes": [row_of[id_] for id_ in survey.extremes],
             "columnsLeftOut": self._n_left_out,
-            "alternatives": alternatives(survey, table, kinds, names),
+            "alternatives": [
+                {
+                    "row": row_of[pair.id],
+                    "twin": row_of[pair.twin],
+                    "differing": [names.index(name) for name in pair.differing if name in names],
+                }
+                for pair in pairs
+            ],
         }
 
     def _groups(self, ids: Ids, kinds: np.ndarray, archived: dict[str, Ids]) -> Iterator[Json]:

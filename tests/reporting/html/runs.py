@@ -15,6 +15,7 @@ SCRIPT = "</script><script>window.hacked=1</script>"
 IMAGE = "<img src=x onerror=window.hacked=1>"
 ESCAPES = "[red]a\x1b[2J\x9b\u202e\r"
 FORMULA = '=HYPERLINK("x"),1'
+ROWS_OF_A_RECORD = 5000
 HD = {"name": "hd", "options": {}, "near_optimal": False}
 NEAR = {"name": "nevmoga", "options": {"epsilon": 0.1, "dx": 0.2, "dy": 0.2}, "near_optimal": True}
 
@@ -42,8 +43,8 @@ def write_run(path, signature, X, Y, *, errors=None, attempts=1, name="test", **
         failed = batch.status == FAILED
         batch.errors[failed] = np.array(errors, object)[failed]
     writer = TraceWriter(folder.trace(manifest))
-    for start in range(0, n, 5000):
-        writer.append(batch[start : start + 5000])
+    for start in range(0, n, ROWS_OF_A_RECORD):
+        writer.append(batch[start : start + ROWS_OF_A_RECORD])
     writer.close()
     return Run(folder)
 
