@@ -20,7 +20,14 @@ from islands.engine.warm_up import warm_up
 from islands.environment import environment_with
 from islands.errors import RunError
 from islands.evaluation.packaging import Package
-from islands.initial import check_same_model, read_initial, save_initial, saved_initial
+from islands.initial import (
+    check_same_model,
+    read_baseline,
+    read_initial,
+    save_initial,
+    saved_initial,
+    with_baseline,
+)
 from islands.reporting.survey import Survey
 from islands.reporting.terminal import progress as display
 from islands.reporting.terminal import summary
@@ -50,6 +57,7 @@ def optimize(
     retries: int | None = None,
     time_limit: float | None = None,
     initial: Any = None,
+    baseline: Mapping[str, Any] | None = None,
     resume: bool = False,
     unique: bool | None = None,
     deterministic: bool | None = None,
@@ -131,8 +139,12 @@ def fresh_job(folder: RunFolder | None, problem: Problem, stated: Mapping[str, A
     """The job of a new run, for a folder that holds nothing yet."""
     _require_vacant(folder)
     problem.signature.check_region()
-    initial = read_initial(stated.get("initial"), problem.signature, stated.get("unique", True))
+    signature, unique = problem.signature, stated.get("unique", True)
+    initial = read_initial(stated.get("initial"), signature, unique)
     check_same_model(stated.get("initial"), problem, initial)
+    if "baseline" in stated:
+        stated = {**stated, "baseline": read_baseline(stated["baseline"], signature)}
+        initial = with_baseline(initial, stated["baseline"], signature)
     return new_job(problem, stated, initial)
 
 
@@ -142,6 +154,8 @@ def continued_job(
     """The job that goes on with the run in a folder, and that run's trace."""
     earlier = folder.manifest()
     initial = saved_initial(folder.initial_file, earlier, stated.get("initial"))
+    if "baseline" in stated:
+        stated = {**stated, "baseline": read_baseline(stated["baseline"], earlier.signature)}
     trace = folder.trace(earlier)
     return resumed_job(problem, stated, initial, earlier, trace), trace
 

@@ -48,6 +48,7 @@ class Optimizer:
         migration: Migration | str | None = None,
         seed: int | None = None,
         initial: Any = None,
+        baseline: Mapping[str, Any] | None = None,
         unique: bool | None = None,
         deterministic: bool | None = None,
         report: bool = True,

@@ -14,6 +14,7 @@ Ids = NDArray[np.int64]
 STATUSES = ("ok", "failed", "timeout")
 OK, FAILED, TIMEOUT = range(3)
 INITIAL = -1  # the island of a design that the user supplied
+BASELINE = 0  # the id of the baseline, in a run that has one
 
 
 class Rows:

@@ -1,11 +1,16 @@
 """`Result`, which gives what a run has found, and `load`, which opens a run's folder."""
 
 import os
+import warnings
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 
+from islands.reporting import choice
+from islands.reporting.survey import Survey
 from islands.reporting.terminal import summary
 from islands.storage.folder import RunFolder
 from islands.storage.run import Run
@@ -66,8 +71,95 @@ class Result:
         """If nothing is feasible, the ten designs that come closest; otherwise no rows."""
         return self._run.least_violating
 
+    @property
+    def baseline(self) -> dict[str, Any] | None:
+        """The baseline and its results, as `choose` gives a design.
+
+        It is None if the run has no baseline or has not yet evaluated it. If the evaluation
+        failed, the dict holds no objectives.
+        """
+        row = self._survey.baseline
+        return None if row is None else self._run.design(row)
+
+    def choose(
+        self,
+        limits: Mapping[str, Any] | None = None,
+        weights: Mapping[str, float] | None = None,
+    ) -> dict[str, Any]:
+        """Pick one design: the best compromise among those of the front that meet the limits.
+
+        Each objective is scaled from 0 at the front's best value to 1 at its worst, and multiplied
+        by its weight. The design whose largest such figure is least is chosen. If no design of the
+        front meets the limits, the other feasible designs are tried, with a warning.
+
+        Args:
+            limits: Limits by name, on any variable or numeric result, as in `{"mass": "<= 2",
+                "lift": (1, 1.2)}`. For a `Choice`, give an option or a list of options.
+            weights: Weights by objective, as in `{"mass": 2}`. A larger weight favours that
+                objective, 0 leaves it out, and one that is not named has the weight 1.
+
+        Returns:
+            The design's `"_id"`, its variables in your own types, and its results.
+
+        Raises:
+            ValueError: If no feasible design meets the limits. The message says what the nearest
+                one misses, and the error's attribute `nearest` holds that design.
+        """
+        if not isinstance(limits := {} if limits is None else limits, Mapping):
+            raise ValueError(f"Give the limits by name, as in {{'mass': '<= 2'}}, not {limits!r}.")
+        chosen = choice.choose(self._survey, limits.items(), weights)
+        if not chosen.is_on_front:
+            warnings.warn(
+                "No design of the front meets the limits, so this is the best of the other "
+                "feasible designs. A search with these limits may find a better one.",
+                stacklevel=2,
+            )
+        return chosen.design
+
+    def importance(self) -> pa.Table:
+        """Estimate each variable's share of the variance of each objective and constraint.
+
+        The shares are total Sobol indices over the whole range of the variables, from a model of
+        the trace. What several variables cause together counts for each of them, so a column may
+        add up to more than 1. The same trace always gives the same numbers.
+
+        Returns:
+            A table with a row for each variable. Its columns are `variable`, the shares of each
+            output under its name, and `_r2.NAME`: how well that output's model predicts designs
+            that it has not seen, from 0 to 1. Below 0.8 a warning calls the shares rough. Below
+            0.5, or with too few results, they are null and a warning says why.
+        """
+        from islands.reporting.importance import importance  # it loads much of scipy
+
+        found = importance(self._run)
+        for doubt in found.doubts:
+            warnings.warn(doubt, stacklevel=2)
+        return found.table()
+
+    def plot(self) -> Any:
+        """Draw the front, with the best compromise and the baseline marked.
+
+        One objective is drawn against the designs' ids, two or three against each other in pairs,
+        and more as one line for each design. Of over 2,000 points or 300 lines, a selection shows.
+
+        Returns:
+            A `plotly.graph_objects.Figure`. A notebook displays it; elsewhere, call its `show()`
+            or `write_html(path)`.
+        """
+        from islands.reporting.plot import plot
+
+        return plot(self._survey)
+
+    @cached_property
+    def _survey(self) -> Survey:
+        return Survey(self._run)
+
+    @cached_property
+    def _summary(self) -> summary.Summary:
+        return summary.Summary(self._survey)
+
     def __repr__(self) -> str:
-        return summary.as_text(self._run)
+        return self._summary.text()
 
     def _repr_html_(self) -> str:
-        return summary.as_html(self._run)
+        return self._summary.html()

@@ -226,6 +226,16 @@ class Settings:
         search=True,
         flag="--initial TABLE",
     )
+    #: In a run's settings it holds JSON values, and the design has the id 0.
+    baseline: dict[str, Any] | None = _setting(
+        None,
+        "Today's design, as a value for each variable. It is evaluated first, and gains are stated "
+        "against it.",
+        dict[str, Any],
+        on_resume="fixed",
+        search=True,
+        flag="--baseline NAME=VALUE",
+    )
     out: Any = _setting(
         None,
         "The run's folder. By default one under runs/.",

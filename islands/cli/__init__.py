@@ -9,6 +9,7 @@ import click
 from islands.cli.archive import archive
 from islands.cli.ask_tell import ask, tell
 from islands.cli.check import check
+from islands.cli.deciding import choose, importance
 from islands.cli.export import export
 from islands.cli.listing import list_
 from islands.cli.measure import measure
@@ -52,6 +53,7 @@ def main() -> None:
     """Multi-objective optimisation of slow, fragile simulators. Try: islands run rwa1"""
 
 
-for _command in (check, run, resume, ask, tell, status, report, export, archive, measure, study):
+for _command in (check, run, resume, ask, tell, status, report, choose, importance):
     main.add_command(_command)
-main.add_command(list_)
+for _command in (export, archive, measure, study, list_):
+    main.add_command(_command)

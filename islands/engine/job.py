@@ -34,7 +34,8 @@ class Job:
     manifest: Manifest
     #: None if a folder is opened for ask and tell without the problem that it was begun with.
     problem: Problem | None
-    #: The user's designs, with the first ids. Those with results come first and have 0 attempts.
+    #: The user's designs, with the first ids: any baseline, then those that have results (and 0
+    #: attempts), then the others.
     initial: Batch
     #: The "algorithms" and "archives" as objects, if they were given.
     components: Mapping[str, list[Any]] = field(default_factory=dict)

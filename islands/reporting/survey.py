@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from islands.batch import Ids
+from islands.batch import BASELINE, Ids
 from islands.reporting.failures import Failures
 from islands.reporting.scale import Scale
 from islands.storage.front import among
@@ -29,8 +29,13 @@ class Survey:
         #: The front's ids and minimised objectives, in the trace's order.
         self.front_ids = np.empty(len(run.front_ids), np.int64)
         self.front = np.empty((len(run.front_ids), len(self.signature.objectives)))
+        #: The baseline's row of the trace, if the run has a baseline and that has a result.
+        self.baseline: pa.Table | None = None
         for table in run.trace.tables():
             self._count(table)
+            if run.manifest.settings.baseline is not None and self.baseline is None:
+                row = table.filter(table["_id"].to_numpy() == BASELINE)
+                self.baseline = row if len(row) else None
             self._collect(table.filter(among(table["_id"].to_numpy(), run.front_ids)))
 
     @property
@@ -47,19 +52,17 @@ class Survey:
         """For each objective, the id of the best design; among equals, of the most balanced."""
         if not len(self.front):
             return []
-        return [self._most_balanced(np.flatnonzero(f == f.min())) for f in self.front.T]
+        return [self.most_balanced(np.flatnonzero(f == f.min())) for f in self.front.T]
 
     @cached_property
     def compromise(self) -> int | None:
         """The id of the design whose worst objective, on the front's scale, is best."""
-        return self._most_balanced(np.arange(len(self.front))) if len(self.front) else None
+        return self.most_balanced(np.arange(len(self.front))) if len(self.front) else None
 
-    def _most_balanced(self, rows: Ids) -> int:
-        blocks = np.array_split(rows, len(rows) // 50_000 + 1)
-        worst = np.concatenate([self.scale(self.front[block]).max(axis=1) for block in blocks])
-        rows = rows[worst == worst.min()]
-        totals = self.scale(self.front[rows]).sum(axis=1)
-        return int(self.front_ids[rows[totals == totals.min()]].min())
+    def most_balanced(self, rows: Ids) -> int:
+        """The id of the best compromise among these rows of `front`."""
+        ids = self.front_ids[rows]
+        return int(ids[self.scale.best_compromise(self.front[rows], ids)])
 
     def _count(self, table: pa.Table) -> None:
         self.evaluations += int(np.count_nonzero(table["_attempts"].to_numpy()))

@@ -13,6 +13,23 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def listed(phrases: Sequence[str], most: int = 5) -> str:
+    """Join phrases as in "a, b and c", with a count in place of those beyond the `most`."""
+    if len(phrases) > most:
+        phrases = [*phrases[:most], f"{len(phrases) - most:,} more"]
+    return " and ".join(filter(None, [", ".join(phrases[:-1]), *phrases[-1:]]))
+
+
+def named(name: str) -> str:
+    """Write a user's name for a variable or result so that it is safe and short in a sentence."""
+    return printable(name, 40)
+
+
+def apart(*values: float) -> list[str]:
+    """Write numbers with four digits, or with as many as show that two of them differ."""
+    return cells([float(value) for value in values])
+
+
 def percent(share: float) -> str:
     """Write a share as a percentage, which is never rounded to none or all."""
     if 0 < share < 0.001:

@@ -13,8 +13,11 @@ from problems.signature import Array
 _FEWEST_PENDING = 50_000
 
 
-def front_ids(trace: Trace) -> Ids:
-    """The feasible designs that no other feasible design dominates, by id."""
+def front_ids(trace: Trace, first: int | None = None) -> Ids:
+    """The feasible designs that no other feasible design dominates, by id.
+
+    With `first`, the front as it was when the trace had that many rows.
+    """
     signature = trace.columns.signature
     # Only the pages that are written to take memory.
     ids, F = np.empty(trace.rows, np.int64), np.empty((trace.rows, len(signature.objectives)))
@@ -25,7 +28,11 @@ def front_ids(trace: Trace) -> Ids:
         ids[: len(kept)] = ids[kept]
         return len(kept)
 
-    for table in trace.tables():
+    left = trace.rows if first is None else first
+    for block in trace.tables():
+        if not len(table := block[:left]):
+            break
+        left -= len(table)
         objectives, violation = signature.minimised(trace.columns.outputs(table))
         feasible = violation == 0
         rows = slice(held, held + int(feasible.sum()))

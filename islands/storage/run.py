@@ -93,6 +93,13 @@ class Run:
         F, _ = signature.minimised(self.trace.columns.outputs(table))
         return table.take(np.lexsort((table["_id"].to_numpy(), *F.T[::-1])))
 
+    def design(self, row: pa.Table) -> dict[str, Any]:
+        """One row as its "_id", its variables in the user's types, and the results that it has."""
+        signature, cells = self.manifest.signature, row.to_pylist()[0]
+        design = {"_id": cells["_id"], **signature.decode(self.trace.columns.batch(row).X[0])}
+        results = (name for name in cells if name not in design and not name.startswith("_"))
+        return design | {name: cells[name] for name in results if cells[name] is not None}
+
     @cached_property
     def _archive_state(self) -> dict[str, Any]:
         snapshot, labels = self.snapshot, self.manifest.archives

@@ -36,6 +36,10 @@ def shortlist(survey: Survey) -> Shortlist | None:
     titles = ["balanced", *["extreme"] * (len(designs) - 1)] if trade_off else ["best"]
     if survey.compromise is None:
         titles = ["infeasible"] * len(designs)
+    # Second, so that a narrow terminal drops it last.
+    if survey.baseline is not None and survey.baseline["_status"][0].as_py() == "ok":
+        designs.insert(1, survey.baseline.to_pylist()[0])
+        titles.insert(1, "baseline")
 
     def row(column: str, title: str | None = None, remark: str = "") -> list[str]:
         name = printable(title or column, _LONGEST_NAME)

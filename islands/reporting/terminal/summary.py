@@ -7,6 +7,9 @@ from collections.abc import Iterator
 from rich.text import Text
 
 from islands.reporting import findings
+from islands.reporting.advice import advice
+from islands.reporting.baseline import compare_with_baseline
+from islands.reporting.binding import binding
 from islands.reporting.survey import Survey
 from islands.reporting.terminal import output
 from islands.reporting.terminal.shortlist import BEST, Shortlist, shortlist
@@ -30,10 +33,6 @@ def as_text(run: Run) -> str:
     return Summary(Survey(run)).text()
 
 
-def as_html(run: Run) -> str:
-    return Summary(Survey(run)).html()
-
-
 class Summary:
     """A run's outcome, shortlist, remarks and files, which it renders as text or HTML."""
 
@@ -41,7 +40,11 @@ class Summary:
         self._name = printable(survey.run.manifest.name, 60)
         self._opening = f"{findings.outcome(survey)} {findings.front(survey)}"
         self._shortlist = shortlist(survey)
+        comparison = compare_with_baseline(survey)
+        self._baseline = comparison.sentences if comparison else []
         self._remarks = [
+            *filter(None, [" ".join(binding(survey).sentences)]),
+            *(each.sentence for each in [advice(survey)] if each.go_on is not None),
             *findings.spacing(survey),
             *findings.near_optimal(survey),
             *findings.evaluators(survey),
@@ -56,14 +59,20 @@ class Summary:
         return Text("\n").join(self.lines(_WIDEST)).plain
 
     def lines(self, width: int) -> Iterator[Text]:
-        def wrapped(paragraph: str) -> list[Text]:
-            return [Text(line) for line in textwrap.wrap(paragraph, min(width, _WIDEST))]
+        def wrapped(paragraph: str, indent: str = "") -> list[Text]:
+            indents = {"initial_indent": indent, "subsequent_indent": 2 * indent}
+            wrapper = textwrap.TextWrapper(min(width, _WIDEST), **indents)  # type: ignore[arg-type]
+            return [Text(line) for line in wrapper.wrap(paragraph)]
 
         first, *others = wrapped(f"{self._name}: {self._opening}")
         first.stylize("bold", 0, len(self._name))
         yield from (first, *others, Text())
         if self._shortlist:
             yield from (*_side_by_side(self._shortlist, width), Text())
+        for place, sentence in enumerate(self._baseline):
+            yield from wrapped(sentence, "  " if place else "")
+        if self._baseline:
+            yield Text()
         for remark in self._remarks:
             yield from wrapped(remark)
         if self._reasons:
@@ -77,6 +86,9 @@ class Summary:
         parts = [f"<p>{_tag('b', self._name)}: {html.escape(self._opening)}</p>"]
         if self._shortlist:
             parts.append(_html_table(self._shortlist))
+        if self._baseline:
+            verdict, *gains = self._baseline
+            parts.append(f"{_tag('p', verdict)}<ul>{''.join(_tag('li', g) for g in gains)}</ul>")
         parts += [_tag("p", remark) for remark in self._remarks]
         parts.append(f"<ul>{''.join(_tag('li', reason) for reason in self._reasons)}</ul>")
         parts.append(f"<p>The files are in {_tag('code', self._folder)}</p><ul>")

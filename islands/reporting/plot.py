@@ -1,0 +1,130 @@
+"""Draws a run's front as a plotly figure."""
+
+import html
+import itertools
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+import pyarrow as pa
+from plotly.subplots import make_subplots
+
+from islands.batch import BASELINE, Ids
+from islands.reporting.survey import Survey
+from islands.reporting.wording import named, number
+from islands.storage.front import among
+
+_MOST_POINTS, _MOST_LINES, _MOST_HOVERED = 2000, 300, 15
+#: Each group of designs, from the back to the front, with its colour, symbol and size.
+_STYLES = {
+    "infeasible": ("#c9a59b", "x-thin-open", 5),
+    "dominated": ("#b4bac2", "circle", 5),
+    "front": ("#0072b2", "circle", 7),
+    "best compromise": ("#e69f00", "star", 15),
+    "baseline": ("#cc3399", "diamond", 12),
+}
+
+
+def plot(survey: Survey) -> Any:
+    """Return a figure of the front, the compromise, the baseline and the other results."""
+    groups, names = _groups(survey), list(survey.signature.objectives)
+    if len(names) > 3:
+        figure = _lines(survey, groups)
+    else:
+        pairs = list(itertools.combinations(names, 2)) or [("_id", names[0])]
+        figure = make_subplots(cols=len(pairs), horizontal_spacing=0.09)
+        for column, (x, y) in enumerate(pairs, 1):
+            for title, table in groups.items():
+                points = _trace(survey, title, table, table[x].to_numpy(), table[y].to_numpy())
+                figure.add_trace(points.update(showlegend=column == 1), row=1, col=column)
+            figure.update_xaxes(title=_axis(survey, x), row=1, col=column)
+            figure.update_yaxes(title=_axis(survey, y), row=1, col=column)
+    title = _text(survey.run.manifest.name)
+    legend = {"orientation": "h", "y": 1.02, "yanchor": "bottom", "x": 1, "xanchor": "right"}
+    return figure.update_layout(template="plotly_white", title=title, legend=legend)
+
+
+def _groups(survey: Survey) -> dict[str, pa.Table]:
+    """The rows of each group that has any. Of a large group, an even selection."""
+    run, chosen = survey.run, {}
+    ids = [(t["_id"].to_numpy(), t["_violation"].to_numpy()) for t in run.trace.tables()]
+    if ids:
+        every, violations = map(np.concatenate, zip(*ids, strict=True))
+        is_member = among(every, run.front_ids)
+        chosen["infeasible"] = _thinned(every[violations > 0], _MOST_POINTS)
+        chosen["dominated"] = _thinned(every[(violations == 0) & ~is_member], _MOST_POINTS)
+    if survey.compromise is not None:
+        most = _MOST_POINTS if survey.front.shape[1] <= 3 else _MOST_LINES
+        in_order = survey.front_ids[survey.front[:, 0].argsort(kind="stable")]
+        chosen["front"] = np.union1d(_thinned(in_order, most), survey.extremes)
+        if survey.front.shape[1] > 1:
+            chosen["best compromise"] = np.array([survey.compromise])
+    if survey.baseline is not None and survey.baseline["_status"][0].as_py() == "ok":
+        chosen["baseline"] = np.array([BASELINE])
+    table = run.table(np.unique(np.concatenate([run.front_ids[:0], *chosen.values()])))
+    rows = table["_id"].to_numpy()
+    return {title: table.filter(np.isin(rows, ids)) for title, ids in chosen.items() if len(ids)}
+
+
+def _thinned(ids: Ids, most: int) -> Ids:
+    return ids[:: len(ids) // most + 1]
+
+
+def _trace(survey: Survey, title: str, table: pa.Table, x: Any, y: Any) -> Any:
+    colour, symbol, size = _STYLES[title]
+    return go.Scatter(
+        x=x,
+        y=y,
+        name=title,
+        legendgroup=title,
+        mode="markers",
+        marker={"color": colour, "symbol": symbol, "size": size},
+        hovertext=_hover_texts(survey, table),
+        hoverinfo="text",
+        # They may lie so far off that the front would shrink to a dot.
+        visible="legendonly" if title == "infeasible" and len(survey.front) else True,
+    )
+
+
+def _lines(survey: Survey, groups: dict[str, pa.Table]) -> Any:
+    """For many objectives: each design is a line across them, on the front's scale."""
+    signature, figure = survey.signature, go.Figure()
+    m = len(signature.objectives)
+    for title in ("front", "best compromise", "baseline"):
+        if (table := groups.get(title)) is None or not len(survey.front):
+            continue
+        F, _ = signature.minimised(survey.run.trace.columns.outputs(table))
+        y = np.column_stack([survey.scale(F), np.full(len(F), np.nan)])  # a gap ends each line
+        lines = _trace(survey, title, table, np.tile(np.arange(m + 1), len(F)), y.ravel())
+        lines.update(mode="lines+markers", hovertext=np.repeat(lines.hovertext, m + 1))
+        if title == "front":
+            lines.update(opacity=0.4, line_width=1, marker_size=3)
+        figure.add_trace(lines)
+    ticks = [_axis(survey, name) for name in signature.objectives]
+    figure.update_xaxes(tickvals=list(range(m)), ticktext=ticks, range=[-0.3, m - 0.7])
+    title = "0 is the front's best value, and 1 its worst"
+    return figure.update_yaxes(title=title if len(survey.front) else "no design is feasible")
+
+
+def _hover_texts(survey: Survey, table: pa.Table) -> list[str]:
+    signature = survey.signature
+    names = dict.fromkeys([*signature.objectives, *signature.variables, *signature.constraints])
+
+    def line(name: str, value: Any) -> str:
+        return f"{_text(name)}: {number(value) if isinstance(value, float) else _text(str(value))}"
+
+    rows = table.select(["_id", *list(names)[:_MOST_HOVERED]]).to_pylist()
+    return [
+        "<br>".join([f"design {row.pop('_id')}", *itertools.starmap(line, row.items())])
+        for row in rows
+    ]
+
+
+def _axis(survey: Survey, name: str) -> str:
+    aim = survey.signature.objectives.get(name)
+    return "design" if aim is None else f"{_text(name)} ({aim})"
+
+
+def _text(text: str) -> str:
+    """Plotly reads tags in a text, and a formula between two dollar signs."""
+    return html.escape(named(text), quote=False).replace("$", "&#36;")

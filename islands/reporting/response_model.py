@@ -1,0 +1,172 @@
+"""A model of one output over the whole box, from which `importance` takes its shares.
+
+It is a Gaussian process (Rasmussen and Williams 2006) whose covariance is a product of one factor
+for each variable, 1 - a + a·k, with a Matérn 5/2 function k. With small weights a the model is a
+sum of the variables' effects, which carries far beyond the data; larger ones let them interact.
+The search's surrogate has a radial covariance, which is quicker but good only near its data.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.linalg
+import scipy.optimize
+import scipy.special
+from numpy.typing import NDArray
+
+from problems.signature import Array
+
+_MOST_FITTED = 250  # points from which the hyperparameters are learnt
+_ITERATIONS = 40
+_LOG_RATIO = 3.0  # values that span such a factor are also tried through their logarithm
+# For the logit of a, the logarithm of 1 / length, and the logarithm of the noise's variance.
+_START, _LIMITS = (-2.0, 0.7, -7.0), ((-14.0, 6.0), (-2.0, 3.5), (-20.0, 2.0))
+_PRIOR_WIDTHS = (3.0, 1.0)  # of the first two, around their means over the variables
+
+
+class ResponseModel:
+    """Fitted to `values` at `points` of the unit cube, of which the first are the best spread.
+
+    In a column that `is_label`, two values are either the same or different, and never near.
+    """
+
+    def __init__(self, points: Array, values: Array, is_label: NDArray[np.bool_]) -> None:
+        self._points, self._values, self._is_label = points, values, is_label
+        sizes, head = np.abs(values), slice(_MOST_FITTED)
+        likelihood = _Likelihood(points[head], is_label)
+        cost, shape = likelihood.fit(values[head])
+        #: If not 0, the model is one of the logarithm of the values, which all have this sign.
+        self._sign = 0.0
+        if (values.min() > 0 or values.max() < 0) and sizes.max() > _LOG_RATIO * sizes.min():
+            log_cost, log_shape = likelihood.fit(np.log(sizes[head]))
+            if log_cost + np.log(sizes[head]).sum() < cost:  # with the Jacobian
+                self._sign, shape = float(np.sign(values[0])), log_shape
+        self._weights, self._rates, noise = _unpacked(shape)
+        self._targets = np.log(sizes) if self._sign else values
+        self._centre = self._targets.mean()
+        covariance = self._covariance(points) + noise * np.eye(len(points))
+        self._whiten = _whitening(covariance)
+        white = self._whiten @ (self._targets - self._centre)
+        self._coefficients = self._whiten.T @ white
+        self._variance, self._noise = (white**2).mean(), noise
+
+    def predict(self, points: Array) -> Array:
+        return self._from_covariance(self._covariance(points))
+
+    def predict_swapped(self, points: Array, others: Array) -> Iterator[Array]:
+        """For each column in turn, the predictions with that column taken from `others`."""
+        covariance = self._covariance(points)
+        for j in range(points.shape[1]):
+            swap = self._factor(others, j) / self._factor(points, j)
+            yield self._from_covariance(covariance * swap)
+
+    def quality(self, box: Array) -> float:
+        """R²: the share of the output's variance over the points `box` that the model predicts.
+
+        Leaving out one result of a crowd proves nothing, so each is left out together with all
+        that lie nearer to it than the part of the box does for which it is the nearest, and it
+        counts as much as that part. The model's own error estimate is taken if it is worse.
+        """
+        to_box, among = self._covariance(box), self._covariance(self._points)
+        nearest, closeness = to_box.argmax(axis=1), to_box.max(axis=1)
+        rows, counts = np.unique(nearest, return_counts=True)
+        inverse, held_out = self._whiten.T @ self._whiten, np.empty(len(rows))
+        for k, row in enumerate(rows):
+            is_out = among[row] > np.median(closeness[nearest == row])
+            out = np.union1d(np.flatnonzero(is_out), [row])
+            # Their equation 5.12, for a block of points.
+            errors = np.linalg.solve(inverse[np.ix_(out, out)], self._coefficients[out])
+            held_out[k] = self._targets[row] - errors[out.searchsorted(row)]
+        values = self._values[rows]
+        error = np.average((self._natural(held_out) - values) ** 2, weights=counts)
+        spread = np.average((values - np.average(values, weights=counts)) ** 2, weights=counts)
+
+        predictions = self._from_covariance(to_box)
+        unexplained = 1 + self._noise - ((to_box @ self._whiten.T) ** 2).sum(axis=1)
+        doubt = self._variance * np.maximum(unexplained, 0)
+        if self._sign:
+            doubt = np.expm1(np.minimum(doubt, 50)) * predictions**2
+        expected = predictions.var() / (predictions.var() + doubt.mean() + 1e-300)
+        return float(max(min(1 - error / spread, expected), 0)) if spread else 0.0
+
+    def _covariance(self, points: Array) -> Array:
+        covariance = np.ones((len(points), len(self._points)))
+        for j in range(points.shape[1]):
+            covariance *= self._factor(points, j)
+        return covariance
+
+    def _factor(self, points: Array, j: int) -> Array:
+        r = _gaps(points[:, j, None], self._points[:, j], self._is_label[j]) * self._rates[j]
+        return np.asarray(1 + self._weights[j] * ((1 + r * (1 + r / 3)) * np.exp(-r) - 1))
+
+    def _from_covariance(self, covariance: Array) -> Array:
+        return self._natural(self._centre + covariance @ self._coefficients)
+
+    def _natural(self, targets: Array) -> Array:
+        if not self._sign:
+            return targets
+        return np.asarray(self._sign * np.exp(np.minimum(targets, self._targets.max() + 10)))
+
+
+class _Likelihood:
+    """Finds the likeliest hyperparameters for values at these points."""
+
+    def __init__(self, points: Array, is_label: NDArray[np.bool_]) -> None:
+        self._n, self._d = points.shape
+        self._pairs = first, second = np.tril_indices(self._n, -1)
+        self._gaps = [_gaps(x[first], x[second], is_label[j]) for j, x in enumerate(points.T)]
+
+    def fit(self, values: Array) -> tuple[float, Array]:
+        """The least negative log posterior, and the hyperparameters that give it."""
+        counts, scale = (self._d, self._d, 1), values.std() or 1.0
+        found = scipy.optimize.minimize(
+            self._cost,
+            np.repeat(_START, counts),
+            args=((values - values.mean()) / scale,),
+            jac=True,
+            method="L-BFGS-B",
+            bounds=np.repeat(_LIMITS, counts, axis=0),
+            options={"maxfun": _ITERATIONS, "ftol": 1e-4},
+        )
+        return self._n * float(found.fun + np.log(scale)), found.x
+
+    def _cost(self, shape: Array, values: Array) -> tuple[float, Array]:
+        """For each point, the negative log posterior and its gradient (their equation 5.9)."""
+        n, (weights, rates, noise) = self._n, _unpacked(shape)
+        product, slopes = np.ones(len(self._pairs[0])), np.empty((2, self._d, len(self._pairs[0])))
+        for j, gaps in enumerate(self._gaps):
+            r = gaps * rates[j]
+            decay, cubic = np.exp(-r), r * r / 3
+            change = weights[j] * ((1 + r + cubic) * decay - 1)
+            product *= 1 + change
+            slopes[0, j] = (1 - weights[j]) * change / (1 + change)
+            slopes[1, j] = -weights[j] * cubic * (1 + r) * decay / (1 + change)
+        covariance = (1 + noise) * np.eye(n)
+        covariance[self._pairs] = product
+        whiten = _whitening(covariance)
+        white = whiten @ values
+        variance, coefficients = (white**2).mean() + 1e-100, whiten.T @ white
+        excess = whiten.T @ whiten - np.outer(coefficients, coefficients / variance)
+
+        both = shape[:-1].reshape(2, -1)
+        widths = np.array(_PRIOR_WIDTHS)[:, None]
+        deviations = (both - both.mean(axis=1, keepdims=True)) / widths
+        cost = n * np.log(variance) / 2 - np.log(whiten.diagonal()).sum()
+        gradient = slopes @ (excess[self._pairs] * product) + deviations / widths
+        total = float(cost + (deviations**2).sum() / 2)
+        return total / n, np.append(gradient, noise * excess.trace() / 2) / n
+
+
+def _unpacked(shape: Array) -> tuple[Array, Array, float]:
+    logits, log_rates = shape[:-1].reshape(2, -1)
+    return scipy.special.expit(logits), np.exp(log_rates), float(np.exp(shape[-1]))
+
+
+def _gaps(a: Array, b: Array, is_label: bool) -> Array:
+    return np.asarray((a != b) * 1.0 if is_label else np.abs(a - b))
+
+
+def _whitening(covariance: Array) -> Array:
+    """The inverse of the Cholesky factor. Only the lower triangle is read."""
+    factor = scipy.linalg.cholesky(covariance, lower=True, check_finite=False)
+    return np.asarray(scipy.linalg.lapack.dtrtri(factor, lower=True)[0])
