@@ -1,6 +1,6 @@
 """The members that compete with an offspring for survival.
 
-Distances are squared, and taken between normalised objective vectors.
+Distances are squared, and taken between objective vectors that are multiplied by a `scale`.
 """
 
 from typing import NamedTuple
@@ -24,6 +24,7 @@ class Contest(NamedTuple):
     n_closest: int = 0
     n_farthest: int = 0
     keeps_extremes: bool = False  # whether each objective's worst member is spared
+    scales_distances: bool = True  # whether they are between normalised objectives
 
 
 class Spacing(NamedTuple):
@@ -62,7 +63,7 @@ def three_candidates(
 ) -> int:
     """The offspring, which is the last column, its nearest neighbour and one other at random."""
     offspring = columns.shape[1] - 1
-    neighbour = _measure_from(columns, scale, offspring, spacing.keys)
+    neighbour = measure_from(columns, scale, offspring, spacing.keys)
     other = below(offspring - 1, rng)
     candidates[0], candidates[1], candidates[2] = offspring, neighbour, other + (other >= neighbour)
     return 3
@@ -85,7 +86,7 @@ def likely_candidates(
         chosen[member] = 0
 
     # Criteria 1 and 2: the offspring and its nearest neighbour.
-    neighbour = _measure_from(columns, scale, offspring, keys)
+    neighbour = measure_from(columns, scale, offspring, keys)
     chosen[offspring] = chosen[neighbour] = 1
 
     # Criterion 3: the members of the closest pairs.
@@ -140,7 +141,7 @@ def _update_gaps(spacing: Spacing, columns: Array, scale: Array) -> None:
         spacing.scale[k] = scale[k]
     for member in range(size):
         if rescaled or nearest[member] == _UNKNOWN:
-            nearest[member] = _measure_from(columns, scale, member, distances)
+            nearest[member] = measure_from(columns, scale, member, distances)
             gap[member] = distances[nearest[member]]
             if not rescaled:
                 for other in range(size):
@@ -149,7 +150,7 @@ def _update_gaps(spacing: Spacing, columns: Array, scale: Array) -> None:
 
 
 @inner
-def _measure_from(columns: Array, scale: Array, member: int, distances: Array) -> int:
+def measure_from(columns: Array, scale: Array, member: int, distances: Array) -> int:
     """Fill in the distances to everyone but the offspring, and return the nearest of them."""
     m, size = len(scale), columns.shape[1] - 1
     for other in range(size):

@@ -10,18 +10,20 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from indicators.jit import jit
+from indicators.jit import inner, jit
 from operators.parents import below
 from operators.space import CHOICE, INTEGER, LOG, LOG_INTEGER, REAL, Space
 from operators.variation import (
     BASE,
-    BETWEEN,
     BINARY,
+    CLIP,
     CROSSOVER,
     DIFFERENTIAL,
     METHOD,
     MUTATION_INDEX,
     MUTATION_RATE,
+    REDRAW,
+    REPAIR,
     SPREAD,
 )
 
@@ -65,14 +67,19 @@ def vary(
 def draw_uniform(space: Space, rng: Generator, child: Array) -> None:
     """Fill `child` with a random design, for when there are no parents yet."""
     for j in range(len(child)):
-        lower, upper, kind = space.lower[j], space.upper[j], space.kinds[j]
-        if kind == LOG_INTEGER:
-            value = np.rint(_shifted(lower - 0.5, rng.random(), upper + 0.5, lower - 0.5, LOG, 0.0))
-        elif kind >= INTEGER:
-            value = lower + np.floor(rng.random() * (upper - lower + 1))
-        else:
-            value = _shifted(lower, rng.random(), upper, lower, kind, 0.0)
-        child[j] = min(max(value, lower), upper)
+        child[j] = _quantile(rng.random(), space.lower[j], space.upper[j], space.kinds[j])
+
+
+@inner
+def _quantile(share: float, lower: float, upper: float, kind: int) -> float:
+    """The value that has this share of a variable's range below it, on the variable's scale."""
+    if kind == LOG_INTEGER:
+        value = np.rint(_shifted(lower - 0.5, share, upper + 0.5, lower - 0.5, LOG, 0.0))
+    elif kind >= INTEGER:
+        value = lower + np.floor(share * (upper - lower + 1))
+    else:
+        value = _shifted(lower, share, upper, lower, kind, 0.0)
+    return float(min(max(value, lower), upper))
 
 
 @jit(allocates=False)
@@ -101,9 +108,12 @@ def _differential(
             child[j] = X[b, j] if X[b, j] != X[c, j] and chance < scale else X[base, j]
             continue
         value = _shifted(X[base, j], scale, X[b, j], X[c, j], kind, chance)
-        if recipe[BETWEEN] and not lower <= value <= upper:
-            bound = lower if value < lower else upper
-            value = _shifted(child[j], rng.random(), bound, child[j], kind, chance)
+        if recipe[REPAIR] != CLIP and not lower <= value <= upper:
+            share, bound = rng.random(), lower if value < lower else upper
+            if recipe[REPAIR] == REDRAW:
+                value = _quantile(share, lower, upper, kind)
+            else:
+                value = _shifted(child[j], share, bound, child[j], kind, chance)
         child[j] = min(max(value, lower), upper)
 
 

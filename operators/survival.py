@@ -27,6 +27,7 @@ from operators.candidates import (
 from operators.dominance_ranks import Ranks, gather_largest, new_ranks, rank_newcomer
 from operators.known_volumes import KnownVolumes, make_room, new_known_volumes, recall, remember
 from operators.parents import below
+from operators.sampled_survival import Sampler, least_sampled
 
 ASKED, ASKED_BY_SMS_EMOA = range(2)
 
@@ -47,8 +48,9 @@ class Survival(NamedTuple):
     known: KnownVolumes
     tally: Indices  # contributions ASKED for, and how many would have been ASKED_BY_SMS_EMOA
     everyone: Indices
-    frame: Array  # scratch: the ideal point, the reference point and the scale
+    frame: Array  # scratch: the ideal point, the reference point and the scale; then a row of ones
     race: Race  # scratch
+    sampler: Sampler | None
 
     def lasting(self) -> dict[str, Any]:
         """The arrays that carry anything from one step to the next."""
@@ -57,8 +59,10 @@ class Survival(NamedTuple):
         return own | self.ranks._asdict() | spacing | self.known._asdict()
 
 
-def new_survival(contest: Contest, size: int, n_objectives: int, n_rays: int = 0) -> Survival:
-    """For a population of `size`. With `n_rays`, contributions are Monte Carlo estimates."""
+def new_survival(
+    contest: Contest, size: int, n_objectives: int, n_rays: int = 0, sampler: Sampler | None = None
+) -> Survival:
+    """For a population of `size`. With `n_rays` or a `sampler`, contributions are estimates."""
     capacity = size + 1
     return Survival(
         contest,
@@ -69,8 +73,9 @@ def new_survival(contest: Contest, size: int, n_objectives: int, n_rays: int = 0
         known=new_known_volumes(capacity, n_objectives),
         tally=np.zeros(2, dtype=np.int64),
         everyone=np.arange(capacity, dtype=np.int64),
-        frame=padded(np.ones((3, n_objectives)), 1.0),
+        frame=padded(np.ones((4, n_objectives)), 1.0),
         race=new_race(capacity, n_objectives, n_rays),
+        sampler=sampler,
     )
 
 
@@ -80,7 +85,7 @@ def survive(survival: Survival, f: Array, violation: Array, size: int, rng: Gene
 
     It has the objectives `f`, and its `violation` follows those of the `size` members.
     """
-    contest, columns, points, ranks, spacing, known, tally, everyone, frame, race = survival
+    contest, columns, points, ranks, spacing, known, tally, everyone, frame, race, _ = survival
     ideal, ref, scale, candidates = frame[0], frame[1], frame[2][: len(f)], race.candidates
     for k in range(len(f)):
         columns[k, size] = points[size, k] = f[k] * _HEADROOM
@@ -107,15 +112,18 @@ def survive(survival: Survival, f: Array, violation: Array, size: int, rng: Gene
                 for member in pool:
                     race.lower[member] = 0.0
             else:
+                units = frame[2 if contest.scales_distances else 3][: len(f)]
                 if contest.kind == THREE:
-                    count = three_candidates(spacing, columns, scale, rng, candidates)
+                    count = three_candidates(spacing, columns, units, rng, candidates)
                 elif contest.kind == LIKELY:  # line 5
-                    count = likely_candidates(spacing, columns, ideal, scale, contest, candidates)
+                    count = likely_candidates(spacing, columns, ideal, units, contest, candidates)
                 if contest.keeps_extremes:
                     count = spare_extremes(columns, count, candidates)
                 recall(known, points, ref, scale, count, race)
                 pool, raced = everyone, count
-            place = find_least(points, pool, ref, scale, count, _MARGIN, race)  # line 6
+            place = least_sampled(survival.sampler, points, pool, ref, scale, count, race, rng)
+            if place < 0:
+                place = find_least(points, pool, ref, scale, count, _MARGIN, race)  # line 6
             tally[ASKED] += count
 
     stays = filling or place < size

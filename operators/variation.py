@@ -14,10 +14,12 @@ from operators.options import Operator, as_operator, number, one_of
 from operators.space import Space
 
 # The columns of a recipe, and the values of the first.
-METHOD, CROSSOVER, SPREAD, BASE, BETWEEN, MUTATION_RATE, MUTATION_INDEX = range(7)
+METHOD, CROSSOVER, SPREAD, BASE, REPAIR, MUTATION_RATE, MUTATION_INDEX = range(7)
 COPY, DIFFERENTIAL, BINARY = range(3)
+CLIP, BETWEEN, REDRAW = range(3)
 
 _LARGEST_INDEX = 1e6
+_REPAIRS = {"clip": CLIP, "between": BETWEEN, "redraw": REDRAW}
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,8 @@ class DE(Operator):
     With probability `crossover` (CR) a variable becomes base + `scale` × (b - c), and otherwise
     keeps the current member's value. Given several rates, each child draws one. The `base` is a
     "random" mate (equation 9 of Zapotecas-Martinez et al. 2022) or the "current" member. A value
-    out of bounds is set on the bound ("clip") or at random "between" the parent and the bound.
+    out of bounds is set on the bound ("clip"), at random "between" the parent and the bound, or at
+    random anywhere in the variable's range ("redraw").
 
     A child takes time in proportion to the number of variables.
     """
@@ -75,15 +78,15 @@ class DE(Operator):
             scale=number("DE's scale", self.scale, most=2.0),
             crossover=_one_or_several("DE's crossover", self.crossover, 1.0),
             base=one_of("DE's base", self.base, ["random", "current"]),
-            repair=one_of("DE's repair", self.repair, ["clip", "between"]),
+            repair=one_of("DE's repair", self.repair, list(_REPAIRS)),
             mutation=_as_mutation(self.mutation),
         )
 
     def recipes(self, space: Space) -> NDArray[np.float64]:
         """Return a recipe for each crossover rate and each mutation index."""
-        base, between = self.base == "random", self.repair == "between"
+        base, repair = self.base == "random", _REPAIRS[self.repair]
         rates = _each(self.crossover)
-        crossings = [(DIFFERENTIAL, rate, self.scale, base, between) for rate in rates]
+        crossings = [(DIFFERENTIAL, rate, self.scale, base, repair) for rate in rates]
         return _as_mutation(self.mutation).after(space, crossings)
 
 

@@ -19,5 +19,7 @@ class LIBEA(SteadyState):
         contributions: str = "auto",
         *,
         extremes: str = "keep",
+        distances: str = "scaled",
     ) -> None:
-        super().__init__(population, variation, mating, sampling, contributions, extremes=extremes)
+        readings = {"extremes": extremes, "distances": distances}
+        super().__init__(population, variation, mating, sampling, contributions, **readings)

@@ -30,8 +30,10 @@ class LIBEA2(SteadyState):
         farthest: float = 0.1,
         *,
         extremes: str = "keep",
+        distances: str = "scaled",
     ) -> None:
-        super().__init__(population, variation, mating, sampling, contributions, extremes=extremes)
+        readings = {"extremes": extremes, "distances": distances}
+        super().__init__(population, variation, mating, sampling, contributions, **readings)
         self.closest = number("The share of closest members", closest)
         self.farthest = number("The share of farthest members", farthest)
         self.contest = Contest(

@@ -1,6 +1,6 @@
 """NSGA-II (Deb et al. 2002), with no wait between generations."""
 
-from typing import NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -85,6 +85,7 @@ class NSGA2(Evolutionary):
 
     name = "nsga2"
     _ask, _tell, _run = _ask, _tell, fused(__name__)
+    former_options: ClassVar[dict[str, Any]] = {"constraints": "respect"}
 
     def __init__(
         self,

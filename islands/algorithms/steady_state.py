@@ -10,13 +10,16 @@ from indicators.jit import jit
 from islands.algorithms.base import Array
 from islands.algorithms.evolutionary import Evolutionary, fused, holds, store
 from operators.breeding import Breeder, breed, measure_distances
-from operators.candidates import Contest
+from operators.candidates import Contest, measure_from
 from operators.options import one_of
 from operators.parents import below
+from operators.sampled_survival import Sampler, new_sampler
 from operators.survival import ASKED, ASKED_BY_SMS_EMOA, Survival, new_survival, survive
 
 ESTIMATE_FROM = 9  # objectives
 RAYS = 1024
+_HYPE_SAMPLES = 1000  # for each objective: Zapotecas-Martinez et al. (2022), section 6.2
+_PLATEMO_SAMPLES = 10_000
 
 
 class State(NamedTuple):
@@ -34,7 +37,8 @@ class State(NamedTuple):
 
 @jit(allocates=False)
 def _ask(state: State, breeder: Breeder, rng: Generator, X: Array) -> None:
-    size, rank = state.filled[0], state.survival.ranks.rank
+    size, survival = state.filled[0], state.survival
+    rank, ones = survival.ranks.rank, survival.frame[3][: state.F.shape[1]]
     if breeder.mating.entrants > 1:
         for member in range(size):
             violation = state.violation[member]
@@ -43,7 +47,10 @@ def _ask(state: State, breeder: Breeder, rng: Generator, X: Array) -> None:
         if breeder.mating.neighbours:
             current = state.turn[0] if state.turn[0] < size else 0
             state.turn[0] = current + 1
-            measure_distances(state.F, size, current, state.distances)
+            if survival.contest.scales_distances:
+                measure_distances(state.F, size, current, state.distances)
+            else:
+                measure_from(survival.columns, ones, current, state.distances)
         else:
             current = below(size, rng)
         breed(breeder, state.X, size, current, state.distances, state.merit, rng, X[row])
@@ -65,13 +72,15 @@ def _tell(state: State, rng: Generator, X: Array, F: Array, violation: Array) ->
 class SteadyState(Evolutionary):
     """Each result joins the population at once, and the least useful member leaves.
 
-    `contributions` are "exact", "monte-carlo", or "auto": exact up to eight objectives. With
-    `extremes="keep"` each objective's worst non-dominated member stays; "compete" is the papers'.
+    `contributions` are "exact", "monte-carlo", or "auto": exact up to eight objectives. "hype" and
+    "platemo" are the rougher estimates that published comparisons used. With `extremes="keep"` each
+    objective's worst non-dominated member stays; "compete" is the papers' rule. `distances` between
+    members are "scaled" to the population's ranges, or "unscaled".
     """
 
     _ask, _tell, _run = _ask, _tell, fused(__name__)
     contest = Contest()
-    former_options: ClassVar[dict[str, Any]] = {"extremes": "compete"}
+    former_options: ClassVar[dict[str, Any]] = {"extremes": "compete", "distances": "scaled"}
 
     def __init__(
         self,
@@ -82,19 +91,23 @@ class SteadyState(Evolutionary):
         contributions: str = "auto",
         *,
         extremes: str = "keep",
+        distances: str = "scaled",
     ) -> None:
-        ways = ["auto", "exact", "monte-carlo"]
+        ways = ["auto", "exact", "monte-carlo", "hype", "platemo"]
         self.contributions = one_of("The option contributions", contributions, ways)
         self.extremes = one_of("The option extremes", extremes, ["keep", "compete"])
-        further = {"contributions": contributions, "extremes": extremes}
+        self.distances = one_of("The option distances", distances, ["scaled", "unscaled"])
+        further = {"contributions": contributions, "extremes": extremes, "distances": distances}
         super().__init__(population, variation, mating, sampling, **further)
         self._estimates = contributions == "monte-carlo"
 
     def _empty_state(self, n_variables: int, n_objectives: int) -> State:
-        if self.contributions == "auto":
-            self._estimates = n_objectives >= ESTIMATE_FROM
-        rows, n_rays = self.size + 1, RAYS if self._estimates else 0
-        contest = self.contest._replace(keeps_extremes=self.extremes == "keep")
+        way, rows, sampler = self.contributions, self.size + 1, self._sampler(n_objectives)
+        follows_rays = way == "monte-carlo" or (way == "auto" and n_objectives >= ESTIMATE_FROM)
+        self._estimates, n_rays = follows_rays or sampler is not None, RAYS * follows_rays
+        contest = self.contest._replace(
+            keeps_extremes=self.extremes == "keep", scales_distances=self.distances == "scaled"
+        )
         return State(
             X=np.zeros((rows, n_variables)),
             F=np.zeros((rows, n_objectives)),
@@ -103,8 +116,15 @@ class SteadyState(Evolutionary):
             turn=np.zeros(1, dtype=np.int64),
             distances=np.zeros(rows),
             merit=np.zeros(rows),
-            survival=new_survival(contest, self.size, n_objectives, n_rays),
+            survival=new_survival(contest, self.size, n_objectives, n_rays, sampler),
         )
+
+    def _sampler(self, m: int) -> Sampler | None:
+        if self.contributions == "hype":
+            return new_sampler(_HYPE_SAMPLES * m, False, self.size + 1, m)
+        if self.contributions == "platemo" and m > 2:
+            return new_sampler(_PLATEMO_SAMPLES, True, self.size + 1, m)
+        return None
 
     def notes(self) -> list[str]:
         if not self._estimates:

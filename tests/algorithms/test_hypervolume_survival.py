@@ -3,9 +3,11 @@
 import moocore
 import numpy as np
 import pytest
+from scipy import stats
 
 from indicators import hv_contributions
 from islands.algorithms import ISMSEMOA, LIBEA, LIBEA2, SMSEMOA
+from operators import DE, NeighbourhoodMating, PolynomialMutation
 from operators.space import Space
 from tests.indicators import point_sets
 
@@ -34,6 +36,11 @@ def steps(algorithm, F, violation):
 def normalised(Q):
     span = np.ptp(Q, axis=0)
     return (Q - Q.min(axis=0)) / np.where(span > 0, span, 1)
+
+
+def unit(Q):
+    """One factor for all objectives, which keeps the order of unscaled distances."""
+    return (Q - Q.min(axis=0)) / np.ptp(Q, axis=0).max()
 
 
 def dominators(Q):
@@ -76,7 +83,7 @@ def check_victim(algorithm, Q, violation, victim):
         assert counts[victim] == counts.max()
         return
     else:
-        must, may = plain_candidates(algorithm, Z)
+        must, may = plain_candidates(algorithm, Z if algorithm.distances == "scaled" else unit(Q))
         contributions = hv_contributions(Z, 1.1)
     if algorithm.extremes == "keep" and not counts.any():
         rivals = ~np.isin(np.arange(len(Q)), Q.argmax(axis=0))
@@ -123,6 +130,25 @@ def test_other_shares_of_candidates(closest, farthest):
         check_victim(algorithm, *step)
 
 
+@pytest.mark.parametrize("kind", [ISMSEMOA, LIBEA2])
+def test_unscaled_distances_choose_the_candidates(kind):
+    F = converging(np.random.default_rng(2), 400, 3) * [1, 30, 900]
+    algorithm = started(kind(population=SIZE, distances="unscaled"), 3)
+    for step in steps(algorithm, F, np.zeros(len(F))):
+        check_victim(algorithm, *step)
+
+
+@pytest.mark.parametrize(("way", "measured"), [("scaled", normalised), ("unscaled", unit)])
+def test_mates_are_the_nearest_by_the_chosen_distances(way, measured):
+    F = point_sets.sphere(np.random.default_rng(2), SIZE, 3) * [1, 30, 900]
+    copy_a_mate = DE(scale=0, mutation=PolynomialMutation(rate=0))
+    algorithm = started(LIBEA2(SIZE, copy_a_mate, NeighbourhoodMating(3, 1.0), distances=way), 3)
+    algorithm.tell(np.arange(SIZE)[:, None], F, np.zeros(SIZE))
+    mates = algorithm.ask(60 * SIZE).reshape(-1, SIZE).T
+    nearest = distances(measured(F)).argsort(axis=1)[:, :3]
+    assert [set(row) for row in mates] == [set(row) for row in nearest]
+
+
 @pytest.mark.parametrize("kind", [SMSEMOA, LIBEA2])
 def test_a_member_that_comes_back_as_a_migrant_changes_nothing(kind):
     algorithm = started(kind(population=SIZE), 2)
@@ -144,7 +170,7 @@ def test_extreme_units(kind, unit):
     assert survivors[0] == survivors[1]
 
 
-@pytest.mark.parametrize("contributions", ["exact", "monte-carlo"])
+@pytest.mark.parametrize("contributions", ["exact", "monte-carlo", "hype", "platemo"])
 @pytest.mark.parametrize("kind", [SMSEMOA, ISMSEMOA, LIBEA2])
 def test_huge_penalties_and_tiny_values_side_by_side(kind, contributions):
     rng = np.random.default_rng(7)
@@ -172,7 +198,10 @@ def test_statistics_count_the_contributions_that_are_compared():
 
 @pytest.mark.parametrize(
     ("contributions", "m", "estimates"),
-    [("auto", 8, False), ("auto", 9, True), ("exact", 12, False), ("monte-carlo", 2, True)],
+    [
+        *[("auto", 8, False), ("auto", 9, True), ("exact", 12, False), ("monte-carlo", 2, True)],
+        *[("hype", 2, True), ("platemo", 2, False), ("platemo", 3, True)],
+    ],
 )
 def test_monte_carlo_says_when_it_takes_over(contributions, m, estimates):
     notes = started(LIBEA2(contributions=contributions), m).notes()
@@ -194,6 +223,48 @@ def test_monte_carlo_removes_nearly_the_least_contributor(shape, m):
     assert max(excess) < 2
 
 
+def least_hit(Q, ref, n_samples, rng):
+    """HypE as printed: throw the samples, and count those that just one point dominates."""
+    samples = rng.uniform(Q.min(axis=0), ref, (n_samples, len(ref)))
+    dominated = np.all([q[:, None] <= s for q, s in zip(Q.T, samples.T, strict=True)], axis=0)
+    hits = dominated[:, dominated.sum(axis=0) == 1].sum(axis=1)
+    return np.argmin(hits + rng.random(len(Q)))
+
+
+@pytest.mark.parametrize(
+    ("way", "m", "n_samples", "behind"),
+    [("hype", 5, 5000, False), ("platemo", 3, 10_000, False), ("platemo", 3, 10_000, True)],
+)
+def test_sampled_survival_chooses_as_thrown_samples_do(way, m, n_samples, behind):
+    rng, trials = np.random.default_rng(8), 400
+    F = 2 + point_sets.sphere(rng, 150, m)
+    algorithm = started(SMSEMOA(SIZE, contributions=way, extremes="compete"), m)
+    if behind:  # one member dominates all, so the others compete as the last rank
+        F[0] = 0
+    list(steps(algorithm, F[:-1], np.zeros(len(F))))  # which leaves it with known bounds
+    state, (X, members, _) = algorithm.snapshot(), algorithm.population()
+    Q, rows = np.vstack([members, F[-1:]]), np.append(X[:, 0], len(F) - 1)
+    last = np.flatnonzero(Q.any(axis=1))
+    ref = 1.1 * Q.max(axis=0) - (0.1 * Q.min(axis=0) if way == "hype" else 0)
+    counts = np.zeros((2, len(Q)))
+    for _ in range(trials):
+        algorithm.restore(state)
+        algorithm.tell(rows[-1:, None], F[-1:], np.zeros(1))
+        counts[0] += ~np.isin(rows, algorithm.population()[0])
+        counts[1, last[least_hit(Q[last], ref, n_samples, rng)]] += 1
+    assert counts[1].max() < 0.8 * trials  # or the samples would hardly matter
+    assert stats.chi2_contingency(counts[:, counts.any(axis=0)]).pvalue > 0.01
+
+
+@pytest.mark.parametrize("shape", [converging, point_sets.inverted, point_sets.linear])
+def test_with_ever_more_samples_the_exact_least_contributor_leaves(shape, monkeypatch):
+    monkeypatch.setattr("islands.algorithms.steady_state._HYPE_SAMPLES", 10**15)
+    F = shape(np.random.default_rng(9), 200, 4)
+    algorithm = started(SMSEMOA(SIZE, contributions="hype"), 4)
+    for step in steps(algorithm, F, np.zeros(len(F))):
+        check_victim(algorithm, *step)
+
+
 @pytest.mark.parametrize(
     "options",
     [
@@ -202,6 +273,7 @@ def test_monte_carlo_removes_nearly_the_least_contributor(shape, m):
         {"farthest": "0.1"},
         {"population": 1},
         {"extremes": True},
+        {"distances": "raw"},
     ],
 )
 def test_bad_options_are_refused(options):

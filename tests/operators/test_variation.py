@@ -4,7 +4,7 @@ from scipy import stats
 
 from operators import DE, SBX, LatinHypercube, PolynomialMutation, Uniform
 from operators.offspring import draw_uniform, vary
-from operators.space import CHOICE, LOG, REAL
+from operators.space import CHOICE, INTEGER, LOG, REAL
 from operators.variation import as_variation
 from tests.algorithms.cases import MIXED, assert_inside, space_of
 
@@ -37,6 +37,16 @@ def test_de_repairs():
     assert (children(DE(mutation=NO_MUTATION), space, PARENTS, 5) == 2).all()
     between = children(DE(repair="between", mutation=NO_MUTATION), space, PARENTS)
     assert stats.kstest(between.ravel(), stats.uniform(0, 2).cdf).pvalue > 0.01
+
+
+def test_de_redraws_only_values_beyond_a_bound_and_evenly_on_their_own_scale():
+    space = space_of((-10, 2, REAL), (-10, 10, REAL), (0, 2, INTEGER), (1e-4, 10, LOG))
+    X = np.column_stack([PARENTS[:, :3], [1, 1, 10, 1e-4]])
+    real, inside, whole, log = children(DE(repair="redraw", mutation=NO_MUTATION), space, X).T
+    assert stats.kstest(real, stats.uniform(-10, 12).cdf).pvalue > 0.01
+    assert (inside == 3).all()
+    assert stats.chisquare([np.sum(whole == value) for value in range(3)]).pvalue > 0.01
+    assert stats.kstest(log, stats.loguniform(1e-4, 10).cdf).pvalue > 0.01
 
 
 def test_de_steps_by_factors_on_a_log_scale():
