@@ -16,7 +16,9 @@ from numpy.typing import NDArray
 
 from problems.signature import Array
 
-_MOST_FITTED = 250  # points from which the hyperparameters are learnt
+_MOST_FITTED, _MOST_REFITTED = 200, 120  # points from which the hyperparameters are learnt
+_FEW, _FOLDS = 50, 5
+_BLOCK = 24  # rows, so that intermediate arrays stay in the processor's cache
 _ITERATIONS = 40
 _LOG_RATIO = 3.0  # values that span such a factor are also tried through their logarithm
 # For the logit of a, the logarithm of 1 / length, and the logarithm of the noise's variance.
@@ -41,71 +43,113 @@ class ResponseModel:
             log_cost, log_shape = likelihood.fit(np.log(sizes[head]))
             if log_cost + np.log(sizes[head]).sum() < cost:  # with the Jacobian
                 self._sign, shape = float(np.sign(values[0])), log_shape
-        self._weights, self._rates, noise = _unpacked(shape)
         self._targets = np.log(sizes) if self._sign else values
-        self._centre = self._targets.mean()
-        covariance = self._covariance(points) + noise * np.eye(len(points))
-        self._whiten = _whitening(covariance)
-        white = self._whiten @ (self._targets - self._centre)
-        self._coefficients = self._whiten.T @ white
-        self._variance, self._noise = (white**2).mean(), noise
+        self._process = _Process(points, self._targets, is_label, shape)
 
     def predict(self, points: Array) -> Array:
-        return self._from_covariance(self._covariance(points))
+        return self._from_covariance(self._process.covariance(points))
 
     def predict_swapped(self, points: Array, others: Array) -> Iterator[Array]:
         """For each column in turn, the predictions with that column taken from `others`."""
-        covariance = self._covariance(points)
+        process = self._process
+        covariance = process.covariance(points)
         for j in range(points.shape[1]):
-            swap = self._factor(others, j) / self._factor(points, j)
+            swap = process.factor(others, j) / process.factor(points, j)
             yield self._from_covariance(covariance * swap)
 
     def quality(self, box: Array) -> float:
         """R²: the share of the output's variance over the points `box` that the model predicts.
 
-        Leaving out one result of a crowd proves nothing, so each is left out together with all
-        that lie nearer to it than the part of the box does for which it is the nearest, and it
-        counts as much as that part. The model's own error estimate is taken if it is worse.
+        It is the worse of a cross-validation and the model's own estimate of its error.
         """
-        to_box, among = self._covariance(box), self._covariance(self._points)
-        nearest, closeness = to_box.argmax(axis=1), to_box.max(axis=1)
-        rows, counts = np.unique(nearest, return_counts=True)
-        inverse, held_out = self._whiten.T @ self._whiten, np.empty(len(rows))
-        for k, row in enumerate(rows):
-            is_out = among[row] > np.median(closeness[nearest == row])
-            out = np.union1d(np.flatnonzero(is_out), [row])
-            # Their equation 5.12, for a block of points.
-            errors = np.linalg.solve(inverse[np.ix_(out, out)], self._coefficients[out])
-            held_out[k] = self._targets[row] - errors[out.searchsorted(row)]
-        values = self._values[rows]
-        error = np.average((self._natural(held_out) - values) ** 2, weights=counts)
-        spread = np.average((values - np.average(values, weights=counts)) ** 2, weights=counts)
-
-        predictions = self._from_covariance(to_box)
-        unexplained = 1 + self._noise - ((to_box @ self._whiten.T) ** 2).sum(axis=1)
-        doubt = self._variance * np.maximum(unexplained, 0)
+        to_box = self._process.covariance(box)
+        predictions, doubt = self._from_covariance(to_box), self._process.variance(to_box)
         if self._sign:
             doubt = np.expm1(np.minimum(doubt, 50)) * predictions**2
         expected = predictions.var() / (predictions.var() + doubt.mean() + 1e-300)
-        return float(max(min(1 - error / spread, expected), 0)) if spread else 0.0
+        return max(min(self._cross_validated(to_box), float(expected)), 0.0)
 
-    def _covariance(self, points: Array) -> Array:
-        covariance = np.ones((len(points), len(self._points)))
-        for j in range(points.shape[1]):
-            covariance *= self._factor(points, j)
-        return covariance
+    def _cross_validated(self, to_box: Array) -> float:
+        """R² less one standard error, from results that are left out.
 
-    def _factor(self, points: Array, j: int) -> Array:
-        r = _gaps(points[:, j, None], self._points[:, j], self._is_label[j]) * self._rates[j]
-        return np.asarray(1 + self._weights[j] * ((1 + r * (1 + r / 3)) * np.exp(-r) - 1))
+        Leaving out one result of a crowd proves nothing. So each stands for the part of the box
+        to which it is the nearest. It counts as much as that part, and is left out together with
+        all results that lie nearer to it than that part does.
+        """
+        nearest, closeness = to_box.argmax(axis=1), to_box.max(axis=1)
+        rows, counts = np.unique(nearest, return_counts=True)
+        among, weights = self._process.covariance(self._points), counts / counts.sum()
+        ranks = np.argsort(-weights, kind="stable")
+        # Hyperparameters can learn a few results by heart, so then they must not see them either.
+        is_few = 1 / (weights**2).sum() < max(_FEW, 5 * self._points.shape[1])
+        held_out = np.empty(len(rows))
+        for fold in [ranks[k::_FOLDS] for k in range(_FOLDS)] if is_few else [ranks]:
+            process = self._without(rows[fold]) if is_few else self._process
+            for k, row in zip(fold, rows[fold], strict=True):
+                is_near = among[row] > np.median(closeness[nearest == row])
+                held_out[k] = self._targets[row] - process.error(row, np.flatnonzero(is_near))
+        values = self._values[rows]
+        squares = (self._natural(held_out) - values) ** 2
+        error, spread = weights @ squares, weights @ (values - weights @ values) ** 2
+        error += np.linalg.norm(weights * (squares - error))
+        return float(1 - error / spread) if spread else 0.0
+
+    def _without(self, rows: NDArray[np.intp]) -> "_Process":
+        """The process through all points, with hyperparameters that owe nothing to these rows."""
+        rest = np.delete(np.arange(len(self._points)), rows)[:_MOST_REFITTED]
+        _, shape = _Likelihood(self._points[rest], self._is_label).fit(self._targets[rest])
+        return _Process(self._points, self._targets, self._is_label, shape)
 
     def _from_covariance(self, covariance: Array) -> Array:
-        return self._natural(self._centre + covariance @ self._coefficients)
+        return self._natural(self._process.mean(covariance))
 
     def _natural(self, targets: Array) -> Array:
         if not self._sign:
             return targets
         return np.asarray(self._sign * np.exp(np.minimum(targets, self._targets.max() + 10)))
+
+
+class _Process:
+    """The Gaussian process through values at points, for given hyperparameters."""
+
+    def __init__(
+        self, points: Array, values: Array, is_label: NDArray[np.bool_], shape: Array
+    ) -> None:
+        self._points, self._is_label, self._centre = points, is_label, values.mean()
+        self._weights, self._rates, self._noise = _unpacked(shape)
+        self._whiten = _whitening(self.covariance(points) + self._noise * np.eye(len(points)))
+        white = self._whiten @ (values - self._centre)
+        self._coefficients, self._variance = self._whiten.T @ white, (white**2).mean()
+        self._inverse = self._whiten.T @ self._whiten
+
+    def covariance(self, points: Array) -> Array:
+        """Of each of these points with each of the process's own."""
+        covariance = np.ones((len(points), len(self._points)))
+        for j in range(points.shape[1]):
+            covariance *= self.factor(points, j)
+        return covariance
+
+    def factor(self, points: Array, j: int) -> Array:
+        """The factor of the `covariance` that column j gives."""
+        factor = np.empty((len(points), len(self._points)))
+        for start in range(0, len(points), _BLOCK):
+            rows = slice(start, start + _BLOCK)
+            r = _gaps(points[rows, j, None], self._points[:, j], self._is_label[j]) * self._rates[j]
+            factor[rows] = 1 + self._weights[j] * ((1 + r * (1 + r / 3)) * np.exp(-r) - 1)
+        return factor
+
+    def mean(self, covariance: Array) -> Array:
+        return np.asarray(self._centre + covariance @ self._coefficients)
+
+    def variance(self, covariance: Array) -> Array:
+        unexplained = 1 + self._noise - ((covariance @ self._whiten.T) ** 2).sum(axis=1)
+        return np.asarray(self._variance * np.maximum(unexplained, 0))
+
+    def error(self, row: int, others: NDArray[np.intp]) -> float:
+        """A row's value less its prediction without it and the `others` (their equation 5.12)."""
+        out = np.union1d(others, [row])
+        errors = np.linalg.solve(self._inverse[np.ix_(out, out)], self._coefficients[out])
+        return float(errors[out.searchsorted(row)])
 
 
 class _Likelihood:
