@@ -1,6 +1,7 @@
 """The `islands` command. Each command loads what it needs only when it runs."""
 
 import os
+import sys
 import warnings
 from typing import Any
 
@@ -32,6 +33,11 @@ def _show_plainly(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 class _Commands(click.Group):
+    def add_command(self, cmd: click.Command, name: str | None = None) -> None:
+        """List the command with its whole first sentence, which click would cut off."""
+        cmd.short_help = cmd.get_short_help_str(limit=sys.maxsize)
+        super().add_command(cmd, name)
+
     def invoke(self, context: click.Context) -> Any:
         try:
             with warnings.catch_warnings():

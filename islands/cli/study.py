@@ -24,7 +24,12 @@ _SECONDS_BETWEEN_LINES = 10
 )
 @click.option("--workers", type=click.IntRange(1), help="Runs at a time.  [default: one per CPU]")
 @click.option("--address", help="An existing Ray cluster to run on.")
-@click.option("--backend", type=click.Choice(["ray", "inline"]), default="ray", show_default=True)
+@click.option(
+    "--backend",
+    type=click.Choice(["ray", "inline"]),
+    default="ray",
+    help="ray (the default), or inline to run in this process.",
+)
 def study(
     file: Path,
     seeds: int | None,
