@@ -94,7 +94,8 @@ class Result:
 
         Args:
             limits: Limits by name, on any variable or numeric result, as in `{"mass": "<= 2",
-                "lift": (1, 1.2)}`. For a `Choice`, give an option or a list of options.
+                "lift": (1, 1.2)}`. For a `Choice`, give an option, a list of options or, if it is
+                ordered, a limit such as `"<= M8"`.
             weights: Weights by objective, as in `{"mass": 2}`. A larger weight favours that
                 objective, 0 leaves it out, and one that is not named has the weight 1.
 
@@ -109,11 +110,7 @@ class Result:
             raise ValueError(f"Give the limits by name, as in {{'mass': '<= 2'}}, not {limits!r}.")
         chosen = choice.choose(self._survey, limits.items(), weights)
         if not chosen.is_on_front:
-            warnings.warn(
-                "No design of the front meets the limits, so this is the best of the other "
-                "feasible designs. A search with these limits may find a better one.",
-                stacklevel=2,
-            )
+            warnings.warn(choice.OFF_THE_FRONT, stacklevel=2)
         return chosen.design
 
     def importance(self) -> pa.Table:
@@ -127,13 +124,14 @@ class Result:
             A table with a row for each variable. Its columns are `variable`, the shares of each
             output under its name, and `_r2.NAME`: how well that output's model predicts designs
             that it has not seen, from 0 to 1. Below 0.8 a warning calls the shares rough. Below
-            0.5, or with too few results, they are null and a warning says why.
+            0.5, or with too few results, they are null and a warning says why. A warning also says
+            if the shares leave something out, such as a region where evaluations fail.
         """
         from islands.reporting.importance import importance  # it loads much of scipy
 
         found = importance(self._run)
-        for doubt in found.doubts:
-            warnings.warn(doubt, stacklevel=2)
+        for sentence in found.doubts + found.notes:
+            warnings.warn(sentence, stacklevel=2)
         return found.table()
 
     def plot(self) -> Any:

@@ -1,7 +1,9 @@
 """`islands choose` and `islands importance`: from a run's results to a decision."""
 
 import json
+import math
 import re
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -57,7 +59,9 @@ def choose(folder: str, limits: tuple[str, ...], weights: tuple[str, ...], as_js
             output.print_lines(decision.design_lines(survey, error.nearest, "nearest miss"))
         raise _NoDesign(str(error)) from None
     if as_json:
-        click.echo(json.dumps(chosen.design))
+        if not chosen.is_on_front:
+            warnings.warn(choice.OFF_THE_FRONT, stacklevel=1)
+        click.echo(json.dumps({name: _finite(value) for name, value in chosen.design.items()}))
     else:
         output.print_lines(decision.choice_lines(survey, chosen, bool(limits)))
 
@@ -91,6 +95,11 @@ def importance(folder: str, file: Path | None, force: bool) -> None:
     if file is not None:
         write_table(found.table(), file)
         say(f"Wrote the shares to {file}.")
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no word for a further result that is NaN or infinite."""
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _limit(text: str) -> tuple[str, Any]:

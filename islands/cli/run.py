@@ -56,7 +56,9 @@ def stated_by(flags: dict[str, Any]) -> dict[str, Any]:
     stated = {name: value for name, value in flags.items() if value not in (None, ())}
     for name in stated:
         if get_origin((declaration := declared()[name]).kind) is dict:
-            stated[name] = pairs(str(declaration.flag).partition(" ")[0], stated[name])
+            flag = str(declaration.flag).partition(" ")[0]
+            # Only the variable knows whether 1.10 is a number or the name of an option.
+            stated[name] = pairs(flag, stated[name], as_text=name == "baseline")
     return stated
 
 
@@ -108,17 +110,17 @@ def _optimize(problem: Any, settings: dict[str, Any], quiet: bool, **flags: Any)
         raise click.exceptions.Exit(_EXIT_CODES[result.state])
 
 
-def pairs(flag: str, texts: tuple[str, ...]) -> dict[str, Any]:
+def pairs(flag: str, texts: tuple[str, ...], as_text: bool = False) -> dict[str, Any]:
     """Parse a flag's NAME=VALUE texts into a dict. Values are read as in TOML, or else as text."""
     import tomllib
 
-    values = {}
+    values: dict[str, Any] = {}
     for pair in texts:
-        name, equals, text = pair.partition("=")
+        name, equals, text = map(str.strip, pair.partition("="))
         if not equals:
             raise ValueError(f"{flag} {pair} has no value: write {flag} {pair}=VALUE.")
         try:
-            values[name] = tomllib.loads(f"value = {text}")["value"]
+            values[name] = text if as_text else tomllib.loads(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:
             values[name] = text
     return values

@@ -66,8 +66,8 @@ class Binding:
             )
         if self.constraints:
             phrases = [self._phrase(each) for each in self.constraints]
-            words = ("constraint", "binds") if len(phrases) == 1 else ("constraints", "bind")
-            sentences.append(f"The {words[0]} {listed(phrases, 4)} {words[1]}.")
+            lead = "This constraint binds" if len(phrases) == 1 else "These constraints bind"
+            sentences.append(f"{lead}: {listed(phrases, 4)}.")
         if self.slack:
             names, verb = listed([*map(named, self.slack)], 4), "s" * (len(self.slack) == 1)
             sentences.append(f"The limit{'s' * (not verb)} on {names} leave{verb} room to spare.")

@@ -1,6 +1,7 @@
 """Chooses one design of a run: the best compromise among those that meet the user's limits."""
 
 import math
+import re
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -17,6 +18,11 @@ from problems.constraint import Constraint
 from problems.signature import Array
 from problems.spelling import unknown
 from problems.variables import Choice, is_number
+
+OFF_THE_FRONT = (
+    "No design of the front meets the limits, so this is the best of the other feasible designs. "
+    "A search with these limits may find a better one."
+)
 
 
 class NoDesignError(ValueError):
@@ -56,7 +62,7 @@ class _Range:
         return np.where(excess <= 0, 0.0, np.nan_to_num(shares, nan=np.inf))
 
     def missed_by(self, design: Mapping[str, Any]) -> str:
-        if (value := design.get(self.name)) is None:
+        if (value := design.get(self.name)) is None or math.isnan(value):
             return f"it has no {named(self.name)}"
         text = apart(value, min(max(value, self.bounds.lower), self.bounds.upper))[0]
         return f"{named(self.name)} is {text} but should be {limit(self.bounds)}"
@@ -163,7 +169,7 @@ def _limit(survey: Survey, name: str, spec: Any) -> _Range | _Options:
 
 
 def _limit_on_choice(name: str, choice: Choice, spec: Any) -> _Range | _Options:
-    """One option, a list of them or, if they are numbers, a range."""
+    """One option, a list of them or, if they are numbers or ordered, a range."""
     if isinstance(spec, list | set) and spec:
         return _Options(name, [choice.cells[int(choice.encode(option))] for option in spec])
     try:
@@ -175,7 +181,14 @@ def _limit_on_choice(name: str, choice: Choice, spec: Any) -> _Range | _Options:
                 text = text.capitalize()
             if text in map(str, choice.options) or not choice.is_numeric:
                 return _Options(name, [choice.cells[int(choice.encode(text))]])
-        if not all(map(is_number, choice.options)) or is_number(spec):
+        are_numbers = all(map(is_number, choice.options))
+        if not are_numbers and (match := re.fullmatch(r"\s*(<=|≤|>=|≥)\s*(.+?)\s*", str(spec))):
+            if not choice.ordered:
+                raise ValueError("the options have no order: name those that are allowed") from None
+            last = int(choice.encode(match[2]))
+            is_upper = match[1] in ("<=", "≤")
+            return _Options(name, choice.cells[: last + 1] if is_upper else choice.cells[last:])
+        if not are_numbers or is_number(spec):
             raise
     return _Range(name, Constraint.parse(spec))
 
