@@ -29,18 +29,13 @@ def fenced(language, text):
     return f"````{language}\n{text.rstrip()}\n````\n"
 
 
-def navigation(index, pages):
-    """One group for each section of the index, and a last one for any page that it leaves out."""
-    groups, unlisted = {}, set(pages) - {"index"}
+def navigation(index):
+    """One group for each section of the index. Sphinx warns of any page that it leaves out."""
+    groups = []
     for title, section in re.findall(r"^## (.*)\n((?:(?!## ).*\n)*)", index, re.MULTILINE):
-        groups[title] = re.findall(r"^\| \[.*?\]\(([\w/-]+)\.md\)", section, re.MULTILINE)
-        unlisted -= set(groups[title])
-    groups["More"] = sorted(unlisted)
-    return "".join(
-        fenced("{toctree}", "\n".join([":hidden:", f":caption: {title}", "", *names]))
-        for title, names in groups.items()
-        if names
-    )
+        names = re.findall(r"^\| \[.*?\]\(([\w/-]+)\.md\)", section, re.MULTILINE)
+        groups += [fenced("{toctree}", "\n".join([":hidden:", f":caption: {title}", "", *names]))]
+    return "".join(groups)
 
 
 def reference(package, *names):
@@ -99,7 +94,7 @@ def complete_page(app, page, source):
     text = re.sub(r"<!-- api: (.*?) -->", lambda found: reference(*found[1].split()), text)
     text = re.sub("<!-- commands -->", lambda _: commands(), text)
     text = re.sub("<!-- examples -->", lambda _: example_files(), text)
-    source[0] = text + ("\n" + navigation(text, app.env.found_docs) if page == "index" else "")
+    source[0] = text + ("\n" + navigation(text) if page == "index" else "")
 
 
 def list_settings(app, kind, name, thing, options, lines):

@@ -1,0 +1,74 @@
+"""Follows the tutorial with the real solver, and checks what it shows and promises."""
+
+import json
+import re
+import shlex
+import shutil
+import tomllib
+
+import pytest
+from click.testing import CliRunner
+
+from islands.cli import main
+from tests.manual.pages import blocks
+from tests.support import CHECKOUT
+
+PAGE = CHECKOUT / "docs/tutorial.md"
+EXAMPLE = CHECKOUT / "examples/bracket"
+NUMBER = r"-?\d+\.\d+(?:E[-+]\d+)?"
+needs_calculix = pytest.mark.skipif(not shutil.which("ccx"), reason="not installed: ccx")
+
+
+@pytest.fixture(autouse=True)
+def in_a_copy_of_the_example(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(EXAMPLE, tmp_path / "bracket"))
+
+
+def steps(verb):
+    """The page's `islands VERB` commands, each with the output that stands below it."""
+    pattern = rf"```sh\nislands ({verb} .*)\n```\n(?s:.*?)```text\n((?s:.*?))```"
+    return re.findall(pattern, PAGE.read_text("utf-8"))
+
+
+def output_of(command):
+    result = CliRunner().invoke(main, shlex.split(command))
+    assert result.exit_code == 0, result.output
+    return result.stdout
+
+
+def results(text):
+    return {name: float(value) for name, value in re.findall(rf"^  (\w+) +({NUMBER})", text, re.M)}
+
+
+def test_the_excerpts_are_from_the_example():
+    whole = tomllib.loads((EXAMPLE / "run.toml").read_text("utf-8"))
+    for excerpt in blocks(PAGE, "toml"):
+        for key, value in tomllib.loads(excerpt).items():
+            assert value == whole[key] or value.items() <= whole[key].items()
+    _, template, *_ = blocks(PAGE, "text")
+    for part in template.strip().split("…\n"):
+        assert part in (EXAMPLE / "bracket.inp").read_text("utf-8")
+
+
+@needs_calculix
+def test_the_checks_show_what_the_page_shows():
+    """They involve no search, so only the solver's last digits may differ."""
+    found = []
+    for command, shown in steps("check"):
+        output = output_of(command)
+        found.append(results(output))
+        expected = results(shown)
+        assert {name: found[-1][name] for name in expected} == pytest.approx(expected, rel=1e-5)
+        assert len(expected) >= 3 and shown.splitlines()[-1] in output
+    today, chosen = found
+    assert chosen["mass_kg"] / today["mass_kg"] == pytest.approx(0.65, abs=0.005)
+    assert chosen["deflection_mm"] <= today["deflection_mm"]
+
+
+@needs_calculix
+def test_a_short_search_already_finds_a_lighter_bracket_that_is_as_stiff():
+    ((search, _),), ((choice, _),) = steps("run"), steps("choose")
+    summary = output_of(f"{search} --evaluations 60 --backend inline --seed 1")
+    assert "beat the baseline" in summary
+    chosen = json.loads(output_of(f"{choice} --json"))
+    assert chosen["deflection_mm"] <= 0.737 and chosen["mass_kg"] < 1.5
