@@ -5,6 +5,7 @@ import os
 import random
 import signal
 import time
+from decimal import Decimal
 
 import pytest
 from click.testing import CliRunner
@@ -159,6 +160,42 @@ def test_an_abandoned_design_is_free_and_its_id_is_never_used_again(tmp_path):
     assert result.state == "finished" and column(result.trace, "a")[1] == designs[1]["a"]
 
 
+def test_a_failure_is_learnt_and_an_abandoned_design_is_not_as_the_help_says(tmp_path):
+    Listening.told = []
+    optimizer = opened(tmp_path, algorithms=[Listening()])
+    failed, _ = optimizer.ask(2)
+    optimizer.tell(0, None)
+    optimizer.abandon(1)
+    optimizer.ask()
+    assert Listening.told == [[failed["a"], failed["b"]]]
+    text = " ".join(invoke("tell", "--help").output.split())
+    assert "never be tried" in text and "A poor result is told as a result." in text
+
+
+def test_the_last_design_of_a_grid_is_told_like_any_other_and_the_end_is_recorded(tmp_path):
+    problem = plane(variables={"a": islands.Integer(0, 2), "b": islands.Real(0.8, 1, step=0.1)})
+    run(problem, tmp_path, evaluations=20, callback=lambda now: now.evaluations >= 4, **QUICK)
+    assert islands.load(tmp_path).state == "stopped"
+    for _ in range(5):
+        (design,) = opened(tmp_path, problem).ask()
+        opened(tmp_path, problem).tell(design["_id"], trade_off(design))
+    result = islands.load(tmp_path)
+    assert result.state == "exhausted" and len(result.trace) == 9
+    assert set(column(result.trace, "b")) == {0.8, 0.9, 1.0}
+    with pytest.warns(UserWarning, match="every other one has been tried"):
+        assert opened(tmp_path, problem).ask() == []
+
+
+def test_a_table_of_twenty_parts_adds_up_as_it_is_written(tmp_path):
+    parts = [f"w{k}" for k in range(20)]
+    lines = ["evaluations = 30", 'algorithms = ["nsga2"]', "[variables]"]
+    lines += [f"{name} = {{ real = [0, 1], step = 0.05 }}" for name in parts]
+    lines += ["[objectives]", 'f = "min"', "[constraints]", 'total = "== 1"', "[derived]"]
+    (tmp_path / "mix.toml").write_text("\n".join([*lines, f'total = "{" + ".join(parts)}"']))
+    rows = list(csv.DictReader(io.StringIO(invoke("ask", tmp_path / "mix.toml", "-n", 30).stdout)))
+    assert [sum(Decimal(row[name]) for name in parts) for row in rows] == [1] * 30
+
+
 def test_the_end_of_the_budget_or_of_the_space_is_said_and_results_are_still_taken(tmp_path):
     problem = plane(None, variables={"a": islands.Integer(0, 2), "b": ["x", "y"]})
     optimizer = opened(tmp_path, problem, evaluations=4)
@@ -301,6 +338,17 @@ def test_damage_is_named_and_nothing_sound_is_touched(tmp_path):
     with pytest.raises(islands.RunError, match=r"after its first 1 evaluations: .*000001.arrows"):
         opened(tmp_path)
     assert file.read_bytes() == data
+
+
+@pytest.mark.parametrize("damage", [b"", b"\0" * 40, b"{}{}", b"{}", b"[]", b'{"rows": 1, "des'])
+def test_a_damaged_list_of_pending_designs_is_named_and_the_results_stay(tmp_path, damage):
+    with opened(tmp_path) as optimizer:
+        optimizer.tell(0, trade_off(optimizer.ask(3)[0]))
+    (tmp_path / "pending.json").write_bytes(damage)
+    with pytest.raises(islands.RunError, match=r"pending\.json"):
+        opened(tmp_path)
+    assert len(islands.load(tmp_path).trace) == 1
+    assert (tmp_path / "pending.json").read_bytes() == damage
 
 
 WORKER = f"""

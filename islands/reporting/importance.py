@@ -211,14 +211,23 @@ def _estimate(found: Importance, box: _Box, results: Batch) -> None:
         if np.ptp(values) < 1e-12 or (limit is not None and limit.is_equality):
             constant.append(named(name))
             continue
-        model = ResponseModel(points[rows], values, box.is_label)
-        found.r2[k] = model.quality(sample)
+        model, found.r2[k] = _model(box, points[rows], values, sample)
         if found.r2[k] >= LEAST_R2:
             found.shares[:, k] = 0.0
             found.shares[box.free, k] = _total_indices(model, sample, others, swaps)
     if constant:
         found.notes.append(f"No variable has changed {listed(constant)}.")
     found.doubts += _doubts(found)
+
+
+def _model(box: _Box, points: Array, values: Array, sample: Array) -> tuple[ResponseModel, float]:
+    """A model and its R². Many values near 0 can make the logarithm look better than it is."""
+    model = ResponseModel(points, values, box.is_label)
+    if (r2 := model.quality(sample)) < GOOD_R2 and model.is_logarithmic:
+        plain = ResponseModel(points, values, box.is_label, tries_log=False)
+        if (plain_r2 := plain.quality(sample)) > r2:
+            return plain, plain_r2
+    return model, r2
 
 
 def _success_model(box: _Box, points: Array, is_sound: Mask) -> Callable[[Array], Mask]:

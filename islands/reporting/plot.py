@@ -10,6 +10,7 @@ import pyarrow as pa
 from plotly.subplots import make_subplots
 
 from islands.batch import BASELINE, Ids
+from islands.reporting.scale import Scale
 from islands.reporting.survey import Survey
 from islands.reporting.wording import named, number
 from islands.storage.front import among
@@ -47,14 +48,14 @@ def plot(survey: Survey) -> Any:
 def _groups(survey: Survey) -> dict[str, pa.Table]:
     """The rows of each group that has any. Of a large group, an even selection."""
     run, chosen = survey.run, {}
+    most = _MOST_POINTS if survey.front.shape[1] <= 3 else _MOST_LINES
     ids = [(t["_id"].to_numpy(), t["_violation"].to_numpy()) for t in run.trace.tables()]
     if ids:
         every, violations = map(np.concatenate, zip(*ids, strict=True))
         is_member = among(every, run.front_ids)
-        chosen["infeasible"] = _thinned(every[violations > 0], _MOST_POINTS)
-        chosen["dominated"] = _thinned(every[(violations == 0) & ~is_member], _MOST_POINTS)
+        chosen["infeasible"] = _thinned(every[violations > 0], most)
+        chosen["dominated"] = _thinned(every[(violations == 0) & ~is_member], most)
     if survey.compromise is not None:
-        most = _MOST_POINTS if survey.front.shape[1] <= 3 else _MOST_LINES
         in_order = survey.front_ids[survey.front[:, 0].argsort(kind="stable")]
         chosen["front"] = np.union1d(_thinned(in_order, most), survey.extremes)
         if survey.front.shape[1] > 1:
@@ -87,23 +88,28 @@ def _trace(survey: Survey, title: str, table: pa.Table, x: Any, y: Any) -> Any:
 
 
 def _lines(survey: Survey, groups: dict[str, pa.Table]) -> Any:
-    """For many objectives: each design is a line across them, on the front's scale."""
+    """For many objectives: each design is a line across them, on the front's scale.
+
+    Without a front, the infeasible designs take its place.
+    """
     signature, figure = survey.signature, go.Figure()
-    m = len(signature.objectives)
-    for title in ("front", "best compromise", "baseline"):
-        if (table := groups.get(title)) is None or not len(survey.front):
+    m, crowd = len(signature.objectives), "front" if len(survey.front) else "infeasible"
+    for title in (crowd, "best compromise", "baseline"):
+        if (table := groups.get(title)) is None:
             continue
         F, _ = signature.minimised(survey.run.trace.columns.outputs(table))
-        y = np.column_stack([survey.scale(F), np.full(len(F), np.nan)])  # a gap ends each line
+        if title == crowd:
+            scale = survey.scale if len(survey.front) else Scale(F)
+        y = np.column_stack([scale(F), np.full(len(F), np.nan)])  # a gap ends each line
         lines = _trace(survey, title, table, np.tile(np.arange(m + 1), len(F)), y.ravel())
         lines.update(mode="lines+markers", hovertext=np.repeat(lines.hovertext, m + 1))
-        if title == "front":
+        if title == crowd:
             lines.update(opacity=0.4, line_width=1, marker_size=3)
         figure.add_trace(lines)
     ticks = [_axis(survey, name) for name in signature.objectives]
     figure.update_xaxes(tickvals=list(range(m)), ticktext=ticks, range=[-0.3, m - 0.7])
-    title = "0 is the front's best value, and 1 its worst"
-    return figure.update_yaxes(title=title if len(survey.front) else "no design is feasible")
+    owner = "the front's best value" if len(survey.front) else "the best value shown"
+    return figure.update_yaxes(title=f"0 is {owner}, and 1 the worst")
 
 
 def _hover_texts(survey: Survey, table: pa.Table) -> list[str]:

@@ -32,19 +32,26 @@ class ResponseModel:
     In a column that `is_label`, two values are either the same or different, and never near.
     """
 
-    def __init__(self, points: Array, values: Array, is_label: NDArray[np.bool_]) -> None:
+    def __init__(
+        self, points: Array, values: Array, is_label: NDArray[np.bool_], tries_log: bool = True
+    ) -> None:
         self._points, self._values, self._is_label = points, values, is_label
         sizes, head = np.abs(values), slice(_MOST_FITTED)
         likelihood = _Likelihood(points[head], is_label)
         cost, shape = likelihood.fit(values[head])
         #: If not 0, the model is one of the logarithm of the values, which all have this sign.
         self._sign = 0.0
-        if (values.min() > 0 or values.max() < 0) and sizes.max() > _LOG_RATIO * sizes.min():
+        has_one_sign = values.min() > 0 or values.max() < 0
+        if tries_log and has_one_sign and sizes.max() > _LOG_RATIO * sizes.min():
             log_cost, log_shape = likelihood.fit(np.log(sizes[head]))
             if log_cost + np.log(sizes[head]).sum() < cost:  # with the Jacobian
                 self._sign, shape = float(np.sign(values[0])), log_shape
         self._targets = np.log(sizes) if self._sign else values
         self._process = _Process(points, self._targets, is_label, shape)
+
+    @property
+    def is_logarithmic(self) -> bool:
+        return bool(self._sign)
 
     def predict(self, points: Array) -> Array:
         return self._from_covariance(self._process.covariance(points))
