@@ -13,14 +13,12 @@ project = html_title = "islands"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "pages"]
 exclude_patterns = ["site"]
 language = "en_GB"
-smartquotes = False  # it would turn the -- of a flag into a dash
 
 myst_heading_anchors = 4
 
 default_role = "literal"  # docstrings put code between single backticks
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
-maximum_signature_line_length = 80
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"

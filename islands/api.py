@@ -72,6 +72,9 @@ def optimize(
 ) -> Result:
     """Search for the Pareto front of a `Problem`, or of the built-in problem of that name.
 
+    It returns a `Result`, and records every evaluation in the folder `out` as it goes. A bad
+    problem or setting raises `ValueError`, and a run that cannot go on raises `RunError`.
+
     A setting left at None takes its default or, on resuming, the value that the run had.
     """
     arguments = dict(locals())

@@ -58,7 +58,7 @@ class Optimizer:
         self._signature, self._writes_report = self._run.signature, report
 
     def ask(self, n: int = 1) -> list[dict[str, Any]]:
-        """Up to `n` new designs, as dicts of the variables and an "_id".
+        """Return up to `n` new designs, as dicts of the variables and an "_id".
 
         Pending designs count against the budget. If fewer than `n` are left, a warning says why.
         """

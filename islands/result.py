@@ -33,6 +33,7 @@ class Result:
 
     @property
     def folder(self) -> Path:
+        """The run's folder."""
         return self._run.folder.path
 
     @property
@@ -42,6 +43,7 @@ class Result:
 
     @property
     def seed(self) -> int:
+        """The seed that the run used, whether given or drawn."""
         return self._run.manifest.seed
 
     @property

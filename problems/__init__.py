@@ -12,7 +12,7 @@ __all__ = ["Choice", "Integer", "Problem", "Real", "get"]
 
 
 def get(name: str, **options: Any) -> "Benchmark":
-    """The built-in problem of that name; `islands list` shows them with their options."""
+    """Return the built-in problem of that name; `islands list` shows them and their options."""
     from problems import catalogue
 
     return catalogue.get(name, **options)

@@ -18,20 +18,23 @@ Objective = Callable[[Array, int], Outputs]
 
 
 class Problem:
-    """Something to optimise.
+    """What to optimise: a function, with its variables, objectives and constraints.
 
-    `function` takes a dict of the `variables` and returns a dict with every objective and every
-    constrained output; further keys are kept in the trace. A variable is a `Real`, an `Integer`,
-    a `Choice`, a tuple `(lower, upper)` or a list of options. An objective is "min" or "max". A
-    constraint is "<= 240", ">= 0.5", "== 1" or a range `(lower, upper)`. Without a function, the
-    problem is for ask and tell.
-
-    `derived` names formulas of variables, outputs and other derived values, such as "lift / drag".
-    Each is a column of the trace, and may be an objective or be constrained. A constraint on one
-    that needs only variables holds for every design before it is evaluated.
-
-    `setup` runs once in each evaluator, and what it returns (a model, a licence) becomes the
-    function's second argument. `files` are data files or folders to copy to other machines.
+    Args:
+        function: Takes a dict of the variables, and returns a dict with every objective and every
+            constrained result. Further keys are kept in the trace. Give None for ask and tell.
+        variables: By name, a `Real`, an `Integer`, a `Choice`, a tuple `(lower, upper)` or a list
+            of options.
+        objectives: By name, "min" or "max".
+        constraints: By name, "<= 240", ">= 0.5", "== 1" or a range `(lower, upper)`.
+        setup: Runs once in each evaluator. What it returns, such as a loaded model, becomes the
+            function's second argument.
+        files: Data files or folders to copy to other machines.
+        name: Names the run and heads its report. By default it is the function's name.
+        derived: By name, formulas of variables, results and other derived values, such as
+            "lift / drag". Each is a column of the trace, and may be an objective or be constrained.
+            A constraint on one that needs only variables holds for every design before it is
+            evaluated.
     """
 
     #: A built-in problem's compiled function and its parameters, which islands call themselves.
@@ -83,10 +86,10 @@ class Problem:
         n_constraints: int = 0,
         vectorized: bool = False,
     ) -> "Problem":
-        """A function of a vector (of a matrix, if `vectorized`), with x1…, f1… and g1… as names.
+        """Make a problem from a function of a vector, or of a matrix if it is `vectorized`.
 
-        It returns the minimised objectives `F`. With constraints (g ≤ 0 holds) it returns
-        `(F, G)`, or both side by side.
+        `func` returns the minimised objectives `F`. With constraints, which hold where g ≤ 0, it
+        returns `(F, G)`, or both side by side. The columns are named x1…, f1… and g1….
         """
         from problems.arrays import ArrayProblem, box
 
@@ -94,7 +97,7 @@ class Problem:
 
     @staticmethod
     def from_pymoo(problem: Any) -> "Problem":
-        """A pymoo problem, unchanged."""
+        """Make a problem from a pymoo problem, with its variables, objectives and constraints."""
         from problems.pymoo_adapter import adapt
 
         return adapt(problem)
@@ -119,7 +122,7 @@ class Problem:
         require: Iterable[str] = (),
         derived: Mapping[str, str] | None = None,
     ) -> "Problem":
-        """An external program, run without a shell in a new folder for each design.
+        """Make a problem from a program, which runs without a shell in a folder for each design.
 
         `{width}` in an argument or in one of the `templates` stands for that variable's value, and
         `input` names a JSON file to write the design to. `files` are copied in unchanged. Results
@@ -153,9 +156,10 @@ class Problem:
         )
 
     def evaluate(self, X: ArrayLike) -> tuple[Array, Array]:
-        """The objectives in their natural signs and the constraints (g ≤ 0 holds) of each row.
+        """Evaluate each row of `X` in this process, and return the matrices `(F, G)`.
 
-        A choice is given by its index.
+        `F` holds the objectives, a maximised one with its own sign, and a constraint holds where
+        its column of `G` is at most 0. In `X`, a choice is given by its index.
         """
         designs = self.as_designs(X)
         objective = self.open()

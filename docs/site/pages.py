@@ -33,7 +33,8 @@ def navigation(index):
     """One group for each section of the index. Sphinx warns of any page that it leaves out."""
     groups = []
     for title, section in re.findall(r"^## (.*)\n((?:(?!## ).*\n)*)", index, re.MULTILINE):
-        names = re.findall(r"^\| \[.*?\]\(([\w/-]+)\.md\)", section, re.MULTILINE)
+        links = re.findall(r"^\| \[(.*?)\]\(([\w/-]+)\.md\)", section, re.MULTILINE)
+        names = [f"{text} <{name}>" for text, name in links]
         groups += [fenced("{toctree}", "\n".join([":hidden:", f":caption: {title}", "", *names]))]
     return "".join(groups)
 
@@ -45,7 +46,9 @@ def reference(package, *names):
     for name in dict.fromkeys([*names, *getattr(module, "__all__", ())]):
         if package == "problems" and name[0].isupper():
             continue  # they are listed under islands
-        lines += ["", f".. auto{'class' if name[0].isupper() else 'function'}:: {name}"]
+        directive = "autoclass" if name[0].isupper() else "autofunction"
+        # Users are given these, and never construct them.
+        lines += ["", f".. {directive}:: {name}" + "()" * (name in ("Result", "Benchmark"))]
         if name in WHOLE:
             lines += ["   :members:", "   :undoc-members:"]
         for method in METHODS.get(name, "").split():

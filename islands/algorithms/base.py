@@ -41,7 +41,7 @@ class Results(NamedTuple):
 
 
 class Algorithm(ABC):
-    """An ask/tell search that knows neither Ray nor files.
+    """The base class of algorithms, which propose designs when asked and are told the results.
 
     The constructor takes options only, and `start` begins a search. Objectives are minimised.
     A design is feasible if its violation is 0; a failed one has NaN objectives and an infinite
@@ -74,11 +74,11 @@ class Algorithm(ABC):
         self.tell(results.X, results.F, results.violation)
 
     def population(self) -> tuple[Array, Array, Array] | None:
-        """X, F and violation of the current members, if the algorithm keeps any."""
+        """Return X, F and violation of the current members, if the algorithm keeps any."""
         return None
 
     def snapshot(self) -> dict[str, Any] | None:
-        """The state, as arrays and JSON values. With None, recovery tells the whole trace again."""
+        """Return the state as arrays and JSON values, or None to be told the whole trace again."""
         return None
 
     def restore(self, state: dict[str, Any]) -> None:
@@ -86,11 +86,11 @@ class Algorithm(ABC):
         raise NotImplementedError(f"{type(self).__name__} has snapshot() but no restore().")
 
     def options(self) -> dict[str, Any]:
-        """The constructor's arguments as JSON values, from which an equal algorithm is built."""
+        """Return the constructor's arguments as JSON values, from which an equal one is built."""
         return {}
 
     def notes(self) -> list[str]:
-        """What the user should know about this search once it has started, in sentences."""
+        """Return sentences that the user should know about this search once it has started."""
         return []
 
     def run(self, objective: CompiledObjective, n: int) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ from operators.candidates import LAST_RANK, Contest
 
 
 class LIBEA(SteadyState):
-    """Mating between neighbours on the front, and SMS-EMOA's survival."""
+    """LIBEA: mating between neighbours on the front, with SMS-EMOA's survival."""
 
     name = "libea"
     contest = Contest(LAST_RANK)

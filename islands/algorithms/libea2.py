@@ -8,7 +8,7 @@ from operators.options import number
 
 
 class LIBEA2(SteadyState):
-    """Mating between neighbours on the front; only likely losers' contributions are compared.
+    """LIBEA-II: as LIBEA, but only the members likeliest to leave are compared by hypervolume.
 
     Each member in turn finds mates (equation 7) and has one offspring (equation 9). If any member
     is then dominated, the one that most others dominate leaves (equation 10). Otherwise the least

@@ -145,7 +145,7 @@ def _most_alike(X: Array, size: int, x: Array) -> tuple[int, int]:
 
 
 class LocalSearch(Climbing):
-    """`population` climbers, each changing one variable at a time and keeping what is no worse.
+    """Runs `population` climbers, which change one variable at a time and keep what is no worse.
 
     They never compete, so a part of the front that is slow to converge is not lost to a quicker
     one. A climber starts afresh after `steps` tries for each free variable, or once it is stuck.

@@ -229,7 +229,7 @@ def _nearest(X: Array, size: int, x: Array, other_than: int) -> tuple[int, float
 
 
 class MOCMA(Learner):
-    """`population` members that each learn the size and the shape of the steps that succeed.
+    """MO-CMA-ES: each of `population` members learns the size and shape of steps that succeed.
 
     So it follows narrow valleys that lie askew to the variables. It hears every island's results,
     and the good ones become members. Its time and memory grow with the square of the variables.

@@ -160,7 +160,7 @@ def _rescale(state: State) -> None:
 
 
 class MOEAD(Evolutionary):
-    """One member for each of `population` directions in the space of the scaled objectives.
+    """MOEA/D: keeps one member for each of `population` directions in the scaled objectives.
 
     A result takes the place of at most `replacements` members. It may be late or come from another
     island, so it competes around the subproblem that it suits best (Wang et al. 2016), and not

@@ -76,7 +76,7 @@ def _keep_the_better_half(state: State) -> None:
 
 
 class NSGA2(Evolutionary):
-    """Survival by non-dominated rank and crowding distance.
+    """NSGA-II: a genetic algorithm that keeps members by non-dominated rank and crowding.
 
     A generation ends whenever `population` results have arrived, whoever proposed them. With
     `constraints="ignore"` it crosses infeasible ground, for the sake of other islands that keep to

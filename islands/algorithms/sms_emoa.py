@@ -5,7 +5,7 @@ from operators.candidates import LAST_RANK, Contest
 
 
 class SMSEMOA(SteadyState):
-    """Random mating; the least hypervolume contributor of the last Pareto rank leaves."""
+    """SMS-EMOA: random mating, and the least hypervolume contributor of the worst rank leaves."""
 
     name = "sms-emoa"
     contest = Contest(LAST_RANK)

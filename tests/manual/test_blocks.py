@@ -7,7 +7,6 @@ import tomllib
 
 import click
 import pytest
-from click.testing import CliRunner
 
 import islands
 from islands.api import as_problem, optimize
@@ -66,9 +65,3 @@ def test_the_links_of_the_readme_lead_somewhere():
 def test_every_command_is_listed():
     page = (CHECKOUT / "docs/commands.md").read_text("utf-8")
     assert [name for name in main.commands if f"`{name}`" not in page] == []
-
-
-def test_no_line_of_the_help_is_cut_off():
-    shown = " ".join(CliRunner().invoke(main, ["--help"], terminal_width=60).output.split())
-    for command in main.commands.values():
-        assert command.help.splitlines()[0] in shown

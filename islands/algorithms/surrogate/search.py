@@ -46,7 +46,7 @@ class State:
 
 
 class Surrogate(Learner):
-    """Proposes the designs whose predicted gain in hypervolume is largest.
+    """Models the results so far, and proposes the designs predicted to add most hypervolume.
 
     Each objective, each constraint and the risk of failure have a model, fitted to at most `memory`
     results. Once there are more, most fits take those nearest to some member of the front. The
