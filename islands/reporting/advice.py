@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from indicators.dominance import non_dominated
 from indicators.volume import estimate_hypervolume
 from islands.reporting.survey import Survey
 from islands.reporting.wording import apart, named, percent
@@ -19,7 +18,6 @@ _FEWEST_EVALUATIONS = 20
 _NOTABLE_GAIN = 0.005
 _FIRST = 20  # results, which show what a design is worth before any search
 _REFERENCE = 1.1
-_MOST_MEASURED = 2000  # designs of a front
 
 
 @dataclass(frozen=True)
@@ -103,20 +101,11 @@ def _hypervolume_gain(before: Array, now: Array, first: Array) -> float:
     span = np.where(span > 0, span, 1.0)
     with np.errstate(over="ignore"):
         old, new = (np.minimum((F / 2 - best) / span / _REFERENCE, 1.0) for F in (before, now))
-    old, new = _thinned(old), _thinned(new)
+    # The whole fronts are measured: two selections from one front differ by a notable gain.
+    old, new = (points[np.lexsort(points.T)] for points in (old, new))
     if old.shape == new.shape and (old == new).all():
         return 0.0
     return max(1 - estimate_hypervolume(old, 1.0) / estimate_hypervolume(new, 1.0), 0.0)
-
-
-def _thinned(points: Array) -> Array:
-    """The points in order. Of very many in over three objectives, an even selection."""
-    points = points[np.lexsort(points.T)]
-    if points.shape[1] > 3:
-        points = points[
-            np.linspace(0, len(points) - 1, min(len(points), _MOST_MEASURED), dtype=int)
-        ]
-    return np.asarray(points[non_dominated(points)])
 
 
 def _advice(gain: float, deed: str) -> Advice:

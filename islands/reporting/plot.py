@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 import pyarrow as pa
+from numpy.typing import NDArray
 from plotly.subplots import make_subplots
 
 from islands.batch import BASELINE, Ids
@@ -14,11 +15,14 @@ from islands.reporting.scale import Scale
 from islands.reporting.survey import Survey
 from islands.reporting.wording import named, number
 from islands.storage.front import among
+from operators.penalties import penalised
 
 _MOST_POINTS, _MOST_LINES, _MOST_HOVERED = 2000, 300, 15
+_FAR = 10  # on the front's scale
 #: Each group of designs, from the back to the front, with its colour, symbol and size.
 _STYLES = {
     "infeasible": ("#c9a59b", "x-thin-open", 5),
+    "far off": ("#b4bac2", "circle-open", 5),
     "dominated": ("#b4bac2", "circle", 5),
     "front": ("#0072b2", "circle", 7),
     "best compromise": ("#e69f00", "star", 15),
@@ -64,7 +68,18 @@ def _groups(survey: Survey) -> dict[str, pa.Table]:
         chosen["baseline"] = np.array([BASELINE])
     table = run.table(np.unique(np.concatenate([run.front_ids[:0], *chosen.values()])))
     rows = table["_id"].to_numpy()
-    return {title: table.filter(np.isin(rows, ids)) for title, ids in chosen.items() if len(ids)}
+    if survey.compromise is not None:
+        chosen["far off"] = np.intersect1d(chosen["dominated"], rows[_is_far(survey, table)])
+        chosen["dominated"] = np.setdiff1d(chosen["dominated"], chosen["far off"])
+    titles = [title for title in _STYLES if len(chosen.get(title, ()))]
+    return {title: table.filter(np.isin(rows, chosen[title])) for title in titles}
+
+
+def _is_far(survey: Survey, table: pa.Table) -> NDArray[np.bool_]:
+    """Which rows hold a penalty value, or lie many times the front's extent away from it."""
+    F, _ = survey.signature.minimised(survey.run.trace.columns.outputs(table))
+    has_extent = survey.front.max(axis=0) > survey.front.min(axis=0)
+    return np.asarray(penalised(F) | (survey.scale(F)[:, has_extent] > _FAR).any(axis=1))
 
 
 def _thinned(ids: Ids, most: int) -> Ids:
@@ -82,8 +97,8 @@ def _trace(survey: Survey, title: str, table: pa.Table, x: Any, y: Any) -> Any:
         marker={"color": colour, "symbol": symbol, "size": size},
         hovertext=_hover_texts(survey, table),
         hoverinfo="text",
-        # They may lie so far off that the front would shrink to a dot.
-        visible="legendonly" if title == "infeasible" and len(survey.front) else True,
+        # They would shrink the front to a dot. A click on the legend shows them.
+        visible="legendonly" if title in ("infeasible", "far off") and len(survey.front) else True,
     )
 
 

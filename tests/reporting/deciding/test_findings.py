@@ -45,6 +45,13 @@ def test_the_gain_is_the_share_of_the_hypervolume_as_worked_out_by_hand(tmp_path
     assert found.sentence.startswith("Worth going on") and "54.3%" in found.sentence
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_few_more_designs_in_a_large_front_are_no_gain(tmp_path, seed):
+    F = abs(np.random.default_rng(seed).normal(size=(6005, 7)))
+    F /= np.linalg.norm(F, axis=1, keepdims=True)
+    assert advised(tmp_path / "run", np.r_[F, F[:1995] + 1]).gain < 0.0003
+
+
 def test_one_maximised_objective_is_worded_in_the_users_sign(tmp_path):
     found = advised(tmp_path / "run", [[10]] * 20 + [[18]] * 10 + [[20]] * 10, "max")
     assert "took the best f0 from 18 to 20, 20% of all progress" in found.sentence

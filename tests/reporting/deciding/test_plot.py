@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import islands
-from tests.reporting.deciding.cases import QUICK, TODAY, beam, beam_model
+from tests.reporting.deciding.cases import QUICK, TODAY, beam, beam_model, result_of, written
 from tests.reporting.html import runs
 from tests.support import column, run
 
@@ -18,7 +18,10 @@ def test_the_front_the_compromise_and_the_baseline_are_drawn_in_the_users_signs(
     assert drawn["front"] == points(*result.front.to_pylist())
     assert drawn["best compromise"] == points(result.choose())
     assert drawn["baseline"] == points(beam_model(TODAY))
-    assert sum(len(drawn.get(name, ())) for name in ("front", "dominated", "infeasible")) == 60
+    assert (
+        sum(len(drawn.get(name, ())) for name in ("front", "dominated", "far off", "infeasible"))
+        == 60
+    )
     titles = figure.layout.xaxis.title.text, figure.layout.yaxis.title.text
     assert titles == ("mass (min)", "stiffness (max)")
 
@@ -36,6 +39,17 @@ def test_every_panel_marks_the_baseline_with_or_without_a_front(tmp_path, m, pan
     names = [trace.name for trace in figure.data if trace.visible is True]
     assert names.count("baseline") == panels
     assert names.count("front" if limit == "<= 2" else "infeasible") == panels
+
+
+@pytest.mark.parametrize(("m", "far"), [(1, 1e10), (2, 1e10), (2, 40)])
+def test_far_off_results_do_not_shrink_the_front_to_a_dot(tmp_path, m, far):
+    Y = np.array([[0, 1], [1, 0], [2, 2], [3, 2], [far, far]])[:, :m]
+    objectives = {f"f{k}": "min" for k in range(m)}
+    figure = result_of(written(tmp_path / "r", {"x": (0, 1)}, objectives, [[0]] * 5, Y)).plot()
+    shown = [y for trace in figure.data if trace.visible is True for y in trace.y]
+    assert 2 <= max(shown) <= 3 and [list(t.y) for t in figure.data if t.name == "far off"] == [
+        [far]
+    ]
 
 
 def test_a_large_front_is_thinned_but_keeps_its_extremes(tmp_path):
