@@ -44,7 +44,7 @@ def alternatives(survey: Survey, near: dict[str, Ids], optimal: Ids) -> list[Alt
     is_near = ~np.isin(ids, optimal)
     of_front, ids, U, F = U[~is_near], ids[is_near], U[is_near], F[is_near]
     distance = np.array([differences(of_front, u).max(axis=1).min() for u in U])
-    rows = []
+    rows: list[np.intp] = []
     while len(rows) < _MOST and distance.max() >= _LEAST_DIFFERENCE:
         rows.append(row := distance.argmax())
         distance = np.minimum(distance, differences(U, U[row]).max(axis=1))
