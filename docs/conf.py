@@ -13,6 +13,8 @@ project = html_title = "islands"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "pages"]
 exclude_patterns = ["site"]
 language = "en_GB"
+smartquotes_action = "D"  # quotes stay straight, since docstrings quote values with them
+highlight_language = "none"
 
 myst_heading_anchors = 4
 
@@ -24,4 +26,4 @@ toc_object_entries_show_parents = "hide"
 html_theme = "furo"
 html_static_path = ["site/static"]
 html_css_files = ["manual.css"]
-html_copy_source = html_show_copyright = html_show_sphinx = False
+html_copy_source = html_show_copyright = html_show_sphinx = html_use_index = False

@@ -56,16 +56,27 @@ def reference(package, *names):
     return fenced("{eval-rst}", "\n".join(lines))
 
 
+def escaped(text):
+    """Markdown that shows the text as it is, with flags and what is between backticks as code."""
+    text = re.sub(r"(`[^`]*`)|--\w[\w-]*", lambda found: found[1] or f"`{found[0]}`", text)
+    return re.sub(r"(`[^`]*`)|([\\|*_<\[])", lambda found: found[1] or "\\" + found[2], text)
+
+
 def commands():
-    """Each command's --help."""
+    """Each command's --help, with its flags in a table, which a phone can wrap."""
     from islands.cli import main
 
-    top = click.Context(main, info_name="islands", terminal_width=76)
-    return "\n".join(
-        f"## islands {name}\n\n"
-        + fenced("text", command.get_help(click.Context(command, top, name)))
-        for name, command in main.commands.items()
-    )
+    lines = []
+    for name, command in main.commands.items():
+        context = click.Context(command)
+        usage = " ".join(["islands", name, *command.collect_usage_pieces(context)])
+        lines += ["", f"## islands {name}", fenced("text", usage)]
+        lines += [escaped(inspect.cleandoc(command.help)), ""]
+        if options := [one for one in command.params if isinstance(one, click.Option)]:
+            lines += ["| Flag | Meaning |", "|---|---|"]
+        for flag, meaning in (option.get_help_record(context) for option in options):
+            lines += ["| `" + flag.replace("|", "\\|") + f"` | {escaped(meaning)} |"]
+    return "\n".join(lines)
 
 
 def example_files():
