@@ -21,7 +21,8 @@ needs_calculix = pytest.mark.skipif(not shutil.which("ccx"), reason="not install
 
 @pytest.fixture(autouse=True)
 def in_a_copy_of_the_example(tmp_path, monkeypatch):
-    monkeypatch.chdir(shutil.copytree(EXAMPLE, tmp_path / "bracket"))
+    own_runs = shutil.ignore_patterns("runs")  # of someone who has followed the tutorial
+    monkeypatch.chdir(shutil.copytree(EXAMPLE, tmp_path / "bracket", ignore=own_runs))
 
 
 def steps(verb):
