@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from islands.api import optimize
     from islands.ask_tell import Optimizer
     from islands.errors import RunError
-    from islands.result import Result, load
+    from islands.result import Result, compare, load
     from islands.settings import Migration
     from problems import Choice, Integer, Problem, Real
 
@@ -24,6 +24,7 @@ __all__ = [
     "Real",
     "Result",
     "RunError",
+    "compare",
     "load",
     "optimize",
 ]
@@ -31,7 +32,7 @@ __all__ = [
 # Loaded on first use, so that `islands --help` and each evaluator start quickly.
 _HOMES = {
     **dict.fromkeys(("Choice", "Integer", "Problem", "Real"), "problems"),
-    **dict.fromkeys(("Result", "load"), "islands.result"),
+    **dict.fromkeys(("Result", "compare", "load"), "islands.result"),
     "Migration": "islands.settings",
     "Optimizer": "islands.ask_tell",
     "RunError": "islands.errors",

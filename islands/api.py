@@ -28,6 +28,7 @@ from islands.initial import (
     saved_initial,
     with_baseline,
 )
+from islands.reporting.live import LiveReport
 from islands.reporting.survey import Survey
 from islands.reporting.terminal import progress as display
 from islands.reporting.terminal import summary
@@ -111,7 +112,8 @@ def optimize(
             how_to_resume = _resume_hint(job, folder)
             stack.enter_context(_full_disk_explained(folder, how_to_resume))
             stack.enter_context(stopper.listening())
-            _drive(job, folder, trace, watcher, stopper)
+            live = stack.enter_context(LiveReport(folder, job.settings, watcher))
+            _drive(job, folder, trace, live, stopper)
         write_tables(run := Run(folder))
         survey = cache(lambda: Survey(run))  # one pass over the trace serves both
         if report:

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,25 @@ from islands.storage.status import State
 def load(folder: str | os.PathLike[str]) -> "Result":
     """Return the run in that folder as it is now, whether finished, stopped or still going."""
     return Result(Run(RunFolder(folder)))
+
+
+def compare(
+    runs: Sequence["Result | str | os.PathLike[str]"],
+    out: str | os.PathLike[str] = "comparison.html",
+) -> Path:
+    """Write one web page that compares two or more runs, and return its path.
+
+    Args:
+        runs: Results, or the folders of runs. They must have the same objectives.
+        out: The file to write. It replaces one that exists.
+    """
+    from islands.reporting.html import write_comparison
+
+    if isinstance(runs, Result | str | os.PathLike | Mapping) or isinstance(out, Result):
+        raise ValueError("Give the runs as a list, as in compare([first, second]).")
+    folders = [RunFolder(run.folder if isinstance(run, Result) else run) for run in runs]
+    write_comparison(folders, path := Path(out).expanduser().absolute())
+    return path
 
 
 class Result:

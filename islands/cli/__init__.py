@@ -14,7 +14,7 @@ from islands.cli.deciding import choose, importance
 from islands.cli.export import export
 from islands.cli.listing import list_
 from islands.cli.measure import measure
-from islands.cli.report import report
+from islands.cli.report import compare, report
 from islands.cli.run import resume, run
 from islands.cli.status import status
 from islands.cli.study import study
@@ -61,5 +61,5 @@ def main() -> None:
 
 for _command in (check, run, resume, ask, tell, status, report, choose, importance):
     main.add_command(_command)
-for _command in (export, archive, measure, study, list_):
+for _command in (compare, export, archive, measure, study, list_):
     main.add_command(_command)

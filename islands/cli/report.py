@@ -1,8 +1,10 @@
-"""`islands report`: write a run's report again."""
+"""`islands report` and `islands compare`: the web pages on one run and on several."""
 
 from pathlib import Path
 
 import click
+
+from islands.cli.table_options import force_option, say
 
 
 @click.command()
@@ -19,3 +21,27 @@ def report(folder: Path) -> None:
     from islands.storage.run import Run
 
     print_lines([Text(printable(str(write_report(Survey(Run(RunFolder(folder)))))))])
+
+
+@click.command()
+@click.argument("folders", metavar="DIR DIR...", nargs=-1, required=True)
+@click.option(
+    "-o",
+    "--out",
+    type=click.Path(path_type=Path),
+    default="comparison.html",
+    show_default=True,
+    help="The page to write.",
+)
+@force_option
+def compare(folders: tuple[str, ...], out: Path, force: bool) -> None:
+    """Compare two or more runs in one report.
+
+    The runs must have the same objectives. The page shows their fronts together, their progress,
+    and the settings in which they differ.
+    """
+    from islands import result
+
+    if out.exists() and not force:
+        raise ValueError(f"{out} already exists: name another with --out, or add --force.")
+    say(str(result.compare(folders, out)), err=False)

@@ -32,6 +32,7 @@ class RunFolder:
         self.pending_file = self.path / "pending.json"
         self.snapshot_file = self.path / "snapshots" / "latest.npz"
         self.report_file = self.path / "report.html"
+        self.heartbeat_file = self.path / "report-heartbeat.js"
         self._lock_file = self.path / ".lock"
         self._queue_file = self.path / ".queue"
 

@@ -7,6 +7,9 @@ import numpy as np
 
 import indicators
 from islands.reporting import findings
+from islands.reporting.advice import advice
+from islands.reporting.baseline import compare_with_baseline
+from islands.reporting.binding import binding
 from islands.reporting.html.convergence import Convergence
 from islands.reporting.html.designs import Designs
 from islands.reporting.html.encoding import Json, clipped
@@ -17,12 +20,14 @@ from islands.reporting.survey import Survey
 
 _FEWEST_CORRELATED, _MOST_CORRELATED = 3, 100_000
 _MOST_FORMULAS = 20
+_MOST_MODELLED = 10  # objectives and constraints; each costs the fitting of a model
 
 
-def gather(survey: Survey) -> Json:
+def gather(survey: Survey, with_importance: bool = True) -> Json:
     """Return the data that the page's scripts draw, by section."""
-    run = survey.run
-    designs, timeline = Designs(survey), Timeline(run.trace)
+    run, comparison = survey.run, compare_with_baseline(survey)
+    designs = Designs(survey, [gain.id for gain in comparison.gains] if comparison else [])
+    timeline = Timeline(run.trace)
     convergence, failure_map = Convergence(survey), FailureMap(survey)
     for table in run.trace.tables():
         designs.add(table)
@@ -35,9 +40,13 @@ def gather(survey: Survey) -> Json:
         "evaluations": survey.evaluations,
         "frontSize": len(survey.front),
         "busy": run.status.busy,
+        "live": _live(survey),
         "sentences": {
             "outcome": findings.outcome(survey),
             "front": findings.front(survey),
+            "baseline": comparison.sentences if comparison else [],
+            "binding": binding(survey).sentences,
+            "advice": advice(survey).sentence,
             "spacing": " ".join(findings.spacing(survey)),
             "nearOptimal": " ".join(findings.near_optimal(survey)),
             "evaluators": _evaluators(survey),
@@ -45,11 +54,37 @@ def gather(survey: Survey) -> Json:
         },
         "designs": designs.content(),
         "correlations": _correlations(survey),
+        "importance": _importance(survey) if with_importance else None,
         "convergence": convergence.content(),
         "islands": list(_islands(survey, convergence)),
         "timeline": timeline.content(),
         "failures": failure_map.content(),
         "settings": list(_settings(survey)),
+    }
+
+
+def _live(survey: Survey) -> Json | None:
+    """What an open page needs to notice a newer one, while the run goes."""
+    run = survey.run
+    if run.status.state != "running":
+        return None
+    return {"file": run.folder.heartbeat_file.name, "rows": run.trace.length}
+
+
+def _importance(survey: Survey) -> Json | None:
+    from islands.reporting.importance import GOOD_R2, as_r2, importance  # it loads much of scipy
+
+    if survey.failures.count == survey.run.trace.rows:
+        return None
+    found = importance(survey.run, _MOST_MODELLED)
+    return {
+        "variables": found.variables,
+        "outputs": found.outputs,
+        "shares": found.shares,
+        "r2": [None if np.isnan(r2) else as_r2(r2) for r2 in found.r2],
+        "isRough": found.r2 < GOOD_R2,
+        "doubts": found.doubts,
+        "notes": found.notes,
     }
 
 

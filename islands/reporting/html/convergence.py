@@ -1,4 +1,4 @@
-"""Computes the report's convergence curve, and its advice on whether to go on."""
+"""Computes the report's convergence curve."""
 
 from typing import NamedTuple
 
@@ -9,12 +9,10 @@ from islands.batch import Batch
 from islands.reporting.html.encoding import Json
 from islands.reporting.scale import Scale
 from islands.reporting.survey import Survey
-from islands.reporting.wording import percent
 from problems.signature import Array
 
 _MOMENTS, _FEWEST_MOMENTS = 60, 8
 _MOST_MEASURED = 20_000  # members over all moments
-_NOTABLE_GAIN = 0.005
 
 
 class _Moment(NamedTuple):
@@ -34,11 +32,12 @@ class Convergence:
         self._archive = HausdorffArchive(**options)
         self._archive.bind([], list(self._signature.objectives))
         count = min(max(_MOST_MEASURED // self._archive.size, _FEWEST_MOMENTS), _MOMENTS)
-        self._stops = _stops(survey.run.trace.rows, count)
+        self._stops = stops(survey.run.trace.rows, count)
         self._moments: list[_Moment] = []
         self._rows = self._evaluations = 0
         self._least_violation = np.inf
-        self._is_exhausted = survey.run.status.state == "exhausted"
+        row = survey.baseline
+        self._baseline = None if row is None else survey.run.trace.columns.batch(row)
         #: How many designs of each island entered the archive. Supplied ones count last.
         self.accepted = np.zeros(len(manifest.islands) + 1, np.int64)
 
@@ -60,57 +59,39 @@ class Convergence:
         self._evaluations += int(np.count_nonzero(batch.attempts))
 
     def content(self) -> Json | None:
-        """Return the curve and the advice for the page, or None if no evaluation succeeded."""
-        curves = self._curves()
-        if curves and self._is_exhausted:
-            curves["advice"] = "There is nothing to go on with: no untried design is left."
-        return curves
-
-    def _curves(self) -> Json | None:
-        moments = [moment for moment in self._moments if len(moment.front)]
+        """Return the curve for the page, or None if no evaluation succeeded."""
+        moments, baseline = [m for m in self._moments if len(m.front)], self._baseline
         if not moments:
             moments = [moment for moment in self._moments if moment.least_violation < np.inf]
             violations = np.array([moment.least_violation for moment in moments])
-            return _curve("least violation", moments, violations, -violations) if moments else None
+            level = None if baseline is None else baseline.violation[0]
+            return _curve("least violation", moments, violations, level) if moments else None
         if len(self._signature.objectives) == 1:
+            sign = self._signature.signs[0]
             best = np.array([moment.front.min() for moment in moments])
             title = f"best {next(iter(self._signature.objectives))}"
-            return _curve(title, moments, best * self._signature.signs[0], -best)
+            level = None if baseline is None else sign * baseline.F[0, 0]
+            return _curve(title, moments, sign * best, level)
         scale = Scale(moments[-1].front)
         volumes = np.array([scale.hypervolume(moment.front) for moment in moments])
+        level = None
+        if baseline is not None and baseline.violation[0] == 0:
+            level = scale.hypervolume(baseline.F)
         deltas = np.array([moment.delta for moment in moments])
         origin = np.zeros(deltas.shape[1])
-        return _curve("hypervolume", moments, volumes, volumes) | {
+        return _curve("hypervolume", moments, volumes, level) | {
             "delta": deltas.T,
             "deltaShares": (scale(deltas) - scale(origin)).T,
             "archiveSize": self._archive.size,
         }
 
 
-def _stops(rows: int, count: int) -> list[int]:
+def stops(rows: int, count: int) -> list[int]:
     """Numbers of rows that lie closer together at the start, where most happens."""
-    stops = np.ceil(rows * np.linspace(0, 1, count + 1)[1:] ** 2).astype(np.int64)
-    return list(np.unique(stops).tolist())
+    ends = np.ceil(rows * np.linspace(0, 1, count + 1)[1:] ** 2).astype(np.int64)
+    return list(np.unique(ends).tolist())
 
 
-def _curve(title: str, moments: list[_Moment], values: Array, merit: Array) -> Json:
+def _curve(title: str, moments: list[_Moment], values: Array, baseline: float | None) -> Json:
     evaluations = np.array([moment.evaluations for moment in moments])
-    advice = _advice(title, evaluations, merit)
-    return {"title": title, "evaluations": evaluations, "values": values, "advice": advice}
-
-
-def _advice(title: str, evaluations: np.ndarray, merit: Array) -> str:
-    """Say whether more evaluations would help, from the gain in the last quarter of them.
-
-    It compares the best so far, because an archive's hypervolume also wavers.
-    """
-    earlier = merit[evaluations <= 0.75 * evaluations[-1]]
-    if not len(earlier) or not evaluations[-1]:
-        return "It is too early to tell whether more evaluations would help."
-    gain = merit.max() / 2 - earlier.max() / 2
-    share = gain / max(abs(merit.max()), abs(earlier.max())) * 2 if gain else 0
-    change = f"improved by {percent(share)}" if share else "did not improve"
-    fact = f"the {title} {change} in the last quarter of the evaluations"
-    if share >= _NOTABLE_GAIN:
-        return f"Worth going on: {fact}."
-    return f"Levelling off: {fact}. More of the same search will probably add little."
+    return {"title": title, "evaluations": evaluations, "values": values, "baseline": baseline}

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from islands.batch import Ids
+from islands.batch import BASELINE, Ids
 from islands.reporting.html.alternatives import alternatives
 from islands.reporting.html.encoding import Json, as_json, columns
 from islands.reporting.html.thinning import Sample, spread, stride
@@ -16,22 +16,32 @@ from islands.storage.run import Run
 _MOST_OF_FRONT, _MOST_OF_ARCHIVES, _MOST_DOMINATED, _RUNNERS_UP = 2000, 1200, 600, 100
 _MOST_VARIABLES, _MOST_OUTPUTS = 200, 40
 _MOST_CELLS, _MOST_BYTES = 130_000, 3_000_000
+#: Designs that are not drawn come along if they fit, so that the page chooses as Python does.
+_CELLS_FOR_FRONT, _CELLS_FOR_FEASIBLE, _BYTES_WITH_UNDRAWN = 220_000, 100_000, 4_500_000
 
 
 class Designs:
     """Chooses as many of a run's designs as a page can hold."""
 
-    def __init__(self, survey: Survey) -> None:
+    def __init__(self, survey: Survey, cited: list[int]) -> None:
+        """`cited` are the ids of designs that the page's sentences name."""
         self._survey, self._run = survey, survey.run
+        self._cited = np.array(cited, np.int64)
         self._names, self._n_left_out = _column_names(survey.run)
         self._front = np.sort(survey.front_ids)
         self._single = len(survey.signature.objectives) == 1
         self._dominated = Sample(_RUNNERS_UP if self._single else _MOST_DOMINATED)
+        self._feasible_fit = survey.feasible * len(self._names) <= _CELLS_FOR_FEASIBLE
+        self._undrawn = self._front[:0]
+        if len(self._front) * len(self._names) <= _CELLS_FOR_FRONT:
+            self._undrawn = self._front
 
     def add(self, table: pa.Table) -> None:
         """Sample the feasible but dominated designs of a block of the trace."""
         ids = table["_id"].to_numpy()
         dominated = table["_feasible"].to_numpy() & ~among(ids, self._front)
+        if self._feasible_fit:
+            self._undrawn = np.append(self._undrawn, ids[dominated])
         ranks = None
         if self._single:
             ranks = table[self._names[1]].to_numpy()[dominated] * self._survey.signature.signs[0]
@@ -42,12 +52,15 @@ class Designs:
         rows = _MOST_OF_FRONT + _MOST_OF_ARCHIVES + _MOST_DOMINATED
         share = min(_MOST_CELLS / len(self._names) / rows, 1)
         # Long texts can make rows heavier than their number of cells says.
-        while len(as_json(content := self._content(share))) > _MOST_BYTES and share > 0.001:
+        if len(as_json(content := self._content(share, self._undrawn))) <= _BYTES_WITH_UNDRAWN:
+            return content
+        none = self._undrawn[:0]
+        while len(as_json(content := self._content(share, none))) > _MOST_BYTES and share > 0.001:
             share /= 2
         return content
 
-    def _content(self, share: float) -> Json:
-        """Return the content with that share of the most rows that a page holds."""
+    def _content(self, share: float, undrawn: Ids) -> Json:
+        """Return the content with that share of the most rows that a page draws."""
         survey, run = self._survey, self._run
         marked = np.array([*survey.extremes, survey.compromise] if survey.extremes else [], int)
         front = survey.front_ids[spread(survey.front, int(share * _MOST_OF_FRONT))]
@@ -62,21 +75,27 @@ class Designs:
         }
         pairs = alternatives(survey, near, np.concatenate([marked, front]))
         twins = np.array([pair.twin for pair in pairs], np.int64)
-        every = np.concatenate([marked, front, twins, dominated, infeasible, *archived.values()])
-        table = run.table(np.unique(every)) if len(self._front) else run.least_violating
+        baseline = self._baseline()
+        drawn = [marked, front, twins, dominated, infeasible, self._cited, *archived.values()]
+        table = run.table(np.unique(np.concatenate([*drawn, baseline, undrawn])))
+        if not len(self._front):
+            table = table.sort_by("_violation")
 
-        ids = table["_id"].to_numpy()
-        kinds = np.full(len(ids), "dominated", object)
-        for members in near.values():
-            kinds[np.isin(ids, members)] = "near-optimal"
+        ids, feasible = table["_id"].to_numpy(), table["_feasible"].to_numpy()
+        is_drawn = np.isin(ids, np.concatenate(drawn))
+        kinds = np.where(feasible, "dominated", "infeasible").astype(object)
+        for label in near:
+            kinds[np.isin(ids, run.archives[label]["_id"].to_numpy())] = "near-optimal"
         kinds[among(ids, self._front)] = "optimal"
-        kinds[np.isin(ids, infeasible)] = "infeasible"
         row_of = {id_: row for row, id_ in enumerate(ids.tolist())}
         names = [*self._names, *["_violation"] * bool(len(infeasible))]
         return {
             "columns": columns(table.select(names), survey.signature),
             "kinds": kinds,
-            "groups": list(self._groups(ids, kinds, archived)),
+            "undrawn": np.flatnonzero(~is_drawn),
+            "groups": list(self._groups(ids, is_drawn, archived)),
+            "baseline": row_of[BASELINE] if len(baseline) else None,
+            "choosing": self._choosing(kinds) if len(self._front) else None,
             "compromise": row_of.get(survey.compromise),
             "extremes": [row_of[id_] for id_ in survey.extremes],
             "columnsLeftOut": self._n_left_out,
@@ -90,7 +109,23 @@ class Designs:
             ],
         }
 
-    def _groups(self, ids: Ids, kinds: np.ndarray, archived: dict[str, Ids]) -> Iterator[Json]:
+    def _baseline(self) -> Ids:
+        """The baseline's id, if there is one and it has results to draw."""
+        row = self._survey.baseline
+        has_results = row is not None and row["_status"][0].as_py() == "ok"
+        return np.array([BASELINE] * has_results, np.int64)
+
+    def _choosing(self, kinds: np.ndarray) -> Json:
+        """The scale on which the page weighs designs, and how many there are that it lacks."""
+        survey = self._survey
+        return {
+            "best": survey.front.min(axis=0),
+            "worst": survey.front.max(axis=0),
+            "frontLeftOut": len(self._front) - np.count_nonzero(kinds == "optimal"),
+            "feasibleLeftOut": survey.feasible - np.count_nonzero(kinds != "infeasible"),
+        }
+
+    def _groups(self, ids: Ids, is_drawn: np.ndarray, archived: dict[str, Ids]) -> Iterator[Json]:
         """The sets of designs that the reader can choose between."""
         run = self._run
 
@@ -98,13 +133,13 @@ class Designs:
             return {"title": title, "rows": np.flatnonzero(members), "total": total, "file": file}
 
         if not len(self._front):
-            yield group("Least violating", kinds == "infeasible", len(ids), "least-violating.csv")
+            yield group("Least violating", is_drawn, int(is_drawn.sum()), "least-violating.csv")
             return
         if self._single:
-            total = max(len(ids), len(self._front))
-            yield group("Best designs", np.ones(len(ids), bool), total, "front.csv")
+            total = max(int(is_drawn.sum()), len(self._front))
+            yield group("Best designs", is_drawn, total, "front.csv")
         else:
-            yield group("Front", kinds == "optimal", len(self._front), "front.csv")
+            yield group("Front", is_drawn & among(ids, self._front), len(self._front), "front.csv")
         for label, members in archived.items():
             total = len(run.archives[label])
             yield group(f"Archive {label}", np.isin(ids, members), total, f"archive-{label}.csv")

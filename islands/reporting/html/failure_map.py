@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from islands.batch import OK, Batch
+from islands.batch import BASELINE, OK, Batch
 from islands.hosting import SearchSpace
 from islands.reporting.html.encoding import Json, clipped, columns
 from islands.reporting.html.thinning import Sample
@@ -53,9 +53,8 @@ class FailureMap:
         telling = np.argsort(-self._dependence(), kind="stable")[:_MOST_VARIABLES]
         shown = ["_id", *(names[k] for k in telling)]
         # Each reason keeps a point, however rare it is.
-        ids = np.concatenate(
-            [self._failures.ids, self._successes.ids, [group.first_id for group in groups]]
-        )
+        firsts = [group.first_id for group in groups] + [BASELINE] * (survey.baseline is not None)
+        ids = np.concatenate([self._failures.ids, self._successes.ids, firsts])
         blocks = front.select(survey.run.trace, ids)
         table = pa.concat_tables(block.select([*shown, "_status", "_error"]) for block in blocks)
         failed = pc.not_equal(table["_status"], "ok")
@@ -78,6 +77,9 @@ class FailureMap:
             "count": failures.count,
             "columns": columns(table.select(shown), survey.signature),
             "reasonOfRow": reasons,
+            "baseline": None
+            if survey.baseline is None
+            else pc.index(table["_id"], BASELINE).as_py(),
             "isSample": len(table) < survey.run.trace.rows,
             "rates": [self._rates(k, names[k]) for k in telling if self._space.free[k]],
         }

@@ -6,45 +6,42 @@ from pathlib import Path
 from string import Template
 
 from islands.reporting.html.content import gather
-from islands.reporting.html.encoding import as_json
+from islands.reporting.html.encoding import Json, as_json
 from islands.reporting.survey import Survey
 from islands.reporting.wording import printable
 from islands.storage.files import replacing
 
-#: They share one scope, and the last one starts the work.
-_SCRIPTS = (
-    "text",
-    "columns",
-    "selection",
-    "plots",
-    "scatter",
-    "parallel",
-    "details",
-    "table",
-    "front",
-    "alternatives",
-    "conflicts",
-    "search",
-    "failures",
-    "main",
-)
+#: A page's scripts share one scope, and the last one starts the work.
+_COMMON = "text view columns choice selection plots scatter parallel details table front"
+_SCRIPTS = {
+    "run": f"{_COMMON} controls findings alternatives conflicts search failures live run",
+    "comparison": f"{_COMMON} comparison",
+}
 
 
-def write_report(survey: Survey) -> Path:
+def write_report(survey: Survey, with_importance: bool = True) -> Path:
     """Write the run's report.html, whole or not at all, and return its path."""
     run = survey.run
+    write_page(run.folder.report_file, "run", run.manifest.name, gather(survey, with_importance))
+    return run.folder.report_file
+
+
+def write_page(path: Path, kind: str, title: str, data: Json) -> None:
+    """Write the page of a "run" or of a "comparison", which draws `data`."""
     before, after = _asset("page.html").split("$plotly")
     fields = {
-        "title": html.escape(printable(run.manifest.name, 200)),
+        "title": html.escape(printable(title, 200)),
         "style": _asset("style.css"),
-        "data": as_json(gather(survey)),
-        "scripts": "\n".join(_asset(f"{name}.js") for name in _SCRIPTS),
+        "sections": _asset(f"{kind}.html"),
+        "data": as_json(data),
+        "scripts": "\n".join(_asset(f"{name}.js") for name in _SCRIPTS[kind].split()),
+        # Only the page of a run that is still going may load anything: the heartbeat beside it.
+        "sources": " 'self' file:" if data.get("live") else "",
     }
-    with replacing(run.folder.report_file) as file:
+    with replacing(path) as file:
         file.write(Template(before).substitute(fields).encode())
         file.write(_plotly())
         file.write(Template(after).substitute(fields).encode())
-    return run.folder.report_file
 
 
 def _asset(name: str) -> str:

@@ -3,6 +3,8 @@
 import shutil
 from contextlib import contextmanager
 
+from islands.storage.folder import RunFolder
+
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 _FLAGS = [
     "--disable-gpu",
@@ -25,13 +27,19 @@ def chromium():
 
 
 @contextmanager
-def opened(browser, path):
+def opened(browser, path, width=1320):
     """The page once it is drawn. Any console error or request for anything else fails the block."""
-    context = browser.new_context(viewport={"width": 1320, "height": 1000}, offline=True)
+    context = browser.new_context(viewport={"width": width, "height": 1000}, offline=True)
     page, trouble = context.new_page(), []
     page.on("pageerror", lambda error: trouble.append(error.stack))
-    page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
-    own = (path.as_uri(), "data:", "blob:")
+    heartbeat = RunFolder(path.parent).heartbeat_file.as_uri()  # gone once a run has ended
+
+    def heard(message):
+        if message.type == "error" and not message.location["url"].startswith(heartbeat):
+            trouble.append(message.text)
+
+    page.on("console", heard)
+    own = (path.as_uri(), heartbeat, "data:", "blob:")
     page.on("request", lambda request: request.url.startswith(own) or trouble.append(request.url))
     try:
         page.goto(path.as_uri())
@@ -40,3 +48,24 @@ def opened(browser, path):
     finally:
         context.close()
         assert not trouble, trouble
+
+
+def drag(page, start, end):
+    page.mouse.move(*start)
+    page.mouse.down()
+    page.mouse.move(*end, steps=3)
+    page.mouse.up()
+
+
+def centre(locator):
+    locator.scroll_into_view_if_needed()
+    box = locator.bounding_box()
+    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+
+def plotted(page, chart, name):
+    """The points of the trace of that name, as Plotly holds them."""
+    traces = page.locator(f"{chart}.js-plotly-plot, {chart} .js-plotly-plot").evaluate(
+        "plot => plot.data.map(({name, x, y, z}) => ({name, axes: z ? [x, y, z] : [x, y]}))"
+    )
+    return [p for t in traces if t["name"] == name for p in zip(*t["axes"], strict=True)]

@@ -21,12 +21,17 @@ NEAR = {"name": "nevmoga", "options": {"epsilon": 0.1, "dx": 0.2, "dy": 0.2}, "n
 
 
 def write_run(path, signature, X, Y, *, errors=None, attempts=1, name="test", **options):
-    """`options` are the state, the archives and the budget. Two islands take turns."""
+    """`options` are the state, the archives, the budget, and whether the first row is a `baseline`.
+
+    With `until`, only that many rows are recorded. Two islands take turns.
+    """
     n, folder = len(X), RunFolder(path)
     budget = options.get("budget", n)
     islands = [{"name": name, "options": {}} for name in ("libea2", "nsga2")]
     archives = options.get("archives", [HD])
     settings = Settings(budget, islands, archives, {}, seed=1, workers=3)
+    if options.get("baseline"):
+        settings.baseline = signature.decode(np.asarray(X[0], float))
     manifest = Manifest(name, signature, None, {}, settings)
     folder.path.mkdir()
     manifest.write(folder.manifest_file)
@@ -43,7 +48,8 @@ def write_run(path, signature, X, Y, *, errors=None, attempts=1, name="test", **
         failed = batch.status == FAILED
         batch.errors[failed] = np.array(errors, object)[failed]
     writer = TraceWriter(folder.trace(manifest))
-    for start in range(0, n, ROWS_OF_A_RECORD):
+    batch = batch[: options.get("until", n)]
+    for start in range(0, len(batch), ROWS_OF_A_RECORD):
         writer.append(batch[start : start + ROWS_OF_A_RECORD])
     writer.close()
     return Run(folder)

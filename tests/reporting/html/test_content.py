@@ -133,9 +133,9 @@ def test_the_timeline_cuts_out_the_pause_before_a_resumption():
 def test_the_advice_follows_the_last_quarter(tmp_path, stalls, advice):
     y = np.minimum(np.arange(200.0), 100 if stalls else 200)[:, None]
     run = runs.write_run(tmp_path / "run", Signature({"x": (0, 200)}, {"profit": "max"}), y, y)
-    convergence = content(run)["convergence"]
-    assert convergence["advice"].startswith(advice)
-    assert convergence["values"][-1] == y.max()
+    report = content(run)
+    assert report["sentences"]["advice"].startswith(advice)
+    assert report["convergence"]["values"][-1] == y.max()
 
 
 @pytest.mark.filterwarnings("error")

@@ -7,29 +7,7 @@ import pytest
 from islands.reporting.html import write_report
 from islands.reporting.survey import Survey
 from tests.reporting.html import runs
-from tests.reporting.html.browser import CHROMIUM, chromium, opened
-
-pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="there is no chromium on the PATH")
-
-
-@pytest.fixture(scope="module")
-def browser():
-    pytest.importorskip("playwright")
-    with chromium() as instance:
-        yield instance
-
-
-def drag(page, start, end):
-    page.mouse.move(*start)
-    page.mouse.down()
-    page.mouse.move(*end, steps=3)
-    page.mouse.up()
-
-
-def centre(locator):
-    locator.scroll_into_view_if_needed()
-    box = locator.bounding_box()
-    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+from tests.reporting.html.browser import centre, drag, opened
 
 
 def table_ids(page):
@@ -141,7 +119,8 @@ def test_near_optimal_designs_stand_beside_their_twins(browser, tmp_path):
     ids=["empty", "all failed", "nothing feasible", "one objective", "flat"],
 )
 def test_odd_runs_show_what_there_is(browser, tmp_path, make, sentence, expected):
+    always = ("findings", "importance", "islands", "evaluators")
     with opened(browser, write_report(Survey(make(tmp_path / "run")))) as page:
         assert sentence in page.inner_text("#outcome")
-        assert [s for s in sections(page) if s not in ("islands", "evaluators")] == expected
+        assert [s for s in sections(page) if s not in always] == expected
         assert not {"NaN", "undefined", "null"} & set(page.inner_text("body").split())

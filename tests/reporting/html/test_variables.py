@@ -9,7 +9,7 @@ from islands.reporting.survey import Survey
 from problems import Choice, Integer, Real
 from problems.signature import Signature
 from tests.reporting.html import runs
-from tests.reporting.html.browser import CHROMIUM, chromium, opened
+from tests.reporting.html.browser import opened
 
 SIZES = ["small", "medium", "large"]
 
@@ -36,10 +36,8 @@ def test_failures_are_counted_for_each_step(run):
     assert rates["failed"].tolist() == [9, 0, 0] and "load" in failures["reasons"][0]["reason"]
 
 
-@pytest.mark.skipif(CHROMIUM is None, reason="there is no chromium on the PATH")
-def test_the_page_keeps_the_order_and_the_scale_and_shows_the_formulas(run):
-    pytest.importorskip("playwright")
-    with chromium() as browser, opened(browser, write_report(Survey(run))) as page:
+def test_the_page_keeps_the_order_and_the_scale_and_shows_the_formulas(browser, run):
+    with opened(browser, write_report(Survey(run))) as page:
         ticks = page.locator(".parallel").first.locator(".tick")
         heights = {tick.text_content(): float(tick.get_attribute("y")) for tick in ticks.all()}
         assert heights["small"] > heights["medium"] > heights["large"]

@@ -31,6 +31,7 @@ function showAlternatives(selection, sentence) {
         symbol: "diamond",
         line: { color: colour("card"), width: 0.5 },
       }),
+      baselineLayer(designs.baseline),
       { rows: twins, line: { color: colour("marked"), width: 1.5, dash: "dot" } },
       ring(twins),
     ];

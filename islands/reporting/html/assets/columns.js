@@ -30,6 +30,11 @@ class Column {
     return this.role === "bookkeeping" ? this.name.slice(1) : this.name;
   }
 
+  /** As in Python, where a limit is on a variable or on a numeric result. */
+  get takesLimit() {
+    return this.kind === "choice" || !this.categories;
+  }
+
   get remark() {
     return this.aim ?? this.limit;
   }
@@ -39,10 +44,12 @@ class Column {
   }
 
   extent(rows) {
-    const positions = rows
-      .map((row) => this.positions[row])
-      .filter((position) => position !== null);
-    return positions.length ? [Math.min(...positions), Math.max(...positions)] : [0, 0];
+    let [low, high] = [Infinity, -Infinity];
+    for (const row of rows) {
+      const position = this.positions[row];
+      if (position !== null) [low, high] = [Math.min(low, position), Math.max(high, position)];
+    }
+    return low <= high ? [low, high] : [0, 0];
   }
 
   label(position) {
@@ -60,13 +67,19 @@ class Column {
 
 class Designs {
   constructor({ columns, ...others }) {
-    Object.assign(this, others);
+    Object.assign(this, { baseline: null, choice: null, extremes: [], undrawn: [] }, others);
+    /** Designs that are there only to be chosen. */
+    this.undrawn = new Set(this.undrawn);
     this.columns = columns.map((column) => new Column(column));
     this.id = this.columns[0];
     this.rows = indices(this.id.values.length);
     this.objectives = this.withRole("objective");
     this.variables = this.withRole("variable");
     this.outputs = [...this.withRole("constraint"), ...this.withRole("output")];
+  }
+
+  named(name) {
+    return this.columns.find((column) => column.name === name);
   }
 
   withRole(role) {
@@ -79,19 +92,24 @@ class Designs {
   }
 
   ofKind(kind) {
-    return this.rows.filter((row) => this.kinds[row] === kind);
+    return this.rows.filter((row) => this.kinds[row] === kind && !this.undrawn.has(row));
   }
 
   /** What is special about a design, each as a style and a text. */
   marks(row) {
     const marks = [];
-    if (row === this.compromise && this.objectives.length > 1)
-      marks.push(["compromise", "compromise"]);
+    if (row === this.choice?.row && this.choice.title)
+      marks.push([this.choice.meetsLimits ? "compromise" : "infeasible", this.choice.title]);
+    if (row === this.baseline) marks.push(["baseline", "baseline"]);
     this.extremes.forEach((best, objective) => {
       if (row === best) marks.push(["extreme", `best ${this.objectives[objective].name}`]);
     });
     if (this.kinds[row] !== "optimal") marks.push([this.kinds[row], this.kinds[row]]);
     return marks;
+  }
+
+  titleOf(row) {
+    return `Design ${this.id.text(row)} `;
   }
 
   badges(row) {

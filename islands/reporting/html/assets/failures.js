@@ -27,16 +27,18 @@ function showFailures(failures, sentence) {
 
 function reasonLine({ reason, count, id, example }, place) {
   const dot = element("span", { style: `color: ${reasonColour(place)}` }, "● ");
-  return element(
+  const line = element(
     "details",
     {},
     element("summary", {}, element("b", {}, whole(count)), dot, reason),
     element("p", { className: "note" }, `The first was design ${id}:`),
     element("pre", {}, example),
   );
+  line.dataset.name = reason;
+  return line;
 }
 
-function showFailureMap({ columns, reasons, reasonOfRow }) {
+function showFailureMap({ columns, reasons, reasonOfRow, baseline }) {
   const { id, rows, variables } = new Designs({ columns });
   const reasonOf = (row) =>
     reasons[reasonOfRow[row]]?.reason ?? (reasonOfRow[row] < 0 ? "Succeeded" : "Another reason");
@@ -51,6 +53,7 @@ function showFailureMap({ columns, reasons, reasonOfRow }) {
     layers: () => [
       { name: "succeeded", rows: succeeded, marker: { size: 6, color: colour("faint") } },
       { name: "failed, coloured by reason", rows: failed, marker: { size: 7, symbol: "x", color } },
+      baselineLayer(baseline),
     ],
     describe: (row) => [
       element("b", {}, `Design ${id.text(row)}: `),

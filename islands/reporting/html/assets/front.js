@@ -7,33 +7,38 @@ const plottable = (designs) => [...designs.objectives, ...designs.variables, ...
 
 function showFront(selection) {
   const { designs } = selection;
-  const { objectives } = designs;
   showSection("front");
-  if (designs.groups.length > 1) {
-    const titles = designs.groups.map(
-      (group) => `${shortened(group.title, 30)} (${whole(group.total)})`,
-    );
-    fill(
-      byId("groups"),
-      switchButtons(titles, (index) => selection.show(designs.groups[index])),
-    );
-  }
+  showGroups(selection);
   selection.follow(() => describeGroup(selection));
-  const varied = designs.variables.filter((column) => new Set(column.values).size > 1);
+  showCharts(selection, () => frontLayers(selection, designs.objectives[2]));
+  showDetails(selection);
+  new DesignTable(selection);
+}
+
+/** A scatter of `layers()` for up to three objectives, and parallel coordinates for any number. */
+function showCharts(selection, layers) {
+  const { objectives, variables } = selection.designs;
+  const varied = variables.filter((column) => new Set(column.values).size > 1);
   const withVariables = (columns) => [...columns, ...varied.slice(0, MOST_AXES - columns.length)];
   if (objectives.length > 3) {
     new Parallel(byId("front-chart"), selection, objectives, varied.length > 1 ? 310 : 440);
     if (varied.length > 1) new Parallel(byId("front-chart"), selection, withVariables([]), 170);
   } else {
-    showFrontScatter(selection);
+    showFrontScatter(selection, layers);
     if (varied.length) new Parallel(byId("front-lines"), selection, withVariables(objectives), 240);
   }
-  showDetails(selection);
-  new DesignTable(selection);
+}
+
+function showGroups(selection) {
+  const { groups } = selection.designs;
+  if (groups.length < 2) return;
+  const titles = groups.map((group) => `${shortened(group.title, 30)} (${whole(group.total)})`);
+  const show = (index) => selection.show(groups[index]);
+  fill(byId("groups"), switchButtons(titles, show, groups.indexOf(selection.group)));
 }
 
 function describeGroup({ designs, group }) {
-  const isInfeasible = designs.compromise === null;
+  const isInfeasible = designs.choosing === null;
   const isSingle = designs.objectives.length === 1;
   const title = isInfeasible
     ? "The least violating designs"
@@ -44,9 +49,10 @@ function describeGroup({ designs, group }) {
   const sentences = [
     isInfeasible && "None of these designs meets the constraints.",
     "Point at a design to read it, and click to keep it.",
-    `To filter, drag ${designs.objectives.length > 3 ? "" : "a box on a flat chart or "}along a parallel axis.`,
+    `To set a limit, ${isInfeasible ? "" : "type it, or "}drag ${designs.objectives.length > 3 ? "" : "a box on a flat chart or "}along a parallel axis.`,
     "On those axes an objective is best at the top,",
     `and lines turn from blue to yellow as ${shortened(designs.shadedBy.name, 40)} gets worse.`,
+    designs.baseline !== null && "The dashed line is the baseline.",
     group.rows.length < group.total &&
       `Thinned to ${whole(group.rows.length)} of ${counted(group.total, "design")}; ${group.file} has all.`,
     designs.columnsLeftOut > 0 &&
@@ -55,16 +61,18 @@ function describeGroup({ designs, group }) {
   fill(byId("front-note"), sentences.filter(Boolean).join(" "));
 }
 
-function showFrontScatter(selection) {
-  const { objectives, variables } = selection.designs;
-  const flat = objectives.length === 1 ? [variables[0], objectives[0]] : objectives.slice(0, 2);
+function showFrontScatter(selection, layers) {
+  const { id, objectives, variables } = selection.designs;
+  const flat = objectives.length === 1 ? [variables[0] ?? id, objectives[0]] : objectives.slice(0, 2);
   const views = objectives.length === 3 && hasWebGL() ? [objectives, flat] : [flat];
-  const buttons = switchButtons(["3D", "2D"], (index) => scatter.setAxes([...views[index]]));
+  const wasFlat = earlierView["axes front-chart"]?.length === 2;
+  const setView = (index) => scatter.setAxes([...views[index]]);
+  const buttons = switchButtons(["3D", "2D"], setView, wasFlat ? 1 : 0);
   const scatter = designScatter(byId("front-chart"), selection, {
     axes: [...views[0]],
     height: objectives.length === 3 ? 480 : 400,
     extraControls: views.length > 1 && buttons,
-    layers: () => frontLayers(selection, objectives[2]),
+    layers,
   });
 }
 
@@ -85,7 +93,7 @@ function designScatter(parent, selection, options) {
 function frontLayers(selection, shadedBy) {
   const { designs, group } = selection;
   const size = group.rows.length > 500 ? 5 : 8;
-  const special = new Set([designs.compromise, ...designs.extremes]);
+  const special = new Set([designs.choice?.row, ...designs.extremes]);
   const ofKind = (kind, marker) => ({
     name: kind,
     rows: selection.rows.filter((row) => designs.kinds[row] === kind && !special.has(row)),
@@ -96,7 +104,7 @@ function frontLayers(selection, shadedBy) {
   const inGroup = new Set(group.rows);
   const marked = (rows) => rows.filter((row) => inGroup.has(row) && selection.passes(row));
   const outline = { line: { color: colour("card"), width: 1 } };
-  const compromise = designs.objectives.length > 1 ? [designs.compromise] : [];
+  const { choice } = designs;
   return [
     backdrop(designs.ofKind("dominated").filter((row) => !inGroup.has(row))),
     { rows: selection.rejected, marker: { size, color: colour("faint") } },
@@ -109,13 +117,22 @@ function frontLayers(selection, shadedBy) {
       rows: marked(designs.extremes),
       marker: { size: 12, symbol: "diamond", color: colour("ink"), ...outline },
     },
+    baselineLayer(designs.baseline),
     {
-      name: "compromise",
-      rows: marked(compromise),
-      marker: { size: 16, symbol: "star", color: colour("marked"), ...outline },
+      name: choice?.title,
+      rows: choice?.title ? [choice.row] : [],
+      marker: choice?.meetsLimits
+        ? { size: 16, symbol: "star", color: colour("marked"), ...outline }
+        : { size: 12, symbol: "x", color: colour("infeasible") },
     },
     ring([selection.chosen]),
   ];
+}
+
+function baselineLayer(...rows) {
+  const line = { color: colour("card"), width: 1.5 };
+  const marker = { size: 13, symbol: "square", color: colour("baseline"), line };
+  return { name: "baseline", rows: rows.filter((row) => row !== null), marker };
 }
 
 function backdrop(rows) {

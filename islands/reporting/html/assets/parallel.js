@@ -17,12 +17,12 @@ class ParallelAxis {
     [this.low, this.high] = column.categories
       ? [-0.4, column.categories.length - 0.6]
       : column.extent(rows);
-    const straight = column.isLog ? Math.log : (value) => value;
+    const straight = (value) => (column.isLog ? Math.log(Math.max(value, 0)) : value);
     const [start, end] = column.aim === "min" ? [this.low, this.high] : [this.high, this.low];
     /** From 0 at the top to 1 at the bottom. */
     this.share = (position) =>
       start === end
-        ? 0.5
+        ? 0.5 + Math.sign(position - start) * (column.aim === "min" ? 1 : -1)
         : (straight(position) - straight(start)) / (straight(end) - straight(start));
     this.position = (y) => {
       const share = (y - this.top) / (this.bottom - this.top);
@@ -34,8 +34,10 @@ class ParallelAxis {
     );
   }
 
+  /** What lies beyond the axis is drawn just past its end. */
   y(position) {
-    return this.top + this.share(position) * (this.bottom - this.top);
+    const y = this.top + this.share(position) * (this.bottom - this.top);
+    return Math.min(Math.max(y, this.top - 6), this.bottom + 6);
   }
 
   /** The ends, and round numbers that keep clear of them. */
@@ -63,8 +65,9 @@ class Parallel {
     Object.assign(this, { selection, columns, height });
     this.canvas = element("canvas");
     this.svg = svgElement("svg");
+    const id = `${parent.id}-${parent.children.length}`;
     const style = `height: ${height}px; min-width: ${76 * columns.length}px`;
-    this.frame = element("div", { className: "parallel", style }, this.canvas, this.svg);
+    this.frame = element("div", { id, className: "parallel", style }, this.canvas, this.svg);
     parent.append(element("div", { className: "scroll" }, this.frame));
     this.svg.onpointermove = (event) => this.hover(event);
     this.svg.onpointerleave = () => this.hover(null);
@@ -78,29 +81,33 @@ class Parallel {
     if (this.width !== this.frame.clientWidth || this.group !== selection.group) this.layOut();
     this.drawLines();
     for (const axis of this.axes) {
-      const { column, brush, top, bottom } = axis;
-      const ends = (selection.ranges.get(column) ?? []).map((end) => axis.y(end));
-      const [from, to] = ends
-        .map((y) => Math.min(Math.max(y, top - 6), bottom + 6))
-        .sort((a, b) => a - b);
-      brush.setAttribute("y", from ?? 0);
-      brush.setAttribute("height", ends.length ? to - from : 0);
+      const { column, brush, x } = axis;
+      const box = (span) => {
+        const [from, to] = span.map((end) => axis.y(end)).sort((a, b) => a - b);
+        const shape = { x: x - 7, y: from, width: 14, height: to - from, rx: 2 };
+        return svgElement("rect", { class: "brush", ...shape });
+      };
+      fill(brush, selection.limits.get(column)?.spans.map(box));
     }
-    const chosen = selection.group.rows.includes(selection.chosen) ? selection.chosen : null;
-    this.highlight(this.paths.halo, chosen);
-    this.highlight(this.paths.chosen, chosen);
+    this.highlight(this.paths.halo, selection.chosen);
+    this.highlight(this.paths.chosen, selection.chosen);
   }
 
   layOut() {
     [this.width, this.group, this.hovered] = [this.frame.clientWidth, this.selection.group, null];
     this.gap = (this.width - 2 * MARGIN.side) / Math.max(this.columns.length - 1, 1);
+    const { designs } = this.selection;
+    const baselines = designs.baselines ?? [designs.baseline].filter((row) => row !== null);
+    const framed = [...this.group.rows, ...baselines];
     this.axes = this.columns.map(
-      (column, place) =>
-        new ParallelAxis(column, this.group.rows, MARGIN.side + place * this.gap, this.height),
+      (column, place) => new ParallelAxis(column, framed, MARGIN.side + place * this.gap, this.height),
     );
-    this.colours = coloursByRank(this.selection.designs.shadedBy, this.group.rows);
+    this.colours = designs.colours ?? coloursByRank(designs.shadedBy, this.group.rows);
     const path = (style) => [style, svgElement("path", { class: style })];
-    this.paths = Object.fromEntries(["halo", "chosen", "hovered"].map(path));
+    const styles = ["baseline-halo", "baseline", "halo", "chosen", "hovered"];
+    this.paths = Object.fromEntries(styles.map(path));
+    const dashed = baselines.map((row) => this.outline(row)).join("");
+    styles.slice(0, 2).forEach((style) => this.paths[style].setAttribute("d", dashed));
     fill(
       this.svg,
       Object.values(this.paths),
@@ -135,7 +142,7 @@ class Parallel {
       height: bottom - top + 16,
     });
     track.onpointerdown = (event) => this.brush(axis, track, event);
-    axis.brush = svgElement("rect", { class: "brush", x: x - 7, width: 14, rx: 2 });
+    axis.brush = svgElement("g");
     return [
       svgElement("line", { x1: x, x2: x, y1: top, y2: bottom }),
       lines.map(title),

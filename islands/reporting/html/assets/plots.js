@@ -68,7 +68,49 @@ function plot(target, traces, layout, tools = []) {
     scrollZoom: false,
     modeBarButtons: [[...tools, "toImage"]],
   };
-  return Plotly.react(target, traces, { ...common, ...layout }, config);
+  const view = (target.readerView ??= new PlotView(target));
+  view.draw(traces, { ...common, ...layout }, config);
+}
+
+/** The zoom, the camera and the legend as the reader has set them, which outlast a reload. */
+class PlotView {
+  constructor(target) {
+    this.target = target;
+    this.state = kept(`plot ${target.id}`, () => this.state);
+  }
+
+  draw(traces, layout, config) {
+    const { target } = this;
+    const [isFirst, revision] = [!target.data, layout.uirevision];
+    if (!this.state || this.state.revision !== revision) this.state = { revision, changes: {}, hidden: [] };
+    const { changes, hidden } = this.state;
+    for (const trace of traces) trace.visible = hidden.includes(trace.name) ? "legendonly" : true;
+    // First without the reader's changes, so that Plotly knows what its reset button returns to.
+    if (isFirst) {
+      Plotly.react(target, traces, structuredClone(layout), config);
+      target.on("plotly_relayout", (event) => this.note(event));
+      target.on("plotly_restyle", () => {
+        const off = target.data.filter((trace) => trace.visible === "legendonly");
+        this.state.hidden = off.map((trace) => trace.name);
+      });
+      if (!Object.keys(changes).length) return;
+    }
+    for (const [part, change] of Object.entries(structuredClone(changes))) {
+      layout[part] = part === "dragmode" ? change : { ...layout[part], ...change };
+    }
+    Plotly.react(target, traces, layout, config);
+  }
+
+  note(event) {
+    const { changes } = this.state;
+    for (const name of ["xaxis", "yaxis", "yaxis2"]) {
+      if (`${name}.range[0]` in event || `${name}.range[1]` in event) {
+        changes[name] = { range: [...this.target.layout[name].range], autorange: false };
+      } else if (`${name}.range` in event || `${name}.autorange` in event) delete changes[name];
+    }
+    if (event["scene.camera"]) changes.scene = { camera: structuredClone(event["scene.camera"]) };
+    if (event.dragmode) changes.dragmode = event.dragmode;
+  }
 }
 
 function hasWebGL() {

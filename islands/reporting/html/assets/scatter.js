@@ -10,9 +10,11 @@ class Scatter {
   constructor(parent, options) {
     Object.assign(this, { height: 380, jitter: 0, hovered: null }, options);
     this.pickers = element("div", { className: "pickers" });
-    this.chart = element("div", { style: `height: ${this.height}px` });
+    this.chart = element("div", { id: `${parent.id}-plot`, style: `height: ${this.height}px` });
     parent.append(this.pickers, this.chart);
-    this.setAxes(this.axes);
+    const names = kept(`axes ${parent.id}`, () => this.axes.map((column) => column.name));
+    const earlier = names?.map((name) => this.choices.find((column) => column.name === name));
+    this.setAxes(earlier?.every(Boolean) ? earlier : this.axes);
     this.listen();
   }
 
@@ -77,7 +79,7 @@ class Scatter {
         : frame(column, framed)),
       ...columnAxis(column),
     }));
-    const view = this.axes.map((column) => this.choices.indexOf(column)).join();
+    const view = JSON.stringify(this.axes.map((column) => column.name));
     const common = { height: this.height, showlegend: true, uirevision: view };
     const traces = drawn.map((layer) => this.trace(layer));
     if (isSolid) {

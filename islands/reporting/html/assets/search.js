@@ -1,9 +1,9 @@
 // How the search went: its convergence, its islands and its evaluators.
 
-function showConvergence(convergence, objectives, spacing) {
-  const { title, evaluations, values, delta, deltaShares } = convergence;
+function showConvergence(convergence, objectives, { advice, spacing }) {
+  const { title, evaluations, values, baseline, delta, deltaShares } = convergence;
   showSection("convergence");
-  fill(byId("advice"), convergence.advice);
+  fill(byId("advice"), advice);
   byId("delta").hidden = !delta;
   const curve = (y, color) => ({
     x: evaluations,
@@ -19,7 +19,16 @@ function showConvergence(convergence, objectives, spacing) {
     ...curve(values, colour("optimal")),
     hovertemplate: "%{y:.5g} after %{x:,}<extra></extra>",
   };
-  plot(byId("quality"), [quality], { ...layout(), yaxis: axis(title) });
+  const level = {
+    x: [0, evaluations.at(-1)],
+    y: [baseline, baseline],
+    name: delta ? "the baseline alone" : "baseline",
+    mode: "lines",
+    line: { color: colour("baseline"), width: 2, dash: "dash" },
+    hovertemplate: "%{y:.5g}",
+  };
+  const curves = [{ ...quality, showlegend: false }, ...(baseline === null ? [] : [level])];
+  plot(byId("quality"), curves, { ...layout(), yaxis: axis(title), showlegend: true });
   if (!delta) return;
 
   fill(

@@ -5,6 +5,11 @@ const ROWS_AT_A_TIME = 100;
 class DesignTable {
   constructor(selection) {
     Object.assign(this, { selection, designs: selection.designs, limit: ROWS_AT_A_TIME });
+    const earlier = kept("table", () => [this.sortedBy?.name, this.direction, this.limit]);
+    if (earlier) {
+      this.sortedBy = this.designs.named(earlier[0]);
+      [, this.direction, this.limit] = earlier;
+    }
     this.head = element("thead");
     this.body = element("tbody");
     fill(byId("designs"), this.head, this.body);
@@ -23,7 +28,7 @@ class DesignTable {
     const { designs, sortedBy, direction } = this;
     if (!sortedBy) {
       const rank = (row) =>
-        row === designs.compromise ? 0 : designs.extremes.includes(row) ? 1 : 2;
+        row === designs.choice?.row ? 0 : designs.extremes.includes(row) || row === designs.baseline ? 1 : 2;
       return [...this.selection.rows].sort((a, b) => rank(a) - rank(b));
     }
     const { positions } = sortedBy;
@@ -83,24 +88,20 @@ class DesignTable {
 
   drawFilters() {
     const { selection } = this;
-    const chip = ([column, [low, high]]) => {
-      const passing = column.categories?.filter((_, place) => place >= low && place <= high);
-      const range = passing
-        ? passing.join(", ") || "none"
-        : `${column.label(low)} to ${column.label(high)}`;
+    const chip = ([column, limit]) => {
       const properties = {
-        title: "Lift this filter",
+        title: "Lift this limit",
         onclick: () => selection.filter([column, null]),
       };
       return element(
         "button",
         properties,
-        `${shortened(column.name, 30)}: ${shortened(range, 50)} ×`,
+        `${shortened(column.name, 30)}: ${shortened(limit.text, 50)} ×`,
       );
     };
     const all = counted(selection.group.rows.length, "design");
-    fill(byId("count"), selection.ranges.size ? `${whole(selection.rows.length)} of ${all}` : all);
-    fill(byId("filters"), [...selection.ranges].map(chip));
+    fill(byId("count"), selection.limits.size ? `${whole(selection.rows.length)} of ${all}` : all);
+    fill(byId("filters"), [...selection.limits].map(chip));
   }
 
   download() {

@@ -57,19 +57,28 @@ function showSection(id) {
 }
 
 /** Buttons of which one is pressed. */
-function switchButtons(titles, onChoice) {
+function switchButtons(titles, onChoice, pressed = 0) {
   const buttons = titles.map((title, index) => {
     const onclick = () => {
       buttons.forEach((button, other) => (button.ariaPressed = other === index));
       onChoice(index);
     };
-    return element("button", { onclick, ariaPressed: index === 0 }, title);
+    return element("button", { onclick, ariaPressed: index === pressed }, title);
   });
   return buttons;
 }
 
 const entry = (name, value) =>
   element("div", { className: "entry" }, element("span", {}, name), element("b", {}, value));
+
+const definition = ([term, value]) => [element("dt", {}, term), element("dd", {}, value)];
+
+function showFigures(figures) {
+  fill(
+    byId("figures"),
+    figures.map((figure) => element("div", {}, definition(figure))),
+  );
+}
 
 const meter = (share) =>
   element("span", { className: "meter" }, element("i", { style: `width: ${100 * share}%` }));

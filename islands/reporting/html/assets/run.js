@@ -11,31 +11,25 @@ function showHeader(report) {
     busy !== null && ["evaluators busy", percent(busy)],
     ["failed", whole(failures?.count ?? 0)],
   ];
-  const definition = ([term, value]) => [element("dt", {}, term), element("dd", {}, value)];
-  fill(
-    byId("figures"),
-    figures.filter(Boolean).map((figure) => element("div", {}, definition(figure))),
-  );
+  showFigures(figures.filter(Boolean));
   fill(byId("settings"), report.settings.map(definition));
 }
 
-addEventListener("scroll", hideTooltip);
 const report = JSON.parse(byId("data").textContent);
 const { sentences } = report;
 const designs = new Designs(report.designs);
 const selection = new Selection(designs);
-const sections = [
+drawSections([
   () => showHeader(report),
+  () => showFindings(selection, sentences),
+  () => designs.choosing && showControls(selection),
   () => designs.rows.length && showFront(selection),
   () => showAlternatives(selection, sentences.nearOptimal),
+  () => (report.importance || report.live) && showImportance(report.importance),
   () => report.correlations && showConflicts(selection, report.correlations),
-  () =>
-    report.convergence &&
-    showConvergence(report.convergence, designs.objectives, sentences.spacing),
+  () => report.convergence && showConvergence(report.convergence, designs.objectives, sentences),
   () => report.results && showIslands(report.islands),
   () => report.timeline && showEvaluators(report.timeline, sentences.evaluators),
   () => report.failures && showFailures(report.failures, sentences.failures),
-  () => (document.body.dataset.ready = "yes"),
-];
-// A task for each: the top of the page appears at once, and a fault costs only its own section.
-sections.forEach((show) => setTimeout(show));
+  () => report.live && followRun(report.live),
+]);
