@@ -117,7 +117,7 @@ def optimize(
         write_tables(run := Run(folder))
         survey = cache(lambda: Survey(run))  # one pass over the trace serves both
         if report:
-            write_report_or_say(survey(), watcher.notice)
+            write_report_or_say(survey(), watcher.notice, promptly=True)
     if progress:
         summary.show(survey())
     if run.status.state not in ("finished", "exhausted", "stopped"):
@@ -165,12 +165,18 @@ def continued_job(
     return resumed_job(problem, stated, initial, earlier, trace), trace
 
 
-def write_report_or_say(survey: Survey, notify: Callable[[str], None]) -> None:
-    """Write report.html. A fault in it is only mentioned, since the results are complete."""
+def write_report_or_say(
+    survey: Survey, notify: Callable[[str], None], promptly: bool = False
+) -> None:
+    """Write report.html. A fault in it is only mentioned, since the results are complete.
+
+    With `promptly`, it leaves out the variables' importance if that would hold up a short run.
+    """
     from islands.reporting.html import write_report
+    from islands.reporting.html.content import importance_would_delay
 
     try:
-        write_report(survey)
+        write_report(survey, with_importance=not (promptly and importance_would_delay(survey)))
     except Exception as error:
         command = shlex.join(["islands", "report", str(survey.run.folder.path)])
         notify(

@@ -44,8 +44,10 @@ class Gain:
             change = f"{percent(self.share)} {direction} {name}"
         else:
             change = f"{self.after / self.before:,.1f} times the {name}"
-        rest = listed([*map(named, self.others)]) if len(self.others) < 4 else "other objectives"
-        return f"{change} ({after} against {before})" + f" with no worse {rest}" * bool(rest)
+        gain = f"{change} ({after} against {before})"
+        if len(self.others) > 3:
+            return f"{gain} with no loss elsewhere"
+        return f"{gain} with no worse {listed([*map(named, self.others)])}" if self.others else gain
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,8 @@ from islands.reporting.survey import Survey
 _FEWEST_CORRELATED, _MOST_CORRELATED = 3, 100_000
 _MOST_FORMULAS = 20
 _MOST_MODELLED = 10  # objectives and constraints; each costs the fitting of a model
+_SECONDS_PER_VARIABLE = 0.1  # of one such model, roughly; the rest of it costs as much as two
+_BEARABLE_SECONDS, _BEARABLE_SHARE = 3.0, 0.1
 
 
 def gather(survey: Survey, with_importance: bool = True) -> Json:
@@ -55,12 +57,21 @@ def gather(survey: Survey, with_importance: bool = True) -> Json:
         "designs": designs.content(),
         "correlations": _correlations(survey),
         "importance": _importance(survey) if with_importance else None,
+        "isImportanceDeferred": not with_importance,
         "convergence": convergence.content(),
         "islands": list(_islands(survey, convergence)),
         "timeline": timeline.content(),
         "failures": failure_map.content(),
         "settings": list(_settings(survey)),
     }
+
+
+def importance_would_delay(survey: Survey) -> bool:
+    """Whether modelling the outputs would take more than a moment, and long beside the run."""
+    signature = survey.signature
+    outputs = min(len({*signature.objectives, *signature.constraints}), _MOST_MODELLED)
+    seconds = outputs * (len(signature.variables) + 2) * _SECONDS_PER_VARIABLE
+    return seconds > max(_BEARABLE_SECONDS, _BEARABLE_SHARE * survey.run.status.seconds)
 
 
 def _live(survey: Survey) -> Json | None:
@@ -118,12 +129,11 @@ def _islands(survey: Survey, convergence: Convergence) -> Iterator[Json]:
 
 def _settings(survey: Survey) -> Iterator[tuple[str, str]]:
     manifest = survey.run.manifest
-    formulas = list(survey.signature.derived.texts.items())
-    for name, formula in formulas[:_MOST_FORMULAS]:
-        yield clipped(name), f"= {clipped(formula)}"
     yield "Seed", str(manifest.seed)
     yield "Islands", ", ".join(manifest.islands)
     yield "Archives", ", ".join(manifest.archives)
     yield "Backend", manifest.settings.backend
     yield "Versions", ", ".join(f"{name} {version}" for name, version in manifest.versions.items())
     yield "Report written", time.strftime("%Y-%m-%d %H:%M %Z")
+    for name, formula in list(survey.signature.derived.texts.items())[:_MOST_FORMULAS]:
+        yield clipped(name), f"= {clipped(formula)}"

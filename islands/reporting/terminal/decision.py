@@ -102,7 +102,7 @@ def _change(before: float | None, after: float) -> str:
     """As a percentage, where one means something."""
     if before is None or before <= 0 or after <= 0 or before == after:
         return ""
-    if after >= 2 * before:
+    if after > 1.999 * before:
         return f"× {number(after / before, 3)}"
     share = percent(abs(after - before) / before)
     return ("+" if after > before else "-") + share if share[0].isdigit() else share

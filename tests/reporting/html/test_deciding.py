@@ -8,7 +8,10 @@ import pytest
 
 import islands
 from islands.reporting.html import designs, write_report
+from islands.reporting.html.content import importance_would_delay
 from islands.reporting.survey import Survey
+from islands.storage.folder import RunFolder
+from islands.storage.run import Run
 from problems import Choice, Integer, Real
 from problems.signature import Signature
 from tests.reporting.html import runs
@@ -199,6 +202,7 @@ def test_a_gain_leads_to_its_design_and_is_true(browser, tmp_path):
                  baseline={"a": 0.25, "b": 0.5})  # fmt: skip
     lightest = min(row["f"] for row in result.front.to_pylist() if row["g"] <= 1)
     with opened(browser, tmp_path / "report.html") as page:
+        assert page.is_visible("#shares")
         page.locator("#gains button").first.click()
         share = float(
             re.search(r"([\d.]+)% below the baseline's 0.25", page.inner_text("#details"))[1]
@@ -246,6 +250,15 @@ def test_importance_bounds_and_constraints_are_those_of_python(browser, tmp_path
         assert "No shares are given for noise" in page.inner_text("#importance-doubts")
         found = page.inner_text("#binding")
         assert "b = 0 (lower" in found and "load ≤ 0.8" in found and "noise leaves room" in found
+
+
+def test_a_short_run_does_not_wait_for_many_shares(browser, tmp_path):
+    run("zdt1", tmp_path, evaluations=100, algorithms=["nsga2"], report=True)
+    with opened(browser, tmp_path / "report.html") as page:
+        assert "islands report DIR" in page.inner_text("#importance-note")
+    survey = Survey(Run(RunFolder(tmp_path)))
+    survey.run.status.seconds = 600
+    assert not importance_would_delay(survey)
 
 
 @pytest.mark.parametrize("m", [2, 3, 7])

@@ -7,7 +7,7 @@ function showAlternatives(selection, sentence) {
   if (!near.length) return;
   showSection("alternatives");
   const advice = alternatives.length
-    ? "The table lists those farthest from every optimal design; click one to see it beside its optimal twin."
+    ? "The table lists those farthest from every optimal design, and in small type how each differs from its twin, the optimal design that performs most like it. Click one to see the pair."
     : "All of them lie close to an optimal design in every variable.";
   fill(byId("alternatives-note"), `${sentence} ${advice}`);
 
@@ -74,26 +74,22 @@ function listTwins(selection) {
       "tr",
       { className: pair === shown ? "chosen" : "", onclick: () => selection.choose(pair.row) },
       [pair.row, pair.twin].map((row) => element("td", {}, designs.id.text(row))),
-      designs.objectives.map((column) => against(column, pair)),
       element(
         "td",
         { className: "text wide" },
         pair.differing.map((k) => difference(designs.columns[k], pair)),
       ),
+      designs.objectives.map((column) => against(column, pair)),
     );
-  const titles = [
-    "near-optimal",
-    "optimal twin",
-    ...designs.objectives.map((column) => column.title),
+  const heading = (title) => element("th", {}, title);
+  const headings = [
+    ["near-optimal", "optimal twin"].map(heading),
+    element("th", { className: "text" }, "differs most in"),
+    designs.objectives.map((column) => heading(column.title)),
   ];
-  const headings = titles.map((title) => element("th", {}, title));
   fill(
     byId("twins"),
-    element(
-      "thead",
-      {},
-      element("tr", {}, headings, element("th", { className: "text" }, "differs most in")),
-    ),
+    element("thead", {}, element("tr", {}, headings)),
     element("tbody", {}, designs.alternatives.map(line)),
   );
 }

@@ -52,7 +52,7 @@ class LimitCard {
     this.node = element(
       "div",
       { className: "card" },
-      element("b", { title: column.title }, column.name, " ", element("small", {}, column.remark)),
+      element("b", { title: column.title }, element("span", {}, column.name), element("small", {}, column.remark)),
       column.categories ? this.optionBoxes() : this.rangeFields(),
       isWeighed && this.weightFields(place),
     );

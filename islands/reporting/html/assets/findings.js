@@ -30,10 +30,13 @@ function withDesignLink(selection, sentence) {
   return [element("button", { className: "link", onclick }, words), sentence.slice(words.length)];
 }
 
-function showImportance(importance) {
+function showImportance({ importance, live }) {
   showSection("importance");
   if (!importance) {
-    fill(byId("importance-note"), "This is added when the run ends. For it now: islands importance DIR");
+    const [reason, verb] = live
+      ? ["This is added when the run ends. To see it now, run ", "importance"]
+      : ["This takes some seconds to work out, so the run did not wait for it. To add it, run ", "report"];
+    fill(byId("importance-note"), reason, element("code", {}, `islands ${verb} DIR`), " on this run's folder.");
     return;
   }
   const { variables, outputs, shares, r2, isRough, doubts, notes } = importance;
@@ -51,7 +54,8 @@ function showImportance(importance) {
   if (!known.length) return;
   const total = (j) => sum(known.map((k) => shares[j][k]));
   const order = indices(variables.length).sort((a, b) => total(b) - total(a));
-  const cell = (content, k) => element("td", { className: `text ${isRough[k] ? "rough" : ""}` }, content);
+  const style = `width: ${100 / known.length}%`;
+  const cell = (content, k) => element("td", { className: `text ${isRough[k] ? "rough" : ""}`, style }, content);
   const label = (name) =>
     element("th", { className: "text", title: name }, withBreaks(folded(name, 16)));
   const line = (j) =>

@@ -113,7 +113,7 @@ function frontLayers(selection, shadedBy) {
     ofKind("near-optimal"),
     optimal,
     {
-      name: "best in one objective",
+      name: "extreme",
       rows: marked(designs.extremes),
       marker: { size: 12, symbol: "diamond", color: colour("ink"), ...outline },
     },
@@ -137,7 +137,7 @@ function baselineLayer(...rows) {
 
 function backdrop(rows) {
   const marker = { size: 4, color: colour("faint"), opacity: 0.6 };
-  return { name: "sample of other designs", rows, marker, isBackdrop: true };
+  return { name: "other designs", rows, marker, isBackdrop: true };
 }
 
 function ring(rows) {

@@ -1,6 +1,7 @@
 // Parallel coordinates. Plotly's own need WebGL and cannot tell which line the pointer is on.
 
 const MARGIN = { top: 58, bottom: 14, side: 64 };
+const LEAST_GAP = 92; // between axes; a narrower page scrolls sideways
 const HOVER_REACH = 6;
 const CHARACTER_WIDTH = 7.8;
 
@@ -66,7 +67,8 @@ class Parallel {
     this.canvas = element("canvas");
     this.svg = svgElement("svg");
     const id = `${parent.id}-${parent.children.length}`;
-    const style = `height: ${height}px; min-width: ${76 * columns.length}px`;
+    const least = 2 * MARGIN.side + LEAST_GAP * (columns.length - 1);
+    const style = `height: ${height}px; min-width: ${least}px`;
     this.frame = element("div", { id, className: "parallel", style }, this.canvas, this.svg);
     parent.append(element("div", { className: "scroll" }, this.frame));
     this.svg.onpointermove = (event) => this.hover(event);
@@ -128,10 +130,13 @@ class Parallel {
         svgElement("title", {}, column.title),
       );
     };
+    // The names of options would run off the right edge.
+    const isLeft = column.isText && column === this.columns.at(-1);
+    const side = isLeft ? { x: x - 9, "text-anchor": "end" } : { x: x + 9 };
     const tick = (position) =>
       svgElement(
         "text",
-        { class: "tick", x: x + 9, y: axis.y(position) + 4 },
+        { class: "tick", ...side, y: axis.y(position) + 4 },
         shortened(column.label(position), room),
       );
     const track = svgElement("rect", {

@@ -25,7 +25,7 @@ drawSections([
   () => designs.choosing && showControls(selection),
   () => designs.rows.length && showFront(selection),
   () => showAlternatives(selection, sentences.nearOptimal),
-  () => (report.importance || report.live) && showImportance(report.importance),
+  () => (report.importance || report.isImportanceDeferred) && showImportance(report),
   () => report.correlations && showConflicts(selection, report.correlations),
   () => report.convergence && showConvergence(report.convergence, designs.objectives, sentences),
   () => report.results && showIslands(report.islands),

@@ -95,7 +95,8 @@ class Scatter {
     }
     this.drawings = (this.drawings ?? 0) + 1;
     const dragging = {
-      dragmode: this.selection ? "select" : "zoom",
+      // A finger on the chart must still scroll the page.
+      dragmode: matchMedia("(pointer: coarse)").matches ? false : this.selection ? "select" : "zoom",
       selections: [],
       selectionrevision: this.drawings,
     };

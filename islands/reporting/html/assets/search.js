@@ -33,7 +33,7 @@ function showConvergence(convergence, objectives, { advice, spacing }) {
 
   fill(
     byId("convergence-note"),
-    `Both charts follow an archive of up to ${counted(convergence.archiveSize, "design")}. Its hypervolume is the `,
+    `The advice measures the whole front. The charts follow an archive of up to ${counted(convergence.archiveSize, "design")}, whose hypervolume is the `,
     "share that it dominates of the box from its final best values to a tenth beyond its worst. ",
     spacing,
   );
@@ -47,7 +47,12 @@ function showConvergence(convergence, objectives, { advice, spacing }) {
     customdata: delta[index],
     hovertemplate: "Δ = %{customdata:.3g} after %{x:,}",
   }));
-  const yaxis = axis("Δ, share of the range", { type: "log", ticksuffix: "%" });
+  const shares = deltaShares.flat().filter((share) => share > 0);
+  const ratio = Math.max(...shares) / Math.min(...shares);
+  const steps = ratio > 1000 ? [1] : ratio > 5 ? [1, 2, 5] : [1, 1.5, 2, 3, 4, 5, 7];
+  const tickvals = indices(14).flatMap((k) => steps.map((step) => Number(`${step}e${k - 8}`)));
+  const ticktext = tickvals.map((value) => `${value}%`);
+  const yaxis = axis("Δ, share of the range", { type: "log", tickvals, ticktext });
   plot(byId("delta"), spacings, {
     ...layout(),
     yaxis,
