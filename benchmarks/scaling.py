@@ -60,33 +60,39 @@ def call_cost(calls=3000):
 
 
 class Rate(Listener):
-    """Notes when a quarter and three quarters of the budget had been recorded."""
+    """Notes how far the run is when a quarter and three quarters of the budget are recorded."""
 
-    def __init__(self):
+    def __init__(self, backend):
         super().__init__()
-        self.marks = []
+        self.backend, self.marks = backend, []
 
     def update(self, status, front):
         if status.evaluations >= status.budget * (0.25, 0.75, 2)[len(self.marks)]:
-            self.marks.append((status.evaluations, status.seconds))
+            self.marks.append(
+                (status.evaluations, self.backend.evaluated_seconds(), status.seconds)
+            )
 
     @property
     def in_the_middle(self):
-        (first, began), (last, ended) = self.marks
-        return (last - first) / (ended - began)
+        """Evaluations a second, and the mean number of evaluators at work."""
+        evaluations, work, seconds = np.subtract(self.marks[1], self.marks[0])
+        return evaluations / seconds, work / seconds
 
 
 def simulated_rows(call_seconds):
     """Each evaluator has a simulated core; the driver, its disk and the islands are real."""
     for workers, mean in ((1_000, 1), (1_000, 0.3), (10_000, 3), (10_000, 1.5)):
-        rng, rate, evaluations = np.random.default_rng(1), Rate(), 20 * workers
+        rng, evaluations = np.random.default_rng(1), 20 * workers
         lengths = partial(rng.lognormal, np.log(mean) - 0.5, 1)
         backend = SimulatedBackend(workers, lengths, lambda: LATENCY, call_seconds)
+        rate = Rate(backend)
         with tempfile.TemporaryDirectory() as out:
             settings = {"evaluations": evaluations, "algorithms": ["libea2"]}
             status = simulate(problem_of(fast), Path(out), backend, rate, **settings)
-        steady = f"{rate.in_the_middle:,.0f}"
-        yield [f"{workers:,}", f"{mean} s", f"{workers / mean:,.0f}", steady, f"{status.busy:.1%}"]
+        handled, working = rate.in_the_middle
+        rates = (f"{each:,.0f}" for each in (workers / mean, handled))
+        shares = (f"{each:.1%}" for each in (working / workers, status.busy))
+        yield [f"{workers:,}", f"{mean} s", *rates, *shares]
 
 
 def main():
@@ -97,7 +103,8 @@ def main():
         print_table("LIBEA-II on rwa3, 200,000 evaluations", header, island_rows())
         call_seconds = call_cost()
     title = f"Simulated clock, with {duration(call_seconds)} of the driver's time for each Ray call"
-    header = ["Evaluators", "Mean evaluation", "Offered a second", "Handled a second", "Busy"]
+    header = ["Evaluators", "Mean evaluation", "Offered a second", "Handled a second"]
+    header += ["Busy meanwhile", "Busy to the last dispatch"]
     print_table(title, header, simulated_rows(call_seconds))
 
 

@@ -68,6 +68,8 @@ class SimulatedBackend(Backend):
             answer = actor.node
         if method == "work":
             answer.seconds[:] = [self._duration() for _ in range(len(answer))]
+            # An evaluator starts no further design of a chunk once the chunk's time is up.
+            answer = answer[: 1 + int((answer.seconds.cumsum()[:-1] < arguments[1]).sum())]
             seconds = answer.seconds.sum()
         self.worked[actor.role] += seconds
         actor.free_at = max(actor.free_at, self._clock + self._latency()) + seconds
@@ -94,6 +96,11 @@ class SimulatedBackend(Backend):
 
     def now(self) -> float:
         return self._clock
+
+    def evaluated_seconds(self) -> float:
+        """The evaluators' work up to now, without what remains of the chunks that they hold."""
+        evaluators = (actor for actor in self.actors if actor.role == "evaluator")
+        return self.worked["evaluator"] - sum(max(a.free_at - self._clock, 0) for a in evaluators)
 
     def _charge_driver(self, extra: float = 0.0) -> None:
         if self._call_seconds is not None:

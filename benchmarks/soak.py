@@ -9,6 +9,7 @@ import multiprocessing
 import os
 import random
 import secrets
+import signal
 import subprocess
 import sys
 import tempfile
@@ -40,6 +41,7 @@ problem = islands.Problem(model, variables, {"f": "min", "g": "min"})
 ISLANDS = ["libea2", "nsga2"]
 MARK = "ISLANDS_SOAK"  # in the environment of every process that runs an objective
 ROWS_BETWEEN_KILLS = 25
+FAULTS = ("rows lost", "rows repeated", "traces that differ", "processes left", "crashes")
 
 
 def settings(seed, evaluations):
@@ -68,6 +70,9 @@ class Audit:
         now = {row["_id"]: row for row in rows(folder)}
         self.faults["rows lost"] += sum(now.get(row["_id"]) != row for row in before)
 
+    def check_exit(self, code):
+        self.faults["crashes"] += code not in (0, -signal.SIGKILL)
+
     def check_end(self, problem, folder, more):
         with environment_with({"SECONDS_EACH": "0"}):
             islands.optimize(problem, out=folder.with_name("calm"), backend="inline", **more)
@@ -82,8 +87,7 @@ class Audit:
 
     def row(self, label):
         victims = ", ".join(f"{count} {kind}" for kind, count in self.kills.most_common())
-        faults = ("rows lost", "rows repeated", "traces that differ", "processes left")
-        return [label, self.runs, victims, *(self.faults[fault] for fault in faults)]
+        return [label, self.runs, victims, *(self.faults[fault] for fault in FAULTS)]
 
 
 def marked():
@@ -125,6 +129,7 @@ def inline_kills(total, rng):
                 process.kill()
                 process.join()
                 audit.check_kept(before, folder)
+                audit.check_exit(process.exitcode)
                 if process.exitcode >= 0:
                     break
                 audit.kills["drivers"] += 1
@@ -198,15 +203,16 @@ def one_run_on_ray(audit, base, address, kill, total, rng):
                 if audit.kills.total() < total and len(now) < more["evaluations"] - 10:
                     audit.kills[kind] += kill(kind, process)
         audit.check_kept(before, folder)
+        audit.check_exit(code)
     audit.check_end(load_problem(), folder, more)
 
 
 def main(inline=900, on_ray=100):
     rng = random.Random(1)
-    header = ["Backend", "Runs", "Killed", "Rows lost", "Rows repeated", "Traces that differ"]
+    header = ["Backend", "Runs", "Killed", *map(str.capitalize, FAULTS)]
     studies = ((inline_kills, inline), (kills_on_ray, on_ray))
     results = (study(count, rng) for study, count in studies if count)
-    print_table(f"Random kills ({machine()})", [*header, "Processes left"], results)
+    print_table(f"Random kills ({machine()})", header, results)
 
 
 if __name__ == "__main__":
