@@ -31,6 +31,7 @@ from problems.problem import Problem
 Nodes = list[dict[str, float]]
 
 _NODES_INTERVAL, _HEAD_PATIENCE = 1.0, 45.0  # seconds; Ray itself gives its head a minute
+_LAST_ANSWERS_PATIENCE = 5.0
 
 
 @contextlib.contextmanager
@@ -52,6 +53,7 @@ class RayBackend(Backend):
     def __init__(self, job: Job, problem: Problem, folder: Path, kind: Kind) -> None:
         self._job, self._own_files, self._folder = job, problem.files, folder
         self._answers: queue.SimpleQueue[tuple[Callback, Future[Any]]] = queue.SimpleQueue()
+        self._unanswered = 0
         self._head = _Head()
         self._files = None if kind == "private" else Files.of(problem, folder)
         self._needs = _needs(job, kind, self._head.nodes)
@@ -83,6 +85,7 @@ class RayBackend(Backend):
     def call(self, actor: Any, method: str, *arguments: Any, then: Callback) -> None:
         # Unlike ray.wait, a callback costs the same however many calls are outstanding.
         future = getattr(actor, method).remote(*arguments).future()
+        self._unanswered += 1
         future.add_done_callback(lambda done: self._answers.put((then, done)))
 
     def wait(self, seconds: float) -> list[tuple[Callback, Any]]:
@@ -92,6 +95,7 @@ class RayBackend(Backend):
             self._head.check()
             return []
         done += [self._answers.get() for _ in range(self._answers.qsize())]
+        self._unanswered -= len(done)
         return [(then, self._unwrap(_answer(future))) for then, future in done]
 
     def stop(self, actor: Any) -> None:
@@ -107,6 +111,11 @@ class RayBackend(Backend):
         self._head.close()
         if self._files is not None:
             self._files.marker.unlink(missing_ok=True)
+        # Ray's own thread delivers the calls to stopped actors as errors, and can crash the
+        # process if it does so while Ray shuts down.
+        deadline = time.monotonic() + _LAST_ANSWERS_PATIENCE
+        while self._answers.qsize() < self._unanswered and time.monotonic() < deadline:
+            time.sleep(0.01)
 
     def _pack(self, value: object) -> RemotePackage:
         variables = self._job.settings.environment_values()
