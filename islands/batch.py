@@ -110,13 +110,15 @@ class Batch(Rows):
         F, violation = signature.minimised(Y)
         failed = np.isnan(F[:, 0])
         errors, workers = np.empty(n, object), np.empty(n, object)
-        errors[failed] = [signature.failure(y) for y in Y[failed]]
+        if failed.any():
+            errors[failed] = [signature.failure(y) for y in Y[failed]]
+            Y = np.where(failed[:, None], np.nan, Y)
         workers[:] = worker
         return cls(
             designs.ids,
             designs.islands,
             designs.X,
-            np.where(failed[:, None], np.nan, Y) if failed.any() else Y,
+            Y,
             F,
             violation,
             status=np.where(failed, FAILED, OK).astype(np.int8),

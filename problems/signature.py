@@ -187,6 +187,8 @@ class Signature:
 
     def relative_excess(self, Y: Array) -> Array:
         """The `excess` as a share of each limit. Its positive parts add up to the violation."""
+        if not self.constraints:
+            return np.empty((len(Y), 0))
         with np.errstate(invalid="ignore", over="ignore"):
             return self.excess(Y) / self._limits[3]
 

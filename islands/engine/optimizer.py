@@ -96,12 +96,14 @@ class OptimizerCore:
     def request(self, n: int) -> None:
         """Divide up to `n` designs among the islands, and call each that is not busy already."""
         if (n := min(n, self._room)) > 0:
-            self._owed += self.archipelago.allocation.allocate(n)
-        for island in np.flatnonzero((self._owed > 0) & (self._asked == 0)).tolist():
-            self._asked[island], self._owed[island] = self._owed[island], 0
-            ids = self.budget.issue(int(self._asked[island]))
-            then = partial(self._proposed, island, ids, self._backend.now())
-            self.archipelago.request(island, ids, then)
+            for island, more in enumerate(self.archipelago.allocation.allocate(n).tolist()):
+                self._owed[island] += more
+        for island, owed in enumerate(self._owed):
+            if owed and not self._asked[island]:
+                self._asked[island], self._owed[island] = owed, 0
+                ids = self.budget.issue(owed)
+                then = partial(self._proposed, island, ids, self._backend.now())
+                self.archipelago.request(island, ids, then)
 
     def take(self, most: int | None = None) -> Designs:
         """The designs that are ready, which are pending from now on."""
@@ -116,15 +118,15 @@ class OptimizerCore:
     @property
     def promised(self) -> int:
         """How many designs are on their way to `take`."""
-        return int(self._owed.sum() + self._asked.sum()) + sum(map(len, self._ready))
+        return sum(self._owed) + sum(self._asked) + sum(map(len, self._ready))
 
     @property
     def _room(self) -> int:
         """How many more designs may be requested."""
         room: float = self.budget.remaining
         if self._duplicates is not None:
-            room = min(room, self._duplicates.remaining - self._asked.sum())
-        return max(int(room - self._owed.sum()), 0)
+            room = min(room, self._duplicates.remaining - sum(self._asked))
+        return max(int(room) - sum(self._owed), 0)
 
     def _keep_pace(self) -> None:
         """Fill the window of designs that are out, or else pass on its oldest results."""
@@ -300,7 +302,7 @@ class OptimizerCore:
         is_checked = settings.unique and not job.in_islands
         self._duplicates = DuplicateFilter(job.signature, settings.seed) if is_checked else None
         #: Designs that each island has yet to be asked for, and is being asked for.
-        self._owed, self._asked = np.zeros((2, len(settings.algorithms)), np.int64)
+        self._owed, self._asked = [0] * len(settings.algorithms), [0] * len(settings.algorithms)
         self._out = self._no_designs
         self._ready = []
 

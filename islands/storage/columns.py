@@ -16,6 +16,7 @@ MOST_EXTRA_COLUMNS = 500
 OVERFLOW = "_extras"  # holds the outputs beyond that limit, as JSON
 
 _TIMESTAMP = pa.timestamp("us", tz="UTC")
+_STATUS_TEXTS = pa.array(STATUSES)
 _BOOKKEEPING = pa.schema(
     {
         "_island": pa.string(),
@@ -70,7 +71,7 @@ class Columns:
             *map(self._variable_cells, self.signature.variables, np.ascontiguousarray(batch.X.T)),
             *(pa.array(y, mask=failed) for y in np.ascontiguousarray(batch.Y.T)),
             self._islands.take(batch.islands % len(self._islands)),
-            pa.array(STATUSES).take(batch.status),
+            _STATUS_TEXTS.take(batch.status),
             pa.array(batch.violation == 0),
             pa.array(batch.violation, mask=failed),
             pa.array(batch.attempts),
