@@ -33,6 +33,11 @@ def problem(function, n_variables, instance):
     return islands.Problem.from_arrays(lambda x: objective(x), lower, upper, 2)
 
 
+def nadir(function, n_variables, instance):
+    """The reference point of the score's hypervolume."""
+    return _suite(function, n_variables, instance)[0].largest_fvalues_of_interest
+
+
 def runtimes(function, instance, X):
     """After how many of the designs X each target is reached, according to COCO's own logger."""
     suite = _suite(function, X.shape[1], instance)

@@ -97,6 +97,26 @@ def optuna_sampler(sampler, budget, problem, seed, workers=1):
     return Evaluated(np.array(X), np.array(F))
 
 
+def como_cma(budget, problem, seed, reference, kernels=10):
+    """COMO-CMA-ES (Touré et al. 2019), for real variables without constraints.
+
+    Unlike the others it is told the `reference` point by which it will be scored.
+    """
+    import comocma
+
+    space, signs, X, F = space_of(problem.signature), problem.signature.signs, [], []
+    starts = np.random.default_rng(seed).uniform(0.1, 0.9, (kernels, len(space.lower)))
+    options = {"bounds": [0, 1], "seed": seed, "verbose": -9}
+    solvers = comocma.get_cmas(starts.tolist(), 0.2, inopts=options)
+    search = comocma.Sofomore(solvers, list(reference), {"archive": False})
+    while len(X) < budget and not search.stop():
+        U = search.ask()
+        X.extend(designs := space.from_unit(np.array(U)))
+        F.extend(values := problem.evaluate(designs)[0] * signs)
+        search.tell(U, values.tolist())
+    return Evaluated(np.array(X[:budget]), np.array(F[:budget]))
+
+
 class _ForPymoo(Problem):
     """Other variables than plain real ones are given to pymoo as a unit interval, and decoded."""
 

@@ -15,7 +15,7 @@ from pymoo.problems import get_problem
 import islands
 import problems
 from benchmarks import coco, contenders, engineering, unseen
-from benchmarks.contenders import ours, pymoo_nsga2
+from benchmarks.contenders import como_cma, ours, pymoo_nsga2
 from benchmarks.measure import duration, machine, print_table
 from indicators import normalized_hypervolume
 from indicators.dominance import non_dominated
@@ -65,6 +65,8 @@ def hypervolumes(problem, searches, budget, seeds, front=None):
 
 def coco_runtimes(search, budget, function, seed, n_variables=10):
     instance = TUNED_INSTANCES + seed
+    if search is como_cma:
+        search = partial(search, reference=coco.nadir(function, n_variables, instance))
     evaluated = search(budget, coco.problem(function, n_variables, instance), seed)
     return coco.runtimes(function, instance, evaluated.X)
 
@@ -90,7 +92,7 @@ def coco_200(seeds):
 
 
 def coco_20000(seeds):
-    _beside_the_record(20_000, {"pymoo NSGA-II": pymoo_nsga2}, seeds)
+    _beside_the_record(20_000, {"COMO-CMA-ES": como_cma, "pymoo NSGA-II": pymoo_nsga2}, seeds)
 
 
 def _coco_mean(search, budget, seeds, n_variables=10):
@@ -126,6 +128,7 @@ def curve(seeds):
             [coco.record(f, 10) for f in FEW_COCO_FUNCTIONS],
             100_000,
         ),
+        "COMO-CMA-ES": (runtimes(como_cma, 100_000), 100_000),
         "pymoo NSGA-II": (runtimes(pymoo_nsga2, 100_000), 100_000),
         "Optuna TPE": (runtimes(TPE, 300), 300),
     }
@@ -158,7 +161,7 @@ def design(seeds):
 
 
 def outside(seeds):
-    searches = [ours, partial(_without, ("surrogate", "mo-cma", "nsga2")), pymoo_nsga2]
+    searches = [ours, partial(_without, ("surrogate", "mo-cma", "cma-es", "nsga2")), pymoo_nsga2]
     named = unseen.problems().items()
     rows = ((name, hypervolumes(problem, searches, 10_000, seeds)) for name, problem in named)
     header = ["islands", "its three plain islands", "pymoo NSGA-II"]
@@ -210,7 +213,7 @@ def _without(names, budget, problem, seed):
 
 
 def ablation(seeds):
-    names = ("surrogate", "libea2", "moead", "local-search", "mo-cma", "nsga2")
+    names = ("surrogate", "libea2", "moead", "local-search", "mo-cma", "cma-es", "nsga2")
     searches = [ours, *(partial(_without, [name]) for name in names)]
 
     def rows():

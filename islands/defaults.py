@@ -2,7 +2,7 @@
 
 import math
 
-from islands.algorithms import LIBEA2, MOCMA, MOEAD, NSGA2, Algorithm, LocalSearch, Surrogate
+from islands.algorithms import CMAES, LIBEA2, MOCMA, MOEAD, NSGA2, Algorithm, LocalSearch, Surrogate
 from islands.settings import Migration
 from operators import DE, SBX, PolynomialMutation
 from problems.signature import Signature
@@ -11,9 +11,9 @@ from problems.signature import Signature
 HEAD_START = 400
 #: Models and covariances cost too much, and learn too slowly, beyond these sizes.
 _MOST_MODELLED_VARIABLES, _MOST_MODELLED_OBJECTIVES = 100, 15
-#: Beyond these budgets, time is better spent on more evaluations than on models. A user's function
-#: may be slow, unless the budget itself shows that it is not.
-_LONG_FOR_A_BUILT_IN, _LONG_FOR_ANY = 10_000, 100_000
+#: A built-in problem takes microseconds, so beyond this budget the time that models take is better
+#: spent on more evaluations. A user's function may be slow, and has them at any budget.
+_LONG_FOR_A_BUILT_IN = 10_000
 #: Evaluations for each free variable that warrant one more local search.
 _CLIMBER_COST = 330
 
@@ -38,7 +38,7 @@ def default_algorithms(
     """Return the algorithm of each island, chosen for the budget and the problem's size."""
     n_free, m = int((signature.upper > signature.lower).sum()), len(signature.objectives)
     can_model = n_free <= _MOST_MODELLED_VARIABLES and m <= _MOST_MODELLED_OBJECTIVES
-    uses_models = can_model and evaluations <= (_LONG_FOR_ANY if costly else _LONG_FOR_A_BUILT_IN)
+    uses_models = can_model and (costly or evaluations <= _LONG_FOR_A_BUILT_IN)
     algorithms: list[Algorithm] = []
     if uses_models:
         samples = _clip(evaluations // 4, 4, min(n_free + 10, 50))
@@ -50,11 +50,10 @@ def default_algorithms(
     root, largest = math.isqrt(evaluations), 300 if m <= 4 else 100
     population = _clip(10 + root // 3, 10, largest)
     de = _LONG_RUN_DE if evaluations >= _LONG_RUN else _SHORT_RUN_DE
-    algorithms += [LIBEA2(population, de), MOEAD(population, "sbx")]
-    if climbers := evaluations // (_CLIMBER_COST * max(n_free, 1)):
-        algorithms.append(LocalSearch(_clip(climbers, 4, 12)))
+    climbers = _clip(evaluations // (_CLIMBER_COST * max(n_free, 1)), 4, 12)
+    algorithms += [LIBEA2(population, de), MOEAD(population, "sbx"), LocalSearch(climbers)]
     if uses_models:
-        algorithms.append(MOCMA(_clip(max(root // 9, 8) * (m - 1), 2, largest // 3)))
+        algorithms += [MOCMA(_clip(max(root // 9, 8) * (m - 1), 2, largest // 3)), CMAES()]
     if len(signature.constraints) > len(signature.input_constraints):
         algorithms.append(NSGA2(_SMALL_POPULATION, _WIDE_SBX, constraints="ignore"))
     return algorithms

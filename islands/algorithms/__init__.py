@@ -2,6 +2,7 @@
 
 from islands.algorithms.archive_ea import ArchiveEA
 from islands.algorithms.base import Algorithm
+from islands.algorithms.cma_es import CMAES
 from islands.algorithms.isms_emoa import ISMSEMOA
 from islands.algorithms.libea import LIBEA
 from islands.algorithms.libea2 import LIBEA2
@@ -23,6 +24,7 @@ ALGORITHMS: Registry[Algorithm] = Registry(
         "nsga2": NSGA2,
         "moead": MOEAD,
         "mo-cma": MOCMA,
+        "cma-es": CMAES,
         "archive-ea": ArchiveEA,
         "local-search": LocalSearch,
         "surrogate": Surrogate,
@@ -30,6 +32,7 @@ ALGORITHMS: Registry[Algorithm] = Registry(
 )
 
 __all__ = [
+    "CMAES",
     "ISMSEMOA",
     "LIBEA",
     "LIBEA2",

@@ -15,8 +15,8 @@ from problems.signature import Array
 #: gains of the first results are over it grows, for the sake of searches that pay late.
 _EVEN, _EVEN_LATER, _FIRST_RESULTS = 0.2, 0.4, 20_000
 _MEMORY, _SHORTEST_MEMORY = 0.1, 20  # evidence fades over this part of the run so far, or results
-#: After so many results a surrogate's claim falls in inverse proportion to them. Its designs take a
-#: hundred times as long as the others', and more and more they only fill in what those have found.
+#: After so many results a surrogate's weight falls in inverse proportion to them. Its designs take
+#: a hundred times as long as the others', and more and more only fill in what those have found.
 _MODELS_FADE = 1000
 #: Kept for islands that ignore the constraints: they earn nothing while on infeasible ground.
 _CROSSING = 1 / 3
@@ -29,6 +29,7 @@ class Allocation:
         """Without the islands' `algorithms`, all are treated alike."""
         self._owed, self._credit, self._offered = np.zeros((3, n_islands))
         self._seen = 0
+        self._claims = np.zeros(n_islands)
         self._modelling, self._crossing = np.zeros((2, n_islands), bool)
         for island, algorithm in enumerate(algorithms):
             self._modelling[island] = isinstance(algorithm, Surrogate)
@@ -48,6 +49,10 @@ class Allocation:
         self._owed -= counts
         return counts
 
+    def claim(self, island: int, share: float) -> None:
+        """Set the least share of an island whose searches earn nothing until they end."""
+        self._claims[island] = share
+
     def update(self, report: ArchiveReport) -> None:
         """Shift the budget towards the islands that have lately earned most per evaluation."""
         n = int(report.offered.sum())
@@ -58,23 +63,27 @@ class Allocation:
         self.fractions = self._fractions()
 
     def _fractions(self) -> Array:
-        claims = np.where(self._modelling, _MODELS_FADE / max(self._seen, _MODELS_FADE), 1.0)
-        fractions: Array = claims / claims.sum()
+        weights = np.where(self._modelling, _MODELS_FADE / max(self._seen, _MODELS_FADE), 1.0)
+        fractions: Array = weights / weights.sum()
         if self._credit.sum() > 1e-12:
-            rates = claims * self._credit / (self._offered + 1)
+            rates = weights * self._credit / (self._offered + 1)
             even = _EVEN if self._seen <= _FIRST_RESULTS else _EVEN_LATER
             fractions = even * fractions + (1 - even) * rates / rates.sum()
+        claiming = self._claims > 0
+        if (missing := self._claims.max() - fractions[claiming].sum()) > 0:
+            fractions = _reserving(missing / fractions[~claiming].sum(), claiming, fractions)
         fractions = _reserving(_CROSSING, self._crossing, fractions)
         # At first no search without a model comes near one with it, so trying them is a waste.
         return _reserving(HEAD_START / max(self._seen, HEAD_START), self._modelling, fractions)
 
     def snapshot(self) -> dict[str, Any]:
         table = np.array([self.fractions, self._owed, self._credit, self._offered])
-        return {"table": table, "seen": self._seen}
+        return {"table": table, "seen": self._seen, "claims": self._claims.copy()}
 
     def restore(self, state: dict[str, Any]) -> None:
         self.fractions, self._owed, self._credit, self._offered = np.array(state["table"])
         self._seen = state["seen"]
+        self._claims = np.array(state.get("claims", self._claims))  # format 1 has none
 
 
 def _reserving(share: float, islands: np.ndarray, fractions: Array) -> Array:

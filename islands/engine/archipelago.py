@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from islands.algorithms import CMAES
 from islands.archives.host import ArchiveReport
 from islands.backend import Backend, Callback
 from islands.batch import INITIAL, Batch, Ids, Solutions
@@ -139,6 +140,8 @@ class Archipelago:
         self._emigrants_due[island] = False
         inbox = self._take_inbox(island)
         self._call(self._islands[island], "exchange", inbox, ids, emigrants, then=answered)
+        if self.size > 1 and isinstance(self._job.algorithms[island], CMAES):
+            self._call(self._islands[island], "claim", then=partial(self.allocation.claim, island))
 
     def feed_archive(self) -> None:
         """Send the archive the results that wait for it.

@@ -10,6 +10,8 @@ from islands.archives.host import ArchiveReport, ProgressMeter
 from islands.defaults import default_algorithms
 from islands.engine.allocation import Allocation
 
+ALL = "surrogate libea2 moead local-search mo-cma cma-es"
+
 
 def report(offered, credit):
     nothing = np.zeros(len(offered), int)
@@ -30,13 +32,12 @@ def archive_of(name, evaluations, tmp_path, **settings):
     [
         (10, 1, True, "surrogate"),
         (10, 400, True, "surrogate"),
-        (10, 2000, True, "surrogate libea2 moead mo-cma"),
-        (10, 100_000, True, "surrogate libea2 moead local-search mo-cma"),
-        (10, 10**9, True, "libea2 moead local-search"),
-        (10, 10_000, False, "surrogate libea2 moead local-search mo-cma"),
+        (10, 401, True, ALL),
+        (10, 10**9, True, ALL),
+        (10, 10_000, False, ALL),
         (10, 20_000, False, "libea2 moead local-search"),
-        (500, 1, True, "libea2 moead"),
-        (500, 20_000, True, "libea2 moead"),
+        (500, 1, True, "libea2 moead local-search"),
+        (500, 20_000, True, "libea2 moead local-search"),
     ],
 )
 def test_the_mix_follows_the_budget_and_the_size(n_variables, evaluations, costly, names):
@@ -57,7 +58,7 @@ def test_the_surrogate_begins_alone_and_then_makes_way():
     shares, history = Allocation(len(algorithms), algorithms), []
     for _ in range(1000):
         history.append(counts := shares.allocate(100))
-        shares.update(report(counts, counts * [1, 1, 1, 1, 1, 0]))
+        shares.update(report(counts, counts * [1, 1, 1, 1, 1, 1, 0]))
     surrogate, *_, crossing = np.transpose(history)
     assert list(surrogate[:4]) == [100] * 4
     assert 40 < surrogate[9] < 70 and surrogate[500:].mean() < 1.5
@@ -97,6 +98,14 @@ def test_shares_follow_recent_credit_per_evaluation():
     for _ in range(20):
         shares.update(report([500, 500], [9, 0]))
     np.testing.assert_allclose(shares.fractions, [0.8, 0.2], atol=0.01)
+
+
+def test_a_claim_is_met_although_the_island_earns_nothing_and_outlasts_a_snapshot():
+    shares, twin = Allocation(2), Allocation(2)
+    shares.claim(1, 0.5)
+    twin.restore(shares.snapshot())
+    twin.update(report([50, 50], [9, 0]))
+    np.testing.assert_allclose(twin.fractions, [0.5, 0.5])
 
 
 def test_every_evaluation_is_allocated_whatever_the_shares():
