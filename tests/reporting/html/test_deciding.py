@@ -266,3 +266,6 @@ def test_nothing_is_wider_than_a_phone(browser, tmp_path, m):
     stored = runs.sphere(tmp_path / "run", m, n=60, baseline=True, archives=[runs.HD, runs.NEAR])
     with opened(browser, write_report(Survey(stored)), width=360) as page:
         assert page.evaluate("document.documentElement.scrollWidth") == 360
+        cells = "#contributions :is(th, td), #designs .chosen td"
+        cut = "cells => cells.filter(c => c.scrollWidth > c.clientWidth).map(c => c.innerText)"
+        assert page.locator(cells).evaluate_all(cut) == []

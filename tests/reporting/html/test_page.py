@@ -2,10 +2,12 @@
 
 import csv
 
+import numpy as np
 import pytest
 
 from islands.reporting.html import write_report
 from islands.reporting.survey import Survey
+from problems.signature import Signature
 from tests.reporting.html import runs
 from tests.reporting.html.browser import centre, drag, opened
 
@@ -48,8 +50,10 @@ def test_brushing_filters_the_table_and_the_download(browser, tmp_path):
 
         page.click("#filters button")
         await_rows(page, len(front))
-        next_x, _ = centre(page.locator(".parallel .track").nth(2))
-        page.mouse.move((x + next_x) / 2, y)
+        lines = page.locator(".parallel svg").first
+        corners = lines.locator("path.chosen").get_attribute("d").removeprefix("M").split("L")
+        x, y = np.loadtxt(corners[:2], delimiter=",").mean(axis=0)
+        lines.hover(position={"x": x, "y": y})
         assert "x8" in page.inner_text("#tooltip")
 
 
@@ -105,6 +109,18 @@ def test_near_optimal_designs_stand_beside_their_twins(browser, tmp_path):
         assert "valley far" in line.inner_text()
         line.click()
         assert "near-optimal" in page.inner_text("#details")
+
+
+@pytest.mark.parametrize("aim", ["min", "max"])
+def test_a_front_in_space_is_not_seen_from_its_edge(browser, tmp_path, aim):
+    X = np.random.default_rng(0).random((40, 2))
+    Y = np.column_stack([X[:, 0], X[:, 0] if aim == "max" else 1 - X[:, 0], X[:, 1]])
+    signature = Signature(dict.fromkeys("ab", (0, 1)), {"f": "min", "g": aim, "h": "min"})
+    stored = runs.write_run(tmp_path / "run", signature, X, Y)
+    with opened(browser, write_report(Survey(stored), with_importance=False)) as page:
+        eye = page.evaluate("document.getElementById('front-chart-plot').layout.scene.camera.eye")
+        across_the_screen = Y[:, :2] @ [-eye["y"], eye["x"]]
+        assert np.ptp(across_the_screen) > np.ptp(Y[:, :2] @ [eye["x"], eye["y"]])
 
 
 @pytest.mark.parametrize(

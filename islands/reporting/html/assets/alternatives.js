@@ -63,12 +63,14 @@ function listTwins(selection) {
       element("small", {}, `${change < 0 ? "" : "+"}${rounded(change, 2)}`),
     );
   };
-  const difference = (column, { row, twin }) => [
-    `${shortened(column.name, 24)} `,
-    element("b", {}, shortened(column.text(row), 24)),
-    element("small", {}, `not ${shortened(column.text(twin), 24)}`),
-    "\u2003",
-  ];
+  const difference = (column, { row, twin }) =>
+    element(
+      "span",
+      { className: "difference" },
+      `${shortened(column.name, 24)} `,
+      element("b", {}, shortened(column.text(row), 24)),
+      element("small", {}, `not ${shortened(column.text(twin), 24)}`),
+    );
   const line = (pair) =>
     element(
       "tr",
@@ -83,9 +85,11 @@ function listTwins(selection) {
     );
   const heading = (title) => element("th", {}, title);
   const headings = [
-    ["near-optimal", "optimal twin"].map(heading),
+    ["design", "twin"].map(heading),
     element("th", { className: "text" }, "differs most in"),
-    designs.objectives.map((column) => heading(column.title)),
+    designs.objectives.map((column) =>
+      heading([withBreaks(folded(column.name, 14)), element("small", {}, column.remark)]),
+    ),
   ];
   fill(
     byId("twins"),

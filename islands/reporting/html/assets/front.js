@@ -21,8 +21,8 @@ function showCharts(selection, layers) {
   const varied = variables.filter((column) => new Set(column.values).size > 1);
   const withVariables = (columns) => [...columns, ...varied.slice(0, MOST_AXES - columns.length)];
   if (objectives.length > 3) {
-    new Parallel(byId("front-chart"), selection, objectives, varied.length > 1 ? 310 : 440);
-    if (varied.length > 1) new Parallel(byId("front-chart"), selection, withVariables([]), 170);
+    new Parallel(byId("front-chart"), selection, objectives, varied.length > 1 ? 390 : 440);
+    if (varied.length > 1) new Parallel(byId("front-chart"), selection, withVariables([]), 220);
   } else {
     showFrontScatter(selection, layers);
     if (varied.length) new Parallel(byId("front-lines"), selection, withVariables(objectives), 240);
@@ -65,11 +65,12 @@ function showFrontScatter(selection, layers) {
   const { id, objectives, variables } = selection.designs;
   const flat = objectives.length === 1 ? [variables[0] ?? id, objectives[0]] : objectives.slice(0, 2);
   const views = objectives.length === 3 && hasWebGL() ? [objectives, flat] : [flat];
-  const wasFlat = earlierView["axes front-chart"]?.length === 2;
+  const earlier = earlierView["axes front-chart"];
+  const isFlat = earlier ? earlier.length === 2 : isNarrow();
   const setView = (index) => scatter.setAxes([...views[index]]);
-  const buttons = switchButtons(["3D", "2D"], setView, wasFlat ? 1 : 0);
+  const buttons = switchButtons(["3D", "2D"], setView, isFlat ? 1 : 0);
   const scatter = designScatter(byId("front-chart"), selection, {
-    axes: [...views[0]],
+    axes: [...views.at(isFlat ? -1 : 0)],
     height: objectives.length === 3 ? 480 : 400,
     extraControls: views.length > 1 && buttons,
     layers,

@@ -63,7 +63,7 @@ function plot(target, traces, layout, tools = []) {
       y: 1,
       yanchor: "bottom",
       itemsizing: "constant",
-      font: { size: innerWidth < 600 ? 10 : 12 },
+      font: { size: isNarrow() ? 10 : 12 },
     },
     modebar: { bgcolor: colour("card"), color: colour("faint"), activecolor: colour("optimal") },
     hovermode: "closest",

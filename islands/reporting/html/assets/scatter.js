@@ -83,7 +83,11 @@ class Scatter {
     const common = { height: this.height, showlegend: true, uirevision: view };
     const traces = drawn.map((layer) => this.trace(layer));
     if (isSolid) {
-      const camera = { eye: { x: 1.55, y: 1.3, z: 0.45 }, center: { x: 0, y: 0, z: -0.14 } };
+      // The side is chosen once for these axes, so that a filter does not turn the chart.
+      if (this.side?.view !== view) this.side = { view, sign: riseTogether(this.axes, framed) ? -1 : 1 };
+      const distance = isNarrow() ? 1.3 : 1;
+      const eye = { x: 1.55 * distance, y: 1.3 * distance * this.side.sign, z: 0.45 * distance };
+      const camera = { eye, center: { x: 0, y: 0, z: -0.14 } };
       const scene = { xaxis, yaxis, zaxis, camera, aspectmode: "cube" };
       const margin = { l: 0, r: 0, t: 30, b: 0 };
       plot(this.chart, traces, { ...common, scene, margin }, [
@@ -128,6 +132,16 @@ class Scatter {
     const size = (symbol === "diamond" ? 0.55 : 0.65) * marker.size;
     return { ...trace, z, type: "scatter3d", marker: { ...marker, symbol, size } };
   }
+}
+
+/** Whether y grows with x. Seen from where both are large, such points would hide each other. */
+function riseTogether([x, y], rows) {
+  const deviations = ({ positions }) => {
+    const mean = sum(rows.map((row) => positions[row] / rows.length));
+    return rows.map((row) => positions[row] - mean);
+  };
+  const [dx, dy] = [x, y].map(deviations);
+  return sum(dx.map((value, k) => value * dy[k])) > 0;
 }
 
 /** The range of an axis that shows these rows with some room around them. */

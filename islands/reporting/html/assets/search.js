@@ -134,7 +134,7 @@ function showEvaluators(timeline, sentence) {
   const line = { color: colour("ink"), width: 1, dash: "dot" };
   plot(
     byId("timeline"),
-    [...(busy ? [busyShades(x, busy)] : evaluationBars(timeline.bars, size)), total],
+    [...(busy ? [busyShades(x, busy)] : evaluationBars(timeline, size)), total],
     {
       height: rowsHeight + 160,
       barmode: "overlay",
@@ -184,7 +184,9 @@ function busyShades(x, z) {
   };
 }
 
-function evaluationBars(bars, unit) {
+function evaluationBars({ bars, seconds: length }, unit) {
+  // An outline parts neighbours, but would cover a thin bar.
+  const outline = ([, , seconds]) => ((seconds / length) * innerWidth > 4 ? 0.5 : 0);
   const colours = { ok: "optimal", failed: "infeasible", timeout: "near-optimal" };
   return Object.entries(colours).map(([name, style]) => {
     const own = bars.filter(([, , , , status]) => status === name);
@@ -199,7 +201,7 @@ function evaluationBars(bars, unit) {
       customdata: own.map(([, , seconds, id]) => [id, rounded(seconds, 3)]),
       marker: {
         color: colour(style),
-        line: { color: colour("card"), width: bars.length > 300 ? 0 : 0.5 },
+        line: { color: colour("card"), width: own.map(outline) },
       },
       hovertemplate: "design %{customdata[0]}: %{customdata[1]} s",
     };

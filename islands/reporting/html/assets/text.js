@@ -23,6 +23,8 @@ function folded(text, longest) {
   return [visible(head), shortened(text.slice(head.length), longest)];
 }
 
+const isNarrow = () => innerWidth <= 600; // as in style.css
+
 const withBreaks = (lines) => lines.map((line, index) => [index > 0 && element("br"), line]);
 
 /** Plotly reads a little HTML in its labels. */
