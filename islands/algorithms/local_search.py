@@ -27,7 +27,8 @@ from operators.parents import below
 from operators.space import INTEGER, Space
 from operators.variation import PolynomialMutation
 
-_ONE_VARIABLE = PolynomialMutation(rate=0, index=(1, 6, 30, 150))
+_ONE_VARIABLE = PolynomialMutation(rate=0, index=(1, 6, 30, 150))  # from wide to fine
+_BY_AGE = 0.6  # the share of steps whose size follows from the climber's age, and not by chance
 _STUCK = 8  # tries in vain for each free variable
 
 
@@ -70,7 +71,9 @@ def _ask(state: State, breeder: Breeder, rng: Generator, X: Array) -> None:
 def _step(state: State, breeder: Breeder, climber: int, rng: Generator, X: Array, row: int) -> None:
     """Change one variable. A whole number has few neighbours: as those fail, change two."""
     space, parents = breeder.space, breeder.parents
-    recipe = breeder.recipes[below(len(breeder.recipes), rng)]
+    # Fine steps are lost if a wide one later finds a better basin, so the wide ones come first.
+    stage = state.age[climber] / state.limits[0] if rng.random() < _BY_AGE else rng.random()
+    recipe = breeder.recipes[min(int(stage * len(breeder.recipes)), len(breeder.recipes) - 1)]
     parents[0] = climber
     vary(recipe, space, state.X, parents, rng, X[row])
     whole_number = False

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from islands.algorithms import NSGA2, Algorithm, Surrogate
+from islands.algorithms import NSGA2, Algorithm, LocalSearch, Surrogate
 from islands.archives.host import ArchiveReport
 from islands.batch import Ids
 from islands.defaults import HEAD_START
@@ -20,6 +20,8 @@ _MEMORY, _SHORTEST_MEMORY = 0.1, 20  # evidence fades over this part of the run 
 _MODELS_FADE = 1000
 #: Kept for islands that ignore the constraints: they earn nothing while on infeasible ground.
 _CROSSING = 1 / 3
+#: Kept for local search after the first results: a climber earns nothing until it has caught up.
+_CLIMBING = 0.25
 
 
 class Allocation:
@@ -30,9 +32,10 @@ class Allocation:
         self._owed, self._credit, self._offered = np.zeros((3, n_islands))
         self._seen = 0
         self._claims = np.zeros(n_islands)
-        self._modelling, self._crossing = np.zeros((2, n_islands), bool)
+        self._modelling, self._crossing, self._climbing = np.zeros((3, n_islands), bool)
         for island, algorithm in enumerate(algorithms):
             self._modelling[island] = isinstance(algorithm, Surrogate)
+            self._climbing[island] = isinstance(algorithm, LocalSearch)
             self._crossing[island] = (
                 isinstance(algorithm, NSGA2) and algorithm.constraints == "ignore"
             )
@@ -69,6 +72,8 @@ class Allocation:
             rates = weights * self._credit / (self._offered + 1)
             even = _EVEN if self._seen <= _FIRST_RESULTS else _EVEN_LATER
             fractions = even * fractions + (1 - even) * rates / rates.sum()
+        if self._seen > _FIRST_RESULTS:
+            fractions = _reserving(_CLIMBING, self._climbing, fractions)
         claiming = self._claims > 0
         if (missing := self._claims.max() - fractions[claiming].sum()) > 0:
             fractions = _reserving(missing / fractions[~claiming].sum(), claiming, fractions)
