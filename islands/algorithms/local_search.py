@@ -89,6 +89,7 @@ def _step(state: State, breeder: Breeder, climber: int, rng: Generator, X: Array
 def _learn(
     state: State, rng: Generator, X: Array, F: Array, violation: Array, proposals: NDArray[np.int64]
 ) -> None:
+    retired = False
     for row in range(len(X)):
         size = state.filled[0]
         parent = parent_of(state.lineage, proposals[row], size)
@@ -97,8 +98,9 @@ def _learn(
             parent = nearest if shared >= state.shared[0] else UNKNOWN
         if parent >= 0:
             _try_step(state, parent, X, F, violation, row)
-        elif parent == GONE:
-            continue
+            retired |= state.filled[0] < size
+        elif parent == GONE or (parent == UNKNOWN and retired):
+            continue  # a late step would bring back the climber that has just made room
         elif violation[row] == np.inf:
             state.failed_starts[0] += 1
         elif size < len(state.X):

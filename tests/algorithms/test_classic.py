@@ -59,14 +59,28 @@ def test_climbers_do_not_compete():
         assert F[abs(X - centre).max(axis=1) < 0.2].min() < floor + 0.1
 
 
-def test_a_stuck_climber_starts_afresh():
+def test_a_climber_takes_wide_steps_when_young_and_fine_ones_when_old():
+    search, cube = LocalSearch(4, steps=50), space_of(*[(0, 1, REAL)] * 4)
+    search.start(cube, 1, np.random.default_rng(0))
+    search.tell(np.random.default_rng(1).random((4, 4)), np.zeros((4, 1)), np.zeros(4))
+
+    def median_step(age):
+        search.state.age[:] = age
+        apart = abs(search.ask(500)[:, None] - search.population()[0]).sum(axis=2)
+        return np.median(apart.min(axis=1))
+
+    assert median_step(0) > 5 * median_step(190)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_stuck_climber_starts_afresh(seed):
     search, cube = LocalSearch(4), space_of(*[(0, 1, REAL)] * 8)
-    search.start(cube, 2, np.random.default_rng(0))
+    search.start(cube, 2, np.random.default_rng(seed))
 
     def all_on_the_front(X):
         return X.sum(axis=1)[:, None] * [1, -1], np.zeros(len(X))
 
     drive(search, cube, all_on_the_front, 1, batch=4)
     first = search.population()[0]
-    drive(search, cube, all_on_the_front, 100)
+    drive(search, cube, all_on_the_front, 40)
     assert not np.isin(search.population()[0], first).any()

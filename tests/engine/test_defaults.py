@@ -65,6 +65,17 @@ def test_the_surrogate_begins_alone_and_then_makes_way():
     assert 33 <= crossing[500:].mean() < 40
 
 
+def test_a_long_run_keeps_a_share_for_climbers_that_earn_nothing():
+    algorithms = default_algorithms(problems.get("uf5").signature, 200_000)
+    shares, climbers = Allocation(len(algorithms), algorithms), []
+    for _ in range(30):
+        counts = shares.allocate(1000)
+        shares.update(report(counts, counts * [1, 1, 0]))
+        climbers.append(counts[2] / 1000)
+    assert max(climbers[1:20]) < 0.1
+    assert min(climbers[22:]) > 0.3
+
+
 def test_the_default_finds_both_pieces_of_uf9(tmp_path):
     F, _ = archive_of("uf9", 200_000, tmp_path)
     assert normalized_hypervolume(F, [0] * 3, [1.1] * 3) > 0.758  # the paper's best
