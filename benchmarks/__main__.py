@@ -12,6 +12,7 @@ NAMES = (
     "startup",
     "watching",
     "report",
+    "live_report",
     "reading",
     "pace",
     "soak",
