@@ -12,7 +12,6 @@ sys.path[:0] = [str(DOCS / "site"), str(DOCS.parent)]
 project = html_title = "islands"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "pages"]
 exclude_patterns = ["site"]
-language = "en_GB"
 smartquotes_action = "D"  # quotes stay straight, since docstrings quote values with them
 highlight_language = "none"
 
@@ -27,3 +26,4 @@ html_theme = "furo"
 html_static_path = ["site/static"]
 html_css_files = ["manual.css"]
 html_copy_source = html_show_copyright = html_show_sphinx = html_use_index = False
+html_show_search_summary = False  # a page that was opened from a file cannot fetch the excerpts
