@@ -9,12 +9,10 @@ from contextlib import suppress
 import moocore
 import numpy as np
 import psutil
-import pytest
 
 import islands
 import problems
 from tests.support import (
-    CHECKOUT,
     LOOPBACK,
     column,
     finish,
@@ -150,13 +148,12 @@ def test_the_demonstration_and_a_users_file_run_at_the_same_time(tmp_path):
     assert has_whole_budget(result, 20_000)
     assert {"libea2", "sms-emoa"} <= set(column(result.trace, "_island"))
 
-    reference = CHECKOUT.parent / "shared/reference/fronts/rwa1.csv"
-    if not reference.exists():
-        pytest.skip("the quality check needs the published front of rwa1")
-    front = np.loadtxt(reference, delimiter=",", skiprows=1)
+    # The extent of the front published by Zapotecas-Martínez et al. (2023).
+    ideal = np.array([0.0089094364, -0.012144051, -0.4315, 0.0058233396])
+    nadir = np.array([1.002, 0.9925, 1.092122, 1.0943082])
     names = problems.get("rwa1").signature.objectives
     F = np.column_stack([result.archives["hd"][name] for name in names])
-    scaled = (F - front.min(axis=0)) / np.ptp(front, axis=0)
+    scaled = (F - ideal) / (nadir - ideal)
     assert len(F) == 100 and moocore.hypervolume(scaled, ref=[1.1] * 4) / 1.1**4 >= 0.54
 
 
