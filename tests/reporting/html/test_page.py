@@ -123,6 +123,16 @@ def test_a_front_in_space_is_not_seen_from_its_edge(browser, tmp_path, aim):
         assert np.ptp(across_the_screen) > np.ptp(Y[:, :2] @ [eye["x"], eye["y"]])
 
 
+def test_names_in_space_are_shown_as_they_are(browser, tmp_path):
+    X = np.random.default_rng(0).random((20, 3))
+    signature = Signature(dict.fromkeys("abc", (0, 1)), dict.fromkeys(["R&D", "<b>g", "h"], "min"))
+    stored = runs.write_run(tmp_path / "run", signature, X, X)
+    with opened(browser, write_report(Survey(stored), with_importance=False)) as page:
+        scene = page.evaluate("document.getElementById('front-chart-plot').layout.scene")
+    x, y = (scene[axis]["title"]["text"] for axis in ("xaxis", "yaxis"))
+    assert x == "R&D (min)" and y.replace("\u200b", "") == "<b>g (min)" and "<b>" not in y
+
+
 @pytest.mark.parametrize(
     ("make", "sentence", "expected"),
     [

@@ -29,9 +29,9 @@ function rampColour(share) {
   return `rgb(${RAMP[step].map((from, k) => Math.round(from + (RAMP[step + 1][k] - from) * (place - step)))})`;
 }
 
-function axis(title, others = {}) {
+function axis(title, others = {}, label = forPlotly) {
   return {
-    title: { text: forPlotly(title), standoff: 10, font: { size: 13 } },
+    title: { text: label(title), standoff: 10, font: { size: 13 } },
     gridcolor: colour("rule"),
     linecolor: colour("faint"),
     zeroline: false,
@@ -42,12 +42,13 @@ function axis(title, others = {}) {
   };
 }
 
-function columnAxis(column) {
-  if (!column.categories) return axis(column.title, { type: column.isLog ? "log" : "linear" });
+function columnAxis(column, label = forPlotly) {
+  const titled = (others) => axis(column.title, others, label);
+  if (!column.categories) return titled({ type: column.isLog ? "log" : "linear" });
   const step = Math.ceil(column.categories.length / 20);
   const tickvals = indices(column.categories.length).filter((place) => place % step === 0);
-  const ticktext = tickvals.map((place) => forPlotly(column.label(place), 20));
-  return axis(column.title, { tickvals, ticktext, range: [-0.5, column.categories.length - 0.5] });
+  const ticktext = tickvals.map((place) => label(column.label(place), 20));
+  return titled({ tickvals, ticktext, range: [-0.5, column.categories.length - 0.5] });
 }
 
 function plot(target, traces, layout, tools = []) {

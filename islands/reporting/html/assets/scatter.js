@@ -77,7 +77,7 @@ class Scatter {
       ...(isSolid
         ? { showspikes: false, nticks: 6, tickfont: { size: 11 } }
         : frame(column, framed)),
-      ...columnAxis(column),
+      ...columnAxis(column, isSolid ? forScene : forPlotly),
     }));
     const view = JSON.stringify(this.axes.map((column) => column.name));
     const common = { height: this.height, showlegend: true, uirevision: view };

@@ -35,6 +35,9 @@ function forPlotly(text, longest = 50) {
     .replace(/>/g, "&gt;");
 }
 
+/** Labels in space show entities as they are, so a tag is broken by a space of no width instead. */
+const forScene = (text, longest = 50) => shortened(text, longest).replace(/</g, "<\u200b");
+
 /** Replaces the children of `parent`. Nested lists are flattened, and null and false left out. */
 function fill(parent, ...children) {
   const present = children.flat(Infinity).filter((child) => child != null && child !== false);
