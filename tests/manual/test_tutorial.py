@@ -9,6 +9,7 @@ import tomllib
 import pytest
 from click.testing import CliRunner
 
+import islands
 from islands.cli import main
 from tests.manual.pages import blocks
 from tests.support import CHECKOUT
@@ -49,6 +50,19 @@ def test_the_excerpts_are_from_the_example():
     _, template, *_ = blocks(PAGE, "text")
     for part in template.strip().split("…\n"):
         assert part in (EXAMPLE / "bracket.inp").read_text("utf-8")
+
+
+def test_the_chosen_design_is_compared_as_the_command_compares_it():
+    ((command, shown),) = steps("choose")
+    rows = re.findall(r"^  (\w+) \(.*\) +(\S+) +(\S+) +(.+)", shown, re.M)
+    values = [{row[0]: float(row[column]) for row in rows} for column in (2, 1)]
+    aims = {"mass_kg": "min", "deflection_mm": "min"}
+    limits = {"stress_mpa": "<= 120", "slenderness": "<= 20"}
+    problem = islands.Problem(lambda x: values[x["new"]], {"new": [False, True]}, aims, limits)
+    settings = {"algorithms": ["nsga2"], "backend": "inline", "report": False, "progress": False}
+    islands.optimize(problem, evaluations=2, baseline={"new": False}, out="runs/first", **settings)
+    printed = [line.split() for line in output_of(command).splitlines()]
+    assert len(rows) == 4 and all(line.split() in printed for line in shown.splitlines()[2:6])
 
 
 @needs_calculix
