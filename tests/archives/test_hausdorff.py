@@ -86,3 +86,14 @@ def test_a_distant_piece_enters_an_archive_that_is_full_of_one_nearly_flat_speck
     t = np.random.default_rng(0).random((500, 1))
     speck = [0.9, 0.1] + t * [1e-2, -1e-7]
     assert [0.1, 0.9] in filled(np.vstack([speck, [0.1, 0.9], speck * 0.9999]), 20).F.tolist()
+
+
+@pytest.mark.parametrize("name", ["conv", "dent", "rud1", "rud2"])
+def test_boxes_of_the_last_delta_cover_the_front_as_in_figure_a1(name):
+    problem = problems.get(name)
+    signature = problem.signature
+    X = np.random.default_rng(1).uniform(signature.lower, signature.upper, (1_000_000, 2))
+    archive = HausdorffArchive(30, delta=0.01)
+    archive.add(X, problem.evaluate(X)[0])
+    gaps = np.abs(problem.front()[:, None] - archive.F) / archive.delta
+    assert len(archive) == 30 and gaps.max(axis=2).min(axis=1).max() <= 1
