@@ -21,9 +21,12 @@ class Registry(Generic[T]):
         """Return an instance of the named class; refuse unknown names and wrong options."""
         if name not in self.classes:
             raise ValueError(unknown(self.kind, name, self.classes))
-        parameters = inspect.signature(self.classes[name]).parameters
+        declared = inspect.signature(self.classes[name]).parameters.values()
+        parameters = {
+            p.name: p for p in declared if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)
+        }
         for option in options:
-            if option not in parameters:
+            if option not in parameters and not any(p.kind is p.VAR_KEYWORD for p in declared):
                 raise ValueError(unknown(f"{name} option", option, parameters))
         missing = [p.name for p in parameters.values() if p.default is p.empty]
         if missing := [option for option in missing if option not in options]:

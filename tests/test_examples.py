@@ -15,7 +15,7 @@ import yaml
 from click.testing import CliRunner
 
 from islands.cli import main
-from islands.cli.run_file import read_run_file
+from islands.run_file import read_run_file
 from tests.archives.plain import is_within_loss
 from tests.support import CHECKOUT, column, has_whole_budget, run
 

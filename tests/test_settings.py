@@ -2,7 +2,7 @@ import inspect
 
 import islands
 from islands.cli import main
-from islands.cli.run_file import _RunFile
+from islands.run_file import _RunFile
 from islands.settings import declared
 from tests.support import CHECKOUT
 

@@ -29,8 +29,8 @@ def check(
     recorded. The exit code is 1 if the evaluation fails.
     """
     from islands.cli.run import pairs
-    from islands.cli.targets import open_target
     from islands.cli.trial import Trial, choose_design
+    from islands.targets import open_target
 
     problem, settings = open_target(target, pairs("--option", options))
     if problem.function is None:

@@ -69,7 +69,7 @@ def stated_by(flags: dict[str, Any]) -> dict[str, Any]:
 @quiet_flag
 def run(target: str, options: tuple[str, ...], **flags: Any) -> None:
     """Optimise TARGET: a built-in problem, a run.toml, or FILE.py:NAME."""
-    from islands.cli.targets import open_target
+    from islands.targets import open_target
 
     problem, settings = open_target(target, pairs("--option", options))
     _optimize(problem, settings, **flags)
@@ -82,8 +82,8 @@ def run(target: str, options: tuple[str, ...], **flags: Any) -> None:
 @quiet_flag
 def resume(folder: str, target: str | None, **flags: Any) -> None:
     """Go on with a stopped run, or extend a finished one with --evaluations."""
-    from islands.cli.targets import open_source, open_target
     from islands.storage.folder import RunFolder
+    from islands.targets import open_source, open_target
 
     manifest = RunFolder(folder).manifest()
     problem, in_file = open_target(target, {}) if target else open_source(manifest.source)

@@ -42,7 +42,6 @@ def study(
 
     Finished runs are kept, so the same command resumes or extends a study.
     """
-    from islands.api import optimize
     from islands.config import read_config
     from islands.studies.folder import StudyFolder
     from islands.studies.formats import as_markdown
@@ -57,7 +56,7 @@ def study(
     settings = read_config(file, Settings)
     settings.title = " ".join(settings.title.split()) or file.stem
     settings.seeds = seeds or settings.seeds
-    plan = make_plan(settings, file.parent, optimize)
+    plan = make_plan(settings, file.parent)
     folder = StudyFolder(out or Path("runs", file.stem), plan)
     place = printable(str(folder.path))
     try:

@@ -124,17 +124,20 @@ class IslandHost:
             raise ValueError(f"{name}.ask returned a design outside the bounds: clip it first.")
         return X
 
+    def members(self) -> Solutions | None:
+        """The algorithm's population, if it keeps one."""
+        if not (population := self.algorithm.population()):
+            return None
+        points, F, violation = population
+        return Solutions.migrants(self._search.designs(points), F, violation)
+
     def emigrants(self, n: int) -> Solutions:
         """Up to `n` of the best members, drawn at random."""
-        population = self.algorithm.population()
-        members = (
-            Solutions.migrants(*population) if population else Batch.none(self._signature).solutions
-        )
+        members = self.members() or Batch.none(self._signature).solutions
         members = members[np.isfinite(members.violation)]
         members = members[members.violation == members.violation.min(initial=np.inf)]
         members = members[non_dominated(members.F)]
-        members = members[self._emigration_rng.permutation(len(members))[:n]]
-        return replace(members, X=self._search.designs(members.X))
+        return members[self._emigration_rng.permutation(len(members))[:n]]
 
     def snapshot(self, inbox: Sequence[Solutions] = ()) -> dict[str, Any] | None:
         """The state after `inbox` has been told, or None if the algorithm cannot give its own."""

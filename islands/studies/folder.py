@@ -1,5 +1,6 @@
 """A study's folder: one file for each finished run, and the results written from them."""
 
+import itertools
 import math
 import zipfile
 from pathlib import Path
@@ -50,7 +51,7 @@ class StudyFolder:
     def write_results(
         self, scores: dict[str, Scores], comparisons: list[Comparison], summary: Summary
     ) -> None:
-        """Write the scores, means and tests as CSV, and the tables as Markdown, LaTeX and HTML."""
+        """Write the figures as CSV, and the tables as Markdown, LaTeX and HTML."""
         each_seed: list[dict[str, Any]] = []
         means: list[dict[str, Any]] = []
         for name in self._plan.settings.indicators:
@@ -67,6 +68,7 @@ class StudyFolder:
         write_table(pa.Table.from_pylist(each_seed), self.path / "scores.csv")
         write_table(pa.Table.from_pylist(means), self.path / "means.csv")
         write_table(pa.table(tests), self.path / "tests.csv")
+        write_table(self._curves(scores), self.path / "curves.csv")
         for name, text in [
             ("tables.md", as_markdown(summary)),
             ("tables.tex", as_latex(summary)),
@@ -74,6 +76,18 @@ class StudyFolder:
         ]:
             with replacing(self.path / name) as file:
                 file.write(text.encode())
+
+    def _curves(self, scores: dict[str, Scores]) -> pa.Table:
+        moments = list(itertools.product(self._plan.seeds, self._plan.checkpoints))
+        rows = [
+            (name, row, column, *moment, _or_blank(value))
+            for row in self._plan.problems
+            for name, by_column in scores[row].curves.items()
+            for column, curves in by_column.items()
+            for moment, value in zip(moments, curves.ravel().tolist(), strict=True)
+        ]
+        header = ("indicator", "problem", "method", "seed", "evaluations", "value")
+        return pa.table({key: [each[k] for each in rows] for k, key in enumerate(header)})
 
 
 def _or_blank(value: float) -> float | None:

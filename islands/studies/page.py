@@ -1,23 +1,17 @@
-"""A study's report: its tables, box plots and convergence plots in one offline page."""
+"""A study's report: its tables and figures in one offline page."""
 
 import html
-import math
 from collections.abc import Iterator
-from typing import Any
 
-import numpy as np
 import plotly.io
-from plotly.colors import qualitative
 from plotly.offline import get_plotlyjs
-from plotly.subplots import make_subplots
 
-from islands.algorithms.base import Array
+from islands.studies import plots
 from islands.studies.formats import as_html
 from islands.studies.plan import Plan
-from islands.studies.scores import INDICATORS, Scores, plotted
+from islands.studies.scores import INDICATORS, Scores
 from islands.studies.tables import Summary
 
-_ACROSS, _PANEL_HEIGHT, _PANEL_GAP = 4, 210, 75
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1f2933; max-width: 1200px; margin: 2rem auto;
        padding: 0 1rem; }
@@ -46,74 +40,37 @@ def _sections(plan: Plan, scores: dict[str, Scores], summary: Summary) -> Iterat
     for position, table in enumerate(summary.tables):
         yield f"<h2>{html.escape(table.title)}</h2>{as_html(table)}"
         if position < len(names):
-            values = {row: scores[row].values[names[position]] for row in plan.problems}
-            yield _embedded(_panels(plan, values, _box).update_xaxes(showticklabels=False))
-    if (name := plotted(names)) and len(plan.checkpoints) > 1:
-        yield f"<h2>Convergence: {html.escape(INDICATORS[name].title)}</h2>"
+            yield _embedded(plots.box_plots(plan, scores, names[position]), "boxes", position)
+    for position, together in enumerate(plan.curves if len(plan.checkpoints) > 1 else []):
+        titles = "; ".join(INDICATORS[name].title for name in together)
+        yield f"<h2>During a run: {html.escape(titles)}</h2>"
         yield "<p>The median and quartiles over the seeds, against evaluations.</p>"
-        curves = {row: scores[row].curves for row in plan.problems}
-        figure = _panels(plan, curves, _curve)
-        if INDICATORS[name].if_empty == math.inf:  # distances fall by orders of magnitude
-            figure.update_yaxes(type="log")
-        yield _embedded(figure)
+        yield _embedded(plots.curves(plan, scores, together), "curves", position)
+    for position, row in enumerate(plan.problems):
+        yield from _of_one_problem(plan, row, scores[row], position)
 
 
-def _box(plan: Plan, values: Array, colour: str) -> dict[str, Any]:
-    return {
-        "type": "box",
-        "y": values.tolist(),
-        "boxpoints": "all",
-        "pointpos": 0,
-        "marker": {"color": colour, "size": 3},
-    }
-
-
-def _curve(plan: Plan, curves: Array, colour: str) -> dict[str, Any]:
-    # Order statistics, because interpolating beside an infinite score gives NaN.
-    low, median, high = np.quantile(curves, [0.25, 0.5, 0.75], axis=0, method="nearest")
-    with np.errstate(invalid="ignore"):
-        spread = {"array": (high - median).tolist(), "arrayminus": (median - low).tolist()}
-    return {
-        "type": "scatter",
-        "mode": "lines",
-        "x": plan.checkpoints,
-        "y": median.tolist(),
-        "error_y": spread | {"thickness": 0.7, "width": 0},
-        "line": {"color": colour},
-    }
-
-
-def _panels(plan: Plan, samples: dict[str, dict[str, Array]], draw: Any) -> Any:
-    """A panel for each problem, and a colour for each column."""
-    across = min(_ACROSS, len(samples))
-    down = math.ceil(len(samples) / across)
-    height = down * (_PANEL_HEIGHT + _PANEL_GAP)
-    figure = make_subplots(
-        down,
-        across,
-        subplot_titles=[html.escape(row, quote=False) for row in samples],
-        vertical_spacing=_PANEL_GAP / height,
-        horizontal_spacing=0.07,
+def _of_one_problem(plan: Plan, row: str, scores: Scores, position: int) -> Iterator[str]:
+    signature, has_targets = plan.problems[row].signature, scores.reference.X is not None
+    yield f"<h2>{html.escape(row)}: the median runs</h2>"
+    yield (
+        f"<p>By {plan.settings.indicators[0]}. Grey is a sample of the "
+        f"{'target' if has_targets else 'reference'} set. Where there are more than two axes, each "
+        "is scaled to that set's range.</p>"
     )
-    columns, in_legend = plan.columns, set()
-    for panel, by_column in enumerate(samples.values()):
-        for column, values in by_column.items():
-            colour = qualitative.D3[columns.index(column) % len(qualitative.D3)]
-            name = html.escape(column, quote=False)
-            legend = {"name": name, "legendgroup": name, "showlegend": name not in in_legend}
-            figure.add_trace(
-                draw(plan, values, colour) | legend, panel // across + 1, panel % across + 1
-            )
-            in_legend.add(name)
-    return figure.update_annotations(font_size=14).update_layout(
-        template="plotly_white",
-        height=height + 60,
-        margin={"l": 50, "r": 10, "t": 80, "b": 40},
-        legend={"orientation": "h", "yref": "container", "y": 0.99, "yanchor": "top"},
-        hoverlabel_namelength=-1,
-    )
+    yield _embedded(plots.median_runs(plan, row, scores, False), "objectives", position)
+    if has_targets or len(signature.variables) <= 3:
+        yield _embedded(plots.median_runs(plan, row, scores, True), "variables", position)
+    if len(signature.objectives) > 3 and scores.correlations is not None and not has_targets:
+        yield f"<h2>{html.escape(row)}: conflicts</h2>"
+        yield "<p>Here a maximised objective is turned, so that lower is always better.</p>"
+        yield _embedded(plots.conflicts(plan, row, scores), "conflicts", position)
 
 
-def _embedded(figure: Any) -> str:
+def _embedded(figure: plots.Figure, kind: str, position: int) -> str:
     config = {"displaylogo": False, "toImageButtonOptions": {"format": "svg"}}
-    return str(plotly.io.to_html(figure, config, include_plotlyjs=False, full_html=False))
+    return str(
+        plotly.io.to_html(
+            figure, config, include_plotlyjs=False, full_html=False, div_id=f"{kind}-{position + 1}"
+        )
+    )

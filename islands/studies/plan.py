@@ -1,6 +1,7 @@
 """Turns a study's settings into its runs. Everything that can be refused is refused here."""
 
 import itertools
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,13 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-import problems
 from islands.algorithms.base import Array
 from islands.studies.runs import Run
-from islands.studies.scores import check_indicator
-from islands.studies.settings import ArchiveEntry, Entry, Settings
-from islands.studies.streams import Optimize
-from problems.benchmark import Benchmark
+from islands.studies.scores import check_curve, check_indicator, first_of_objectives
+from islands.studies.settings import ArchiveEntry, Settings
+from islands.studies.sources import StudyProblem, beside, find_problem
 from problems.spelling import unknown
 from problems.tables import read_table
 
@@ -30,7 +29,9 @@ class Series(NamedTuple):
         return replace(self.first, seed=seed)
 
     def file_name(self, seed: int) -> str:
-        return f"{self.first.problem.name}-{self.first.algorithm.name}-{self.digest}-{seed}.npz"
+        names = (self.first.problem.name, self.first.algorithm.name)
+        safe = (re.sub(r"[^A-Za-z0-9_-]", "_", name)[-40:] for name in names)
+        return f"{'-'.join(safe)}-{self.digest}-{seed}.npz"
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Plan:
     """A checked study: its problems, which are the rows of its tables, and its series of runs."""
 
     settings: Settings
-    problems: dict[str, Benchmark]  # by row
+    problems: dict[str, StudyProblem]  # by row
     references: dict[str, Array]  # by row, where the study gives one; minimised
     series: list[Series]
 
@@ -50,6 +51,14 @@ class Plan:
     def checkpoints(self) -> tuple[int, ...]:
         """The numbers of evaluations at which every run is sampled."""
         return self.series[0].first.checkpoints
+
+    @property
+    def curves(self) -> list[list[str]]:
+        """The indicators of each plot against the evaluations."""
+        if (stated := self.settings.curves) is None:
+            first = first_of_objectives(self.settings.indicators)
+            return [[first]] if first else []
+        return [[names] if isinstance(names, str) else names for names in stated]
 
     @property
     def columns(self) -> list[str]:
@@ -68,25 +77,32 @@ class Plan:
             yield from itertools.combinations(sorted(group, key=self.columns.index), 2)
 
 
-def make_plan(settings: Settings, folder: Path, optimize: Optimize) -> Plan:
+def make_plan(settings: Settings, folder: Path) -> Plan:
     """Check the settings and return the study's plan. `folder` is that of the study file."""
     rows = _distinct("problem", [entry.heading for entry in settings.problems])
-    streams = _distinct("algorithm", [entry.heading for entry in settings.algorithms])
+    for entry in (*settings.algorithms, *settings.archives):
+        _check_listed("problem", entry.problems or [], rows)
+    streams = [entry.heading for entry in settings.algorithms]
     for archive in settings.archives:
-        _check_listed("problem", archive.problems or [], rows)
         _check_listed("algorithm", archive.algorithms or [], streams)
+    for row in rows:
+        if not _distinct(
+            "algorithm", [e.heading for e in settings.algorithms if e.applies_to(row)]
+        ):
+            raise ValueError(f"No algorithm runs on {row}: list it for one, or leave it out.")
     _distinct("indicator", settings.indicators, "list it once")
-    benchmarks = {entry.heading: _problem(entry, folder) for entry in settings.problems}
-    for indicator, problem in itertools.product(settings.indicators, benchmarks.values()):
-        check_indicator(indicator, problem)
+    folder = folder.absolute()
+    problems = {entry.heading: find_problem(entry, folder) for entry in settings.problems}
 
     budget, count = settings.evaluations, min(settings.checkpoints, settings.evaluations)
     checkpoints = tuple(budget * k // count for k in range(1, count + 1))
     series = []
-    for (row, problem), algorithm in itertools.product(benchmarks.items(), settings.algorithms):
+    for (row, problem), algorithm in itertools.product(problems.items(), settings.algorithms):
+        if not algorithm.applies_to(row):
+            continue
         archives = tuple(a for a in settings.archives if _is_fed(a, row, algorithm.heading))
         _distinct("archive", [archive.heading for archive in archives])
-        first = Run(row, problem, algorithm, archives, checkpoints, 1, optimize)
+        first = Run(row, problem, algorithm, archives, checkpoints, 1, folder)
         columns, digest = first.describe()
         if not columns:
             raise ValueError(
@@ -97,21 +113,20 @@ def make_plan(settings: Settings, folder: Path, optimize: Optimize) -> Plan:
     for row in rows:
         _distinct("column", [c for one in series if one.first.row == row for c in one.columns])
     references = {
-        entry.heading: _read_front(_beside(folder, entry.reference), benchmarks[entry.heading])
+        entry.heading: _read_front(beside(folder, entry.reference), problems[entry.heading])
         for entry in settings.problems
         if entry.reference is not None
     }
-    return Plan(settings, benchmarks, references, series)
+    plan = Plan(settings, problems, references, series)
+    for problem in problems.values():
+        for name in settings.indicators:
+            check_indicator(name, problem)
+        for name in itertools.chain(*plan.curves):
+            check_curve(name, problem)
+    return plan
 
 
-def _problem(entry: Entry, folder: Path) -> Benchmark:
-    options = entry.options
-    if isinstance(file := options.get("measurements"), str):
-        options["measurements"] = _beside(folder, file)
-    return problems.get(entry.name, **options)
-
-
-def _read_front(path: Path, problem: Benchmark) -> Array:
+def _read_front(path: Path, problem: StudyProblem) -> Array:
     """Read a reference set, and return it minimised.
 
     The columns are named as the objectives or f1, f2, …, or have no header.
@@ -130,13 +145,8 @@ def _read_front(path: Path, problem: Benchmark) -> Array:
     return F * problem.signature.signs
 
 
-def _beside(folder: Path, file: str) -> Path:
-    return folder / Path(file).expanduser()
-
-
 def _is_fed(archive: ArchiveEntry, row: str, stream: str) -> bool:
-    on_problem = archive.problems is None or row in archive.problems
-    return on_problem and (archive.algorithms is None or stream in archive.algorithms)
+    return archive.applies_to(row) and (archive.algorithms is None or stream in archive.algorithms)
 
 
 def _distinct(kind: str, headings: list[str], remedy: str = "give each its own label") -> list[str]:
@@ -149,4 +159,4 @@ def _distinct(kind: str, headings: list[str], remedy: str = "give each its own l
 def _check_listed(kind: str, wanted: Iterable[str], headings: list[str]) -> None:
     for heading in wanted:
         if heading not in headings:
-            raise ValueError(unknown(f"{kind} of an archive", heading, headings))
+            raise ValueError(unknown(kind, heading, headings))

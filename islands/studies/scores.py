@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,10 +12,12 @@ from indicators.dominance import non_dominated
 from indicators.volume import estimate_hypervolume
 from islands.algorithms.base import Array
 from islands.studies.runs import Outcome
+from islands.studies.sources import StudyProblem
 from problems.benchmark import Benchmark
 from problems.spelling import unknown
 
 _REFERENCE_POINT = 1.1  # with the reference set scaled to [0, 1]
+_DRAWN = 300  # points of a reference or target set in a plot
 
 
 class Reference:
@@ -24,7 +26,7 @@ class Reference:
     It is a given set, the true front, or the best of all runs (Zapotecas-Martinez et al. 2022).
     """
 
-    def __init__(self, problem: Benchmark, given: Array | None, found: list[Array], size: int):
+    def __init__(self, problem: StudyProblem, given: Array | None, found: list[Array], size: int):
         self._problem, self._found, self._size = problem, found, size
         if given is None and (true_front := problem.front(size)) is not None:
             given = true_front * problem.signature.signs
@@ -45,7 +47,7 @@ class Reference:
     def targets(self) -> tuple[Array, Array]:
         """The designs of the problem's target set, and their minimised objectives."""
         X = self._problem.target_set(self._size)
-        assert X is not None
+        assert X is not None and isinstance(self._problem, Benchmark)
         return X, self._problem.evaluate(X)[0] * self._problem.signature.signs
 
     def normalised(self, F: Array, volume: Callable[[Array, float], float]) -> float:
@@ -108,6 +110,7 @@ INDICATORS = {
     ),
     "size": Indicator("Designs kept", 1, lambda F, reference: len(F), if_empty=0),
     "h": Indicator("The archive's own estimate h of the Hausdorff distance", 0),
+    "delta": Indicator("The archive's Δ, in the objective where it is largest", 0),
     "d_p": Indicator("The archive's own estimate d2 of Δ2", 0),
     "contributions_saved": Indicator(
         "Share of SMS-EMOA's hypervolume contributions saved", 0, scale_free=True
@@ -115,7 +118,7 @@ INDICATORS = {
 }
 
 
-def check_indicator(name: str, problem: Benchmark) -> None:
+def check_indicator(name: str, problem: StudyProblem) -> None:
     """Raise ValueError if the indicator is unknown, or needs a target set that `problem` lacks."""
     if name not in INDICATORS:
         raise ValueError(unknown("indicator", name, INDICATORS))
@@ -125,8 +128,15 @@ def check_indicator(name: str, problem: Benchmark) -> None:
         )
 
 
-def plotted(names: list[str]) -> str | None:
-    """Return the indicator of the convergence plots: the first that needs only the objectives."""
+def check_curve(name: str, problem: StudyProblem) -> None:
+    """Raise ValueError if the indicator cannot be followed during a run on `problem`."""
+    check_indicator(name, problem)
+    if INDICATORS[name].of_designs:
+        raise ValueError(f"{name} has no curve, since a run keeps only its last designs.")
+
+
+def first_of_objectives(names: list[str]) -> str | None:
+    """Return the first of these indicators that is measured on the objectives."""
     usable = (n for n in names if INDICATORS[n].measure and not INDICATORS[n].of_designs)
     return next(usable, None)
 
@@ -135,52 +145,92 @@ class Scoring(NamedTuple):
     """Everything found on one problem: for each column, an outcome per seed."""
 
     row: str
-    problem: Benchmark
+    problem: StudyProblem
     outcomes: dict[str, list[Outcome]]
     indicators: list[str]
+    curves: list[str]
     reference: Array | None
     reference_points: int
 
 
+class Points(NamedTuple):
+    """A set to draw: designs, if they are known, and minimised objectives."""
+
+    X: Array | None
+    F: Array
+
+
 class Scores(NamedTuple):
-    """The indicator values and convergence curves of every run on one problem."""
+    """What the tables and plots show of the runs on one problem."""
 
     values: dict[str, dict[str, Array]]  # by indicator and column, one per seed; NaN if it has none
-    curves: dict[str, Array]  # by column: seeds × checkpoints
+    curves: dict[str, dict[str, Array]]  # by indicator and column: seeds × checkpoints
+    failures: dict[str, int]  # by column, over all seeds
     pooled_reference: int | None  # its size, where the true front is unknown
+    #: By column, the seed and the last set of the run with the median of the first indicator.
+    medians: dict[str, tuple[int, Points]]
+    #: A sample of the reference set, or of the target set if an indicator measures against that.
+    reference: Points
+    #: Pearson's, between the objectives of the whole reference set; None for a single point.
+    correlations: Array | None
 
 
 def score(scoring: Scoring) -> Scores:
-    """Measure every outcome on one problem with each indicator, and the curves to plot."""
+    """Measure every outcome on one problem with each indicator, and gather what is plotted."""
     outcomes = scoring.outcomes
     found = [outcome["history"][-1] for column in outcomes.values() for outcome in column]
     reference = Reference(scoring.problem, scoring.reference, found, scoring.reference_points)
-    values = {
-        name: {
-            column: np.array([_final(name, outcome, reference) for outcome in runs])
-            for column, runs in outcomes.items()
+
+    def each(measure: Callable[..., Any], names: list[str]) -> dict[str, dict[str, Array]]:
+        return {
+            name: {
+                column: np.array([measure(name, outcome, reference) for outcome in runs])
+                for column, runs in outcomes.items()
+            }
+            for name in names
         }
-        for name in scoring.indicators
-    }
-    curves = {}
-    if name := plotted(scoring.indicators):
-        indicator = INDICATORS[name]
-        indicator = indicator._replace(measure=indicator.quick or indicator.measure)
-        for column, runs in outcomes.items():
-            histories = [outcome["history"] for outcome in runs]
-            curves[column] = np.array(
-                [[_measure(indicator, F, reference) for F in history] for history in histories]
-            )
-    return Scores(values, curves, len(reference.front) if reference.is_pooled else None)
+
+    values, medians, front = each(_final, scoring.indicators), {}, reference.front
+    for column, runs in outcomes.items():
+        order = np.argsort(values[scoring.indicators[0]][column], kind="stable")
+        median = int(order[(len(order) - 1) // 2])
+        medians[column] = median + 1, Points(runs[median]["X"], runs[median]["history"][-1])
+    uses_targets = any(INDICATORS[name].needs_targets for name in scoring.indicators)
+    return Scores(
+        values,
+        each(_curve, scoring.curves),
+        {column: sum(run.get("failures", 0) for run in runs) for column, runs in outcomes.items()},
+        len(front) if reference.is_pooled else None,
+        medians,
+        _sample(Points(*reference.targets) if uses_targets else Points(None, front)),
+        indicators.correlations(front) if len(front) > 1 else None,
+    )
+
+
+def _sample(points: Points) -> Points:
+    rows = np.random.default_rng(0).permutation(len(points.F))[:_DRAWN]
+    return Points(None if points.X is None else points.X[rows], points.F[rows])
 
 
 def _final(name: str, outcome: Outcome, reference: Reference) -> float:
     indicator = INDICATORS[name]
     if indicator.measure is None:
-        reported = outcome["statistics"].get(name)
-        return math.nan if reported is None else float(reported)
+        return _reported(name, outcome["statistics"])
     points = outcome["X"] if indicator.of_designs else outcome["history"][-1]
     return _measure(indicator, points, reference)
+
+
+def _curve(name: str, outcome: Outcome, reference: Reference) -> list[float]:
+    indicator, history = INDICATORS[name], outcome["history"]
+    if indicator.measure is None:
+        return [_reported(name, each) for each in outcome.get("reported", [{}] * len(history))]
+    indicator = indicator._replace(measure=indicator.quick or indicator.measure)
+    return [_measure(indicator, F, reference) for F in history]
+
+
+def _reported(name: str, statistics: dict[str, Any]) -> float:
+    value = statistics.get(name)
+    return math.nan if value is None or not np.size(value) else float(np.max(value))
 
 
 def _measure(indicator: Indicator, points: Array, reference: Reference) -> float:

@@ -13,7 +13,7 @@ _Count = Annotated[int, Field(ge=1)]
 class Entry(BaseModel):
     """A problem, algorithm or archiver of a study: a name, or a table of a name and its options.
 
-    The `label` heads its row or column.
+    The name is a built-in one or FILE.py:NAME. The `label` heads its row or column.
     """
 
     model_config = ConfigDict(extra="allow", strict=True)
@@ -51,10 +51,18 @@ class ProblemEntry(Entry):
     reference: str | None = None
 
 
-class ArchiveEntry(Entry):
-    """An archiver fed by every run, or only by those of the `problems` and `algorithms` listed."""
+class AlgorithmEntry(Entry):
+    """An algorithm that runs on every problem, or only on the `problems` listed."""
 
     problems: list[str] | None = None
+
+    def applies_to(self, row: str) -> bool:
+        return self.problems is None or row in self.problems
+
+
+class ArchiveEntry(AlgorithmEntry):
+    """An archiver fed by every run, or only by those of the `problems` and `algorithms` listed."""
+
     algorithms: list[str] | None = None
 
 
@@ -65,12 +73,14 @@ class Settings(BaseModel):
 
     title: str = ""
     problems: list[ProblemEntry]
-    algorithms: list[Entry]
+    algorithms: list[AlgorithmEntry]
     archives: list[ArchiveEntry] = []
     evaluations: _Count
     seeds: Annotated[_Count, Field(le=10_000)] = 11
     indicators: list[str] = ["hn", "igd+"]
-    #: How often each run is sampled for the convergence plots, which show the first indicator.
+    #: The indicators to plot against the evaluations. Those of an inner list share their axes.
+    curves: list[str | Annotated[list[str], Field(min_length=1)]] | None = None
+    #: How often each run is sampled for those plots.
     checkpoints: Annotated[_Count, Field(le=1000)] = 20
     #: The size of each problem's reference set.
     reference_points: Annotated[int, Field(ge=10, le=100_000)] = 5000

@@ -1,29 +1,35 @@
 """The sources of a study's designs: an algorithm, several islands, or no search at all."""
 
+import contextlib
 import math
 import tempfile
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pydantic import ValidationError
 
 from indicators.dominance import non_dominated
 from islands.algorithms import ALGORITHMS, Algorithm
 from islands.algorithms.archive_ea import ArchiveEA
 from islands.algorithms.base import Array
+from islands.api import optimize
 from islands.archives import Archiver, HausdorffArchive
+from islands.batch import Batch, Ids
+from islands.defaults import default_algorithms
 from islands.engine.island import IslandHost
+from islands.errors import RunError
 from islands.hosting import space_of
-from problems.benchmark import Benchmark
+from islands.storage.folder import RunFolder
+from islands.studies.settings import Entry
+from islands.studies.sources import Model, create, fingerprint
+from islands.targets import names_file
+from problems.problem import Problem
 from problems.spelling import unknown
 
-#: `islands.optimize`, which lies above this package and so is handed in.
-Optimize = Callable[..., Any]
 
-
-def feasible(problem: Benchmark, X: Array, Y: Array) -> tuple[Array, Array]:
+def feasible(problem: Problem, X: Array, Y: Array) -> tuple[Array, Array]:
     """Return the feasible designs, and their objectives minimised."""
     F, violation = problem.signature.minimised(Y)
     return X[violation == 0], F[violation == 0]
@@ -38,9 +44,10 @@ class Stream(ABC):
     #: Whether the stream has a `result` of its own, beside those of the archives it feeds.
     has_result = False
 
-    def __init__(self, problem: Benchmark, evaluations: int, seed: int) -> None:
-        self.problem, self.evaluations, self.seed = problem, evaluations, seed
-        self.space = space_of(problem.signature)
+    def __init__(self, model: Model, evaluations: int, seed: int) -> None:
+        self.model, self.problem = model, model.problem
+        self.evaluations, self.seed = evaluations, seed
+        self.space = space_of(self.problem.signature)
         self.rng = np.random.default_rng(seed)
 
     @abstractmethod
@@ -54,28 +61,24 @@ class Stream(ABC):
     def statistics(self) -> dict[str, Any]:
         return {}
 
-    def options(self) -> dict[str, Any]:
-        """Every setting, defaults included, as JSON values."""
-        return {}
-
 
 class Random(Stream):
     """Draws designs uniformly at random."""
 
     def draw(self, start: int, stop: int) -> tuple[Array, Array]:
         X = self.space.from_unit(self.rng.random((stop - start, len(self.space.kinds))))
-        return X, self.problem.evaluate_together(X)
+        return self.model.outputs(self.problem.signature.admissible_sample(X, self.rng))
 
 
 class Grid(Stream):
     """Visits the finest grid in the budget, shifted and shuffled (Pajares et al. 2021, 5.2.1)."""
 
-    def __init__(self, problem: Benchmark, evaluations: int, seed: int) -> None:
-        super().__init__(problem, evaluations, seed)
+    def __init__(self, model: Model, evaluations: int, seed: int) -> None:
+        super().__init__(model, evaluations, seed)
         n = len(self.space.kinds)
         if 2**n > evaluations:
             raise ValueError(
-                f"A grid over the {n} variables of {problem.name} needs at least 2^{n} "
+                f"A grid over the {n} variables of {self.problem.name} needs at least 2^{n} "
                 'evaluations: allow more, or use "random".'
             )
         self._shape = [max(1, int(evaluations ** (1 / n)) - 1)] * n
@@ -87,39 +90,39 @@ class Grid(Stream):
     def draw(self, start: int, stop: int) -> tuple[Array, Array]:
         cells = np.column_stack(np.unravel_index(self._order[start:stop], self._shape))
         X = self.space.from_unit((cells + self._shift) / self._shape)
-        return X, self.problem.evaluate_together(X)
+        return self.model.outputs(self.problem.signature.admissible(X, self.rng))
 
 
 class Search(Stream):
     """Runs one algorithm. Its result is its archive, or its population's non-dominated part."""
 
-    has_result = True
-
-    def __init__(self, problem: Benchmark, evaluations: int, seed: int, algorithm: Algorithm):
-        super().__init__(problem, evaluations, seed)
-        self._island = IslandHost(problem, algorithm, seed)
+    def __init__(self, model: Model, evaluations: int, seed: int, algorithm: Algorithm) -> None:
+        super().__init__(model, evaluations, seed)
+        self._island = IslandHost(self.problem, algorithm, seed)
         self._algorithm = self._island.algorithm
+        self.has_result = type(algorithm).population is not Algorithm.population
 
     def draw(self, start: int, stop: int) -> tuple[Array, Array]:
-        batch = self._island.evolve(stop - start)
+        if self.problem.kernel is not None:
+            batch = self._island.evolve(stop - start)
+        else:
+            batch = Batch.join([self._step(np.array([id_])) for id_ in range(start, stop)])
         return batch.X, batch.Y
 
+    def _step(self, ids: Ids) -> Batch:
+        batch = self.model.evaluate(self._island.ask(1, ids), ids)
+        self._island.tell(batch)
+        return batch
+
     def result(self) -> tuple[Array, Array]:
-        population = self._algorithm.population()
-        if population is None:
-            raise ValueError(f"{self._algorithm.name} keeps no population, so cannot be studied.")
-        X, F, violation = population
-        X, F = X[violation == 0], F[violation == 0]
-        if isinstance(self._algorithm, ArchiveEA):
-            return X, F
-        best = non_dominated(F)
-        return X[best], F[best]
+        members = self._island.members() or Batch.none(self.problem.signature).solutions
+        members = members[members.violation == 0]
+        if not isinstance(self._algorithm, ArchiveEA):
+            members = members[non_dominated(members.F)]
+        return members.X, members.F
 
     def statistics(self) -> dict[str, Any]:
         return dict(getattr(self._algorithm, "statistics", dict)())
-
-    def options(self) -> dict[str, Any]:
-        return self._algorithm.options()
 
 
 class Islands(Stream):
@@ -128,40 +131,41 @@ class Islands(Stream):
     has_result = True
 
     def __init__(
-        self, problem: Benchmark, evaluations: int, seed: int, optimize: Optimize, entries: object
+        self, model: Model, evaluations: int, seed: int, algorithms: list[Algorithm] | None
     ) -> None:
-        super().__init__(problem, evaluations, seed)
-        if entries is not None and not (isinstance(entries, list) and entries):
-            raise ValueError(
-                f'Give islands its algorithms as in ["libea2", "nsga2"], not {entries!r}.'
-            )
-        self._optimize = optimize
-        self._algorithms = None if entries is None else [_algorithm(entry) for entry in entries]
+        super().__init__(model, evaluations, seed)
+        self._algorithms = algorithms
         self._archive = HausdorffArchive()
-        bind(self._archive, problem)
+        bind(self._archive, self.problem)
 
     def draw(self, start: int, stop: int) -> tuple[Array, Array]:
         if start == 0:
-            self._designs = self._run()
-        X = self._designs[start:stop]
-        Y = self.problem.evaluate_together(X)
+            self._trace = self._run()
+            self.model.count_failures(self._trace)
+        X, Y = self._trace.X[start:stop], self._trace.Y[start:stop]
         self._archive.add(*feasible(self.problem, X, Y))
         return X, Y
 
-    def _run(self) -> Array:
+    def _run(self) -> Batch:
         with tempfile.TemporaryDirectory() as scratch:
-            trace = self._optimize(
+            folder = RunFolder(Path(scratch, "run"))
+            result = optimize(
                 self.problem,
                 evaluations=self.evaluations,
                 algorithms=self._algorithms,
                 seed=self.seed,
-                out=Path(scratch, "run"),
+                out=folder.path,
                 backend="inline",
                 progress=False,
                 report=False,
-            ).trace
-            columns = [trace[name].to_numpy() for name in self.problem.signature.variables]
-            return np.column_stack(columns).astype(np.float64)
+                **self.model.settings,
+            )
+            # The score of a part of a run would pass for that of a whole one.
+            if result.state == "interrupted":
+                raise KeyboardInterrupt
+            if result.state not in ("finished", "exhausted"):
+                raise RunError(f"A run of the islands on {self.problem.name} ended early.")
+            return Batch.join([batch for batch, _ in folder.trace(folder.manifest()).batches()])
 
     def result(self) -> tuple[Array, Array]:
         return self._archive.X, self._archive.F
@@ -169,40 +173,58 @@ class Islands(Stream):
     def statistics(self) -> dict[str, Any]:
         return self._archive.statistics()
 
-    def options(self) -> dict[str, Any]:
-        return {"algorithms": [{"name": a.name, **a.options()} for a in self._algorithms or []]}
 
-
-def bind(archiver: Archiver, problem: Benchmark) -> None:
+def bind(archiver: Archiver, problem: Problem) -> None:
     """Start an archiver empty on the problem's variables and objectives."""
     signature = problem.signature
     archiver.bind(list(signature.variables), list(signature.objectives), space_of(signature))
 
 
-def _algorithm(entry: object) -> Algorithm:
-    options = dict(entry) if isinstance(entry, dict) else {"name": entry}
-    return ALGORITHMS.create(str(options.pop("name", "")), **options)
+def settings_of(entry: Entry, created: Algorithm | Archiver, folder: Path) -> tuple[str, Any]:
+    """Return the name and the options that decide what an algorithm or archiver does.
+
+    An option at the value that it had before it existed is left out, so that older runs count.
+    """
+    if names_file(entry.name):
+        return entry.name, fingerprint(entry.name, folder) | {"options": entry.options}
+    former = getattr(created, "former_options", {})
+    options = created.options().items()
+    return created.name, {k: v for k, v in options if k not in former or v != former[k]}
 
 
 _OPTIONS = {"random": [], "grid": [], "islands": ["algorithms"]}
 
 
 def open_stream(
-    name: str,
-    options: dict[str, Any],
-    problem: Benchmark,
-    evaluations: int,
-    seed: int,
-    optimize: Optimize,
-) -> Stream:
-    """Return the stream that `name` stands for: an algorithm, "islands", "random" or "grid"."""
-    if name in ALGORITHMS.classes:
-        return Search(problem, evaluations, seed, ALGORITHMS.create(name, **options))
+    entry: Entry, folder: Path, model: Model, evaluations: int, seed: int
+) -> tuple[Stream, tuple[str, Any]]:
+    """Return the stream of an algorithm, "islands", "random" or "grid", and its settings."""
+    name = entry.name
+    if name in ALGORITHMS.classes or names_file(name):
+        algorithm = create(ALGORITHMS, Algorithm, entry, folder)
+        return Search(model, evaluations, seed, algorithm), settings_of(entry, algorithm, folder)
     if name not in _OPTIONS:
         raise ValueError(unknown("algorithm", name, [*ALGORITHMS.classes, *_OPTIONS]))
-    for option in options:
+    for option in entry.options:
         if option not in _OPTIONS[name]:
             raise ValueError(unknown(f"{name} option", option, _OPTIONS[name]))
-    if name == "islands":
-        return Islands(problem, evaluations, seed, optimize, options.get("algorithms"))
-    return (Grid if name == "grid" else Random)(problem, evaluations, seed)
+    if name != "islands":
+        return (Grid if name == "grid" else Random)(model, evaluations, seed), (name, {})
+    entries = _islands(entry.options.get("algorithms"))
+    algorithms = [create(ALGORITHMS, Algorithm, each, folder) for each in entries]
+    settings = [settings_of(*pair, folder) for pair in zip(entries, algorithms, strict=True)]
+    if not entries:  # the default changes between releases, whose runs must not share a column
+        problem = model.problem
+        default = default_algorithms(problem.signature, evaluations, costly=problem.kernel is None)
+        settings = [(each.name, each.options()) for each in default]
+    described = {"algorithms": [{"name": key, **options} for key, options in settings]}
+    return Islands(model, evaluations, seed, algorithms or None), (name, described)
+
+
+def _islands(stated: object) -> list[Entry]:
+    if stated is None:
+        return []
+    if isinstance(stated, list) and stated:
+        with contextlib.suppress(ValidationError):
+            return [Entry.model_validate(each) for each in stated]
+    raise ValueError(f'Give islands its algorithms as in ["libea2", "nsga2"], not {stated!r}.')

@@ -57,6 +57,7 @@ def _gather(plan: Plan, folder: StudyFolder, row: str) -> Scoring:
         plan.problems[row],
         outcomes,
         settings.indicators,
+        list(dict.fromkeys(name for names in plan.curves for name in names)),
         plan.references.get(row),
         settings.reference_points,
     )

@@ -127,6 +127,11 @@ def _notes(plan: Plan, scores: dict[str, Scores], tested: bool) -> list[str]:
                 f"{about} It has no known front, so its reference set is the best {size:,} points "
                 "of this study's runs."
             )
+    for row in plan.problems:
+        for series in (one for one in plan.series if one.first.row == row):
+            if failures := scores[row].failures[series.columns[0]]:
+                heading = series.first.algorithm.heading
+                notes.append(f"Failed evaluations of {heading} on {row}, in all: {failures:,}.")
     if inferred := [row for row, problem in plan.problems.items() if problem.inferred]:
         notes.append(f"Inferred definitions, which may not be the source's: {', '.join(inferred)}.")
     return notes

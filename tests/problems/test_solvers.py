@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from islands import Problem
-from islands.cli.run_file import read_run_file
+from islands.run_file import read_run_file
 from tests.support import CHECKOUT, run
 
 EXAMPLES = CHECKOUT / "examples"

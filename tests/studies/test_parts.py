@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-import islands
 import problems
 from islands.archives import HausdorffArchive
 from islands.studies.formats import as_latex
@@ -17,6 +16,7 @@ from islands.studies.plan import make_plan
 from islands.studies.runs import perform
 from islands.studies.scores import Scores
 from islands.studies.settings import Settings
+from islands.studies.sources import Model
 from islands.studies.statistics import compare, seeds_needed
 from islands.studies.streams import Grid
 from islands.studies.tables import summarise
@@ -27,12 +27,13 @@ APART = 2 / math.comb(10, 5)  # the exact p-value of five against five without o
 
 def plan_of(**settings):
     defaults = {"problems": ["dent"], "evaluations": 500, "seeds": 5, "indicators": ["igd+", "hn"]}
-    return make_plan(Settings(**defaults | settings), Path(), islands.optimize)
+    return make_plan(Settings(**defaults | settings), Path())
 
 
 def scored(plan, *samples):
     values = dict(zip(plan.columns, samples, strict=True))
-    return {"dent": Scores(dict.fromkeys(plan.settings.indicators, values), {}, None)}
+    values, failures = dict.fromkeys(plan.settings.indicators, values), dict.fromkeys(values, 0)
+    return {"dent": Scores(values, {}, failures, None, {}, None, None)}
 
 
 def test_tests_are_corrected_and_follow_each_indicators_direction():
@@ -61,7 +62,8 @@ def test_same_stream_pairs_a_population_with_its_own_archive_only():
 
 def test_an_archive_is_fed_exactly_the_offspring_of_its_algorithm():
     run = plan_of(algorithms=["nsga2"], archives=[{"name": "hd", "size": 9}]).series[0].run(2)
-    X, F = run.open()[0].draw(0, 500)
+    with run.opened() as opened:
+        X, F = opened.stream.draw(0, 500)
     archive = HausdorffArchive(9)
     archive.add(X, F)
     _, outcome = perform(run)
@@ -74,7 +76,7 @@ def test_an_archive_is_fed_exactly_the_offspring_of_its_algorithm():
 )
 def test_a_grid_is_complete_shuffled_and_shifted(name, evaluations, shape):
     problem = problems.get(name)
-    X, other = (Grid(problem, evaluations, seed).draw(0, evaluations)[0] for seed in (1, 2))
+    X, other = (Grid(Model(problem), evaluations, seed).draw(0, evaluations)[0] for seed in (1, 2))
     assert len(np.unique(X, axis=0)) == math.prod(shape)
     extent = problem.signature.upper - problem.signature.lower
     for column, count, length in zip(X.T, shape, extent, strict=True):
@@ -85,7 +87,7 @@ def test_a_grid_is_complete_shuffled_and_shifted(name, evaluations, shape):
 
 def test_a_grid_that_would_skip_variables_is_refused():
     with pytest.raises(ValueError, match="at least 2\\^30"):
-        Grid(problems.get("zdt1"), 100_000, 1)
+        Grid(Model(problems.get("zdt1")), 100_000, 1)
 
 
 @pytest.mark.parametrize(
@@ -116,3 +118,14 @@ def test_any_label_compiles(tmp_path):
     command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "t.tex"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, timeout=120)
     assert done.returncode == 0, done.stdout[-1000:]
+
+
+def test_the_runs_of_the_first_release_are_recognised_unless_their_settings_have_changed():
+    def file_name(algorithm):
+        plan = plan_of(algorithms=[algorithm], archives=["hd", "nevmoga"])
+        return plan.series[0].file_name(1)
+
+    assert file_name({"name": "libea2", "extremes": "compete"}) == "dent-libea2-7b10ff761958-1.npz"
+    assert file_name("nsga2") == "dent-nsga2-5d4788536501-1.npz"
+    assert file_name("libea2") != "dent-libea2-7b10ff761958-1.npz"
+    assert file_name("islands") != "dent-islands-c90d7de1aa72-1.npz"

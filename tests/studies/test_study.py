@@ -1,24 +1,22 @@
 """`islands study` as a user runs it, on the inline backend."""
 
-import csv
 import re
 from pathlib import Path
 
 import moocore
 import numpy as np
 import pytest
-from click.testing import CliRunner
 from scipy.spatial.distance import cdist
 
 import islands
 import problems
 from islands.algorithms import NSGA2
-from islands.cli.study import study
 from islands.config import read_config
-from islands.storage.files import read_state
+from islands.storage.files import read_state, write_state
 from islands.studies import study as driver
 from islands.studies.plan import make_plan
 from islands.studies.settings import Settings
+from islands.studies.sources import Model
 from islands.studies.streams import Search
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -33,37 +31,10 @@ reference_points = 200
 """
 
 
-@pytest.fixture
-def run(tmp_path):
-    def invoke(text, *options, backend="inline", out="out"):
-        file = tmp_path / "study.toml"
-        file.write_text(text, encoding="utf-8")
-        arguments = [str(file), "--out", str(tmp_path / out), "--backend", backend, *options]
-        return CliRunner().invoke(study, arguments, catch_exceptions=False)
-
-    return invoke
-
-
-@pytest.fixture
-def rows(tmp_path):
-    def read(name, **wanted):
-        with (tmp_path / "out" / name).open(encoding="utf-8") as file:
-            return [row for row in csv.DictReader(file) if wanted.items() <= row.items()]
-
-    return read
-
-
-@pytest.fixture
-def performed(monkeypatch):
-    runs, perform = [], driver.perform
-    monkeypatch.setattr(driver, "perform", lambda run: runs.append(run) or perform(run))
-    return runs
-
-
 def test_scores_are_those_of_the_algorithm_run_alone(run, rows):
     result = run(SMALL)
     problem = problems.get("zdt1", n_variables=5)
-    alone = Search(problem, 1500, 3, NSGA2(population=20))
+    alone = Search(Model(problem), 1500, 3, NSGA2(population=20))
     alone.draw(0, 1500)
     F = alone.result()[1]
 
@@ -235,6 +206,9 @@ def test_labels_stay_text(run, rows, tmp_path):
         ('["random"]', '["nsga2"]', "'random' keeps no designs"),
         ('}, "random"]', '}, { name = "random", size = 3 }]', "Unknown random option 'size'"),
         ("seeds = 5", 'indicators = ["igd"]', r"did you mean 'igd\+'"),
+        ("seeds = 5", 'curves = ["target_x"]', "target_x has no curve"),
+        ("seeds = 5", 'curves = [["hn", "hausdorf"]]', "did you mean 'hausdorff'"),
+        ("population = 20", 'problems = ["dnet"]', "did you mean 'dent'"),
         ("seeds = 5", 'indicators = ["hn", "hn"]', "'hn' appears twice"),
         ('"dent"]', '"rwa1"]\nindicators = ["target_x"]', "Pareto set of rwa1 is not known"),
     ],
@@ -255,10 +229,48 @@ def test_a_folder_that_holds_something_else_is_left_alone(run, tmp_path):
 
 @pytest.mark.parametrize("file", sorted(ROOT.glob("studies/*.toml")), ids=lambda file: file.stem)
 def test_the_shipped_studies_are_valid(file):
-    plan = make_plan(read_config(file, Settings), file.parent, islands.optimize)
+    plan = make_plan(read_config(file, Settings), file.parent)
     assert len(plan.seeds) >= 25 and plan.columns
 
 
 def test_the_examples_of_the_manual_run(run):
     examples = re.findall("```toml\n(.*?)```", (ROOT / "docs/studies.md").read_text("utf-8"), re.S)
     assert [run(text, "--seeds", "1").exit_code for text in examples] == [0, 0]
+
+
+def test_curves_follow_measured_and_reported_indicators_to_their_last_values(run, rows):
+    text = SMALL.replace(
+        "seeds = 5", 'indicators = ["hausdorff", "h"]\ncurves = [["hausdorff", "h"]]'
+    )
+    run(text, "--seeds", "2")
+    for name in ("hausdorff", "h"):
+        key = {"indicator": name, "problem": "dent", "method": "random + hd", "seed": "2"}
+        curve = rows("curves.csv", **key)
+        assert [row["evaluations"] for row in curve] == ["500", "1000", "1500"]
+        assert curve[-1]["value"] == rows("scores.csv", **key)[0]["value"] != curve[0]["value"]
+
+
+def test_runs_without_statistics_at_their_checkpoints_still_count(run, rows, performed, tmp_path):
+    text = SMALL.replace("seeds = 5", 'seeds = 1\nindicators = ["h"]\ncurves = ["h"]')
+    first = run(text).stdout
+    for file in (tmp_path / "out" / "runs").iterdir():
+        outcomes = read_state(file)["outcomes"]
+        older = [{key: each[key] for key in ("X", "history", "statistics")} for each in outcomes]
+        write_state(file, {"outcomes": older})
+    assert run(text).stdout == first and len(performed) == 4
+    assert {row["value"] for row in rows("curves.csv")} == {""}
+
+
+def test_an_algorithm_may_have_other_options_on_some_problems(run, performed):
+    output = run("""
+    problems = ["dent", "conv"]
+    algorithms = [
+        { name = "nsga2", population = 10, problems = ["dent"] },
+        { name = "nsga2", population = 20, problems = ["conv"] },
+    ]
+    evaluations = 100
+    seeds = 1
+    """).stdout
+    sizes = [(each.row, each.algorithm.options["population"]) for each in performed]
+    assert sizes == [("dent", 10), ("conv", 20)]
+    assert re.search(r"\| problem \| nsga2 +\|\n", output)

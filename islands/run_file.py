@@ -7,9 +7,9 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, create_model
 
 import problems
-from islands.cli.targets import from_python, names_file
 from islands.config import read_config
 from islands.settings import declared
+from islands.targets import from_python, names_file
 from problems import Problem
 from problems.variables import from_table
 

@@ -1,8 +1,9 @@
-"""Finds the problem that a command names, and finds it again for `islands resume`."""
+"""Finds the problem or class that a command or a study names, and a run's problem again."""
 
 import contextlib
 import sys
 import traceback
+from collections.abc import Iterator
 from importlib import import_module
 from importlib.util import find_spec, module_from_spec, spec_from_file_location
 from pathlib import Path
@@ -26,7 +27,7 @@ def open_target(target: str, options: dict[str, Any]) -> tuple[Problem, dict[str
         )
     if not target.lower().endswith(".toml"):
         return from_python(target), {}
-    from islands.cli.run_file import read_run_file
+    from islands.run_file import read_run_file
 
     problem, settings = read_run_file(Path(target))
     if problem.kernel is None:
@@ -43,7 +44,7 @@ def open_source(source: dict[str, Any] | None) -> tuple[Problem, dict[str, Any]]
         )
     if "builtin" in source:
         return problems.get(source["builtin"], **source["options"]), {}
-    if not _file_and_name(source["target"])[0].exists():
+    if not file_and_name(source["target"])[0].exists():
         raise ValueError(f"{source['target']} is gone: say where it is now with --problem.")
     directory = Path(source.get("directory", "."))
     with contextlib.chdir(directory if directory.is_dir() else "."):
@@ -52,7 +53,7 @@ def open_source(source: dict[str, Any] | None) -> tuple[Problem, dict[str, Any]]
 
 def names_file(target: str) -> bool:
     """Whether the target is a Python or TOML file, and not the name of a built-in problem."""
-    return _file_and_name(target)[0].suffix.lower() in (".py", ".toml")
+    return file_and_name(target)[0].suffix.lower() in (".py", ".toml")
 
 
 def from_python(target: str) -> Problem:
@@ -60,18 +61,11 @@ def from_python(target: str) -> Problem:
 
     NAME is a Problem or a function of no arguments that makes one.
     """
-    path, name = _file_and_name(target)
-    if not path.is_file():
-        raise ValueError(f"{path} does not exist: check the path.")
-    try:
+    path, name = file_and_name(target)
+    with _errors_located(path):
         contents = vars(_load(path))
         found = contents.get(name)
         problem = found() if _takes_nothing(found) else found  # type: ignore[misc]
-    except ValueError as error:
-        raise ValueError(f"In {path.name}{_line(error, path)}: {error}") from None
-    except Exception as error:
-        cause = "".join(traceback.format_exception_only(error)).strip().splitlines()[-1]
-        raise RunError(f"{path.name}{_line(error, path)} failed with {cause}") from error
     if name not in contents:
         candidates = [key for key, value in contents.items() if isinstance(value, Problem)]
         hint = unknown("name", name, candidates) if candidates else f"There is no {name!r}: add it."
@@ -84,7 +78,43 @@ def from_python(target: str) -> Problem:
     return problem
 
 
-def _file_and_name(target: str) -> tuple[Path, str]:
+def class_from_python(target: str, base: type) -> type:
+    """Import FILE.py:NAME and return that subclass of `base`."""
+    path, name = file_and_name(target)
+    with _errors_located(path):
+        contents = vars(_load(path))
+    classes = {
+        key: value
+        for key, value in contents.items()
+        if isinstance(value, type) and issubclass(value, base) and value is not base
+    }
+    if not classes:
+        raise ValueError(f"{path.name} has no subclass of {base.__name__}.")
+    if not target.endswith(f":{name}"):
+        raise ValueError(f"Name the class too, as in {path.name}:{list(classes)[-1]}.")
+    if name not in classes:
+        raise ValueError(f"In {path.name}: {unknown(base.__name__, name, classes)}")
+    if missing := sorted(getattr(classes[name], "__abstractmethods__", ())):
+        raise ValueError(f"{name} in {path.name} needs these methods: {', '.join(missing)}.")
+    return classes[name]
+
+
+@contextlib.contextmanager
+def _errors_located(path: Path) -> Iterator[None]:
+    """Say at which line of a user's file an error arose."""
+    if not path.is_file():
+        raise ValueError(f"{path} does not exist: check the path.")
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"In {path.name}{_line(error, path)}: {error}") from None
+    except Exception as error:
+        cause = "".join(traceback.format_exception_only(error)).strip().splitlines()[-1]
+        raise RunError(f"{path.name}{_line(error, path)} failed with {cause}") from error
+
+
+def file_and_name(target: str) -> tuple[Path, str]:
+    """Split FILE:NAME into an absolute path and the name, which by default is "problem"."""
     file, colon, name = target.rpartition(":")
     if not (colon and name.isidentifier()):
         file, name = target, "problem"
