@@ -25,6 +25,7 @@ TABLE, GATE = Path("table.dat").absolute(), Path({gate!r})
 def objective(x, table=TABLE, gate=GATE):
     import sibling
     while gate.exists():
+        gate.with_name("waiting").touch()
         time.sleep(0.05)
     time.sleep(0.05)
     return {{"f": x["a"], "g": sibling.rest(x["a"]), "table": table.read_text(), "at": __file__}}
@@ -55,6 +56,7 @@ def scenario(cluster, base, env):
     try:
         wait_until(lambda: workers(folder), driver)
         (base / "gate").touch()
+        wait_until((base / "waiting").exists, driver)  # or it might still read the project's files
         cluster.remove_node(first, allow_graceful=False)  # it works in the project itself
         for file in project.iterdir():  # from here on, only the shipped copies exist
             shutil.rmtree(file) if file.is_dir() else file.unlink()
