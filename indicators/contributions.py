@@ -12,13 +12,14 @@ from indicators.exclusive import (
     uncovered,
     workspace,
 )
-from indicators.jit import jit
-from indicators.race import Race, find_least, new_race
-from indicators.simd import padded
+from indicators.jit import allocating, jit
+from indicators.race import find_least, new_race
+from indicators.simd import LANES, padded
 from indicators.sweeps import least_of_three, least_of_two
 from indicators.volume import points_and_reference
 
 _SWEEPS = {2: least_of_two, 3: least_of_three}
+_SINGLE_ERROR = 2.0**-22  # of a difference of two numbers up to 1
 
 
 def hv_contributions(F: ArrayLike, ref: ArrayLike) -> Array:
@@ -59,14 +60,12 @@ def least_contributor(F: ArrayLike, ref: ArrayLike) -> int:
     points, corner = points_and_reference(F, ref)
     if len(points) == 0:
         raise ValueError("An empty set has no least contributor; give at least one point.")
-    beyond = points >= corner
-    if beyond.any():
-        return int(beyond.any(axis=1).argmax())
     if sweep := _SWEEPS.get(len(corner)):
+        beyond = points >= corner
+        if beyond.any():
+            return int(beyond.any(axis=1).argmax())
         return sweep(points.copy(), corner, points[:, -1].argsort())
-    race = new_race(*points.shape)
-    scale = _first_bounds(points.T.copy(), corner, race.lower)
-    return _race_all(padded(points), padded(corner, 1.0), scale, race)
+    return _race_all(points.copy(), corner)
 
 
 @jit
@@ -79,39 +78,53 @@ def _measure_all(points: Array, ref: Array, scale: Array, work: Workspace) -> Ar
 
 
 @jit
-def _first_bounds(columns: Array, ref: Array, lower: Array) -> Array:
-    """Fill in quick `lower` bounds that rule most points out, and return the scale they are in.
+def _race_all(F: Array, corner: Array) -> int:
+    n, m = F.shape
+    race = new_race(n, m, np.empty((0, 0)))
+    width = len(race.work.sides)
+    points, ref, scale = np.zeros((n, width)), np.ones(width), np.zeros(m)
+    for k in range(m):
+        ref[k] = corner[k]
+        for point in range(n):
+            if F[point, k] >= corner[k]:
+                return point
+            points[point, k] = F[point, k]
+            scale[k] = max(scale[k], corner[k] - F[point, k])
+        scale[k] = 1 / scale[k]
+    _first_bounds(F, corner, scale, race.lower)
+    return find_least(points, race.candidates, ref, scale, n, 1.0, race)
 
-    Each is the volume of a box that no rival reaches, as it stops where the rival is worst.
+
+@allocating
+def _first_bounds(F: Array, ref: Array, scale: Array, lower: Array) -> None:
+    """Fill in quick `lower` bounds that rule most points out.
+
+    Each is the volume of a box that no rival reaches, as it stops where the rival is worst. Single
+    precision doubles the points for each vector instruction, and its error is taken off the sides.
     """
-    m, n = columns.shape
-    scale, sides, worst = np.zeros(m), np.empty((m, n)), np.empty(n)
+    n, m = F.shape
+    length = -(-n // LANES) * LANES
+    depths, sides = np.zeros((m, length), np.float32), np.zeros((m, length), np.float32)
+    worst = np.zeros(length, np.float32)
     for k in range(m):
         for point in range(n):
-            scale[k] = max(scale[k], ref[k] - columns[k, point])
-        scale[k] = 1 / scale[k]
-        for point in range(n):
-            sides[k, point] = (ref[k] - columns[k, point]) * scale[k]
+            depths[k, point] = sides[k, point] = (ref[k] - F[point, k]) * scale[k]
     for rival in range(n):
-        for point in range(n):
+        for point in range(length):
             worst[point] = -np.inf
         worst[rival] = np.inf
         for k in range(m):
-            value, factor = columns[k, rival], scale[k]
-            for point in range(n):
-                worst[point] = max(worst[point], (value - columns[k, point]) * factor)
+            row, depth = depths[k], depths[k, rival]
+            for point in range(length):
+                worse = row[point] - depth
+                worst[point] = worse if worse > worst[point] else worst[point]
         for k in range(m):
-            value, factor = columns[k, rival], scale[k]
-            for point in range(n):
-                worse = (value - columns[k, point]) * factor
-                sides[k, point] = min(sides[k, point], worse if worse == worst[point] else np.inf)
+            row, side, depth = depths[k], sides[k], depths[k, rival]
+            for point in range(length):
+                worse = row[point] - depth
+                stop = worse if worse == worst[point] else np.float32(np.inf)
+                side[point] = stop if stop < side[point] else side[point]
     for point in range(n):
         lower[point] = 1.0
         for k in range(m):
-            lower[point] *= max(sides[k, point], 0.0)
-    return scale
-
-
-@jit(allocates=False)
-def _race_all(points: Array, ref: Array, scale: Array, race: Race) -> int:
-    return find_least(points, race.candidates, ref, scale, len(points), 1.0, race)
+            lower[point] *= max(sides[k, point] - _SINGLE_ERROR, 0.0)

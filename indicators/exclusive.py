@@ -10,14 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from indicators.jit import inner
-from indicators.simd import all_below, count_above, padded, share_left
+from indicators.jit import allocating, inner
+from indicators.simd import LANES, all_below, copy, count_above, invert_sides, share_left
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
 
 _START, _END = range(2)
-_LARGEST = np.finfo(np.float64).max
 
 
 class Workspace(NamedTuple):
@@ -29,10 +28,11 @@ class Workspace(NamedTuple):
     sides: Array
 
 
+@allocating
 def workspace(n_points: int, n_objectives: int) -> Workspace:
     """Allocate the scratch memory for a set of this size."""
     depth = n_points * n_objectives + 2  # each cut uses up a rival and stacks a box per objective
-    sides = padded(np.ones(n_objectives))
+    sides = np.zeros(-(-n_objectives // LANES) * LANES)
     return Workspace(
         rivals=np.empty(n_points, dtype=np.uint32),
         boxes=np.empty((depth, 2, len(sides))),
@@ -48,13 +48,6 @@ def box_volume(start: Array, end: Array, scale: Array) -> float:
     for k in range(len(scale)):
         volume *= max(end[k] - start[k], 0.0) * scale[k]
     return volume
-
-
-@inner
-def invert_sides(start: Array, end: Array, inverses: Array) -> None:
-    """Fill `inverses` with 1 / length for each side of a box, kept finite."""
-    for k in range(len(inverses)):
-        inverses[k] = min(1 / (end[k] - start[k]), _LARGEST)
 
 
 @inner
@@ -77,8 +70,8 @@ def trim(points: Array, rivals: NDArray[np.uint32], count: int, start: Array, en
             return 0
         if worse == 1:
             axis = 0
-            for k in range(len(end)):
-                axis += k * (rival[k] > start[k])
+            while rival[axis] <= start[axis]:
+                axis += 1
             end[axis] = min(end[axis], rival[axis])
     kept = 0
     for i in range(count):
@@ -106,21 +99,19 @@ def uncovered(
     infinite upper bound, once it has found more than `enough`.
     """
     rivals, boxes, counts, sides = work
-    m, width = len(scale), len(sides)
-    for k in range(width):
-        boxes[0, _START, k], boxes[0, _END, k] = origin[k], corner[k]
+    m = len(scale)
+    copy(boxes[0, _START], origin)
+    copy(boxes[0, _END], corner)
     counts[0], stacked = count, 1
     lower = upper = 0.0
     while stacked:
-        if lower > enough:
-            return lower, np.inf
         stacked -= 1
         start, end = boxes[stacked, _START], boxes[stacked, _END]
         count = trim(points, rivals, counts[stacked], start, end)
         volume = box_volume(start, end, scale)
         if volume == 0:
             continue
-        invert_sides(start, end, sides)
+        invert_sides(sides, start, end)
 
         # What one rival leaves uncovered is the likelier to be left by another (Harris 1960), so
         # the product of the shares that each leaves is a lower bound. The least is an upper one.
@@ -129,26 +120,30 @@ def uncovered(
             left = share_left(points[rivals[i]], start, sides)
             product *= left
             least, place = (left, i) if left < least else (least, place)
+        if lower + volume * product > enough:
+            return lower + volume * product, np.inf
         if least == product or volume * (least - product) <= tolerance:
             lower += volume * product
             upper += volume * least
             continue
 
         # Slice off what the pivot leaves, thickest slab first. The box that remains is covered.
+        # They are measured in that order too, which reaches `enough` soonest.
         count -= 1
         rivals[place], rivals[count] = rivals[count], rivals[place]
         pivot = points[rivals[count]]
         for k in range(m):
             sides[k] *= pivot[k] - start[k]
-        for _ in range(count_above(pivot, start)):
+        slabs = count_above(pivot, start)
+        for slab in range(stacked + slabs - 1, stacked - 1, -1):
             axis, thickest = 0, -1.0
             for k in range(m):
                 axis, thickest = (k, sides[k]) if sides[k] > thickest else (axis, thickest)
             sides[axis] = -1.0
-            for k in range(width):
-                boxes[stacked + 1, _START, k] = boxes[stacked, _START, k]
-                boxes[stacked + 1, _END, k] = boxes[stacked, _END, k]
-            boxes[stacked, _END, axis] = boxes[stacked + 1, _START, axis] = pivot[axis]
-            counts[stacked] = count
-            stacked += 1
+            copy(boxes[slab, _START], start)
+            copy(boxes[slab, _END], end)
+            boxes[slab, _END, axis], counts[slab] = pivot[axis], count
+            if slab > stacked:  # the last slab takes the place of the box itself
+                start[axis] = pivot[axis]
+        stacked += slabs
     return lower, upper

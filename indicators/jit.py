@@ -40,5 +40,14 @@ def inner(function: Function) -> Function:
     It gets no entry point for Python, which takes most of a small kernel's time to compile.
     Called from Python, the function is interpreted.
     """
-    options = _DEFAULTS | reference_counts(False) | {"no_cfunc_wrapper": True}
+    return _for_kernels(function, allocates=False)
+
+
+def allocating(function: Function) -> Function:
+    """As `inner`, for a function that creates arrays."""
+    return _for_kernels(function, allocates=True)
+
+
+def _for_kernels(function: Function, allocates: bool) -> Function:
+    options = _DEFAULTS | reference_counts(allocates) | {"no_cfunc_wrapper": True}
     return cast(Function, register_jitable(**options)(function))

@@ -14,12 +14,12 @@ from indicators.exclusive import (
     uncovered,
     workspace,
 )
-from indicators.jit import inner
-from indicators.rays import draw_rays, sampled_share
+from indicators.jit import allocating, inner
+from indicators.rays import sampled_share
 
 # Tolerances affect speed only. They start as a share of the contribution to beat, shrink each time
 # a candidate is measured again, and drop to 0 when it looks like a tie.
-_COARSEST, _REFINEMENT, _FINEST = 0.2, 8.0, 1e-5
+_COARSEST, _REFINEMENT, _FINEST = 0.08, 16.0, 1e-5
 
 
 class Race(NamedTuple):
@@ -38,8 +38,9 @@ class Race(NamedTuple):
     work: Workspace
 
 
-def new_race(n_points: int, n_objectives: int, n_rays: int = 0) -> Race:
-    """Allocate a race among all points. With `n_rays`, it estimates contributions by sampling."""
+@allocating
+def new_race(n_points: int, n_objectives: int, rays: Array) -> Race:
+    """Allocate a race among all points. With `rays`, it estimates contributions by sampling."""
     work = workspace(n_points, n_objectives)
     return Race(
         candidates=np.arange(n_points, dtype=np.int64),
@@ -48,7 +49,7 @@ def new_race(n_points: int, n_objectives: int, n_rays: int = 0) -> Race:
         tolerances=np.zeros(n_points),
         found=np.zeros(n_points),
         corners=np.zeros((n_points, len(work.sides))),
-        rays=draw_rays(n_rays, n_objectives) if n_rays else np.empty((0, 0)),
+        rays=rays,
         work=work,
     )
 
@@ -86,7 +87,8 @@ def find_least(
             share = sampled_share(points, rivals, start, end, rays, work)
             low = high = share * box_volume(start, end, scale)
         else:
-            enough = margin * ceiling
+            # Only rounding can lift every lower bound above the ceiling. Abandoning would not end.
+            enough = margin * ceiling if lower[point] <= ceiling else np.inf
             low, high = uncovered(points, rivals, start, end, scale, tolerance, enough, work)
         found[point], upper[point], ceiling = low, high, min(ceiling, high)
         lower[point] = min(max(lower[point], low), high)

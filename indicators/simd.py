@@ -5,7 +5,8 @@ are where exact contributions spend their time. Here they are written with LLVM'
 which it maps to whatever the processor has. Every argument is a `padded` row.
 """
 
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,24 @@ def count_above(typing_context: Any, a: Any, b: Any) -> Any:
         return builder.add(count, builder.ctpop(bits))
 
     return types.int64(_ROW, _ROW), _fold(step, 0)
+
+
+@intrinsic
+def copy(typing_context: Any, target: Any, source: Any) -> Any:
+    """Set target[:] = source."""
+    return types.void(_ROW, _ROW), _fill(lambda builder, values: values)
+
+
+@intrinsic
+def invert_sides(typing_context: Any, inverses: Any, start: Any, end: Any) -> Any:
+    """Fill `inverses` with 1 / length for each side of a box, kept finite."""
+
+    def invert(builder: Any, start: Any, end: Any) -> Any:
+        inverse = builder.fdiv(_VECTOR([1.0] * LANES), builder.fsub(end, start))
+        largest = _VECTOR([sys.float_info.max] * LANES)
+        return builder.select(builder.fcmp_ordered("<", largest, inverse), largest, inverse)
+
+    return types.void(_ROW, _ROW, _ROW), _fill(invert)
 
 
 @intrinsic
@@ -84,23 +103,45 @@ def _fold(step: Callable[..., Any], initial: float) -> Callable[..., Any]:
     """A generator of code that does `result = step(result, *vectors)` along its rows."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        rows = [context.make_array(_ROW)(context, builder, argument) for argument in arguments]
-
-        def advance(result: Any, offset: Any) -> Any:
-            starts = [builder.gep(row.data, [offset]) for row in rows]
-            pointers = [builder.bitcast(start, _VECTOR.as_pointer()) for start in starts]
-            vectors = [builder.load(pointer, align=8, typ=_VECTOR) for pointer in pointers]
-            return step(builder, result, *vectors)
-
-        # The first vector is usually the only one, so it is kept out of the loop.
-        width = rows[0].nitems
-        first = advance(context.get_constant(signature.return_type, initial), width.type(0))
-        result = cgutils.alloca_once_value(builder, first)
-        with (
-            cgutils.if_unlikely(builder, builder.icmp_signed(">", width, width.type(LANES))),
-            cgutils.for_range_slice(builder, width.type(LANES), width, width.type(LANES)) as loop,
-        ):
-            builder.store(advance(builder.load(result), loop[0]), result)
+        first = context.get_constant(signature.return_type, initial)
+        result = cgutils.alloca_once(builder, first.type)
+        for number, pointers in enumerate(_vectors(context, builder, arguments)):
+            so_far = builder.load(result) if number else first
+            builder.store(step(builder, so_far, *_loaded(builder, pointers)), result)
         return builder.load(result)
 
     return generate
+
+
+def _fill(compute: Callable[..., Any]) -> Callable[..., Any]:
+    """A generator of code that fills its first row with `compute(*vectors)` of the others."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        for target, *pointers in _vectors(context, builder, arguments):
+            builder.store(compute(builder, *_loaded(builder, pointers)), target, align=8)
+
+    return generate
+
+
+def _vectors(context: Any, builder: Any, arguments: Any) -> Iterator[list[Any]]:
+    """Yield pointers to the rows' first vectors and then, inside a loop, to their further ones.
+
+    The first is usually the only one, so it is kept out of the loop.
+    """
+    rows = [context.make_array(_ROW)(context, builder, argument) for argument in arguments]
+
+    def pointers(offset: Any) -> list[Any]:
+        starts = [builder.gep(row.data, [offset]) for row in rows]
+        return [builder.bitcast(start, _VECTOR.as_pointer()) for start in starts]
+
+    width = rows[0].nitems
+    yield pointers(width.type(0))
+    with (
+        cgutils.if_unlikely(builder, builder.icmp_signed(">", width, width.type(LANES))),
+        cgutils.for_range_slice(builder, width.type(LANES), width, width.type(LANES)) as loop,
+    ):
+        yield pointers(loop[0])
+
+
+def _loaded(builder: Any, pointers: list[Any]) -> list[Any]:
+    return [builder.load(pointer, align=8, typ=_VECTOR) for pointer in pointers]

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from indicators.exclusive import Array, Workspace, box_volume, invert_sides
+from indicators.exclusive import Array, Workspace, box_volume
 from indicators.jit import inner
 from indicators.race import Race
-from indicators.simd import all_below, padded, share_left
+from indicators.simd import all_below, invert_sides, padded, share_left
 
 
 class KnownVolumes(NamedTuple):
@@ -67,6 +67,6 @@ def _share_after(
     share: float = known.shares[member]
     start, end = points[member], known.corners[member]
     if share > 0 and all_below(points[newcomer], end):
-        invert_sides(start, end, work.sides)
+        invert_sides(work.sides, start, end)
         share *= share_left(points[newcomer], start, work.sides)
     return share

@@ -11,6 +11,7 @@ from numpy.random import Generator
 from indicators.exclusive import Array, Indices
 from indicators.jit import inner
 from indicators.race import Race, find_least, new_race
+from indicators.rays import draw_rays
 from indicators.simd import padded
 from operators.candidates import (
     LAST_RANK,
@@ -74,7 +75,7 @@ def new_survival(
         tally=np.zeros(2, dtype=np.int64),
         everyone=np.arange(capacity, dtype=np.int64),
         frame=padded(np.ones((4, n_objectives)), 1.0),
-        race=new_race(capacity, n_objectives, n_rays),
+        race=new_race(capacity, n_objectives, draw_rays(n_rays, n_objectives)),
         sampler=sampler,
     )
 

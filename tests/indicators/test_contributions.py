@@ -147,3 +147,20 @@ with event.install_recorder("numba:run_pass") as compilation:
 """
     output = subprocess.check_output([sys.executable, "-c", script], text=True)
     assert output.strip() == f"{expected} 0"
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_the_race_ends_where_rounding_lifts_a_lower_bound_above_an_upper_one(shape):
+    rng = np.random.default_rng(4)
+    for _ in range(60):
+        F = shape(rng, 101, 4)
+        volumes = moocore.hv_contributions(F, [1.1] * 4)
+        assert volumes[least_contributor(F, 1.1)] <= volumes.min() + MOOCORE_ROUNDING
+
+
+def test_gaps_below_single_precision_still_decide():
+    rng = np.random.default_rng(1)
+    for gap in (1e-6, 1e-7, 1e-8, 1e-10):
+        F = sphere(rng, 12, 4)
+        F = np.vstack([F, F + gap * rng.uniform(0.5, 2, F.shape) * [1, -1, 1, -1]])
+        assert least_contributor(F, 1.1) == hv_contributions(F, 1.1).argmin()
