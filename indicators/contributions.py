@@ -19,7 +19,7 @@ from indicators.sweeps import least_of_three, least_of_two
 from indicators.volume import points_and_reference
 
 _SWEEPS = {2: least_of_two, 3: least_of_three}
-_SINGLE_ERROR = 2.0**-22  # of a difference of two numbers up to 1
+_STEPS = 2**30  # from the best value of an objective to the reference point
 
 
 def hv_contributions(F: ArrayLike, ref: ArrayLike) -> Array:
@@ -99,32 +99,26 @@ def _race_all(F: Array, corner: Array) -> int:
 def _first_bounds(F: Array, ref: Array, scale: Array, lower: Array) -> None:
     """Fill in quick `lower` bounds that rule most points out.
 
-    Each is the volume of a box that no rival reaches, as it stops where the rival is worst. Single
-    precision doubles the points for each vector instruction, and its error is taken off the sides.
+    Each is the volume of a box that no rival reaches, as it stops where the rival is worst. Lengths
+    are whole numbers, which suit vector instructions best, and their rounding is taken off.
     """
     n, m = F.shape
     length = -(-n // LANES) * LANES
-    depths, sides = np.zeros((m, length), np.float32), np.zeros((m, length), np.float32)
-    worst = np.zeros(length, np.float32)
+    depths, worst = np.zeros((m, length), np.int32), np.zeros(length, np.int32)
     for k in range(m):
         for point in range(n):
-            depths[k, point] = sides[k, point] = (ref[k] - F[point, k]) * scale[k]
-    for rival in range(n):
-        for point in range(length):
-            worst[point] = -np.inf
-        worst[rival] = np.inf
-        for k in range(m):
-            row, depth = depths[k], depths[k, rival]
-            for point in range(length):
-                worse = row[point] - depth
-                worst[point] = worse if worse > worst[point] else worst[point]
-        for k in range(m):
-            row, side, depth = depths[k], sides[k], depths[k, rival]
-            for point in range(length):
-                worse = row[point] - depth
-                stop = worse if worse == worst[point] else np.float32(np.inf)
-                side[point] = stop if stop < side[point] else side[point]
+            depths[k, point] = (ref[k] - F[point, k]) * scale[k] * _STEPS
     for point in range(n):
-        lower[point] = 1.0
+        for rival in range(length):
+            worst[rival] = -_STEPS
         for k in range(m):
-            lower[point] *= max(sides[k, point] - _SINGLE_ERROR, 0.0)
+            depth = depths[k, point]
+            for rival in range(length):
+                worst[rival] = max(worst[rival], np.int32(depth - depths[k, rival]))
+        worst[point], lower[point] = 1, 1.0  # it is worse than itself by 0, so never stops there
+        for k in range(m):
+            side = depth = depths[k, point]
+            for rival in range(length):
+                worse = np.int32(depth - depths[k, rival])
+                side = min(side, worse if worse == worst[rival] else np.int32(_STEPS))
+            lower[point] *= max(side - 2, 0) / _STEPS

@@ -158,9 +158,9 @@ def test_the_race_ends_where_rounding_lifts_a_lower_bound_above_an_upper_one(sha
         assert volumes[least_contributor(F, 1.1)] <= volumes.min() + MOOCORE_ROUNDING
 
 
-def test_gaps_below_single_precision_still_decide():
+def test_gaps_below_the_steps_of_the_first_bounds_still_decide():
     rng = np.random.default_rng(1)
-    for gap in (1e-6, 1e-7, 1e-8, 1e-10):
+    for gap in (1e-7, 1e-8, 1e-9, 1e-10, 1e-12):
         F = sphere(rng, 12, 4)
         F = np.vstack([F, F + gap * rng.uniform(0.5, 2, F.shape) * [1, -1, 1, -1]])
         assert least_contributor(F, 1.1) == hv_contributions(F, 1.1).argmin()
