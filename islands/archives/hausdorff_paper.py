@@ -26,6 +26,7 @@ def update(
     first, m = count, F.shape[1]
     accepted, kept = np.zeros(len(F) - count, np.bool_), np.arange(len(F))
     reach, leeway, no_margin = np.empty(m), np.empty(m), np.zeros(m)
+    gaps = np.zeros(len(F))  # at most each member's squared distance to any newer one
     rival = 0
     for p in range(first, len(F)):
         rival = dominator(F, kept, count, p, no_margin, rival)
@@ -47,17 +48,23 @@ def update(
                 for i in range(m):
                     delta_min[i] *= kappa
                     delta[i] = delta_min[i]
+                if kappa != 1:  # the unit of the distances has changed
+                    for other in range(count):
+                        gaps[kept[other]] = 0.0
         if left == count and covered and close:  # lines 5 and 9
             continue
-        kept[left] = p
+        kept[left], gaps[p] = p, np.inf
         count = left + 1
+        if m != 2:
+            for a in kept[:left]:
+                gaps[a] = min(gaps[a], _squared_distance(F, a, p, delta_min))
         if count > size:  # lines 17-36
             for i in range(m):
                 delta[i] *= (size + 1) / size
             if m == 2:
                 victim = _victim_along_curve(F, kept, count, delta_min)
             else:
-                victim = _victim_of_closest_pair(F, kept, count, delta_min, coin)
+                victim = _victim_of_closest_pair(F, kept, count, delta_min, gaps, coin)
             count -= 1
             for k in range(victim, count):
                 kept[k] = kept[k + 1]
@@ -105,7 +112,9 @@ def _victim_along_curve(F: Array, kept: Indices, count: int, unit: Array) -> int
 
 
 @jit
-def _victim_of_closest_pair(F: Array, kept: Indices, count: int, unit: Array, coin: Indices) -> int:
+def _victim_of_closest_pair(
+    F: Array, kept: Indices, count: int, unit: Array, gaps: Array, coin: Indices
+) -> int:
     """Algorithm 4, lines 20-23, sparing the best member of each objective where it can."""
     spared = np.zeros(count, np.bool_)
     for i in range(len(unit)):
@@ -116,8 +125,12 @@ def _victim_of_closest_pair(F: Array, kept: Indices, count: int, unit: Array, co
         spared[best] = True
     older, newer, least = 0, count - 1, np.inf
     for j in range(count):
+        if gaps[kept[j]] >= least:
+            continue
+        gaps[kept[j]] = np.inf
         for k in range(j + 1, count):
             gap = _squared_distance(F, kept[j], kept[k], unit)
+            gaps[kept[j]] = min(gaps[kept[j]], gap)
             if gap < least and not (spared[j] and spared[k]):
                 older, newer, least = j, k, gap
     if spared[older] or spared[newer]:
