@@ -14,7 +14,7 @@ from indicators.exclusive import (
 )
 from indicators.jit import allocating, jit
 from indicators.race import find_least, new_race
-from indicators.simd import LANES, padded
+from indicators.simd import padded, padded_length
 from indicators.sweeps import least_of_three, least_of_two
 from indicators.volume import points_and_reference
 
@@ -103,7 +103,7 @@ def _first_bounds(F: Array, ref: Array, scale: Array, lower: Array) -> None:
     are whole numbers, which suit vector instructions best, and their rounding is taken off.
     """
     n, m = F.shape
-    length = -(-n // LANES) * LANES
+    length = padded_length(n)
     depths, worst = np.zeros((m, length), np.int32), np.zeros(length, np.int32)
     for k in range(m):
         for point in range(n):

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from indicators.jit import allocating, inner
-from indicators.simd import LANES, all_below, copy, count_above, invert_sides, share_left
+from indicators.simd import all_below, copy, count_above, invert_sides, padded_length, share_left
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -32,7 +32,7 @@ class Workspace(NamedTuple):
 def workspace(n_points: int, n_objectives: int) -> Workspace:
     """Allocate the scratch memory for a set of this size."""
     depth = n_points * n_objectives + 2  # each cut uses up a rival and stacks a box per objective
-    sides = np.zeros(-(-n_objectives // LANES) * LANES)
+    sides = np.zeros(padded_length(n_objectives))
     return Workspace(
         rivals=np.empty(n_points, dtype=np.uint32),
         boxes=np.empty((depth, 2, len(sides))),

@@ -15,6 +15,8 @@ from numba import extending, types
 from numba.core import cgutils
 from numpy.typing import NDArray
 
+from indicators.jit import inner
+
 LANES = 8
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
@@ -23,10 +25,16 @@ _ROW = types.float64[::1]
 intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = extending.intrinsic
 
 
+@inner
+def padded_length(length: int) -> int:
+    """Round a length up to a whole number of vectors."""
+    return -(-length // LANES) * LANES
+
+
 def padded(values: NDArray[np.float64], fill: float = 0.0) -> NDArray[np.float64]:
     """Return a copy whose rows are filled up with `fill` to a whole number of vectors."""
     *rows, m = values.shape
-    result = np.empty((*rows, -(-m // LANES) * LANES))
+    result = np.empty((*rows, padded_length(m)))
     result.fill(fill)
     result[..., :m] = values
     return result

@@ -124,16 +124,16 @@ class IslandHost:
             raise ValueError(f"{name}.ask returned a design outside the bounds: clip it first.")
         return X
 
-    def members(self) -> Solutions | None:
-        """The algorithm's population, if it keeps one."""
+    def members(self) -> Solutions:
+        """The algorithm's population, which is empty if it keeps none."""
         if not (population := self.algorithm.population()):
-            return None
+            return Batch.none(self._signature).solutions
         points, F, violation = population
         return Solutions.migrants(self._search.designs(points), F, violation)
 
     def emigrants(self, n: int) -> Solutions:
         """Up to `n` of the best members, drawn at random."""
-        members = self.members() or Batch.none(self._signature).solutions
+        members = self.members()
         members = members[np.isfinite(members.violation)]
         members = members[members.violation == members.violation.min(initial=np.inf)]
         members = members[non_dominated(members.F)]

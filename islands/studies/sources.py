@@ -19,9 +19,10 @@ import numpy as np
 import problems
 from islands.algorithms.base import Array
 from islands.batch import Batch
+from islands.engine.backends import InlineBackend
 from islands.environment import environment_with
 from islands.evaluation.evaluator import EvaluatorHost
-from islands.evaluation.packaging import Package, working_directory
+from islands.evaluation.packaging import working_directory
 from islands.registry import Registry
 from islands.settings import Settings, checked
 from islands.studies.settings import Entry
@@ -60,9 +61,8 @@ class Model:
     def evaluate(self, X: Array, ids: Any = None) -> Batch:
         if self._evaluator is None:
             timeout, retries = self.settings.get("timeout"), self.settings.get("retries", 0)
-            is_watched = timeout is not None or self.problem.starts_programs
-            problem = Package.of(self.problem) if is_watched else self.problem
-            self._evaluator = EvaluatorHost(problem, timeout, retries, self._workspace)
+            arguments = self.problem, timeout, retries, self._workspace
+            self._evaluator = InlineBackend().start("evaluator", *arguments)
         batch = self._evaluator.evaluate(X, ids)
         for extras in batch.extras:
             for sentence in take_notices(extras).values():

@@ -115,7 +115,7 @@ class Search(Stream):
         return batch
 
     def result(self) -> tuple[Array, Array]:
-        members = self._island.members() or Batch.none(self.problem.signature).solutions
+        members = self._island.members()
         members = members[members.violation == 0]
         if not isinstance(self._algorithm, ArchiveEA):
             members = members[non_dominated(members.F)]
