@@ -77,19 +77,14 @@ def _update(
     for p in range(first, len(F)):
         enters = not (rival < count and dominates(F, kept[rival], F, p, epsilon))
         may_replace = _compare(Z, count, F, p, dy, flags)
-        k = 0
-        while enters and k < count:  # line 3
+        k = count - 1  # the newest members are the likeliest neighbours
+        while enters and k >= 0:  # line 3
             if not flags[k] & WORSE and dominates(F, kept[k], F, p, epsilon):
                 enters, rival = False, k
             elif ~flags[k] & (WORSE | DISSIMILAR) and within(X, kept[k], p, dx):
                 enters = False
-            k += 1
-        if not (enters or may_replace):
-            continue
-        replaces = False
-        for k in range(count):  # line 8
-            replaces = replaces or (flags[k] == REPLACEABLE and within(X, kept[k], p, dx))
-        if not (enters or replaces):
+            k -= 1
+        if not (enters or (may_replace and _replaces(X, kept, count, p, dx, flags))):
             continue
         left = 0
         for k in range(count):  # lines 5-6 and 9
@@ -108,6 +103,15 @@ def _update(
             Z[i, left] = F[p, i]
         accepted[p - first] = True
     return count
+
+
+@inner
+def _replaces(X: Array, kept: Indices, count: int, p: int, dx: Array, flags: Indices) -> bool:
+    """Whether `p` dominates a neighbour with similar objectives (line 8)."""
+    for k in range(count - 1, -1, -1):
+        if flags[k] == REPLACEABLE and within(X, kept[k], p, dx):
+            return True
+    return False
 
 
 @inner

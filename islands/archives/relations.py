@@ -12,10 +12,10 @@ from islands.archives.base import Array, Indices
 @inner
 def within(points: Array, a: int, b: int, tolerance: Array) -> bool:
     """Whether rows `a` and `b` differ by at most `tolerance` in every column."""
-    for i in range(points.shape[1]):  # noqa: SIM110 (numba has no generator expressions)
-        if abs(points[a, i] - points[b, i]) > tolerance[i]:
-            return False
-    return True
+    beyond = False  # an early exit would cost more in mispredicted branches than it saves
+    for i in range(points.shape[1]):
+        beyond |= abs(points[a, i] - points[b, i]) > tolerance[i]
+    return not beyond
 
 
 @inner
