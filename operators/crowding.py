@@ -4,10 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from indicators.dominance_kernel import dominates
-from indicators.jit import jit
+from indicators.jit import allocating, jit
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
+
+_NOBODY = -1
 
 
 @jit
@@ -18,36 +20,64 @@ def crowded_merit(F: Array, violation: Array, merit: Array) -> None:
     fraction falls from a half to 0 as the crowding distance grows.
     """
     n, m = F.shape
-    rank, crowding, keys = np.zeros(n), np.zeros(n), np.empty(n)
+    rank, crowding, keys = np.empty(n, np.int64), np.zeros(n), np.empty(n)
     order = np.arange(n)
     for k in range(m):
         _sort_by_column(F, k, keys, order)
     sort_by(violation, order)
-    # In this order a design comes after all that dominate it (Zhang et al. 2015).
-    for position in range(n):
-        i, least = order[position], 0.0
-        for earlier in range(position - 1, -1, -1):
-            j = order[earlier]
-            if rank[j] >= least and (violation[j] < violation[i]) | dominates(F, j, F, i):
-                least = rank[j] + 1
-        rank[i] = least
-
+    _rank(F, violation, order, rank)
     for k in range(m):
         _sort_by_column(F, k, keys, order)
-        sort_by(rank, order)
-        first = 0
-        for last in range(n):
-            if last + 1 < n and rank[order[last + 1]] == rank[order[last]]:
-                continue
-            extent = keys[order[last]] - keys[order[first]]
-            if extent > 0:
-                crowding[order[first]] = crowding[order[last]] = np.inf
-                for middle in range(first + 1, last):
-                    gap = keys[order[middle + 1]] - keys[order[middle - 1]]
-                    crowding[order[middle]] += gap / extent
-            first = last + 1
+        _add_crowding(keys, order, rank, crowding)
     for i in range(n):
         merit[i] = rank[i] + 0.5 / (1 + crowding[i])
+
+
+@allocating
+def _rank(F: Array, violation: Array, order: Indices, rank: Indices) -> None:
+    """Put each design in the first front in which nobody dominates it (Zhang et al. 2015).
+
+    In `order`, a design comes after all that dominate it or have less violation.
+    """
+    newest, previous = np.empty_like(order), np.empty_like(order)  # each front as a linked list
+    n_fronts = first_open = 0
+    for position, i in enumerate(order):
+        if position and violation[order[position - 1]] < violation[i]:
+            first_open = n_fronts
+        front = first_open
+        while front < n_fronts:
+            j = newest[front]
+            while j != _NOBODY and not dominates(F, j, F, i):
+                # With two objectives, the newest member dominates whatever the older ones do.
+                j = previous[j] if F.shape[1] > 2 else _NOBODY
+            if j == _NOBODY:
+                break
+            front += 1
+        previous[i] = newest[front] if front < n_fronts else _NOBODY
+        newest[front], rank[i], n_fronts = i, front, max(n_fronts, front + 1)
+
+
+@allocating
+def _add_crowding(keys: Array, order: Indices, rank: Indices, crowding: Array) -> None:
+    """Add the gap between each design's neighbours in its front, as a share of the front's extent.
+
+    `keys` are the values of one objective, and `order` sorts them.
+    """
+    n = len(order)
+    links = np.full((4, n), _NOBODY)
+    first, last, below, above = links[0], links[1], links[2], links[3]
+    for i in order:
+        front = rank[i]
+        if last[front] == _NOBODY:
+            first[front] = i
+        else:
+            above[last[front]] = i
+        below[i], last[front] = last[front], i
+    for i in range(n):
+        extent = keys[last[rank[i]]] - keys[first[rank[i]]]
+        if extent > 0:
+            is_end = below[i] == _NOBODY or above[i] == _NOBODY
+            crowding[i] += np.inf if is_end else (keys[above[i]] - keys[below[i]]) / extent
 
 
 @jit

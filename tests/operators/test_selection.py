@@ -48,8 +48,10 @@ def test_rank_and_crowding_agree_with_pymoo(m):
 
     F = rng.random((80, m))
     crowded_merit(F, np.zeros(80), merit)
-    front = NonDominatedSorting().do(F)[0]
-    np.testing.assert_allclose(merit[front], 0.5 / (1 + m * calc_crowding_distance(F[front])))
+    for rank, front in enumerate(NonDominatedSorting().do(F)):
+        if len(front) > 1:
+            crowding = m * calc_crowding_distance(F[front])
+            np.testing.assert_allclose(merit[front], rank + 0.5 / (1 + crowding))
 
 
 def test_violation_outranks_the_objectives():
