@@ -20,13 +20,14 @@ from operators.penalties import penalised
 _MOST_POINTS, _MOST_LINES, _MOST_HOVERED = 2000, 300, 15
 _FAR = 10  # on the front's scale
 #: Each group of designs, from the back to the front, with its colour, symbol and size.
+#: The front, the compromise and the baseline look as they do in the report.
 _STYLES = {
     "infeasible": ("#c9a59b", "x-thin-open", 5),
     "far off": ("#b4bac2", "circle-open", 5),
     "dominated": ("#b4bac2", "circle", 5),
-    "front": ("#0072b2", "circle", 7),
-    "best compromise": ("#e69f00", "star", 15),
-    "baseline": ("#cc3399", "diamond", 12),
+    "front": ("#2563c9", "circle", 7),
+    "best compromise": ("#d1207a", "star", 15),
+    "baseline": ("#0b7a55", "square", 12),
 }
 
 
