@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from indicators.jit import jit
+from indicators.jit import inner, jit
 from operators.mating import MatingPlan
 from operators.offspring import draw_uniform, vary
 from operators.parents import below, choose_parents
@@ -57,7 +57,7 @@ def breed(
         vary(recipe, breeder.space, X, breeder.parents, rng, child)
 
 
-@jit(allocates=False)
+@inner
 def measure_distances(F: Array, size: int, current: int, distances: Array) -> None:
     """Fill `distances` with each member's squared distance from `current` in objective space.
 

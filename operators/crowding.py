@@ -80,14 +80,14 @@ def _add_crowding(keys: Array, order: Indices, rank: Indices, crowding: Array) -
             crowding[i] += np.inf if is_end else (keys[above[i]] - keys[below[i]]) / extent
 
 
-@jit
+@allocating
 def _sort_by_column(F: Array, k: int, keys: Array, order: Indices) -> None:
     for i in range(len(keys)):
         keys[i] = F[i, k]
     sort_by(keys, order)
 
 
-@jit
+@allocating
 def sort_by(keys: Array, order: Indices) -> None:
     """Sort the indices in `order` by their `keys`, in place.
 

@@ -82,7 +82,7 @@ def _quantile(share: float, lower: float, upper: float, kind: int) -> float:
     return float(min(max(value, lower), upper))
 
 
-@jit(allocates=False)
+@inner
 def _shifted(base: float, factor: float, a: float, b: float, kind: int, chance: float) -> float:
     """base + factor × (a - b) on the variable's scale; `chance` is uniform in [0, 1)."""
     if kind in (LOG, LOG_INTEGER):
@@ -92,7 +92,7 @@ def _shifted(base: float, factor: float, a: float, b: float, kind: int, chance: 
     return base + (step if kind == REAL else float(np.floor(step + chance)))
 
 
-@jit(allocates=False)
+@inner
 def _differential(
     recipe: Array, space: Space, X: Array, parents: Indices, rng: Generator, child: Array
 ) -> None:
@@ -117,7 +117,7 @@ def _differential(
         child[j] = min(max(value, lower), upper)
 
 
-@jit(allocates=False)
+@inner
 def _simulated_binary(
     index: float, space: Space, mate: Array, rng: Generator, child: Array
 ) -> None:
@@ -137,7 +137,7 @@ def _simulated_binary(
         child[j] = min(max(value, space.lower[j]), space.upper[j])
 
 
-@jit(allocates=False)
+@inner
 def _mutated(value: float, j: int, index: float, space: Space, rng: Generator) -> float:
     lower, upper, kind = space.lower[j], space.upper[j], space.kinds[j]
     if lower == upper:

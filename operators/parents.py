@@ -3,17 +3,17 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from indicators.jit import jit
+from indicators.jit import inner
 from operators.mating import PARENTS, MatingPlan
 
 
-@jit(allocates=False)
+@inner
 def below(n: int, rng: np.random.Generator) -> int:
     """Return a random index below `n`; `rng.integers` takes far longer to compile."""
     return int(rng.random() * n)
 
 
-@jit(allocates=False)
+@inner
 def choose_parents(
     plan: MatingPlan,
     size: int,

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numba import types
 
-from indicators.jit import jit
+from indicators.jit import inner, jit
 from indicators.numba_internals import as_pointer
 from islands.algorithms.base import Algorithm, Array, CompiledObjective, Results
 from islands.algorithms.learner import Learner
@@ -174,7 +174,7 @@ def _by_address(objective: CompiledObjective) -> tuple[Array, Array, Any]:
     return for_kernel(objective.parameters), for_kernel(objective.signs), function
 
 
-@jit(allocates=False)
+@inner
 def assess(objective: tuple[Array, Array, Any], x: Array, y: Array, f: Array) -> float:
     """Evaluate x into the outputs y and the minimised f. Return the violation, inf on failure."""
     parameters, signs, function = objective
@@ -190,7 +190,7 @@ def assess(objective: tuple[Array, Array, Any], x: Array, y: Array, f: Array) ->
     return violation
 
 
-@jit(allocates=False)
+@inner
 def store(X: Array, F: Array, violation: Array, row: int, state: Any, slot: int) -> None:
     """Copy one result into a row of the state."""
     for j in range(X.shape[1]):
@@ -200,7 +200,7 @@ def store(X: Array, F: Array, violation: Array, row: int, state: Any, slot: int)
     state.violation[slot] = violation[row]
 
 
-@jit(allocates=False)
+@inner
 def holds(state: Any, x: Array, f: Array) -> bool:
     """Whether a result is among the rows in use. A migrant often is, and must not multiply."""
     for slot in range(state.filled[0]):

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from indicators.jit import jit
+from indicators.jit import allocating, inner, jit
 from islands.algorithms.base import Array
 from islands.algorithms.evolutionary import Evolutionary, fused, holds, store
 from operators.breeding import Breeder, breed
@@ -101,7 +101,7 @@ def _tell(state: State, rng: Generator, X: Array, F: Array, violation: Array) ->
                     break
 
 
-@jit(allocates=False)
+@inner
 def _score(state: State, f: Array, values: Array) -> int:
     """Fill in the value of f for every subproblem, and return the one that it suits best."""
     total = 0.0
@@ -120,7 +120,7 @@ def _score(state: State, f: Array, values: Array) -> int:
     return home
 
 
-@jit(allocates=False)
+@inner
 def _value(state: State, i: int) -> float:
     """The value of member i for its own subproblem."""
     worst, total = -np.inf, 0.0
@@ -130,13 +130,13 @@ def _value(state: State, i: int) -> float:
     return worst + _AUGMENTATION * total
 
 
-@jit(allocates=False)
+@inner
 def _merit(state: State, i: int) -> float:
     """Feasible members come first, in the order of their values."""
     return float(state.violation[i] or -1 / (1 + abs(_value(state, i))))
 
 
-@jit
+@allocating
 def _rescale(state: State) -> None:
     """Measure the objectives by the feasible members, or by all while none is feasible."""
     size, count = state.filled[0], 0

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from indicators.jit import jit
+from indicators.jit import allocating, jit
 from islands.algorithms.base import Array
 from islands.algorithms.evolutionary import Evolutionary, fused, holds, store
 from operators.breeding import Breeder, breed, measure_distances
@@ -59,7 +59,7 @@ def _tell(state: State, rng: Generator, X: Array, F: Array, violation: Array) ->
             _keep_the_better_half(state)
 
 
-@jit
+@allocating
 def _keep_the_better_half(state: State) -> None:
     size = len(state.X) // 2
     order = np.arange(2 * size)

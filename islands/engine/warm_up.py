@@ -6,6 +6,7 @@ driver then finds their kernels in the cache.
 """
 
 import contextlib
+import gc
 import json
 import subprocess
 import sys
@@ -63,6 +64,7 @@ def warm_up(job: Job, notify: Callable[[str], None]) -> None:
 
 def compile_parts(folder: str) -> None:
     """In a process of its own, warm up the parts that nobody has taken, from the last."""
+    gc.disable()  # as in the driver
     description = json.loads(Path(folder, "job.json").read_text())
     if source := description["source"]:
         problem: Problem | Signature = problems.get(source["builtin"], **source["options"])
@@ -143,6 +145,9 @@ class _Compilers(event.Listener, contextlib.ExitStack):  # type: ignore[misc]
         if not self._has_begun:
             self._has_begun = True
             self._notify("Compiling the numerical kernels. This happens once; it takes a while.")
+            if gc.isenabled():  # the collector would take a tenth of the time, and find little
+                gc.disable()
+                self.callback(gc.enable)
             with contextlib.suppress(OSError, TypeError, ValueError):  # sys.executable may be None
                 self._start(min(available_cores() - 1, self._count - self._taken, _MOST_COMPILERS))
 

@@ -9,7 +9,7 @@ import pytest
 from tests.support import CHECKOUT
 
 PROGRAM = """
-import sys
+import gc, sys
 from numba.core import event
 import islands
 from islands.engine import warm_up
@@ -20,7 +20,7 @@ with event.install_recorder("numba:compile") as recorder:
     result = islands.optimize(
         "dent", algorithms=["local-search"], evaluations=100, backend="inline", report=False
     )
-assert len(result.trace) == 100
+assert len(result.trace) == 100 and gc.isenabled()
 print(*{each.data["dispatcher"].py_func.__module__ for _, each in recorder.buffer})
 """
 
