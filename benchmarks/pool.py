@@ -4,6 +4,7 @@ import time
 from multiprocessing.pool import ThreadPool
 
 import numpy as np
+import optuna
 import ray
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.problem import ElementwiseProblem
@@ -63,11 +64,29 @@ def pymoo_pool(population):
     return [f"pymoo NSGA-II, population {population}", "", busy(*np.array(times).T)]
 
 
+def optuna_pool():
+    times = []
+
+    def objective(trial):
+        x = [trial.suggest_float(name, 0, 1) for name in "abc"]
+        started = time.time()
+        values = sleepy(x)
+        times.append((started, time.time() - started))
+        return values
+
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    sampler = optuna.samplers.TPESampler(seed=1)
+    study = optuna.create_study(directions=["minimize"] * 2, sampler=sampler)
+    study.optimize(objective, n_trials=EVALUATIONS, n_jobs=WORKERS)
+    return ["Optuna TPE, in threads", "", busy(*np.array(times).T)]
+
+
 def busy_rows():
     yield our_pool("one island", algorithms=["libea2"])
     yield our_pool("four islands", algorithms=["libea2", "sms-emoa", "nsga2", "moead"])
     yield our_pool("the default islands")
     yield our_pool("one island, deterministic", algorithms=["libea2"], deterministic=True)
+    yield optuna_pool()
     yield pymoo_pool(20)
     yield pymoo_pool(100)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.measure import duration, machine, print_table, ratio
+from benchmarks.measure import duration, machine, print_table
 from benchmarks.pool import Bare, fast, problem_of
 from benchmarks.runs import measured_run
 from benchmarks.simulation import Listener, SimulatedBackend, simulate
@@ -40,13 +40,19 @@ def length_rows():
             yield [name, f"{evaluations:,}", duration(searched), duration(whole), memory]
 
 
-def island_rows(evaluations=200_000):
-    seconds = []
-    for count, migration in ((1, "none"), (2, "none"), (2, "archive")):
+def island_rows(evaluations=200_000, seeds=range(1, 6)):
+    """Medians over the seeds. Each seed's runs follow each other, and give one ratio."""
+
+    def search(count, migration, seed):
         islands = {"algorithms": ["libea2"] * count, "migration": migration}
-        with measured_run("rwa3", evaluations=evaluations, **islands) as run:
-            seconds.append(run.status.seconds)
-        yield [count, migration, duration(seconds[-1]), ratio(seconds[0], seconds[-1])]
+        with measured_run("rwa3", evaluations=evaluations, seed=seed, **islands) as run:
+            return run.status.seconds
+
+    setups = ((1, "none"), (2, "none"), (2, "archive"))
+    seconds = np.array([[search(*setup, seed) for setup in setups] for seed in seeds]).T
+    for setup, each in zip(setups, seconds, strict=True):
+        least, median, most = np.quantile(seconds[0] / each, [0, 0.5, 1])
+        yield [*setup, duration(np.median(each)), f"{median:.2f}× ({least:.2f} to {most:.2f})"]
 
 
 def call_cost(calls=3000):

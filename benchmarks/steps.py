@@ -26,6 +26,7 @@ POPULATION = 100
 EVALUATIONS = 200_000
 # pymoo is given fewer, for its steps take milliseconds.
 PYMOO_STEPS, PYMOO_GENERATIONS = 1500, 100
+OWN_FUNCTION_EVALUATIONS = 10_000
 
 
 def ours(problem, algorithm, evaluations=EVALUATIONS):
@@ -42,10 +43,15 @@ def ours(problem, algorithm, evaluations=EVALUATIONS):
         )
 
 
-def our_step(problem, algorithm, rounds=2):
+def our_step(problem, algorithm, rounds=2, evaluations=EVALUATIONS):
     ours(problem, algorithm, evaluations=2000)
-    times = fastest({"run": partial(ours, problem, algorithm)}, seconds=0, rounds=rounds)
-    return times["run"] / EVALUATIONS
+    run = partial(ours, problem, algorithm, evaluations)
+    return fastest({"run": run}, seconds=0, rounds=rounds)["run"] / evaluations
+
+
+def zdt1(x):
+    g = 1 + 9 * x[1:].mean()
+    return x[0], g * (1 - np.sqrt(x[0] / g))
 
 
 def pymoo_step(name, algorithm, evaluations):
@@ -55,12 +61,15 @@ def pymoo_step(name, algorithm, evaluations):
     return fastest({"run": partial(run, ("n_eval", evaluations))})["run"] / evaluations
 
 
-def pygmo_nsga2_step():
-    def run():
+def nsga2_steps():
+    """Ours and pygmo's. They are close, so they take turns, and meet the same noise."""
+
+    def theirs():
         population = pygmo.population(pygmo.zdt(1, 30), POPULATION, seed=1)
         pygmo.algorithm(pygmo.nsga2(gen=EVALUATIONS // POPULATION - 1, seed=1)).evolve(population)
 
-    return fastest({"run": run}, rounds=2)["run"] / EVALUATIONS
+    calls = {"ours": partial(ours, "zdt1", "nsga2"), "pygmo": theirs}
+    return [seconds / EVALUATIONS for seconds in fastest(calls, seconds=0, rounds=7).values()]
 
 
 def pygmo_least_contributor(name, n_populations=10):
@@ -86,11 +95,15 @@ def rows():
         theirs = pymoo_step(name, SMSEMOA(POPULATION, n_offsprings=1), PYMOO_STEPS)
         for algorithm in ("sms-emoa", "libea2"):
             yield row(f"{algorithm}, {name}", our_step(name, algorithm), "pymoo SMS-EMOA", theirs)
+        if name == "zdt1":
+            own = islands.Problem.from_arrays(zdt1, np.zeros(30), 1, n_objectives=2)
+            step = our_step(own, "sms-emoa", evaluations=OWN_FUNCTION_EVALUATIONS)
+            yield row("sms-emoa, zdt1 as a Python function", step, "pymoo SMS-EMOA", theirs)
 
-    step = our_step("zdt1", "nsga2")
+    step, pygmo_step = nsga2_steps()
     theirs = pymoo_step("zdt1", NSGA2(POPULATION), PYMOO_GENERATIONS * POPULATION)
     yield row("nsga2, zdt1", step, "pymoo NSGA-II", theirs)
-    yield row("nsga2, zdt1", step, "pygmo NSGA-II", pygmo_nsga2_step())
+    yield row("nsga2, zdt1", step, "pygmo NSGA-II", pygmo_step)
 
     step = our_step("rwa3", "libea2", rounds=1)
     yield row("libea2, rwa3", step, "one pygmo least_contributor", pygmo_least_contributor("rwa3"))
