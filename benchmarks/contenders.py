@@ -32,7 +32,7 @@ def _optimize(budget, problem, seed, read, **settings):
         result = islands.optimize(
             problem, evaluations=budget, seed=seed, out=out, **quiet, **settings
         )
-        if result.state == "interrupted":  # its score would pass for that of a whole run
+        if result.state not in ("finished", "exhausted"):  # it would be scored as a whole run
             raise KeyboardInterrupt
         return read(result)
 
