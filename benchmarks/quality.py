@@ -207,22 +207,31 @@ def large(seeds):
     table("200,000 evaluations", ["islands", "pygmo MOEA/D", "paper"], map(row, UF, PAPER))
 
 
-def _without(names, budget, problem, seed):
-    default = default_algorithms(problem.signature, budget, costly=True)
-    return ours(budget, problem, seed, algorithms=[a for a in default if a.name not in names])
+def _without(names, budget, problem, seed, search=ours, costly=True):
+    default = default_algorithms(problem.signature, budget, costly)
+    return search(budget, problem, seed, algorithms=[a for a in default if a.name not in names])
 
 
 def ablation(seeds):
+    """The default with each island left out in turn, on problems of different kinds."""
     names = ("surrogate", "libea2", "moead", "local-search", "mo-cma", "cma-es", "nsga2")
     searches = [ours, *(partial(_without, [name]) for name in names)]
+    other = unseen.problems()
+    chosen = {name: other[name] for name in ("wfg1", "wfg4", "mixed variables")}
+    chosen |= {name: islands.Problem.from_pymoo(get_problem(name)) for name in ("mw5", "mw11")}
 
     def rows():
         yield "COCO", [_coco_mean(search, 10_000, seeds) for search in searches]
-        mw = {name: islands.Problem.from_pymoo(get_problem(name)) for name in ("mw1", "mw5")}
-        for name, problem in (mw | unseen.problems()).items():
+        for name, problem in chosen.items():
             yield name, hypervolumes(problem, searches, 10_000, seeds)
 
     table("10,000 evaluations", ["default", *(f"no {name}" for name in names)], rows())
+
+    plain, archived = names[1:4], contenders.our_archive
+    searches = [archived, *(partial(_without, [k], search=archived, costly=False) for k in plain)]
+    uf = [hypervolumes(p, searches, 200_000, seeds, p.front()) for p in map(problems.get, UF)]
+    header = ["default", *(f"no {name}" for name in plain)]
+    table("200,000 evaluations", header, [("UF1 to UF10", np.mean(uf, axis=0))])
 
 
 _ALL = (coco_200, coco_20000, budgets, flight, narrow, design, outside, small, large)
