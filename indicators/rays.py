@@ -1,14 +1,14 @@
-"""A Monte Carlo estimate of the volume that `indicators.exclusive` bounds.
+"""Monte Carlo estimates of the volume that `indicators.exclusive` bounds, and of a hypervolume.
 
-Rays leave the point through uniform samples of its box. One that is covered a fraction t of the
-way to the box's far side stands for a share t^m of the box. Unlike a count of uncovered samples,
-this tells small shares apart.
+Rays leave a corner of a box through uniform samples of it. One that ends a fraction t of the way
+to the box's far side stands for a share t^m of the box. Unlike a count of samples, this tells
+small shares apart.
 """
 
 import numpy as np
 
 from indicators.exclusive import Array, Workspace
-from indicators.jit import inner
+from indicators.jit import inner, jit
 
 
 def draw_rays(n_rays: int, n_objectives: int) -> Array:
@@ -44,3 +44,30 @@ def sampled_share(
     for ray in range(n_rays):
         total += reach[ray] ** m
     return float(total / n_rays)
+
+
+class GrowingVolume:
+    """Estimates the hypervolume of more and more points of the unit cube, without keeping them."""
+
+    def __init__(self, n_rays: int, n_objectives: int) -> None:
+        self._rays, self._reach = draw_rays(n_rays, n_objectives), np.zeros(n_rays)
+
+    def add(self, points: Array) -> float:
+        """Return the hypervolume of these points and all earlier ones, up to the corner of ones."""
+        _extend(self._reach, np.ascontiguousarray(1 - points), self._rays)
+        return float(np.mean(self._reach ** points.shape[1]))
+
+
+@jit(allocates=False)
+def _extend(reach: Array, sides: Array, rays: Array) -> None:
+    m, n_rays = len(rays) - 2, rays.shape[1]
+    inside = rays[m]
+    for i in range(len(sides)):
+        for ray in range(n_rays):
+            inside[ray] = 1.0
+        for k in range(m):
+            side = sides[i, k]
+            for ray in range(n_rays):
+                inside[ray] = min(inside[ray], side * rays[k, ray])
+        for ray in range(n_rays):
+            reach[ray] = max(reach[ray], inside[ray])

@@ -4,6 +4,7 @@ A gain is measured against differences between results, never against their size
 stays the same when an objective gets another zero or another unit.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,8 @@ _FEWEST_EVALUATIONS = 20
 _NOTABLE_GAIN = 0.005
 _FIRST = 20  # results, which show what a design is worth before any search
 _REFERENCE = 1.1
+#: Beyond three objectives a front can hold most of the trace, and is then too large to copy.
+_LARGE_FRONT, _RAYS = 20_000, 512
 
 
 @dataclass(frozen=True)
@@ -40,13 +43,13 @@ def advice(survey: Survey) -> Advice:
     if not len(survey.front):
         first, (before, now) = past.first_violations, past.least_violations
         return _of_one_value("the least violation", first, before, now, 1.0)
-    if not len(past.front):
+    if not np.isfinite(past.best).all():
         return Advice(True, "Worth going on: only the last quarter found feasible designs.", 1.0)
     if len(survey.signature.objectives) == 1:
         title = f"the best {named(next(iter(survey.signature.objectives)))}"
-        before, now = float(past.front.min()), float(survey.front.min())
+        before, now = float(past.best[0]), float(survey.front.min())
         return _of_one_value(title, past.first[:, 0], before, now, survey.signature.signs[0])
-    gain = _hypervolume_gain(past.front, survey.front, past.first)
+    gain = _hypervolume_gain(survey, past)
     return _advice(gain, f"added {percent(gain)} of the front's hypervolume" if gain else "")
 
 
@@ -54,23 +57,37 @@ class _Past:
     """The run as it was before the last quarter of its evaluations, and its first results."""
 
     def __init__(self, survey: Survey) -> None:
-        trace, signature = survey.run.trace, survey.signature
-        rows = trace.rows - survey.evaluations // 4
+        self._trace, self._signature = survey.run.trace, survey.signature
+        self._rows = self._trace.rows - survey.evaluations // 4
         #: The objectives of the first feasible results, and the violations of the first of all.
         self.first, self.first_violations = survey.front[:0], np.empty(0)
+        #: The best feasible value of each objective before the last quarter.
+        self.best = np.full(survey.front.shape[1], np.inf)
         #: Before the last quarter, and now.
         self.least_violations = [np.inf, np.inf]
-        seen = 0
-        for table in trace.tables():
-            F, violations = signature.minimised(trace.columns.outputs(table))
+        for F, violations, is_earlier in self.blocks():
             self.first = np.vstack([self.first, F[violations == 0][:_FIRST]])[:_FIRST]
             finite = violations[np.isfinite(violations)]
             self.first_violations = np.append(self.first_violations, finite[:_FIRST])[:_FIRST]
-            for k, part in enumerate((violations[: max(rows - seen, 0)], violations)):
-                self.least_violations[k] = float(part.min(initial=self.least_violations[k]))
-            seen += len(table)
-        tables = select(trace, front_ids(trace, rows))
-        self.front = np.vstack([signature.minimised(trace.columns.outputs(t))[0] for t in tables])
+            self.least_violations[1] = float(violations.min(initial=self.least_violations[1]))
+            if is_earlier:
+                self.best = np.vstack([self.best, F[violations == 0]]).min(axis=0)
+                self.least_violations[0] = self.least_violations[1]
+
+    def blocks(self) -> Iterator[tuple[Array, Array, bool]]:
+        """Yield objectives and violations in order, and whether they precede the last quarter."""
+        left = self._rows
+        for table in self._trace.tables():
+            F, violations = self._signature.minimised(self._trace.columns.outputs(table))
+            if left:
+                yield F[:left], violations[:left], True
+            yield F[left:], violations[left:], False
+            left = max(left - len(table), 0)
+
+    def front(self) -> Array:
+        tables = select(self._trace, front_ids(self._trace, self._rows))
+        outputs = map(self._trace.columns.outputs, tables)
+        return np.vstack([self._signature.minimised(Y)[0] for Y in outputs])
 
 
 def _of_one_value(title: str, first: Array, before: float, now: float, sign: float) -> Advice:
@@ -89,20 +106,31 @@ def _typical(first: Array) -> Array:
     return np.asarray(np.quantile(first, 0.25, axis=0, method="higher"))
 
 
-def _hypervolume_gain(before: Array, now: Array, first: Array) -> float:
+def _hypervolume_gain(survey: Survey, past: _Past) -> float:
     """The share of the front's hypervolume that the earlier front lacks.
 
     The box is the front's own. In an objective in which the front has no extent, or next to none
     since the objectives do not conflict, it reaches to a typical first result.
     """
-    best, worst = now.min(axis=0) / 2, now.max(axis=0) / 2
-    span, progress = worst - best, np.maximum(_typical(first), before.min(axis=0)) / 2 - best
+    best, worst = survey.front.min(axis=0) / 2, survey.front.max(axis=0) / 2
+    span, progress = worst - best, np.maximum(_typical(past.first), past.best) / 2 - best
     span = np.where(span > 1e-3 * progress, span, progress)
     span = np.where(span > 0, span, 1.0)
-    with np.errstate(over="ignore"):
-        old, new = (np.minimum((F / 2 - best) / span / _REFERENCE, 1.0) for F in (before, now))
-    # The whole fronts are measured: two selections from one front differ by a notable gain.
-    old, new = (points[np.lexsort(points.T)] for points in (old, new))
+
+    def scaled(F: Array) -> Array:
+        with np.errstate(over="ignore"):
+            return np.asarray(np.minimum((F / 2 - best) / span / _REFERENCE, 1.0))
+
+    # Every design is measured: two selections from one front differ by a notable gain.
+    if len(best) > 3 and len(survey.front) > _LARGE_FRONT:
+        from indicators.rays import GrowingVolume  # it loads numba
+
+        volume, before, now = GrowingVolume(_RAYS, len(best)), 0.0, 0.0
+        for F, violations, is_earlier in past.blocks():
+            now = volume.add(scaled(F[violations == 0]))
+            before = now if is_earlier else before
+        return 1 - before / now
+    old, new = (F[np.lexsort(F.T)] for F in map(scaled, (past.front(), survey.front)))
     if old.shape == new.shape and (old == new).all():
         return 0.0
     return max(1 - estimate_hypervolume(old, 1.0) / estimate_hypervolume(new, 1.0), 0.0)

@@ -1,5 +1,6 @@
 """The advice on running longer, and what is said of bounds and constraints."""
 
+import moocore
 import numpy as np
 import pytest
 
@@ -50,6 +51,21 @@ def test_a_few_more_designs_in_a_large_front_are_no_gain(tmp_path, seed):
     F = abs(np.random.default_rng(seed).normal(size=(6005, 7)))
     F /= np.linalg.norm(F, axis=1, keepdims=True)
     assert advised(tmp_path / "run", np.r_[F, F[:1995] + 1]).gain < 0.0003
+
+
+@pytest.mark.parametrize("m", [4, 5])
+@pytest.mark.parametrize("step", [0, 0.002, 0.02])
+def test_the_gain_of_a_huge_front_is_close_to_the_exact_one(tmp_path, monkeypatch, m, step):
+    monkeypatch.setattr("islands.reporting.advice._LARGE_FRONT", 100)
+    old = abs(np.random.default_rng(m).normal(size=(600, m)))
+    old /= np.linalg.norm(old, axis=1, keepdims=True)
+    F = np.r_[old, np.zeros((300, m)), old[:300] - step]
+    infeasible = np.repeat([0, 1, 0], [600, 300, 300])
+    found = advised(tmp_path / "run", np.c_[F, infeasible], constraints={"c": "<= 0"})
+    new = moocore.filter_dominated(F[infeasible == 0])
+    corner = new.min(axis=0) + 1.1 * np.ptp(new, axis=0)
+    exact = 1 - moocore.hypervolume(old, corner) / moocore.hypervolume(new, corner)
+    assert found.gain == pytest.approx(exact, rel=0.15, abs=1e-12)
 
 
 def test_one_maximised_objective_is_worded_in_the_users_sign(tmp_path):
