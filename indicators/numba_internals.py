@@ -32,6 +32,7 @@ _FunctionCache = _private("caching", "FunctionCache")
 _CacheFile = _private("caching", "IndexDataCacheFile")
 _normalized = _private("sigutils", "normalize_signature")
 _Pointer = _private("types.function_type", "CompileResultWAP")
+_runtime = _private("runtime", "rtsys")
 
 
 def enable_cache(kernel: Any) -> None:
@@ -50,6 +51,7 @@ def as_pointer(kernel: Any, signature: Any) -> Any:
     """Wrap a kernel as an argument typed by its signature, so that its caller compiles once."""
     if _Pointer is None or not hasattr(kernel, "get_compile_result"):
         return kernel
+    import_module("numba.experimental.function_type")  # it tells numba the type of a pointer
     return _Pointer(kernel.get_compile_result(signature))
 
 
@@ -63,7 +65,12 @@ class _Cache(_FunctionCache or object):  # type: ignore[misc]
     def load_overload(self, signature: Any, context: Any) -> Any:
         self._select(signature, context)
         with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
-            return super().load_overload(signature, context)
+            if _runtime is None or not hasattr(self, "_load_overload"):
+                return super().load_overload(signature, context)
+            # numba would first set up its whole compiler, which takes half a second in every
+            # process. Machine code needs only the runtime, unless it hashes text.
+            _runtime.initialize(context)
+            return self._load_overload(signature, context)
         with contextlib.suppress(OSError):
             self.flush()
         return None

@@ -33,6 +33,8 @@ _QUIET = {
 #: Ray would end the driver from native code a minute after its head has gone.
 _OUTLIVE_THE_HEAD = {"RAY_gcs_rpc_server_reconnect_timeout_s": str(10**6)}
 _LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}  # despite its name, on any system
+#: Larger messages go through Ray's shared memory, which costs a round of results twice as much.
+_DIRECT_MESSAGES = {"RAY_max_direct_call_object_size": str(4 * 2**20)}
 _LONGEST_TEMP_FOLDER = 18  # Ray's socket paths must fit in 103 bytes
 
 
@@ -84,7 +86,7 @@ def connect_options() -> dict[str, Any]:
 @contextlib.contextmanager
 def own_cluster_settings(token: str, is_loopback: bool = True) -> Iterator[None]:
     """The environment in which a Ray of our own is started and joined."""
-    variables = _QUIET | _import_path() | {"RAY_AUTH_TOKEN": token}
+    variables = _QUIET | _DIRECT_MESSAGES | _import_path() | {"RAY_AUTH_TOKEN": token}
     constants = {"RAY_ENABLE_UV_RUN_RUNTIME_ENV": False}
     if is_loopback:
         variables, constants = variables | _LOOPBACK, constants | {"ENABLE_RAY_CLUSTER": False}

@@ -1,13 +1,13 @@
 """Compiles the built-in problems, one at a time and only when needed."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 
+from indicators.jit import jit
 from problems.signature import Array
 
 #: `kernel(x, parameters, y)` fills `y` with the objectives in natural signs, then the constraints.
@@ -20,11 +20,7 @@ _KERNEL = numba.void(_VECTOR, _VECTOR, _VECTOR)
 
 def kernel(function: Function) -> Function:
     """Compile on first use, and keep the machine code if there is a folder to keep it in."""
-    # Kernels allocate nothing, so they need no reference counts.
-    dispatcher = numba.njit(nogil=True, error_model="numpy", _nrt=False)(function)
-    with suppress(RuntimeError):
-        dispatcher.enable_caching()
-    return cast(Function, dispatcher)
+    return jit(allocates=False)(function)
 
 
 def compiled(function: Kernel) -> Kernel:

@@ -1,7 +1,6 @@
 """The parts that the DTLZ problems and their descendants are built from.
 
 The first m - 1 variables give a position on the front, and the others a distance g from it.
-numba's cache looks only at a kernel's own file: after an edit here, touch the files that import it.
 """
 
 from collections.abc import Callable

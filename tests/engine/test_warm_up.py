@@ -1,4 +1,4 @@
-"""A first run compiles in several processes."""
+"""A first run compiles in several processes, and a later one only loads machine code."""
 
 import os
 import subprocess
@@ -41,3 +41,23 @@ def test_the_driver_compiles_only_what_no_other_process_has(tmp_path, python):
     assert "islands.algorithms.local_search" in compiled
     assert ("islands.archives.hausdorff_adaptive" in compiled) == (python != sys.executable)
     assert not list(tmp_path.glob("islands-*"))
+
+
+EVERY_KERNEL = """
+import sys, islands, indicators
+from islands.algorithms import ALGORITHMS
+
+result = islands.optimize(
+    "dtlz2", algorithms=sorted(set(ALGORITHMS.classes) - {"surrogate"}), evaluations=3000, seed=1,
+    archives=["hd", "nevmoga", "dxy"], backend="inline", report=False, progress=False,
+)
+print(result.trace["f1"].to_numpy().sum(), indicators.least_contributor([[1, 3], [2, 1]], 4))
+print("numba.np.linalg" in sys.modules)
+"""
+
+
+def test_a_later_run_has_the_same_results_without_loading_the_compiler(tmp_path):
+    options = {"env": os.environ | {"PYTHONPATH": str(CHECKOUT)}, "cwd": tmp_path, "text": True}
+    command = [sys.executable, "-c", EVERY_KERNEL]
+    first, later = (subprocess.check_output(command, **options).splitlines() for _ in range(2))
+    assert later[-2:] == [first[-2], "False"]
