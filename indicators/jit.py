@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast, overload
 import numba
 from numba.extending import register_jitable
 
-from indicators.numba_internals import enable_cache, reference_counts
+from indicators.numba_internals import enable_cache, only_for_linking, reference_counts
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -37,8 +37,8 @@ def jit(function: Any = None, /, *, allocates: bool = True, **options: Any) -> A
 def inner(function: Function) -> Function:
     """As `jit(allocates=False)`, for a kernel that only other kernels call.
 
-    It gets no entry point for Python, which takes most of a small kernel's time to compile.
-    Called from Python, the function is interpreted.
+    It gets neither an entry point for Python nor machine code of its own, which take most of a
+    kernel's time to compile. Called from Python, the function is interpreted.
     """
     return _for_kernels(function, allocates=False)
 
@@ -49,5 +49,5 @@ def allocating(function: Function) -> Function:
 
 
 def _for_kernels(function: Function, allocates: bool) -> Function:
-    options = _DEFAULTS | reference_counts(allocates) | {"no_cfunc_wrapper": True}
-    return cast(Function, register_jitable(**options)(function))
+    options = _DEFAULTS | reference_counts(allocates) | only_for_linking()
+    return cast(Function, register_jitable(no_cfunc_wrapper=True, **options)(function))

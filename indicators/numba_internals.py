@@ -14,6 +14,7 @@ from importlib import import_module
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+import llvmlite.binding as llvm
 import numba
 import numpy as np
 
@@ -33,6 +34,7 @@ _CacheFile = _private("caching", "IndexDataCacheFile")
 _normalized = _private("sigutils", "normalize_signature")
 _Pointer = _private("types.function_type", "CompileResultWAP")
 _runtime = _private("runtime", "rtsys")
+_Library, _Compiler = _private("codegen", "JITCodeLibrary"), _private("compiler", "Compiler")
 
 
 def enable_cache(kernel: Any) -> None:
@@ -47,12 +49,36 @@ def reference_counts(wanted: bool) -> dict[str, bool]:
     return {"_nrt": wanted} if hasattr(_private("cpu", "CPUTargetOptions"), "_nrt") else {}
 
 
+def only_for_linking() -> dict[str, Any]:
+    """The options of a kernel that is optimised and made machine code only within its callers."""
+    return {"pipeline_class": _InnerCompiler} if _Library and _Compiler else {}
+
+
 def as_pointer(kernel: Any, signature: Any) -> Any:
     """Wrap a kernel as an argument typed by its signature, so that its caller compiles once."""
     if _Pointer is None or not hasattr(kernel, "get_compile_result"):
         return kernel
     import_module("numba.experimental.function_type")  # it tells numba the type of a pointer
     return _Pointer(kernel.get_compile_result(signature))
+
+
+class _InnerCompiler(_Compiler or object):  # type: ignore[misc]
+    def __init__(self, typing: Any, target: Any, _library: None, *rest: Any) -> None:
+        super().__init__(typing, target, _InnerLibrary(target.codegen(), "inner"), *rest)
+
+
+class _InnerLibrary(_Library or object):  # type: ignore[misc]
+    """numba would optimise and emit a kernel once more for every caller above it."""
+
+    def _optimize_final_module(self) -> None:
+        self._finalized = True
+        self._get_module_for_linking()  # it keeps a copy for the callers
+        for function in self._final_module.functions:
+            if not function.is_declaration:
+                function.linkage = "internal"
+        removal = llvm.create_new_module_pass_manager()
+        removal.add_global_dead_code_eliminate_pass()
+        removal.run(self._final_module, self._codegen._pass_builder())
 
 
 class _Cache(_FunctionCache or object):  # type: ignore[misc]

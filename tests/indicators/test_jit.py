@@ -80,6 +80,14 @@ def test_kernels_run_with_no_writable_folder(project):
     assert not list(project.rglob("*.nbi"))
 
 
+def test_an_inner_kernel_is_cached_and_watched_within_its_caller(project):
+    edit(project, "import jit", "import inner as jit")
+    assert run(project) == (22, False)
+    assert run(project) == (22, True)
+    edit(project, "+ 0", "+ 3")
+    assert run(project) == (28, False)
+
+
 def test_kernels_still_run_if_numba_moves_its_private_names(project):
     moved = "import numba, numba.core.caching as c; del c.IndexDataCacheFile\n"
     (project / "caller.py").write_text(moved + CALLER)
