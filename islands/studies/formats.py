@@ -7,6 +7,8 @@ from islands.studies.latex import latex_text
 from islands.studies.tables import Cell, Summary, Table
 from problems.printing import printable
 
+_PAGE_WIDTH, _COLUMN_GAP = 70, 4  # in digits of the small font, for LaTeX's article class
+
 
 def as_markdown(summary: Summary) -> str:
     parts = [f"# {_markdown_text(summary.title)}", "\n".join(map(_markdown_text, summary.notes))]
@@ -29,7 +31,10 @@ def _markdown_table(table: Table) -> str:
 
 
 def as_latex(summary: Summary) -> str:
-    """Return the tables as LaTeX table environments, which need no package."""
+    """Return the tables as LaTeX table environments, which need no package.
+
+    One that is too wide for a page goes on in further blocks of columns.
+    """
     notes = latex_text(" ".join(summary.notes))
     return "\n".join(_latex_table(table, notes) for table in summary.tables)
 
@@ -40,17 +45,34 @@ def _latex_table(table: Table, notes: str) -> str:
         [_marked(c, latex_text(c.text), r"\textbf{", "}", r"$^\dagger$") for c in row]
         for row in table.rows
     ]
-    header, *body = (" & ".join(row) + r" \\" for row in rows)
-    lines = [
-        r"\begin{table}",
-        r"\centering",
-        rf"\caption{{{latex_text(table.title)}. {notes}}}",
-        rf"\begin{{tabular}}{{l{'r' * (len(table.header) - 1)}}}",
-        *(r"\hline", header, r"\hline", *body, r"\hline"),
-        r"\end{tabular}",
-        r"\end{table}",
-    ]
+    lines = []
+    for number, columns in enumerate(_column_blocks(table)):
+        header, *body = (" & ".join(row[k] for k in (0, *columns)) + r" \\" for row in rows)
+        lines += [
+            r"\begin{table}",
+            r"\centering\small",
+            rf"\caption{{{latex_text(table.title)}{', continued.' if number else f'. {notes}'}}}",
+            rf"\begin{{tabular}}{{l{'r' * len(columns)}}}",
+            *(r"\hline", header, r"\hline", *body, r"\hline"),
+            r"\end{tabular}",
+            r"\end{table}",
+        ]
     return "\n".join(lines) + "\n"
+
+
+def _column_blocks(table: Table) -> list[list[int]]:
+    """The columns after the first, in groups that each fit on a page beside the first."""
+    texts = [table.header, *([cell.text for cell in row] for row in table.rows)]
+    first, *widths = (max(map(len, column)) + _COLUMN_GAP for column in zip(*texts, strict=True))
+    blocks: list[list[int]] = []
+    room = 0
+    for column, width in enumerate(widths, 1):
+        if width > room:
+            blocks.append([])
+            room = _PAGE_WIDTH - first
+        blocks[-1].append(column)
+        room -= width
+    return blocks
 
 
 def as_html(table: Table) -> str:

@@ -120,6 +120,20 @@ def test_any_label_compiles(tmp_path):
     assert done.returncode == 0, done.stdout[-1000:]
 
 
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+def test_a_wide_table_keeps_every_column_and_fits_on_the_page(tmp_path):
+    labels = [f"SMS-EMOA, {k} members" for k in range(10, 17)]
+    plan = plan_of(algorithms=[{"name": "nsga2", "label": label} for label in labels])
+    scores = scored(plan, *(LOW + 1000 * k for k in range(7)))
+    tables = as_latex(summarise(plan, scores, compare(plan, scores)))
+    headers = [line for line in tables.splitlines() if "members" in line and "against" not in line]
+    assert [label for line in headers for label in line[:-3].split(" & ")[1:]] == labels * 2
+    document = rf"\documentclass{{article}}\begin{{document}}{tables}\end{{document}}"
+    (tmp_path / "t.tex").write_text(document, "ascii")
+    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "t.tex"]
+    assert b"Overfull" not in subprocess.check_output(command, cwd=tmp_path, timeout=120)
+
+
 def test_the_runs_of_the_first_release_are_recognised_unless_their_settings_have_changed():
     def file_name(algorithm):
         plan = plan_of(algorithms=[algorithm], archives=["hd", "nevmoga"])
