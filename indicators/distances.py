@@ -13,7 +13,8 @@ def igd_plus(F: ArrayLike, front: ArrayLike) -> float:
 
     Both hold one minimised point per row. Only the objectives in which a row is worse count towards
     its distance (Ishibuchi 2015), so lower is better, and 0 means that `F` is nowhere behind
-    `front`. It takes O(nkm) time for k points of `front`.
+    `front`. It takes O(nkm) time for k points of `front`. The mean has no exponent: equation 5 of
+    Zapotecas-Martinez et al. (2022) prints one, but their tables do not use it.
 
     >>> igd_plus([[3, 4]], front=[[0, 0], [5, 5]])
     2.5
