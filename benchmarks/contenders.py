@@ -97,13 +97,15 @@ def optuna_sampler(sampler, budget, problem, seed, workers=1):
     return Evaluated(np.array(X), np.array(F))
 
 
-def como_cma(budget, problem, seed, reference, kernels=10):
+def como_cma(budget, problem, seed, reference):
     """COMO-CMA-ES (Touré et al. 2019), for real variables without constraints.
 
-    Unlike the others it is told the `reference` point by which it will be scored.
+    Unlike the others it is told the `reference` point by which it will be scored. A kernel comes to
+    rest after about 2,000 evaluations, so their number follows the budget.
     """
     import comocma
 
+    kernels = max(budget // 2000, 3)
     space, signs, X, F = space_of(problem.signature), problem.signature.signs, [], []
     starts = np.random.default_rng(seed).uniform(0.1, 0.9, (kernels, len(space.lower)))
     options = {"bounds": [0, 1], "seed": seed, "verbose": -9}

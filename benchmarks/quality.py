@@ -28,7 +28,8 @@ SMALL = {"zdt1": 10, "zdt3": 10, "dtlz2": 8, "dtlz7": 8}  # with their numbers o
 COCO_FUNCTIONS = range(2, 56, 3)  # a third of the 55, with every kind of objective among them
 FEW_COCO_FUNCTIONS = (5, 17, 29, 35, 44)
 TUNED_INSTANCES = 5  # a run takes the instance that lies as far beyond these as its seed says
-TPE = partial(contenders.optuna_sampler, "TPESampler")
+CURVE = (50, 100, 200, 400, 1200, 3500, 10_000, 100_000)
+TPE, GP = (partial(contenders.optuna_sampler, name) for name in ("TPESampler", "GPSampler"))
 
 
 def table(title, header, rows):
@@ -116,27 +117,35 @@ def flight(seeds):
 
 
 def curve(seeds):
-    """Writes quality.svg: the score so far, in runs as long as each contender can afford."""
+    """Writes quality.svg. Needs torch.
+
+    Optuna's samplers do not depend on the budget, so one run serves all that they can afford.
+    """
     from matplotlib.figure import Figure
 
-    def runtimes(search, budget):
-        return [coco_runtimes(search, budget, f, s) for f in FEW_COCO_FUNCTIONS for s in seeds]
+    def fresh(search):
+        return [_coco_mean(search, budget, seeds) for budget in CURVE]
 
+    def continued(search, longest):
+        runs = [[coco_runtimes(search, longest, f, s) for f in FEW_COCO_FUNCTIONS] for s in seeds]
+        return [[coco.score(r, budget) for r in runs] for budget in CURVE if budget <= longest]
+
+    record = [coco.record(f, 10) for f in FEW_COCO_FUNCTIONS]
     lines = {
-        "islands": (runtimes(ours, 100_000), 100_000),
-        "best of 15 entries, COCO 2016": (
-            [coco.record(f, 10) for f in FEW_COCO_FUNCTIONS],
-            100_000,
-        ),
-        "COMO-CMA-ES": (runtimes(como_cma, 100_000), 100_000),
-        "pymoo NSGA-II": (runtimes(pymoo_nsga2, 100_000), 100_000),
-        "Optuna TPE": (runtimes(TPE, 300), 300),
+        "islands": fresh(ours),
+        "best of 15 entries, COCO 2016": [[coco.score(record, budget)] for budget in CURVE],
+        "COMO-CMA-ES": fresh(como_cma),
+        "pymoo NSGA-II": fresh(pymoo_nsga2),
+        "Optuna GP": continued(GP, 200),
+        "Optuna TPE": continued(TPE, 300),
     }
     axes = Figure(figsize=(7, 4), layout="constrained").subplots()
-    for label, (found, budget) in lines.items():
-        steps = np.geomspace(50, budget, 60)
-        axes.semilogx(steps, [coco.score(found, step) for step in steps], label=label)
-    axes.set(xlabel="Evaluations", ylabel="Share of COCO's targets reached", xlim=(50, 100_000))
+    for label, scores in lines.items():
+        spread = [np.std(each, ddof=1) if len(each) > 1 else 0 for each in scores]
+        mean = np.mean(scores, axis=1)
+        axes.errorbar(CURVE[: len(mean)], mean, spread, marker=".", capsize=2, label=label)
+        print(label, *(f"{value:.3f}" for value in mean))
+    axes.set(xlabel="Budget of evaluations", ylabel="Share of COCO's targets reached", xscale="log")
     axes.grid(alpha=0.3)
     axes.legend()
     axes.figure.savefig("quality.svg", metadata={"Date": None})
@@ -194,8 +203,7 @@ def small(seeds):
 
 def gp(seeds):
     """Needs torch, and takes minutes for each seed."""
-    sampler = partial(contenders.optuna_sampler, "GPSampler", workers=8)
-    _few_evaluations({"Optuna GP": sampler}, seeds)
+    _few_evaluations({"Optuna GP": partial(GP, workers=8)}, seeds)
 
 
 def large(seeds):
