@@ -27,6 +27,7 @@ PAPER = [0.667, 0.705, 0.612, 0.279, 0.018, 0.333, 0.561, 0.367, 0.758, 0.000]
 SMALL = {"zdt1": 10, "zdt3": 10, "dtlz2": 8, "dtlz7": 8}  # with their numbers of variables
 COCO_FUNCTIONS = range(2, 56, 3)  # a third of the 55, with every kind of objective among them
 FEW_COCO_FUNCTIONS = (5, 17, 29, 35, 44)
+RUGGED_COCO_FUNCTIONS = (8, 17, 32, 38, 47, 50)  # those of the third that have Schaffer's function
 TUNED_INSTANCES = 5  # a run takes the instance that lies as far beyond these as its seed says
 CURVE = (50, 100, 200, 400, 1200, 3500, 10_000, 100_000)
 TPE, GP = (partial(contenders.optuna_sampler, name) for name in ("TPESampler", "GPSampler"))
@@ -96,8 +97,7 @@ def coco_20000(seeds):
     _beside_the_record(20_000, {"COMO-CMA-ES": como_cma, "pymoo NSGA-II": pymoo_nsga2}, seeds)
 
 
-def _coco_mean(search, budget, seeds, n_variables=10):
-    functions = FEW_COCO_FUNCTIONS
+def _coco_mean(search, budget, seeds, n_variables=10, functions=FEW_COCO_FUNCTIONS):
     return np.mean([coco_scores(search, budget, f, seeds, n_variables) for f in functions], axis=0)
 
 
@@ -234,6 +234,10 @@ def ablation(seeds):
             yield name, hypervolumes(problem, searches, 10_000, seeds)
 
     table("10,000 evaluations", ["default", *(f"no {name}" for name in names)], rows())
+
+    searches = [ours, partial(_without, ["cma-es"])]
+    rugged = [_coco_mean(s, 20_000, seeds, functions=RUGGED_COCO_FUNCTIONS) for s in searches]
+    table("20,000 evaluations", ["default", "no cma-es"], [("COCO, many local optima", rugged)])
 
     plain, archived = names[1:4], contenders.our_archive
     searches = [archived, *(partial(_without, [k], search=archived, costly=False) for k in plain)]
