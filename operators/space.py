@@ -28,6 +28,11 @@ class Space(NamedTuple):
         return self.upper > self.lower
 
     @property
+    def ordered(self) -> NDArray[np.bool_]:
+        """Which variables a step can move: those that are neither fixed nor a choice."""
+        return np.asarray(self.free & (self.kinds != CHOICE))
+
+    @property
     def logarithmic(self) -> NDArray[np.bool_]:
         """Which variables are on a log scale."""
         return np.asarray((self.kinds == LOG) | (self.kinds == LOG_INTEGER))

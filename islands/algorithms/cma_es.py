@@ -15,7 +15,7 @@ from islands.algorithms.base import Array, Results
 from islands.algorithms.learner import Learner
 from operators.options import whole
 from operators.penalties import penalised
-from operators.space import CHOICE, Space
+from operators.space import Space
 
 #: Step sizes in the unit cube. Other islands refine a result more cheaply than a search would.
 _FIRST_STEP, _LAST_STEP = 0.25, 0.005
@@ -130,7 +130,7 @@ class CMAES(Learner):
 
     def start(self, space: Space, n_objectives: int, rng: np.random.Generator) -> None:
         self.space, self.rng = space, rng
-        ordered, width = space.free & (space.kinds != CHOICE), len(space.kinds)
+        ordered, width = space.ordered, len(space.kinds)
         self._moved = ordered if ordered.any() else np.ones(width, bool)
         self._n = n = int(self._moved.sum())
         self._least_size = self.size or 6 + int(4.5 * np.log(n))

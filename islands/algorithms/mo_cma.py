@@ -260,7 +260,7 @@ class MOCMA(Learner):
             C=np.tile(np.eye(n), (rows, 1, 1)),
             A=np.tile(np.eye(n), (rows, 1, 1)),
             stale=np.zeros(rows, dtype=np.int64),
-            ordered=for_kernel(space.free & (space.kinds != CHOICE)),
+            ordered=for_kernel(space.ordered),
             scratch=np.zeros((3, max(n, rows))),
             lineage=new_lineage(rows),
             survival=new_survival(Contest(keeps_extremes=True), self.size, n_objectives, n_rays),

@@ -6,6 +6,7 @@ from indicators import hypervolume
 from islands.algorithms import NSGA2, Surrogate
 from islands.algorithms.surrogate import gaussian_process
 from islands.algorithms.surrogate.acquisition import hypervolume_gain
+from islands.algorithms.surrogate.infill import descents
 from operators.space import REAL
 from tests.algorithms.cases import MIXED, drive, mixed, space_of
 
@@ -60,6 +61,53 @@ def test_the_gradient_is_that_of_the_log_posterior():
     np.testing.assert_allclose(gradient, slopes, atol=1e-4)
 
 
+def fitted_to_a_wave():
+    points = np.random.default_rng(3).random((40, 4))
+    values = np.sin(3 * points @ [1, 2, 0, -1]) + points[:, 2] ** 2
+    shape = np.array([0.3, 1.0, -0.5, 3.5, -1.0, 0.2, -6.0])
+    return (
+        points,
+        values,
+        shape,
+        gaussian_process.GaussianProcess(points, values, shape, warp=False),
+    )
+
+
+def test_predictions_and_errors_are_the_textbooks():
+    points, values, shape, model = fitted_to_a_wave()
+    probes = np.random.default_rng(4).uniform(-1, 2, (50, 4))
+    P, (linear, quadratic, smoothing) = np.vstack([points, probes]) - 0.5, np.exp(shape[4:])
+    r = np.linalg.norm((P[:, None] - P) * np.exp(shape[:4]), axis=2)
+    K = (1 + r + r**2 / 3) * np.exp(-r) + 1 + linear * P @ P.T + quadratic * P**2 @ (P**2).T
+    inverse, y = np.linalg.inv(K[:40, :40] + smoothing * np.eye(40)), values - values.mean()
+    mean = values.mean() + K[40:, :40] @ inverse @ y
+    unexplained = np.diag(K[40:, 40:] - K[40:, :40] @ inverse @ K[:40, 40:])
+    error = np.sqrt(y @ inverse @ y / 40 * unexplained)
+    np.testing.assert_allclose(model.predict(probes), mean, atol=1e-4)
+    np.testing.assert_allclose(model.predict(probes, optimism=1), mean - error, atol=1e-4)
+
+
+def test_slopes_point_where_the_prediction_rises_fastest():
+    model, probes = fitted_to_a_wave()[3], np.random.default_rng(4).random((20, 4))
+    rises = np.array(
+        [model.predict(probes + h) - model.predict(probes - h) for h in 1e-5 * np.eye(4)]
+    )
+    slopes = model.slopes(probes).T
+    np.testing.assert_allclose(
+        *(each / np.linalg.norm(each, axis=0) for each in (slopes, rises)), atol=1e-5
+    )
+
+
+def test_most_descents_improve_both_objectives_even_along_a_bound():
+    rng, cube = np.random.default_rng(5), space_of(*[(0, 1, REAL)] * 40)
+    centres, parent = rng.random((2, 1, 40)), rng.random((1, 40))
+    centres[:, :, 0], parent[:, 0] = [[-1000], [0]], 0
+    children = descents(parent, parent - centres, 200, cube, 0.3, rng)
+    before, after = (np.linalg.norm(X - centres, axis=2) for X in (parent, children))
+    assert (after < before).all(axis=0).mean() > 0.9
+    assert np.median(np.linalg.norm(children - parent, axis=1)) > 0.02
+
+
 @pytest.mark.parametrize("m", [2, 3, 5])
 def test_the_estimated_gain_follows_the_exact_one(m):
     rng = np.random.default_rng(m)
@@ -76,6 +124,14 @@ def test_it_nears_the_front_in_a_few_dozen_evaluations():
     peer.start(CUBE, 2, np.random.default_rng(0))
     ours, theirs = (drive(a, CUBE, zdt1, 9, batch=8)[1] for a in (started(CUBE), peer))
     assert hypervolume(ours, [1.1, 1.1]) > 0.8 > 2 * hypervolume(theirs, [1.1, 1.1])
+
+
+def test_the_designs_of_one_fit_spread_over_the_front():
+    surrogate = started(CUBE)
+    drive(surrogate, CUBE, zdt1, 6, batch=8)
+    surrogate.restore(surrogate.snapshot() | {"proposed": np.array([4000])})
+    X = surrogate.ask(16)
+    assert len(np.unique(X, axis=0)) == 16 and np.ptp(X[:, 0]) > 0.5
 
 
 def test_it_learns_to_avoid_a_region_that_fails():

@@ -8,8 +8,9 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from indicators.dominance import non_dominated
+from indicators.jit import jit
 from islands.algorithms.base import Array
-from islands.algorithms.surrogate.gaussian_process import distances
+from islands.algorithms.surrogate.gaussian_process import distances, squared_distances
 from islands.algorithms.surrogate.memory import Memory, Region
 from islands.algorithms.surrogate.models import Models, features
 
@@ -38,6 +39,7 @@ TACTICS = (
     Tactic(optimism=-1, between_ends=True),
     Tactic(optimism=-1, margin=0.3, least_extent=0.3, gap=0.01),
     Tactic(),
+    Tactic(margin=3),  # only a far reference point makes it pay to extend a flat end of the front
     Tactic(gap=0.01, between_ends=True),
     Tactic(optimism=1, least_extent=0.3, gap=0.01),
     Tactic(optimism=2, least_extent=0.3, gap=0.03, between_ends=True),
@@ -46,7 +48,7 @@ TACTICS = (
 
 
 class Acquisition:
-    """Ranks designs by one tactic. The points `pending` count as their predictions."""
+    """Ranks designs by one tactic. The designs `pending` count as their predictions."""
 
     def __init__(
         self,
@@ -58,16 +60,9 @@ class Acquisition:
         spread: Array,
         rng: Generator,
     ) -> None:
-        self._tactic, self._models, self._region, self._space = (
-            tactic,
-            models,
-            region,
-            results.space,
-        )
-        pending = region.magnified(pending)
-        if region.size < 1:  # the models say nothing about designs in other regions
-            reach = np.linalg.norm(models.points - 0.5, axis=1).max()
-            pending = pending[np.linalg.norm(pending - 0.5, axis=1) < 1.5 * reach]
+        self._tactic, self._models = tactic, models
+        self._region, self._space = region, results.space
+        pending = self._points(pending)
         self._known = np.vstack([models.points, pending])
         self._any_feasible = bool(results.violation[results.best[0]] == 0)
 
@@ -90,9 +85,16 @@ class Acquisition:
             covered = np.vstack([results.F[results.best], expected])
             self._promise = hypervolume_gain(covered, reference, extent, rng)
 
+    def slopes(self, X: Array) -> Array:
+        """For each objective and design, the direction in the unit cube in which it rises."""
+        slopes, ordered = self._models.slopes(self._points(X)), self._space.ordered
+        whole = np.zeros((len(slopes), *X.shape))
+        whole[:, :, ordered] = slopes[:, :, : ordered.sum()]
+        return whole
+
     def best(self, X: Array, n: int, together: bool) -> NDArray[np.int64]:
         """The rows of the `n` best designs. `together`, each counts only what it adds."""
-        points, models = self._region.magnified(features(self._space, X)), self._models
+        points, models = self._points(X), self._models
         chance, log_feasibility = models.success(points), models.log_feasibility(points)
         if self._any_feasible:
             F = np.maximum(models.objectives(points, self._tactic.optimism), self._floor)
@@ -103,25 +105,48 @@ class Acquisition:
         # The order among designs that gain nothing.
         fallback = np.where(lead > 0, lead * chance, np.maximum(lead / chance.clip(0.01), -1e6))
         fallback = np.where(chance > _LEAST_CHANCE, fallback, chance - 1e7)
-        fallback[distances(points, self._known).min(axis=1) <= self._tactic.gap] = -1e8
+        least_square = self._tactic.gap**2
+        fallback[squared_distances(points, self._known).min(axis=1) <= least_square] = -1e8
         chance[fallback < -1e6] = 0.0
 
         if not together:
             return np.lexsort((-fallback, -chance * gains.sum(axis=1)))[:n]
         chosen = np.empty(n, np.int64)
-        hopeful = np.flatnonzero(chance * gains.sum(axis=1) > 0)
-        gains = gains[hopeful]
-        for place in range(n):
-            scores = chance[hopeful] * gains.sum(axis=1)
-            if scores.any():
-                row = hopeful[scores.argmax()]
-                gains = np.maximum(gains - gains[scores.argmax()], 0)
-            else:
-                row = fallback.argmax()
-            close = ((points - points[row]) ** 2).sum(axis=1) <= self._tactic.gap**2
-            chance[close], fallback[close] = 0.0, np.minimum(fallback[close], -1e8)
-            chosen[place], fallback[row] = row, -np.inf
+        close = squared_distances(points, points) <= least_square
+        _choose_greedily(np.ascontiguousarray(gains), chance, fallback, close, chosen)
         return chosen
+
+    def _points(self, X: Array) -> Array:
+        return self._region.magnified(features(self._space, X))
+
+
+@jit(allocates=False, fastmath={"reassoc"})
+def _choose_greedily(
+    gains: Array,
+    chance: Array,
+    fallback: Array,
+    close: NDArray[np.bool_],
+    chosen: NDArray[np.int64],
+) -> None:
+    """Fill `chosen` with rows, each for what it adds to those before. It uses up its arguments."""
+    for place in range(len(chosen)):
+        best, most = 0, 0.0
+        for row in range(len(gains)):
+            total = 0.0
+            for ray in range(gains.shape[1] if chance[row] else 0):
+                total += gains[row, ray]
+            if total == 0:
+                chance[row] = 0.0
+            if chance[row] * total > most:
+                best, most = row, chance[row] * total
+            elif most == 0 and fallback[row] > fallback[best]:
+                best = row
+        for row in range(len(gains)):
+            if row == best or close[best, row]:
+                chance[row], fallback[row] = 0.0, min(fallback[row], -1e8)
+            for ray in range(gains.shape[1] if chance[row] else 0):
+                gains[row, ray] = max(gains[row, ray] - gains[best, ray], 0.0)
+        chosen[place], fallback[best] = best, -np.inf
 
 
 def hypervolume_gain(front: Array, reference: Array, extent: Array, rng: Generator) -> Promise:
@@ -135,26 +160,34 @@ def hypervolume_gain(front: Array, reference: Array, extent: Array, rng: Generat
     if m == 2:  # evenly spaced, they leave no gap in the front unseen
         angles = (np.arange(_RAYS) + rng.uniform(0.01, 0.99)) * np.pi / 2 / _RAYS
         rays = np.array([np.cos(angles), np.sin(angles)])
-    factors = (np.linalg.norm(rays, axis=0) / rays / np.sqrt(m)).astype(np.float32)
+    factors = np.linalg.norm(rays, axis=0) / rays / np.sqrt(m)
 
     def lengths(F: Array) -> Array:
-        room = np.clip((reference - F) / extent, -1e6, 100.0).astype(np.float32)
-        least = np.outer(room[:, 0], factors[0])
-        for k in range(1, m):
-            np.minimum(least, np.outer(room[:, k], factors[k]), out=least)
+        room, least = np.clip((reference - F) / extent, -1e6, 100.0), np.empty((len(F), _RAYS))
+        _measure_rays(np.ascontiguousarray(room), factors, least)
         return least
 
-    inside = front[(front < reference).all(axis=1)]
-    reach = lengths(inside).max(axis=0, initial=0.0).astype(np.float64)
+    reach = lengths(front[(front < reference).all(axis=1)]).max(axis=0, initial=0.0)
 
     def gain(F: Array) -> tuple[Array, Array]:
-        lead = lengths(F) - reach
-        rows, ahead = np.nonzero(lead > 0)
-        gains = np.zeros(lead.shape)
-        gains[rows, ahead] = (reach[ahead] + lead[rows, ahead]) ** m - reach[ahead] ** m
+        own = lengths(F)
+        lead = own - reach
+        gains, ahead = np.zeros(own.shape), np.nonzero(lead > 0)
+        gains[ahead] = own[ahead] ** m - (reach**m)[ahead[1]]
         return gains, lead.max(axis=1)
 
     return gain
+
+
+@jit(allocates=False, fastmath=True)
+def _measure_rays(room: Array, factors: Array, lengths: Array) -> None:
+    """Set how far each ray runs within the box that each row of `room` spans."""
+    for row in range(len(room)):
+        for k in range(room.shape[1]):
+            side = room[row, k]
+            for ray in range(_RAYS):
+                length = side * factors[k, ray]
+                lengths[row, ray] = min(lengths[row, ray], length) if k else length
 
 
 def _reference(front: Array, least_extent: Array, margin: float) -> tuple[Array, Array]:

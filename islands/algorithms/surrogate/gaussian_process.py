@@ -9,6 +9,7 @@ values.
 import numpy as np
 import scipy  # its submodules load on first use, so other islands do not wait for them
 
+from indicators.jit import jit
 from islands.algorithms.base import Array
 
 # A shape is the logarithms of the stretches, then of three weights.
@@ -33,6 +34,10 @@ class GaussianProcess:
     def __init__(self, points: Array, values: Array, shape: Array, *, warp: bool) -> None:
         self._points, self._shape = points - 0.5, shape.copy()
         self._low, self._range = values.min(), np.ptp(values) or 1.0
+        self._stretch = np.exp(shape[_STRETCHES])
+        self._tail_weights = np.repeat(np.exp(shape[[_LINEAR, _QUADRATIC]]), points.shape[1])
+        self._stretched = self._points * self._stretch
+        self._tail = self._tail_weights * _powers(self._points)
         covariance = self._covariance(self._points)
         covariance.flat[:: len(points) + 1] += np.exp(shape[_SMOOTHING])
         factor = scipy.linalg.cholesky(covariance, lower=True, check_finite=False)
@@ -40,7 +45,7 @@ class GaussianProcess:
 
         scaled = (values - self._low) / self._range
         # A knee among the best values would win just by stretching the ties there.
-        knee = np.quantile(scaled, 0.75)
+        knee = np.sort(scaled)[3 * len(scaled) // 4]
         warps = np.array([_STRAIGHT, 1 / knee] if warp and knee > 1e-200 else [_STRAIGHT])
         warped = np.log1p(np.outer(scaled, warps))
         centres = warped.mean(axis=0)
@@ -59,6 +64,15 @@ class GaussianProcess:
         scaled = np.minimum(np.expm1(np.minimum(warped, 200.0)) / self._warp, 10.0)
         return np.asarray(self._low + self._range * scaled)
 
+    def slopes(self, points: Array) -> Array:
+        """The gradient of the likeliest warped value, which points where the plain one does."""
+        points = points - 0.5
+        stretched = points * self._stretch
+        pull = _matern_pull(stretched, self._stretched) * self._weights
+        radial = pull @ self._stretched - pull.sum(axis=1, keepdims=True) * stretched
+        linear, quadratic = (self._weights @ self._tail).reshape(2, -1)
+        return np.asarray(radial * self._stretch + linear + 2 * quadratic * points)
+
     def log_chance_of_negative(self, points: Array) -> Array:
         covariance = self._covariance(points - 0.5)
         zero = -self._low / self._range * self._warp
@@ -70,33 +84,51 @@ class GaussianProcess:
         """Return the log posterior's gradient with respect to the shape (their equation 5.9)."""
         inverse = self._whiten.T @ self._whiten
         excess = np.outer(self._weights, self._weights / self._variance) - inverse
-        stretches = self._shape[_STRETCHES]
-        stretched = self._points * np.exp(stretches)
-        r = distances(stretched, stretched)
-        pull = excess * (1 + r) * np.exp(-r) / 3
+        stretches, stretched = self._shape[_STRETCHES], self._stretched
+        pull = excess * _matern_pull(stretched, stretched)
         slopes = (stretched * (pull @ stretched)).sum(axis=0) - pull.sum(axis=0) @ stretched**2
         # Until the data say otherwise, the variables matter about equally.
         slopes -= (stretches - stretches.mean()) / _PRIOR_WIDTH**2
-        tail = self._tail(self._points)
-        linear, quadratic = (tail * (excess @ tail)).sum(axis=0).reshape(2, -1).sum(axis=1) / 2
+        terms = (self._tail * (excess @ _powers(self._points))).sum(axis=0)
+        linear, quadratic = terms.reshape(2, -1).sum(axis=1) / 2
         smoothing = np.exp(self._shape[_SMOOTHING]) * np.trace(excess) / 2
         return np.append(slopes, [linear, quadratic, smoothing])
 
-    def _tail(self, points: Array) -> Array:
-        linear, quadratic = np.exp(self._shape[[_LINEAR, _QUADRATIC]] / 2)
-        return np.hstack([linear * points, quadratic * points**2])
-
     def _covariance(self, points: Array) -> Array:
-        stretch = np.exp(self._shape[_STRETCHES])
-        r = distances(points * stretch, self._points * stretch)
-        covariance: Array = (1 + r * (1 + r / 3)) * np.exp(-r)
-        covariance += 1 + self._tail(points) @ self._tail(self._points).T
+        covariance = squared_distances(points * self._stretch, self._stretched)
+        _apply_radial(covariance.ravel(), 1 / 3)
+        covariance += 1 + _powers(points) @ self._tail.T
         return covariance
 
     def _error(self, points: Array, covariance: Array) -> Array:
-        prior = 2 + (self._tail(points) ** 2).sum(axis=1)
-        unexplained = prior - ((covariance @ self._whiten.T) ** 2).sum(axis=1)
-        return np.asarray(np.sqrt(self._variance * np.maximum(unexplained, 1e-12)))
+        prior = 2 + _powers(points) ** 2 @ self._tail_weights
+        white = scipy.linalg.blas.dtrmm(1.0, self._whiten, covariance.T, lower=True).T
+        return np.asarray(np.sqrt(self._variance * np.maximum(prior - _squares(white), 1e-12)))
+
+
+def _powers(points: Array) -> Array:
+    return np.concatenate([points, points**2], axis=1)
+
+
+def _matern_pull(A: Array, B: Array) -> Array:
+    """Return -k'(r) / r of the Matérn function k, between each row of `A` and each row of `B`."""
+    pull = squared_distances(A, B)
+    _apply_radial(pull.ravel(), 0.0)
+    return pull / 3
+
+
+@jit(allocates=False, fastmath=True)
+def _apply_radial(squares: Array, c: float) -> None:
+    """Replace each r² by (1 + r + c r²) exp(-r), to within 1e-13."""
+    for i in range(len(squares)):
+        r = np.sqrt(min(max(squares[i], 0.0), 40.0**2))
+        # Taylor's series of exp(-r / 128), squared seven times: `np.exp` would not be vectorised.
+        decay = 1.0
+        for k in range(7, 0, -1):
+            decay = 1 - decay * r / (128 * k)
+        for _ in range(7):
+            decay *= decay
+        squares[i] = (1 + r * (1 + c * r)) * decay
 
 
 def climb(shape: Array, steps: Array, gradient: Array) -> None:
@@ -110,11 +142,20 @@ def climb(shape: Array, steps: Array, gradient: Array) -> None:
 
 
 def distances(A: Array, B: Array) -> Array:
-    """Return the distance between each row of `A` and each row of `B`.
+    """Return the distance between each row of `A` and each row of `B`."""
+    return np.asarray(np.sqrt(np.maximum(squared_distances(A, B), 0.0)))
+
+
+def squared_distances(A: Array, B: Array) -> Array:
+    """Return the squares of the `distances`, which round-off can make slightly negative.
 
     It takes one matrix product, which is several times quicker than `cdist`.
     """
-    squares = (-2 * A) @ B.T
-    squares += (A**2).sum(axis=1)[:, None]
-    squares += (B**2).sum(axis=1)
-    return np.asarray(np.sqrt(np.maximum(squares, 0.0, out=squares), out=squares))
+    left, right = np.ones((len(A), A.shape[1] + 2)), np.ones((len(B), B.shape[1] + 2))
+    left[:, 0], left[:, 2:] = _squares(A), A
+    right[:, 1], right[:, 2:] = _squares(B), -2 * B
+    return left @ right.T
+
+
+def _squares(A: Array) -> Array:
+    return np.asarray(np.vecdot(A, A))

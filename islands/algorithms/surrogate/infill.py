@@ -9,8 +9,12 @@ from islands.algorithms.base import Array
 from islands.algorithms.surrogate.acquisition import Acquisition
 from operators.space import CHOICE, INTEGER, Space
 
-_ROUNDS = (240, 100, 80, 60, 60)  # candidates in each
+_ROUNDS = (160, 60, 60, 60)  # candidates in each
 _ELITE = 6
+_DESCENTS = (
+    0.5  # the share of the later candidates that follow the slopes, if no variable is discrete
+)
+_CROSSED, _DIFFERENCES = 1 / 3, 0.3  # shares of the mutants
 
 
 def most_promising(
@@ -23,27 +27,55 @@ def most_promising(
     rng: Generator,
 ) -> Array:
     """`n` designs from a short evolution on the models, which begins at `parents`."""
+    continuous = (space.kinds[space.free] < INTEGER).mean()
     elite = parents[:0]
     for size in _ROUNDS:
-        children = mutants(elite if len(elite) else parents, size + 4 * (n - 1), space, reach, rng)
-        candidates = np.vstack([elite, repair(children)])
+        size += 4 * (n - 1)
+        steps = int(size * _DESCENTS * continuous) if len(elite) else 0
+        children = mutants(elite if len(elite) else parents, size - steps, space, reach, rng)
+        if steps:
+            downhill = descents(elite, acquisition.slopes(elite), steps, space, reach, rng)
+            children = np.concatenate([children, downhill])
+        candidates = np.concatenate([elite, repair(children)])
         elite = candidates[acquisition.best(candidates, _ELITE + n - 1, together=n > 1)]
     return elite[:n]
+
+
+def descents(
+    parents: Array, slopes: Array, n: int, space: Space, reach: float, rng: Generator
+) -> Array:
+    """Return `n` steps from `parents` against the objectives' `slopes`, of any size up to `reach`.
+
+    The sum of two objectives' unit slopes improves both (Désidéri 2012), and uneven weights move
+    along the front. Among many variables, a random step seldom does either.
+    """
+    U, rows = space.to_unit(parents), rng.integers(len(parents), size=n)
+    blocked = np.where(slopes > 0, U <= 0, U >= 1)
+    unevenness = 10 ** rng.uniform(-2.0, 0.5, (n, 1))
+    weights = np.exp(unevenness * rng.standard_normal((len(slopes), n, 1)))
+    uphill = _unit((weights * _unit(slopes * ~blocked)[:, rows]).sum(axis=0))
+    return space.from_unit(U[rows] - reach * 10 ** rng.uniform(-2.0, 0.0, (n, 1)) * uphill)
 
 
 def mutants(parents: Array, n: int, space: Space, reach: float, rng: Generator) -> Array:
     """Return `n` random variations of `parents`.
 
-    Steps of every size up to `reach`, in a few variables or in all, some after a crossover.
+    Steps of every size up to `reach`, in a few variables or in all. Some come after a crossover,
+    and some after a move by the difference of two parents, which follows a valley.
     """
-    shape = (n, parents.shape[1])
-    U, mates = space.to_unit(parents)[rng.integers(len(parents), size=(2, n))]
-    U = np.where(rng.random(shape) < rng.choice([0.0, 0.0, 0.5], (n, 1)), mates, U)
-    free = np.flatnonzero(space.free)
-    changed = rng.random(shape) < (0.5 / len(free)) ** rng.random((n, 1))
-    changed[np.arange(n), rng.choice(free, n)] = True
+    shape, free = (n, parents.shape[1]), np.flatnonzero(space.free)
+    U, mates, others = space.to_unit(parents)[rng.integers(len(parents), size=(3, n))]
+    crosses, differs, scale, sparsity, size = rng.random((5, n, 1))
+    U = np.where((crosses < _CROSSED) & (rng.random(shape) < 0.5), mates, U)
+    U += (differs < _DIFFERENCES) * space.ordered * scale * (mates - others)
+    changed = rng.random(shape) < (0.5 / len(free)) ** sparsity
+    changed[np.arange(n), free[rng.integers(len(free), size=n)]] = True
     cell = np.where(space.kinds == INTEGER, 1 / (space.upper - space.lower + 1), 0.0)
-    spread = np.maximum(reach * 10 ** rng.uniform(-2.0, -0.2, (n, 1)), 0.6 * cell)
+    spread = np.maximum(reach * 10 ** (1.8 * size - 2), 0.6 * cell)
     moved = U + spread * rng.standard_normal(shape)
     moved = np.where(space.kinds == CHOICE, rng.random(shape), moved)
     return space.from_unit(np.where(changed, moved, U))
+
+
+def _unit(vectors: Array) -> Array:
+    return np.asarray(vectors / (np.linalg.norm(vectors, axis=-1, keepdims=True) + 1e-100))

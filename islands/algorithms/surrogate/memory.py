@@ -26,6 +26,13 @@ class Region(NamedTuple):
     def magnified(self, points: Array) -> Array:
         return 0.5 + (points - self.middle) / self.size
 
+    def reaches(self, points: Array, known: Array) -> NDArray[np.bool_]:
+        """Which points lie near enough for its models. `known` are the points of all results."""
+        if self.size == 1:
+            return np.ones(len(points), bool)
+        radius = np.linalg.norm(known[self.rows] - self.middle, axis=1).max()
+        return np.asarray(np.linalg.norm(points - self.middle, axis=1) < 1.5 * radius)
+
 
 @dataclass(frozen=True)
 class Memory:

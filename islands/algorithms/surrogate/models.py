@@ -16,7 +16,7 @@ _FEW = 80  # results, below which a fit is cheap enough for several steps in a t
 
 def features(space: Space, X: Array) -> Array:
     """The free variables in the unit cube, with a column for each option of a choice."""
-    columns = [space.to_unit(X)[:, space.free & (space.kinds != CHOICE)]]
+    columns = [space.to_unit(X)[:, space.ordered]]
     for j in np.flatnonzero(space.free & (space.kinds == CHOICE)):
         width = min(int(space.upper[j]) + 1, _MOST_INDICATORS)
         columns.append(0.25 + 0.5 * (X[:, [j]] % width == np.arange(width)))
@@ -70,6 +70,10 @@ class Models:
 
     def objectives(self, points: Array, optimism: float = 0.0) -> Array:
         return np.column_stack([self._model(k).predict(points, optimism) for k in range(self._m)])
+
+    def slopes(self, points: Array) -> Array:
+        """For each objective and point, a vector in the direction in which it rises fastest."""
+        return np.array([self._model(k).slopes(points) for k in range(self._m)])
 
     def log_feasibility(self, points: Array) -> Array:
         """The logarithm of the chance that a design meets every constraint."""

@@ -25,6 +25,7 @@ _REGIONS = 12  # it remembers as many results as would fill so many regions
 #: One fit yields a design more for every so many that have been proposed, so their cost falls.
 _BATCH_GROWTH, _LARGEST_BATCH = 250, 64
 _LOCAL = 0.75  # the share of fits that look at a neighbourhood, once there are enough results
+_NEWS = 0.02  # the share of a model's results that must be new before its shape changes again
 _OVERVIEW, _NEIGHBOURHOOD = range(2)
 
 
@@ -165,21 +166,18 @@ class Surrogate(Learner):
             return Uniform().sample(space, 1, rng)
 
         kind, region, models = self._fit()
+        pending = state.pending[region.reaches(features(space, state.pending), results.points)]
+        tactic = TACTICS[rng.integers(len(TACTICS))]
+        spread = self._spread(region)
+        acquisition = Acquisition(tactic, models, results, region, pending, spread, rng)
         front = np.intersect1d(results.best, region.rows)
-        acquisition = Acquisition(
-            TACTICS[rng.integers(len(TACTICS))],
-            models,
-            results,
-            region,
-            features(space, state.pending),
-            self._spread(region),
-            rng,
-        )
         others = rng.choice(region.rows, size=len(front) // 4 + 1)
-        parents = results.X[np.concatenate([front, front, others])]
+        # A design that is out has been refined on the models already, so the next one builds on it.
+        parents = np.vstack([results.X[np.concatenate([front, front, others])], pending])
         n = min(1 + int(state.proposed[0] // _BATCH_GROWTH), _LARGEST_BATCH)
         batch = most_promising(acquisition, parents, n, space, region.size, self._repaired, rng)
-        if state.news[0]:  # afterwards, so that one fit serves both the designs and the shapes
+        # Afterwards, so that one fit serves both the designs and the shapes.
+        if state.news[0] > _NEWS * len(region.rows):
             models.learn(int(state.turns[0]), state.steps[kind])
             state.turns += 1
             state.news[0] = 0
