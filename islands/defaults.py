@@ -27,6 +27,8 @@ _LONG_RUN_DE = DE(
     repair="between",
     mutation=PolynomialMutation(index=(20, 200)),
 )
+#: It can also let fewer climbers go on for longer, until they have left the deeper local optima.
+_LONG_RUN_CLIMBERS, _LONG_RUN_STEPS = 6, 300
 #: A small population converges quickly, and mutations of every size get it off plateaus.
 _WIDE_SBX = SBX(mutation=PolynomialMutation(index=(0, 5, 30)))
 _SMALL_POPULATION = 20
@@ -49,9 +51,12 @@ def default_algorithms(
     # Hypervolume contributions cost far more beyond four objectives.
     root, largest = math.isqrt(evaluations), 300 if m <= 4 else 100
     population = _clip(10 + root // 3, 10, largest)
-    de = _LONG_RUN_DE if evaluations >= _LONG_RUN else _SHORT_RUN_DE
     climbers = _clip(evaluations // (_CLIMBER_COST * max(n_free, 1)), 4, 12)
-    algorithms += [LIBEA2(population, de), MOEAD(population, "sbx"), LocalSearch(climbers)]
+    de, climbing = _SHORT_RUN_DE, LocalSearch(climbers)
+    if evaluations >= _LONG_RUN:
+        de = _LONG_RUN_DE
+        climbing = LocalSearch(min(climbers, _LONG_RUN_CLIMBERS), steps=_LONG_RUN_STEPS)
+    algorithms += [LIBEA2(population, de), MOEAD(population, "sbx"), climbing]
     if uses_models:
         algorithms += [MOCMA(_clip(max(root // 9, 8) * (m - 1), 2, largest // 3)), CMAES()]
     if len(signature.constraints) > len(signature.input_constraints):

@@ -11,17 +11,17 @@ from islands.batch import Ids
 from islands.defaults import HEAD_START
 from problems.signature import Array
 
-#: The part of the budget that is split equally, so that any island can prove itself. Once the quick
-#: gains of the first results are over it grows, for the sake of searches that pay late.
-_EVEN, _EVEN_LATER, _FIRST_RESULTS = 0.2, 0.4, 20_000
+#: The part of the budget that is split equally, so that any island can prove itself.
+_EVEN = 0.2
 _MEMORY, _SHORTEST_MEMORY = 0.1, 20  # evidence fades over this part of the run so far, or results
 #: After so many results a surrogate's weight falls in inverse proportion to them. Its designs take
 #: a hundred times as long as the others', and more and more only fill in what those have found.
 _MODELS_FADE = 1000
 #: Kept for islands that ignore the constraints: they earn nothing while on infeasible ground.
 _CROSSING = 1 / 3
-#: Kept for local search after the first results: a climber earns nothing until it has caught up.
-_CLIMBING = 0.25
+#: Kept for local search once the quick gains of the first results are over: a climber earns nothing
+#: until it has caught up.
+_CLIMBING, _FIRST_RESULTS = 0.4, 20_000
 
 
 class Allocation:
@@ -70,8 +70,7 @@ class Allocation:
         fractions: Array = weights / weights.sum()
         if self._credit.sum() > 1e-12:
             rates = weights * self._credit / (self._offered + 1)
-            even = _EVEN if self._seen <= _FIRST_RESULTS else _EVEN_LATER
-            fractions = even * fractions + (1 - even) * rates / rates.sum()
+            fractions = _EVEN * fractions + (1 - _EVEN) * rates / rates.sum()
         if self._seen > _FIRST_RESULTS:
             fractions = _reserving(_CLIMBING, self._climbing, fractions)
         claiming = self._claims > 0

@@ -73,7 +73,7 @@ def test_a_long_run_keeps_a_share_for_climbers_that_earn_nothing():
         shares.update(report(counts, counts * [1, 1, 0]))
         climbers.append(counts[2] / 1000)
     assert max(climbers[1:20]) < 0.1
-    assert min(climbers[22:]) > 0.3
+    assert min(climbers[22:]) > 0.4
 
 
 def test_the_default_finds_both_pieces_of_uf9(tmp_path):
@@ -108,7 +108,7 @@ def test_shares_follow_recent_credit_per_evaluation():
     np.testing.assert_allclose(shares.fractions, [0.3, 0.7], atol=0.01)
     for _ in range(20):
         shares.update(report([500, 500], [9, 0]))
-    np.testing.assert_allclose(shares.fractions, [0.8, 0.2], atol=0.01)
+    np.testing.assert_allclose(shares.fractions, [0.9, 0.1], atol=0.01)
 
 
 def test_a_claim_is_met_although_the_island_earns_nothing_and_outlasts_a_snapshot():
