@@ -120,13 +120,14 @@ def curve(seeds):
     """Writes quality.svg. Needs torch.
 
     Optuna's samplers do not depend on the budget, so one run serves all that they can afford.
+    The GP sampler takes minutes for each, and has at most three seeds.
     """
     from matplotlib.figure import Figure
 
     def fresh(search):
         return [_coco_mean(search, budget, seeds) for budget in CURVE]
 
-    def continued(search, longest):
+    def continued(search, longest, seeds):
         runs = [[coco_runtimes(search, longest, f, s) for f in FEW_COCO_FUNCTIONS] for s in seeds]
         return [[coco.score(r, budget) for r in runs] for budget in CURVE if budget <= longest]
 
@@ -136,8 +137,8 @@ def curve(seeds):
         "best of 15 entries, COCO 2016": [[coco.score(record, budget)] for budget in CURVE],
         "COMO-CMA-ES": fresh(como_cma),
         "pymoo NSGA-II": fresh(pymoo_nsga2),
-        "Optuna GP": continued(GP, 200),
-        "Optuna TPE": continued(TPE, 300),
+        "Optuna GP": continued(GP, 200, seeds[:3]),
+        "Optuna TPE": continued(TPE, 200, seeds),
     }
     axes = Figure(figsize=(7, 4), layout="constrained").subplots()
     for label, scores in lines.items():
@@ -224,12 +225,11 @@ def ablation(seeds):
     """The default with each island left out in turn, on problems of different kinds."""
     names = ("surrogate", "libea2", "moead", "local-search", "mo-cma", "cma-es", "nsga2")
     searches = [ours, *(partial(_without, [name]) for name in names)]
-    other = unseen.problems()
-    chosen = {name: other[name] for name in ("wfg1", "wfg4", "mixed variables")}
+    chosen = {"wfg4": unseen.problems()["wfg4"], "dtlz1": unseen.shifted(problems.get("dtlz1"))}
     chosen |= {name: islands.Problem.from_pymoo(get_problem(name)) for name in ("mw5", "mw11")}
 
     def rows():
-        yield "COCO", [_coco_mean(search, 10_000, seeds) for search in searches]
+        yield "COCO", [_coco_mean(s, 10_000, seeds, functions=(5, 29, 44)) for s in searches]
         for name, problem in chosen.items():
             yield name, hypervolumes(problem, searches, 10_000, seeds)
 
