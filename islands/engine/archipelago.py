@@ -44,7 +44,7 @@ class Archipelago:
         self._job, self._backend, self._notify = job, backend, notify
         self._snapshot, self._is_exact, self._generation = snapshot, is_exact, generation
         self.size = n = len(job.settings.algorithms)
-        self.allocation = Allocation(n, job.algorithms)
+        self.allocation = Allocation(n, job.algorithms, job.in_islands)
         self.accepted = np.zeros(n, np.int64)
         self.front = np.empty((0, len(job.signature.objectives)))
         self.statistics: dict[str, dict[str, Any]] = {}

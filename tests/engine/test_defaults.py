@@ -6,6 +6,7 @@ import pytest
 import islands
 import problems
 from indicators import normalized_hypervolume
+from islands.algorithms import LIBEA2
 from islands.archives.host import ArchiveReport, ProgressMeter
 from islands.defaults import default_algorithms
 from islands.engine.allocation import Allocation
@@ -109,6 +110,13 @@ def test_shares_follow_recent_credit_per_evaluation():
     for _ in range(20):
         shares.update(report([500, 500], [9, 0]))
     np.testing.assert_allclose(shares.fractions, [0.9, 0.1], atol=0.01)
+
+
+@pytest.mark.parametrize(("evaluating", "first"), [(True, 7 / 15), (False, 13 / 15)])
+def test_twins_that_evaluate_share_their_earnings_so_that_neither_waits(evaluating, first):
+    shares = Allocation(3, [LIBEA2(), LIBEA2(), LIBEA2(50)], evaluating)
+    shares.update(report([100, 100, 100], [9, 0, 0]))
+    np.testing.assert_allclose(shares.fractions[[0, 2]], [first, 1 / 15])
 
 
 def test_a_claim_is_met_although_the_island_earns_nothing_and_outlasts_a_snapshot():
