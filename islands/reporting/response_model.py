@@ -14,11 +14,12 @@ import scipy.optimize
 import scipy.special
 from numpy.typing import NDArray
 
+from indicators.jit import jit
+from indicators.simd import decay
 from problems.signature import Array
 
 _MOST_FITTED, _MOST_REFITTED = 200, 120  # points from which the hyperparameters are learnt
 _FEW, _FOLDS = 50, 5
-_BLOCK = 24  # rows, so that intermediate arrays stay in the processor's cache
 _ITERATIONS = 40
 _LOG_RATIO = 3.0  # values that span such a factor are also tried through their logarithm
 # For the logit of a, the logarithm of 1 / length, and the logarithm of the noise's variance.
@@ -139,10 +140,8 @@ class _Process:
     def factor(self, points: Array, j: int) -> Array:
         """The factor of the `covariance` that column j gives."""
         factor = np.empty((len(points), len(self._points)))
-        for start in range(0, len(points), _BLOCK):
-            rows = slice(start, start + _BLOCK)
-            r = _gaps(points[rows, j, None], self._points[:, j], self._is_label[j]) * self._rates[j]
-            factor[rows] = 1 + self._weights[j] * ((1 + r * (1 + r / 3)) * np.exp(-r) - 1)
+        own, others = points[:, j].copy(), self._points[:, j].copy()
+        _fill_factor(own, others, self._is_label[j], self._weights[j], self._rates[j], factor)
         return factor
 
     def mean(self, covariance: Array) -> Array:
@@ -187,11 +186,11 @@ class _Likelihood:
         product, slopes = np.ones(len(self._pairs[0])), np.empty((2, self._d, len(self._pairs[0])))
         for j, gaps in enumerate(self._gaps):
             r = gaps * rates[j]
-            decay, cubic = np.exp(-r), r * r / 3
-            change = weights[j] * ((1 + r + cubic) * decay - 1)
+            falling, cubic = np.exp(-r), r * r / 3
+            change = weights[j] * ((1 + r + cubic) * falling - 1)
             product *= 1 + change
             slopes[0, j] = (1 - weights[j]) * change / (1 + change)
-            slopes[1, j] = -weights[j] * cubic * (1 + r) * decay / (1 + change)
+            slopes[1, j] = -weights[j] * cubic * (1 + r) * falling / (1 + change)
         covariance = (1 + noise) * np.eye(n)
         covariance[self._pairs] = product
         whiten = _whitening(covariance)
@@ -206,6 +205,19 @@ class _Likelihood:
         gradient = slopes @ (excess[self._pairs] * product) + deviations / widths
         total = float(cost + (deviations**2).sum() / 2)
         return total / n, np.append(gradient, noise * excess.trace() / 2) / n
+
+
+@jit(allocates=False, fastmath=True)
+def _fill_factor(
+    a: Array, b: Array, is_label: bool, weight: float, rate: float, out: Array
+) -> None:
+    """Set `out` to 1 - weight + weight·k, between each value of `a` and each value of `b`."""
+    for row in range(len(a)):
+        value = a[row]
+        for column in range(len(b)):
+            gap = abs(value - b[column])
+            r = min(rate * (1.0 if is_label and gap > 0 else gap), 40.0)
+            out[row, column] = 1 + weight * ((1 + r * (1 + r / 3)) * decay(r) - 1)
 
 
 def _unpacked(shape: Array) -> tuple[Array, Array, float]:

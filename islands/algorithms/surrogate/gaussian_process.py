@@ -10,6 +10,7 @@ import numpy as np
 import scipy  # its submodules load on first use, so other islands do not wait for them
 
 from indicators.jit import jit
+from indicators.simd import decay
 from islands.algorithms.base import Array
 
 # A shape is the logarithms of the stretches, then of three weights.
@@ -119,16 +120,10 @@ def _matern_pull(A: Array, B: Array) -> Array:
 
 @jit(allocates=False, fastmath=True)
 def _apply_radial(squares: Array, c: float) -> None:
-    """Replace each r² by (1 + r + c r²) exp(-r), to within 1e-13."""
+    """Replace each r² by (1 + r + c r²) exp(-r)."""
     for i in range(len(squares)):
         r = np.sqrt(min(max(squares[i], 0.0), 40.0**2))
-        # Taylor's series of exp(-r / 128), squared seven times: `np.exp` would not be vectorised.
-        decay = 1.0
-        for k in range(7, 0, -1):
-            decay = 1 - decay * r / (128 * k)
-        for _ in range(7):
-            decay *= decay
-        squares[i] = (1 + r * (1 + c * r)) * decay
+        squares[i] = (1 + r * (1 + c * r)) * decay(r)
 
 
 def climb(shape: Array, steps: Array, gradient: Array) -> None:
