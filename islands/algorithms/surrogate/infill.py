@@ -46,7 +46,7 @@ def descents(
 ) -> Array:
     """Return `n` steps from `parents` against the objectives' `slopes`, of any size up to `reach`.
 
-    The sum of two objectives' unit slopes improves both (Désidéri 2012), and uneven weights move
+    The sum of two objectives' unit slopes improves both (Desideri 2012), and uneven weights move
     along the front. Among many variables, a random step seldom does either.
     """
     U, rows = space.to_unit(parents), rng.integers(len(parents), size=n)
