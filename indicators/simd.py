@@ -31,17 +31,6 @@ def padded_length(length: int) -> int:
     return -(-length // LANES) * LANES
 
 
-@inner
-def decay(r: float) -> float:
-    """Return exp(-r) for r >= 0, to within 1e-13. Unlike `np.exp`, a loop over it is vectorised."""
-    r, value = min(r, 40.0), 1.0
-    for k in range(7, 0, -1):  # Taylor's series of exp(-r / 128)
-        value = 1 - value * r * (1 / (128 * k))
-    for _ in range(7):
-        value *= value
-    return value
-
-
 def padded(values: NDArray[np.float64], fill: float = 0.0) -> NDArray[np.float64]:
     """Return a copy whose rows are filled up with `fill` to a whole number of vectors."""
     *rows, m = values.shape

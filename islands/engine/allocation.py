@@ -28,15 +28,13 @@ class Allocation:
     """Keeps each island's fraction of the budget, and shifts it to those that make progress."""
 
     def __init__(
-        self, n_islands: int, algorithms: Sequence[Algorithm] = (), evaluating: bool = False
+        self, n_islands: int, algorithms: Sequence[Algorithm] = (), twins: Sequence[int] = ()
     ) -> None:
         """Without the islands' `algorithms`, all are treated alike.
 
-        Islands that are `evaluating` their own designs are the run's workers. Those with the same
-        algorithm and options then get the same share, or one would wait for the other.
+        Islands that have the same number in `twins` pool their earnings.
         """
-        kinds = [(type(each), each.options()) for each in algorithms]
-        self._kinds = np.array([*map(kinds.index, kinds)] if evaluating else range(n_islands))
+        self._twins = np.array(twins or range(n_islands))
         self._owed, self._credit, self._offered = np.zeros((3, n_islands))
         self._seen = 0
         self._claims = np.zeros(n_islands)
@@ -77,8 +75,8 @@ class Allocation:
         weights = np.where(self._modelling, _MODELS_FADE / max(self._seen, _MODELS_FADE), 1.0)
         fractions: Array = weights / weights.sum()
         if self._credit.sum() > 1e-12:
-            credit, offered = (np.bincount(self._kinds, v) for v in (self._credit, self._offered))
-            rates = weights * (credit / (offered + 1))[self._kinds]
+            credit, offered = (np.bincount(self._twins, v) for v in (self._credit, self._offered))
+            rates = weights * (credit / (offered + 1))[self._twins]
             fractions = _EVEN * fractions + (1 - _EVEN) * rates / rates.sum()
         if self._seen > _FIRST_RESULTS:
             fractions = _reserving(_CLIMBING, self._climbing, fractions)

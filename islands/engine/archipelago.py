@@ -44,7 +44,7 @@ class Archipelago:
         self._job, self._backend, self._notify = job, backend, notify
         self._snapshot, self._is_exact, self._generation = snapshot, is_exact, generation
         self.size = n = len(job.settings.algorithms)
-        self.allocation = Allocation(n, job.algorithms, job.in_islands)
+        self.allocation = Allocation(n, job.algorithms, _twins(job))
         self.accepted = np.zeros(n, np.int64)
         self.front = np.empty((0, len(job.signature.objectives)))
         self.statistics: dict[str, dict[str, Any]] = {}
@@ -221,3 +221,15 @@ class Archipelago:
                 first.then(first.answer)
         if self.is_settled:
             self.starting_since = None
+
+
+def _twins(job: Job) -> list[int]:
+    """For each island, the first one that must have the same share of the budget.
+
+    Islands that evaluate are the run's workers. If two alike had unequal shares, one would idle.
+    """
+    specs = job.settings.algorithms
+    return [
+        specs.index(spec) if job.in_islands and "class" not in spec else island
+        for island, spec in enumerate(specs)
+    ]

@@ -15,7 +15,7 @@ import scipy.special
 from numpy.typing import NDArray
 
 from indicators.jit import jit
-from indicators.simd import decay
+from islands.algorithms.surrogate.gaussian_process import matern
 from problems.signature import Array
 
 _MOST_FITTED, _MOST_REFITTED = 200, 120  # points from which the hyperparameters are learnt
@@ -186,11 +186,11 @@ class _Likelihood:
         product, slopes = np.ones(len(self._pairs[0])), np.empty((2, self._d, len(self._pairs[0])))
         for j, gaps in enumerate(self._gaps):
             r = gaps * rates[j]
-            falling, cubic = np.exp(-r), r * r / 3
-            change = weights[j] * ((1 + r + cubic) * falling - 1)
+            decay, cubic = np.exp(-r), r * r / 3
+            change = weights[j] * ((1 + r + cubic) * decay - 1)
             product *= 1 + change
             slopes[0, j] = (1 - weights[j]) * change / (1 + change)
-            slopes[1, j] = -weights[j] * cubic * (1 + r) * falling / (1 + change)
+            slopes[1, j] = -weights[j] * cubic * (1 + r) * decay / (1 + change)
         covariance = (1 + noise) * np.eye(n)
         covariance[self._pairs] = product
         whiten = _whitening(covariance)
@@ -216,8 +216,8 @@ def _fill_factor(
         value = a[row]
         for column in range(len(b)):
             gap = abs(value - b[column])
-            r = min(rate * (1.0 if is_label and gap > 0 else gap), 40.0)
-            out[row, column] = 1 + weight * ((1 + r * (1 + r / 3)) * decay(r) - 1)
+            r = rate * (1.0 if is_label and gap > 0 else gap)
+            out[row, column] = 1 + weight * (matern(r, 1 / 3) - 1)
 
 
 def _unpacked(shape: Array) -> tuple[Array, Array, float]:

@@ -61,6 +61,13 @@ def test_the_gradient_is_that_of_the_log_posterior():
     np.testing.assert_allclose(gradient, slopes, atol=1e-4)
 
 
+def test_the_matern_function_is_accurate_at_any_distance():
+    r = np.append(np.linspace(0, 60, 2000), 1e300)
+    exact = np.append((1 + r[:-1] + r[:-1] ** 2 / 3) * np.exp(-r[:-1]), 0)
+    ours = [gaussian_process.matern(each, 1 / 3) for each in r]
+    np.testing.assert_allclose(ours, exact, rtol=0, atol=1e-12)
+
+
 def fitted_to_a_wave():
     points = np.random.default_rng(3).random((40, 4))
     values = np.sin(3 * points @ [1, 2, 0, -1]) + points[:, 2] ** 2

@@ -6,7 +6,6 @@ import pytest
 import islands
 import problems
 from indicators import normalized_hypervolume
-from islands.algorithms import LIBEA2
 from islands.archives.host import ArchiveReport, ProgressMeter
 from islands.defaults import default_algorithms
 from islands.engine.allocation import Allocation
@@ -112,11 +111,12 @@ def test_shares_follow_recent_credit_per_evaluation():
     np.testing.assert_allclose(shares.fractions, [0.9, 0.1], atol=0.01)
 
 
-@pytest.mark.parametrize(("evaluating", "first"), [(True, 7 / 15), (False, 13 / 15)])
-def test_twins_that_evaluate_share_their_earnings_so_that_neither_waits(evaluating, first):
-    shares = Allocation(3, [LIBEA2(), LIBEA2(), LIBEA2(50)], evaluating)
-    shares.update(report([100, 100, 100], [9, 0, 0]))
-    np.testing.assert_allclose(shares.fractions[[0, 2]], [first, 1 / 15])
+def test_like_islands_that_evaluate_have_equal_shares_so_that_neither_waits(tmp_path):
+    blind = {"name": "nsga2", "variation": {"name": "mutation", "rate": 1, "index": 0}}
+    _, result = archive_of("zdt1", 10_000, tmp_path, algorithms=["nsga2", blind, "nsga2"])
+    _, counts = np.unique(result.trace["_island"].to_numpy(), return_counts=True)
+    least, second, most = np.sort(counts)
+    assert most - second <= 2 and least < most / 3
 
 
 def test_a_claim_is_met_although_the_island_earns_nothing_and_outlasts_a_snapshot():

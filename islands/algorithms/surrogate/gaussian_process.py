@@ -9,8 +9,7 @@ values.
 import numpy as np
 import scipy  # its submodules load on first use, so other islands do not wait for them
 
-from indicators.jit import jit
-from indicators.simd import decay
+from indicators.jit import inner, jit
 from islands.algorithms.base import Array
 
 # A shape is the logarithms of the stretches, then of three weights.
@@ -120,10 +119,20 @@ def _matern_pull(A: Array, B: Array) -> Array:
 
 @jit(allocates=False, fastmath=True)
 def _apply_radial(squares: Array, c: float) -> None:
-    """Replace each r² by (1 + r + c r²) exp(-r)."""
     for i in range(len(squares)):
-        r = np.sqrt(min(max(squares[i], 0.0), 40.0**2))
-        squares[i] = (1 + r * (1 + c * r)) * decay(r)
+        squares[i] = matern(np.sqrt(max(squares[i], 0.0)), c)
+
+
+@inner
+def matern(r: float, c: float) -> float:
+    """Return (1 + r + c r²) exp(-r) to within 1e-12. With c = 1/3 it is Matérn's 5/2 function."""
+    r, decay = min(r, 40.0), 1.0
+    # Taylor's series of exp(-r / 128), squared seven times: a loop over `np.exp` is not vectorised.
+    for k in range(7, 0, -1):
+        decay = 1 - decay * r * (1 / (128 * k))
+    for _ in range(7):
+        decay *= decay
+    return (1 + r * (1 + c * r)) * decay
 
 
 def climb(shape: Array, steps: Array, gradient: Array) -> None:
