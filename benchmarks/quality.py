@@ -148,7 +148,7 @@ def curve(seeds):
         print(label, *(f"{value:.3f}" for value in mean))
     axes.set(xlabel="Budget of evaluations", ylabel="Share of COCO's targets reached", xscale="log")
     axes.grid(alpha=0.3)
-    axes.legend()
+    axes.legend(loc="upper left")
     axes.figure.savefig("quality.svg", metadata={"Date": None})
 
 
