@@ -11,9 +11,8 @@ from operators.space import CHOICE, INTEGER, Space
 
 _ROUNDS = (160, 60, 60, 60)  # candidates in each
 _ELITE = 6
-_DESCENTS = (
-    0.5  # the share of the later candidates that follow the slopes, if no variable is discrete
-)
+#: The share of the later candidates that follow the slopes, if no variable is discrete.
+_DESCENTS = 0.5
 _CROSSED, _DIFFERENCES = 1 / 3, 0.3  # shares of the mutants
 
 
