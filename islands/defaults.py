@@ -16,6 +16,7 @@ _MOST_MODELLED_VARIABLES, _MOST_MODELLED_OBJECTIVES = 100, 15
 _LONG_FOR_A_BUILT_IN = 10_000
 #: Evaluations for each free variable that warrant one more local search.
 _CLIMBER_COST = 330
+_CLIMBER_STEPS = 100
 
 #: DE's steps in a few variables escape local optima soonest, while its steps in all of them follow
 #: a curved or rotated Pareto set. A long run has time to escape anyway, so it favours the second.
@@ -27,8 +28,6 @@ _LONG_RUN_DE = DE(
     repair="between",
     mutation=PolynomialMutation(index=(20, 200)),
 )
-#: It can also let fewer climbers go on for longer, until they have left the deeper local optima.
-_LONG_RUN_CLIMBERS, _LONG_RUN_STEPS = 6, 300
 #: A small population converges quickly, and mutations of every size get it off plateaus.
 _WIDE_SBX = SBX(mutation=PolynomialMutation(index=(0, 5, 30)))
 _SMALL_POPULATION = 20
@@ -51,11 +50,9 @@ def default_algorithms(
     # Hypervolume contributions cost far more beyond four objectives.
     root, largest = math.isqrt(evaluations), 300 if m <= 4 else 100
     population = _clip(10 + root // 3, 10, largest)
-    climbers = _clip(evaluations // (_CLIMBER_COST * max(n_free, 1)), 4, 12)
-    de, climbing = _SHORT_RUN_DE, LocalSearch(climbers)
-    if evaluations >= _LONG_RUN:
-        de = _LONG_RUN_DE
-        climbing = LocalSearch(min(climbers, _LONG_RUN_CLIMBERS), steps=_LONG_RUN_STEPS)
+    climbers = _clip(evaluations // (_CLIMBER_COST * max(n_free, 1)), 4, 8)
+    climbing = LocalSearch(climbers, steps=_CLIMBER_STEPS)
+    de = _LONG_RUN_DE if evaluations >= _LONG_RUN else _SHORT_RUN_DE
     algorithms += [LIBEA2(population, de), MOEAD(population, "sbx"), climbing]
     if uses_models:
         algorithms += [MOCMA(_clip(max(root // 9, 8) * (m - 1), 2, largest // 3)), CMAES()]

@@ -50,7 +50,7 @@ def vary(
         position = -math.log(1 - rng.random()) / decay
         while position < n:
             j = int(position)
-            child[j] = _mutated(child[j], j, recipe[MUTATION_INDEX], space, rng)
+            child[j] = _randomly_mutated(child[j], j, recipe[MUTATION_INDEX], space, rng)
             position = j + 1 - math.log(1 - rng.random()) / decay
 
     for j in range(n):
@@ -58,7 +58,7 @@ def vary(
             return
     for _ in range(8 * n):  # a copy would waste an evaluation
         j = below(n, rng)
-        child[j] = _mutated(child[j], j, recipe[MUTATION_INDEX], space, rng)
+        child[j] = _randomly_mutated(child[j], j, recipe[MUTATION_INDEX], space, rng)
         if child[j] != X[current, j]:
             return
 
@@ -138,11 +138,15 @@ def _simulated_binary(
 
 
 @inner
-def _mutated(value: float, j: int, index: float, space: Space, rng: Generator) -> float:
+def _randomly_mutated(value: float, j: int, index: float, space: Space, rng: Generator) -> float:
+    is_fixed = space.lower[j] == space.upper[j]
+    return value if is_fixed else mutated(value, j, index, space, rng.random())
+
+
+@inner
+def mutated(value: float, j: int, index: float, space: Space, u: float) -> float:
+    """The value of the free variable j after polynomial mutation's step of the quantile `u`."""
     lower, upper, kind = space.lower[j], space.upper[j], space.kinds[j]
-    if lower == upper:
-        return value
-    u = rng.random()
     if kind == CHOICE:
         other = float(np.floor(u * upper))
         return other + 1 if other >= value else other

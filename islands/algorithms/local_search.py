@@ -21,13 +21,13 @@ from islands.algorithms.lineage import (
     parent_of,
 )
 from operators.breeding import Breeder
-from operators.offspring import draw_uniform, vary
+from operators.offspring import draw_uniform, mutated
 from operators.options import whole
 from operators.parents import below
 from operators.space import INTEGER, Space
-from operators.variation import PolynomialMutation
 
-_ONE_VARIABLE = PolynomialMutation(rate=0, index=(1, 6, 30, 150))  # from wide to fine
+_INDICES = (1.0, 6.0, 30.0, 150.0)  # of polynomial mutation, from wide steps to fine ones
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples, modulo 1, fill an interval most evenly
 _BY_AGE = 0.6  # the share of steps whose size follows from the climber's age, and not by chance
 _STUCK = 8  # tries in vain for each free variable
 
@@ -44,7 +44,7 @@ class State(NamedTuple):
     limits: NDArray[np.int64]  # on those two
     shared: NDArray[np.int64]  # one number: a design with so many of a climber's values is its step
     failed_starts: NDArray[np.int64]  # one number: how many in a row
-    halfway: Array  # scratch: one design
+    quantiles: Array  # of each one's latest step, for each variable and index
     lineage: Lineage
 
 
@@ -57,7 +57,7 @@ def _ask(state: State, breeder: Breeder, rng: Generator, X: Array) -> None:
         if current >= size > 0 and below(1 + state.failed_starts[0], rng):
             current = below(size, rng)
         if current < size:
-            _step(state, breeder, current, rng, X, row)
+            _step(state, breeder.space, current, rng, X[row])
         elif breeder.sampled[0] < len(breeder.samples):
             for j in range(X.shape[1]):
                 X[row, j] = breeder.samples[breeder.sampled[0], j]
@@ -68,21 +68,33 @@ def _ask(state: State, breeder: Breeder, rng: Generator, X: Array) -> None:
 
 
 @inner
-def _step(state: State, breeder: Breeder, climber: int, rng: Generator, X: Array, row: int) -> None:
+def _step(state: State, space: Space, climber: int, rng: Generator, x: Array) -> None:
     """Change one variable. A whole number has few neighbours: as those fail, change two."""
-    space, parents = breeder.space, breeder.parents
+    for j in range(len(x)):
+        x[j] = state.X[climber, j]
     # Fine steps are lost if a wide one later finds a better basin, so the wide ones come first.
     stage = state.age[climber] / state.limits[0] if rng.random() < _BY_AGE else rng.random()
-    recipe = breeder.recipes[min(int(stage * len(breeder.recipes)), len(breeder.recipes) - 1)]
-    parents[0] = climber
-    vary(recipe, space, state.X, parents, rng, X[row])
-    whole_number = False
-    for j in range(X.shape[1]):
-        whole_number |= space.kinds[j] >= INTEGER and X[row, j] != state.X[climber, j]
-        state.halfway[0, j] = X[row, j]
-    if whole_number and rng.random() < min(state.idle[climber] / X.shape[1], 0.5):
-        parents[0] = 0
-        vary(recipe, space, state.halfway, parents, rng, X[row])
+    fineness = min(int(stage * len(_INDICES)), len(_INDICES) - 1)
+    j = _change_one(x, space, fineness, state.quantiles[climber], rng)
+    if space.kinds[j] >= INTEGER and rng.random() < min(state.idle[climber] / len(x), 0.5):
+        _change_one(x, space, fineness, state.quantiles[climber], rng)
+
+
+@inner
+def _change_one(x: Array, space: Space, fineness: int, quantiles: Array, rng: Generator) -> int:
+    """Mutate a random variable of x, and return which.
+
+    Its steps are spread evenly, since random ones would try some places twice and miss a basin.
+    """
+    for _ in range(8 * len(x)):  # a step may end on the bound at which it began
+        j = below(len(x), rng)
+        if space.lower[j] < space.upper[j]:
+            place, before = j * len(_INDICES) + fineness, x[j]
+            quantiles[place] = (quantiles[place] + _GOLDEN) % 1
+            x[j] = mutated(before, j, _INDICES[fineness], space, quantiles[place])
+            if x[j] != before:
+                break
+    return j
 
 
 @jit(allocates=False)
@@ -133,6 +145,8 @@ def _try_step(state: State, parent: int, X: Array, F: Array, violation: Array, r
         store(state.X, state.F, state.violation, last, state, parent)
         state.age[parent], state.idle[parent] = state.age[last], state.idle[last]
         state.lineage.serials[parent] = state.lineage.serials[last]
+        for place in range(state.quantiles.shape[1]):
+            state.quantiles[parent, place] = state.quantiles[last, place]
         state.filled[0] = last
 
 
@@ -165,7 +179,7 @@ class LocalSearch(Climbing):
         self, population: int = 20, sampling: object = "uniform", steps: int = 150
     ) -> None:
         self.steps = whole("The number of steps", steps, least=1)
-        super().__init__(population, _ONE_VARIABLE, "random", sampling)
+        super().__init__(population, "mutation", "random", sampling)
 
     def options(self) -> dict[str, Any]:
         return {"population": self.size, "sampling": self.sampling.describe(), "steps": self.steps}
@@ -187,6 +201,6 @@ class LocalSearch(Climbing):
             limits=np.zeros(2, dtype=np.int64),
             shared=np.zeros(1, dtype=np.int64),
             failed_starts=np.zeros(1, dtype=np.int64),
-            halfway=np.zeros((1, n_variables)),
+            quantiles=self.rng.random((self.size, n_variables * len(_INDICES))),
             lineage=new_lineage(self.size),
         )

@@ -72,6 +72,14 @@ def test_a_climber_takes_wide_steps_when_young_and_fine_ones_when_old():
     assert median_step(0) > 5 * median_step(190)
 
 
+def test_a_climbers_steps_leave_no_wide_gap():
+    search, line = LocalSearch(4), space_of((0, 1, REAL))
+    search.start(line, 1, np.random.default_rng(0))
+    search.tell(np.full((4, 1), 0.5), np.zeros((4, 1)), np.zeros(4))
+    widest = [np.diff(np.sort(search.ask(400)[:, 0])).max() for _ in range(20)]
+    assert max(widest) < 0.026  # with independent steps, that is about the mean
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_a_stuck_climber_starts_afresh(seed):
     search, cube = LocalSearch(4), space_of(*[(0, 1, REAL)] * 8)
