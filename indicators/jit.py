@@ -1,10 +1,11 @@
-"""The decorators that compile every kernel of the project."""
+"""The decorators that compile every kernel of the project, and the call of one by its address."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast, overload
 
 import numba
-from numba.extending import register_jitable
+from llvmlite import ir
+from numba.extending import intrinsic, register_jitable
 
 from indicators.numba_internals import enable_cache, only_for_linking, reference_counts
 
@@ -51,3 +52,21 @@ def allocating(function: Function) -> Function:
 def _for_kernels(function: Function, allocates: bool) -> Function:
     options = _DEFAULTS | reference_counts(allocates) | only_for_linking()
     return cast(Function, register_jitable(no_cfunc_wrapper=True, **options)(function))
+
+
+def _call_at(typing_context: Any, address: Any, arguments: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        passed = [builder.extract_value(values[1], k) for k in range(len(arguments))]
+        kind = ir.FunctionType(context.get_value_type(numba.void), [each.type for each in passed])
+        builder.call(builder.inttoptr(values[0], kind.as_pointer()), passed)
+
+    return numba.void(address, arguments), generate
+
+
+#: `call_at(address, arguments)` calls the kernel of `address_of`, which must return nothing.
+#: numba's own pointers to functions take 60 µs to pass from Python.
+call_at: Callable[[Any, tuple[Any, ...]], None] = (
+    (lambda function, arguments: function(*arguments))
+    if numba.config.DISABLE_JIT
+    else intrinsic(_call_at)
+)

@@ -10,6 +10,7 @@ import contextlib
 import hashlib
 import pickle
 from collections.abc import Iterator
+from functools import cache
 from importlib import import_module
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -19,6 +20,7 @@ import numba
 import numpy as np
 
 _LIBRARIES = {"builtins", "llvmlite", "math", "numba", "numpy"}
+_compiled_anew: list[Any] = []  # machine code lasts only as long as its function
 
 
 def _private(module: str, name: str) -> Any:
@@ -54,12 +56,16 @@ def only_for_linking() -> dict[str, Any]:
     return {"pipeline_class": _InnerCompiler} if _Library and _Compiler else {}
 
 
-def as_pointer(kernel: Any, signature: Any) -> Any:
-    """Wrap a kernel as an argument typed by its signature, so that its caller compiles once."""
-    if _Pointer is None or not hasattr(kernel, "get_compile_result"):
+@cache
+def address_of(kernel: Any, signature: Any) -> Any:
+    """Return where a kernel's machine code begins, in the form of a C function."""
+    if numba.config.DISABLE_JIT:
         return kernel
-    import_module("numba.experimental.function_type")  # it tells numba the type of a pointer
-    return _Pointer(kernel.get_compile_result(signature))
+    with contextlib.suppress(AttributeError, TypeError):
+        if address := _Pointer(kernel.get_compile_result(signature)).address:
+            return address
+    _compiled_anew.append(numba.cfunc(signature, error_model="numpy")(kernel.py_func))
+    return _compiled_anew[-1].address
 
 
 class _InnerCompiler(_Compiler or object):  # type: ignore[misc]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from indicators.jit import inner, jit
+from indicators.jit import inner
 from operators.mating import MatingPlan
 from operators.offspring import draw_uniform, vary
 from operators.parents import below, choose_parents
@@ -28,7 +28,7 @@ class Breeder(NamedTuple):
     parents: NDArray[np.int64]  # of the latest child
 
 
-@jit(allocates=False)
+@inner
 def breed(
     breeder: Breeder,
     X: Array,

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from indicators.jit import inner, jit
+from indicators.jit import inner
 from operators.parents import below
 from operators.space import CHOICE, INTEGER, LOG, LOG_INTEGER, REAL, Space
 from operators.variation import (
@@ -31,7 +31,7 @@ Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
 
 
-@jit(allocates=False)
+@inner
 def vary(
     recipe: Array, space: Space, X: Array, parents: Indices, rng: Generator, child: Array
 ) -> None:
@@ -63,7 +63,7 @@ def vary(
             return
 
 
-@jit(allocates=False)
+@inner
 def draw_uniform(space: Space, rng: Generator, child: Array) -> None:
     """Fill `child` with a random design, for when there are no parents yet."""
     for j in range(len(child)):

@@ -7,9 +7,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 from numba import types
+from numpy.typing import NDArray
 
-from indicators.jit import inner, jit
-from indicators.numba_internals import as_pointer
+from indicators.jit import call_at, inner, jit
+from indicators.numba_internals import address_of
 from islands.algorithms.base import Algorithm, Array, CompiledObjective, Results
 from islands.algorithms.learner import Learner
 from islands.algorithms.lineage import Lineage
@@ -22,21 +23,21 @@ from operators.variation import as_variation
 
 LARGEST_POPULATION = 10_000
 
+_ASK, _TELL, _RUN = range(3)
+_NO_VALUES, _NO_TABLE, _NO_NUMBERS = np.empty(0), np.empty((0, 0)), np.empty(0, np.int64)
+
 
 class Evolutionary(Algorithm):
-    """An algorithm made of a `Breeder`, a named tuple of arrays as its state, and three kernels.
+    """An algorithm made of a `Breeder`, a named tuple of arrays as its state, and a kernel.
 
-    A subclass passes its constructor's arguments on (its own, once checked, as `further`), and
-    sets the kernels:
+    A subclass passes its constructor's arguments on (its own, once checked, as `further`). It sets
+    `_kernel = fused(__name__)`, for which its module defines two functions:
 
-        _ask(state, breeder, rng, X)                fills the rows of X
-        _tell(state, rng, X, F, violation)          is never given a failed design
-        _run(state, breeder, rng, objective, X, Y)  does both for each row; `fused` makes it
+        _ask(state, breeder, rng, X)                   fills the rows of X
+        _tell(state, rng, X, F, violation, proposals)  takes results; see `Climbing` for `proposals`
     """
 
-    _ask: ClassVar[Callable[..., None]]
-    _tell: ClassVar[Callable[..., None]]
-    _run: ClassVar[Callable[..., None]]
+    _kernel: ClassVar[Callable[..., None]]
 
     def __init__(
         self, population: int, variation: object, mating: object, sampling: object, **further: Any
@@ -71,19 +72,33 @@ class Evolutionary(Algorithm):
 
     def ask(self, n: int) -> Array:
         X = np.empty((n, len(self.breeder.space.kinds)))
-        type(self)._ask(self.state, self.breeder, self.rng, X)
+        self._do(_ASK, X)
         return X
 
     def tell(self, X: Array, F: Array, violation: Array) -> None:
         X, F, violation = successes(X, F, violation)
         if len(X):
-            type(self)._tell(self.state, self.rng, X, F, violation)
+            self._do(_TELL, X, F, violation)
 
     def run(self, objective: CompiledObjective, n: int) -> tuple[Array, Array]:
         X = np.empty((n, len(self.breeder.space.kinds)))
         Y = np.empty((n, len(objective.signs) + objective.n_constraints))
-        type(self)._run(self.state, self.breeder, self.rng, _by_address(objective), X, Y)
+        F, violation = np.empty((1, len(objective.signs))), np.empty(1)
+        self._do(_RUN, X, F, violation, objective=_by_address(objective), Y=Y)
         return X, Y
+
+    def _do(
+        self,
+        task: int,
+        X: Array,
+        F: Array = _NO_TABLE,
+        violation: Array = _NO_VALUES,
+        proposals: NDArray[np.int64] = _NO_NUMBERS,
+        objective: tuple[Array, Array, int] = (_NO_VALUES, _NO_VALUES, 0),
+        Y: Array = _NO_TABLE,
+    ) -> None:
+        state, breeder, rng = self.state, self.breeder, self.rng
+        type(self)._kernel(task, state, breeder, rng, X, F, violation, proposals, objective, Y)
 
     def population(self) -> tuple[Array, Array, Array]:
         state, size = self.state, min(self.state.filled[0], self.size)
@@ -113,19 +128,16 @@ class Evolutionary(Algorithm):
 class Climbing(Learner, Evolutionary):
     """An evolutionary algorithm in which a child is judged against its own parent.
 
-    Its state has `lineage`, a `Lineage`, and it sets one more kernel, which hears failures too:
-
-        _learn(state, rng, X, F, violation, proposals)
+    Its state has `lineage`, a `Lineage`. Unlike the others', its `_tell` hears failures too, and
+    the numbers of the `proposals`. There are none if the one result is that of the latest proposal.
     """
-
-    _learn: ClassVar[Callable[..., None]]
 
     def _propose(self, n: int) -> Array:
         return Evolutionary.ask(self, n)
 
     def _take(self, results: Results) -> None:
         X, F, violation, _, _, proposals = results
-        type(self)._learn(self.state, self.rng, X, F, violation, proposals)
+        self._do(_TELL, X, F, violation, proposals)
 
     def run(self, objective: CompiledObjective, n: int) -> tuple[Array, Array]:
         return Evolutionary.run(self, objective, n)
@@ -137,21 +149,35 @@ class Climbing(Learner, Evolutionary):
 
 
 def fused(module: str) -> Callable[..., None]:
-    """The `_run` kernel that joins the `_ask` and `_tell` of the module of that name."""
+    """Return one kernel that asks, tells, or does both around a built-in problem.
+
+    Three kernels would each have the `_ask` and `_tell` of that module compiled anew.
+    """
     kernels = sys.modules[module]  # numba never finds a closure over kernels in its cache again
 
     @jit
-    def run(
-        state: Any, breeder: Breeder, rng: np.random.Generator, objective: Any, X: Array, Y: Array
+    def kernel(
+        task: int,
+        state: Any,
+        breeder: Breeder,
+        rng: np.random.Generator,
+        X: Array,
+        F: Array,
+        violation: Array,
+        proposals: NDArray[np.int64],
+        objective: tuple[Array, Array, int],
+        Y: Array,
     ) -> None:
-        F, violation = np.empty((1, state.F.shape[1])), np.empty(1)
-        for row in range(len(X)):
-            kernels._ask(state, breeder, rng, X[row : row + 1])
-            violation[0] = assess(objective, X[row], Y[row], F[0])
-            if violation[0] < np.inf:
-                kernels._tell(state, rng, X[row : row + 1], F, violation)
+        for row in range(len(X) if task == _RUN else 1):
+            designs = X[row : row + 1] if task == _RUN else X
+            if task != _TELL:
+                kernels._ask(state, breeder, rng, designs)
+            if task == _RUN:
+                violation[0] = assess(objective, X[row], Y[row], F[0])
+            if task == _TELL or (task == _RUN and violation[0] < np.inf):
+                kernels._tell(state, rng, designs, F, violation, proposals)
 
-    return run
+    return kernel
 
 
 def for_kernel(values: Any) -> Array:
@@ -166,19 +192,18 @@ def successes(X: Array, F: Array, violation: Array) -> tuple[Array, Array, Array
     return (X, F, violation) if ok.all() else (X[ok], F[ok], violation[ok])
 
 
-def _by_address(objective: CompiledObjective) -> tuple[Array, Array, Any]:
-    """With the function as a pointer, one cached loop serves every problem."""
-    arguments = (types.float64[::1],) * 3
-    function = as_pointer(objective.function, types.void(*arguments))
-    # numba warns about a tuple that begins with a function.
+def _by_address(objective: CompiledObjective) -> tuple[Array, Array, int]:
+    """With the function as an address, one cached kernel serves every problem."""
+    row = types.float64[::1]
+    function = address_of(objective.function, types.void(row, row, row))
     return for_kernel(objective.parameters), for_kernel(objective.signs), function
 
 
 @inner
-def assess(objective: tuple[Array, Array, Any], x: Array, y: Array, f: Array) -> float:
+def assess(objective: tuple[Array, Array, int], x: Array, y: Array, f: Array) -> float:
     """Evaluate x into the outputs y and the minimised f. Return the violation, inf on failure."""
     parameters, signs, function = objective
-    function(x, parameters, y)
+    call_at(function, (x, parameters, y))
     violation = 0.0
     for k in range(len(y)):
         if not np.isfinite(y[k]):

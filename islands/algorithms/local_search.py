@@ -7,7 +7,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from indicators.dominance_kernel import BETTER, WORSE, compare
-from indicators.jit import inner, jit
+from indicators.jit import inner
 from islands.algorithms.base import Array
 from islands.algorithms.evolutionary import Climbing, fused, store
 from islands.algorithms.lineage import (
@@ -48,7 +48,7 @@ class State(NamedTuple):
     lineage: Lineage
 
 
-@jit(allocates=False)
+@inner
 def _ask(state: State, breeder: Breeder, rng: Generator, X: Array) -> None:
     size = state.filled[0]
     for row in range(len(X)):
@@ -97,14 +97,14 @@ def _change_one(x: Array, space: Space, fineness: int, quantiles: Array, rng: Ge
     return j
 
 
-@jit(allocates=False)
-def _learn(
+@inner
+def _tell(
     state: State, rng: Generator, X: Array, F: Array, violation: Array, proposals: NDArray[np.int64]
 ) -> None:
-    retired = False
+    retired, numbers = False, proposals if len(proposals) else state.lineage.latest
     for row in range(len(X)):
         size = state.filled[0]
-        parent = parent_of(state.lineage, proposals[row], size)
+        parent = parent_of(state.lineage, numbers[row], size)
         if parent == UNKNOWN and size:
             nearest, shared = _most_alike(state.X, size, X[row])
             parent = nearest if shared >= state.shared[0] else UNKNOWN
@@ -121,11 +121,6 @@ def _learn(
             note_member(state.lineage, size)
             state.age[size] = state.idle[size] = 0
             state.filled[0] += 1
-
-
-@inner
-def _tell(state: State, rng: Generator, X: Array, F: Array, violation: Array) -> None:
-    _learn(state, rng, X, F, violation, state.lineage.latest)
 
 
 @inner
@@ -173,7 +168,7 @@ class LocalSearch(Climbing):
     """
 
     name = "local-search"
-    _ask, _learn, _run = _ask, _learn, fused(__name__)
+    _kernel = fused(__name__)
 
     def __init__(
         self, population: int = 20, sampling: object = "uniform", steps: int = 150

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from indicators.jit import allocating, inner, jit
+from indicators.jit import allocating, inner
 from islands.algorithms.base import Array
 from islands.algorithms.evolutionary import Evolutionary, fused, holds, store
 from operators.breeding import Breeder, breed
@@ -47,7 +47,7 @@ class State(NamedTuple):
     locality: Array  # one number: δ
 
 
-@jit(allocates=False)
+@inner
 def _ask(state: State, breeder: Breeder, rng: Generator, X: Array) -> None:
     size, distances = state.filled[0], state.scratch
     for row in range(len(X)):
@@ -64,8 +64,8 @@ def _ask(state: State, breeder: Breeder, rng: Generator, X: Array) -> None:
         breed(breeder, state.X, size, current, distances, state.merit, rng, X[row])
 
 
-@jit
-def _tell(state: State, rng: Generator, X: Array, F: Array, violation: Array) -> None:
+@allocating
+def _tell(state: State, rng: Generator, X: Array, F: Array, violation: Array, _: object) -> None:
     size = len(state.X)
     for row in range(len(X)):
         if holds(state, X[row], F[row]):
@@ -168,7 +168,7 @@ class MOEAD(Evolutionary):
     """
 
     name = "moead"
-    _ask, _tell, _run = _ask, _tell, fused(__name__)
+    _kernel = fused(__name__)
 
     def __init__(
         self,

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from indicators.jit import allocating, jit
+from indicators.jit import allocating, inner
 from islands.algorithms.base import Array
 from islands.algorithms.evolutionary import Evolutionary, fused, holds, store
 from operators.breeding import Breeder, breed, measure_distances
@@ -30,7 +30,7 @@ class State(NamedTuple):
     strict: Array  # one number: 1 if violations count, and 0 if they do not
 
 
-@jit(allocates=False)
+@inner
 def _ask(state: State, breeder: Breeder, rng: Generator, X: Array) -> None:
     size = min(state.filled[0], len(state.X) // 2)
     for row in range(len(X)):
@@ -40,8 +40,8 @@ def _ask(state: State, breeder: Breeder, rng: Generator, X: Array) -> None:
         breed(breeder, state.X, size, current, state.distances, state.merit, rng, X[row])
 
 
-@jit
-def _tell(state: State, rng: Generator, X: Array, F: Array, violation: Array) -> None:
+@allocating
+def _tell(state: State, rng: Generator, X: Array, F: Array, violation: Array, _: object) -> None:
     capacity = len(state.X)
     for row in range(len(X)):
         if holds(state, X[row], F[row]):
@@ -84,7 +84,7 @@ class NSGA2(Evolutionary):
     """
 
     name = "nsga2"
-    _ask, _tell, _run = _ask, _tell, fused(__name__)
+    _kernel = fused(__name__)
     former_options: ClassVar[dict[str, Any]] = {"constraints": "respect"}
 
     def __init__(

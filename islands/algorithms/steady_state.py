@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from indicators.jit import jit
+from indicators.jit import inner
 from islands.algorithms.base import Array
 from islands.algorithms.evolutionary import Evolutionary, fused, holds, store
 from operators.breeding import Breeder, breed, measure_distances
@@ -35,7 +35,7 @@ class State(NamedTuple):
     survival: Survival
 
 
-@jit(allocates=False)
+@inner
 def _ask(state: State, breeder: Breeder, rng: Generator, X: Array) -> None:
     size, survival = state.filled[0], state.survival
     rank, ones = survival.ranks.rank, survival.frame[3][: state.F.shape[1]]
@@ -56,8 +56,8 @@ def _ask(state: State, breeder: Breeder, rng: Generator, X: Array) -> None:
         breed(breeder, state.X, size, current, state.distances, state.merit, rng, X[row])
 
 
-@jit(allocates=False)
-def _tell(state: State, rng: Generator, X: Array, F: Array, violation: Array) -> None:
+@inner
+def _tell(state: State, rng: Generator, X: Array, F: Array, violation: Array, _: object) -> None:
     for row in range(len(X)):
         size = state.filled[0]
         if holds(state, X[row], F[row]):
@@ -78,7 +78,7 @@ class SteadyState(Evolutionary):
     members are "scaled" to the population's ranges, or "unscaled".
     """
 
-    _ask, _tell, _run = _ask, _tell, fused(__name__)
+    _kernel = fused(__name__)
     contest = Contest()
     former_options: ClassVar[dict[str, Any]] = {"extremes": "compete", "distances": "scaled"}
 

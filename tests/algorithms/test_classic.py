@@ -72,12 +72,16 @@ def test_a_climber_takes_wide_steps_when_young_and_fine_ones_when_old():
     assert median_step(0) > 5 * median_step(190)
 
 
-def test_a_climbers_steps_leave_no_wide_gap():
-    search, line = LocalSearch(4), space_of((0, 1, REAL))
-    search.start(line, 1, np.random.default_rng(0))
-    search.tell(np.full((4, 1), 0.5), np.zeros((4, 1)), np.zeros(4))
-    widest = [np.diff(np.sort(search.ask(400)[:, 0])).max() for _ in range(20)]
-    assert max(widest) < 0.026  # with independent steps, that is about the mean
+def test_a_climbers_steps_are_spread_more_evenly_than_by_chance():
+    search, cube = LocalSearch(4), space_of(*[(0, 1, REAL)] * 4)
+    search.start(cube, 1, np.random.default_rng(0))
+    starts = np.random.default_rng(1).uniform(0.2, 0.8, (4, 4))
+    search.tell(starts, np.zeros((4, 1)), np.zeros(4))
+    steps = search.ask(16_000)[:, None] - starts
+    is_own = (steps != 0).sum(axis=2, keepdims=True) == 1
+    assert is_own.sum() == 16_000
+    # Of 1,000 independent steps, those up and those down would differ in number by about 30.
+    assert abs((np.sign(steps) * is_own).sum(axis=0)).max() <= 12
 
 
 @pytest.mark.parametrize("seed", range(5))

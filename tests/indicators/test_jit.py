@@ -92,3 +92,34 @@ def test_kernels_still_run_if_numba_moves_its_private_names(project):
     moved = "import numba, numba.core.caching as c; del c.IndexDataCacheFile\n"
     (project / "caller.py").write_text(moved + CALLER)
     assert run(project) == run(project) == (22, False)
+
+
+@pytest.mark.parametrize(
+    "before",
+    [
+        "",
+        "import numba, numba.core.types.function_type as t; del t.CompileResultWAP",
+        "import os; os.environ['NUMBA_DISABLE_JIT'] = '1'",
+    ],
+    ids=["as it is", "with the name moved", "interpreted"],
+)
+def test_a_kernel_is_called_at_its_address(before):
+    program = """
+import numba, numpy as np
+from indicators.jit import call_at
+from indicators.numba_internals import address_of
+
+@numba.njit
+def double(x, y):
+    y[1] = 2 * x[0]
+
+@numba.njit
+def caller(address, x, y):
+    call_at(address, (x, y))
+
+row, y = numba.float64[::1], np.zeros(2)
+caller(address_of(double, numba.void(row, row)), np.array([21.0]), y)
+print(y.tolist())
+"""
+    printed = subprocess.check_output([sys.executable, "-c", before + program], text=True)
+    assert printed == "[0.0, 42.0]\n"

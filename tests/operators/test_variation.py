@@ -2,11 +2,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from operators import DE, SBX, LatinHypercube, PolynomialMutation, Uniform
-from operators.offspring import draw_uniform, vary
+from indicators.jit import jit
+from operators import DE, SBX, LatinHypercube, PolynomialMutation, Uniform, offspring
 from operators.space import CHOICE, INTEGER, LOG, REAL
 from operators.variation import as_variation
 from tests.algorithms.cases import MIXED, assert_inside, space_of
+
+vary, draw_uniform = jit(offspring.vary), jit(offspring.draw_uniform)
 
 NO_MUTATION = PolynomialMutation(rate=0)
 WIDE = space_of(*[(-100, 100, REAL)] * 10)
