@@ -121,3 +121,18 @@ def test_odd_runs_show_what_there_is(browser, tmp_path, make, words):
         assert words in page.inner_text("#ranking")
         assert not {"NaN", "undefined", "null"} & set(page.inner_text("body").split())
         assert page.evaluate("window.hacked") is None and not page.locator("img").count()
+
+
+def test_a_short_run_can_be_seen_beside_a_long_one_on_a_phone(browser, tmp_path):
+    names = ["acceleration", "permeability"]
+    signature = Signature({"x": (0, 1), "y": (0, 1)}, dict.fromkeys(names, "min"))
+    for name, n in (("short", 20), ("long", 400)):
+        X = np.random.default_rng(n).random((n, 2))
+        runs.write_run(tmp_path / name, signature, X, np.column_stack([X[:, 0], 1 - X[:, 0]]))
+    path = islands.compare([tmp_path / "short", tmp_path / "long"], tmp_path / "both.html")
+    with opened(browser, path, width=360) as page:
+        drawn = page.locator("#front-chart .js-plotly-plot").evaluate("plot => plot.data")
+        assert [layer["name"] for layer in drawn[:2]] == ["long", "short"]
+        assert page.locator("#curves").evaluate("plot => plot.layout.xaxis.type") == "log"
+        titles = page.locator(".parallel .title.objective")
+        assert titles.evaluate_all("all => all.map(title => title.firstChild.data)") == names

@@ -120,7 +120,7 @@ function showFronts(designs, runs) {
   });
   showCharts(selection, () => [
     { rows: selection.rejected, marker: { size, color: colour("faint") } },
-    ...runs.map(layer),
+    ...runs.map(layer).sort((a, b) => b.rows.length - a.rows.length), // a large front would hide a small one
     baselineLayer(...designs.baselines),
     ring([selection.chosen]),
   ]);
@@ -140,10 +140,14 @@ function showProgress(runs, objectives) {
       line: { color: runColour(place), width: 2 },
       hovertemplate: "%{y:.5g} after %{x:,}",
     };
-  plot(byId("curves"), runs.map(trace).filter(Boolean), {
+  const traces = runs.map(trace).filter(Boolean);
+  const lengths = traces.map(({ x }) => x.at(-1));
+  const isUneven = !lengths.includes(0) && Math.max(...lengths) > 5 * Math.min(...lengths);
+  const scale = isUneven ? { type: "log", dtick: 1 } : { rangemode: "tozero" };
+  plot(byId("curves"), traces, {
     showlegend: true,
     hoverlabel: { namelength: -1 },
-    xaxis: axis("evaluations", { rangemode: "tozero", exponentformat: "SI" }),
+    xaxis: axis("evaluations", { ...scale, exponentformat: "SI" }),
     yaxis: axis(objectives.length > 1 ? "hypervolume" : `best ${objectives[0].title}`),
   });
 }

@@ -5,6 +5,13 @@ const LEAST_GAP = 92; // between axes; a narrower page scrolls sideways
 const HOVER_REACH = 6;
 const CHARACTER_WIDTH = 7.8;
 
+/** The least distance between axes at which no title breaks within a word of ordinary length. */
+function leastGap(columns) {
+  const words = columns.flatMap(({ name }) => name.split(/(?<=[_\- ])/));
+  const widest = Math.ceil(CHARACTER_WIDTH * Math.max(...words.map((word) => word.length))) + 1;
+  return widest > 2 * MARGIN.side ? LEAST_GAP : Math.max(widest, LEAST_GAP);
+}
+
 /** By rank, so that a few outliers do not take most of the colours. */
 function coloursByRank({ positions, aim }, rows) {
   const ranked = [...rows].sort((a, b) => (aim === "min" ? 1 : -1) * (positions[a] - positions[b]));
@@ -67,7 +74,7 @@ class Parallel {
     this.canvas = element("canvas");
     this.svg = svgElement("svg");
     const id = `${parent.id}-${parent.children.length}`;
-    const least = 2 * MARGIN.side + LEAST_GAP * (columns.length - 1);
+    const least = 2 * MARGIN.side + leastGap(columns) * (columns.length - 1);
     const style = `height: ${height}px; min-width: ${least}px`;
     this.frame = element("div", { id, className: "parallel", style }, this.canvas, this.svg);
     parent.append(element("div", { className: "scroll" }, this.frame));
