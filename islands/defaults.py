@@ -2,7 +2,18 @@
 
 import math
 
-from islands.algorithms import CMAES, LIBEA2, MOCMA, MOEAD, NSGA2, Algorithm, LocalSearch, Surrogate
+from islands.algorithms import (
+    CMAES,
+    LIBEA2,
+    MOCMA,
+    MOEAD,
+    NSGA2,
+    Algorithm,
+    ArchiveEA,
+    LocalSearch,
+    Surrogate,
+)
+from islands.archives import Archiver
 from islands.settings import Migration
 from operators import DE, SBX, PolynomialMutation
 from problems.signature import Signature
@@ -59,6 +70,11 @@ def default_algorithms(
     if len(signature.constraints) > len(signature.input_constraints):
         algorithms.append(NSGA2(_SMALL_POPULATION, _WIDE_SBX, constraints="ignore"))
     return algorithms
+
+
+def searcher_for(archiver: Archiver, evaluations: int) -> Algorithm:
+    """Return the algorithm that seeks near-optimal designs, which the others drop as dominated."""
+    return ArchiveEA(archiver, population=_clip(evaluations // 30, 4, 100))
 
 
 def default_migration(evaluations: int, islands: int) -> Migration:

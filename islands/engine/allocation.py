@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from islands.algorithms import NSGA2, Algorithm, LocalSearch, Surrogate
+from islands.algorithms import NSGA2, Algorithm, ArchiveEA, LocalSearch, Surrogate
 from islands.archives.host import ArchiveReport
 from islands.batch import Ids
 from islands.defaults import HEAD_START
@@ -22,6 +22,8 @@ _CROSSING = 1 / 3
 #: Kept for local search once the quick gains of the first results are over: a climber earns nothing
 #: until it has caught up.
 _CLIMBING, _FIRST_RESULTS = 0.4, 20_000
+#: The part of the head start that goes to near-optimal designs, which a surrogate does not seek.
+_ALTERNATIVES = 1 / 3
 
 
 class Allocation:
@@ -38,10 +40,12 @@ class Allocation:
         self._owed, self._credit, self._offered = np.zeros((3, n_islands))
         self._seen = 0
         self._claims = np.zeros(n_islands)
-        self._modelling, self._crossing, self._climbing = np.zeros((3, n_islands), bool)
+        roles = np.zeros((4, n_islands), bool)
+        self._modelling, self._crossing, self._climbing, self._archive_driven = roles
         for island, algorithm in enumerate(algorithms):
             self._modelling[island] = isinstance(algorithm, Surrogate)
             self._climbing[island] = isinstance(algorithm, LocalSearch)
+            self._archive_driven[island] = isinstance(algorithm, ArchiveEA)
             self._crossing[island] = (
                 isinstance(algorithm, NSGA2) and algorithm.constraints == "ignore"
             )
@@ -85,7 +89,9 @@ class Allocation:
             fractions = _reserving(missing / fractions[~claiming].sum(), claiming, fractions)
         fractions = _reserving(_CROSSING, self._crossing, fractions)
         # At first no search without a model comes near one with it, so trying them is a waste.
-        return _reserving(HEAD_START / max(self._seen, HEAD_START), self._modelling, fractions)
+        head_start = HEAD_START / max(self._seen, HEAD_START)
+        fractions = _reserving(head_start, self._modelling, fractions)
+        return _reserving(_ALTERNATIVES * head_start, self._archive_driven, fractions)
 
     def snapshot(self) -> dict[str, Any]:
         table = np.array([self.fractions, self._owed, self._credit, self._offered])

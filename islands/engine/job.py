@@ -1,6 +1,5 @@
 """A job is a run about to be carried out: a new one with defaults, or one read from its folder."""
 
-import copy
 import json
 import secrets
 from collections.abc import Iterator, Mapping
@@ -11,7 +10,7 @@ from typing import Any
 from islands.algorithms import ALGORITHMS, Algorithm
 from islands.archives import ARCHIVERS, Archiver
 from islands.batch import Batch
-from islands.defaults import default_algorithms, default_migration
+from islands.defaults import default_algorithms, default_migration, searcher_for
 from islands.environment import available_cores
 from islands.registry import Registry
 from islands.settings import Settings, declared
@@ -104,7 +103,7 @@ def new_job(problem: Problem, stated: Mapping[str, Any], initial: Batch) -> Job:
     archivers: list[Archiver] = stated.get("archives") or [ARCHIVERS.create("hd")]
     algorithms: list[Algorithm] = stated.get("algorithms") or [
         *default_algorithms(problem.signature, evaluations, costly=problem.kernel is None),
-        *(_searcher_for(archiver) for archiver in archivers if archiver.near_optimal),
+        *(searcher_for(archiver, evaluations) for archiver in archivers if archiver.near_optimal),
     ]
     workers = stated.get("workers")
     alone = stated.get("backend") == "inline" and not stated.get("deterministic")
@@ -195,11 +194,6 @@ def _migration(stated: Mapping[str, Any]) -> dict[str, Any]:
     """The parts of the migration that the user has stated."""
     parts = asdict(stated["migration"]) if "migration" in stated else {}
     return {key: value for key, value in parts.items() if value is not None}
-
-
-def _searcher_for(archiver: Archiver) -> Algorithm:
-    """Other algorithms drop dominated designs, and so would never find the near-optimal ones."""
-    return ALGORITHMS.create("archive-ea", archive=copy.deepcopy(archiver))
 
 
 def _describe(group: str, components: list[Any]) -> list[dict[str, Any]]:

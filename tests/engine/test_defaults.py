@@ -65,6 +65,11 @@ def test_the_surrogate_begins_alone_and_then_makes_way():
     assert 33 <= crossing[500:].mean() < 40
 
 
+def test_a_short_run_also_seeks_the_alternatives_that_were_asked_for(tmp_path):
+    _, result = archive_of("sympart", 150, tmp_path, archives=["hd", "nevmoga"])
+    assert result.trace["_island"].to_pylist().count("archive-ea") == pytest.approx(50, abs=2)
+
+
 def test_a_long_run_keeps_a_share_for_climbers_that_earn_nothing():
     algorithms = default_algorithms(problems.get("uf5").signature, 200_000)
     shares, climbers = Allocation(len(algorithms), algorithms), []
