@@ -11,9 +11,7 @@ from numpy.typing import NDArray
 
 from indicators.jit import call_at, inner, jit
 from indicators.numba_internals import address_of
-from islands.algorithms.base import Algorithm, Array, CompiledObjective, Results
-from islands.algorithms.learner import Learner
-from islands.algorithms.lineage import Lineage
+from islands.algorithms.base import Algorithm, Array, CompiledObjective
 from operators.breeding import Breeder
 from operators.mating import PARENTS, as_mating
 from operators.options import as_json, whole
@@ -34,7 +32,9 @@ class Evolutionary(Algorithm):
     `_kernel = fused(__name__)`, for which its module defines two functions:
 
         _ask(state, breeder, rng, X)                   fills the rows of X
-        _tell(state, rng, X, F, violation, proposals)  takes results; see `Climbing` for `proposals`
+        _tell(state, rng, X, F, violation, proposals)  takes results
+
+    `proposals` is empty, unless the subclass passes their numbers to `_take_in`.
     """
 
     _kernel: ClassVar[Callable[..., None]]
@@ -78,7 +78,7 @@ class Evolutionary(Algorithm):
     def tell(self, X: Array, F: Array, violation: Array) -> None:
         X, F, violation = successes(X, F, violation)
         if len(X):
-            self._do(_TELL, X, F, violation)
+            self._take_in(X, F, violation)
 
     def run(self, objective: CompiledObjective, n: int) -> tuple[Array, Array]:
         X = np.empty((n, len(self.breeder.space.kinds)))
@@ -86,6 +86,11 @@ class Evolutionary(Algorithm):
         F, violation = np.empty((1, len(objective.signs))), np.empty(1)
         self._do(_RUN, X, F, violation, objective=_by_address(objective), Y=Y)
         return X, Y
+
+    def _take_in(
+        self, X: Array, F: Array, violation: Array, proposals: NDArray[np.int64] = _NO_NUMBERS
+    ) -> None:
+        self._do(_TELL, X, F, violation, proposals)
 
     def _do(
         self,
@@ -123,29 +128,6 @@ class Evolutionary(Algorithm):
     def _arrays(self) -> dict[str, Any]:
         sampling = {"samples": self.breeder.samples, "sampled": self.breeder.sampled}
         return sampling | dict(self.state._asdict())
-
-
-class Climbing(Learner, Evolutionary):
-    """An evolutionary algorithm in which a child is judged against its own parent.
-
-    Its state has `lineage`, a `Lineage`. Unlike the others', its `_tell` hears failures too, and
-    the numbers of the `proposals`. There are none if the one result is that of the latest proposal.
-    """
-
-    def _propose(self, n: int) -> Array:
-        return Evolutionary.ask(self, n)
-
-    def _take(self, results: Results) -> None:
-        X, F, violation, _, _, proposals = results
-        self._do(_TELL, X, F, violation, proposals)
-
-    def run(self, objective: CompiledObjective, n: int) -> tuple[Array, Array]:
-        return Evolutionary.run(self, objective, n)
-
-    def _arrays(self) -> dict[str, Any]:
-        arrays = super()._arrays()
-        lineage: Lineage = arrays.pop("lineage")
-        return arrays | lineage._asdict()
 
 
 def fused(module: str) -> Callable[..., None]:

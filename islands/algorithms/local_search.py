@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from indicators.dominance_kernel import BETTER, WORSE, compare
 from indicators.jit import inner
-from islands.algorithms.base import Array
-from islands.algorithms.evolutionary import Climbing, fused, store
+from islands.algorithms.base import Array, CompiledObjective, Results
+from islands.algorithms.evolutionary import Evolutionary, fused, store
+from islands.algorithms.learner import Learner
 from islands.algorithms.lineage import (
     GONE,
     NOBODY,
@@ -101,6 +102,7 @@ def _change_one(x: Array, space: Space, fineness: int, quantiles: Array, rng: Ge
 def _tell(
     state: State, rng: Generator, X: Array, F: Array, violation: Array, proposals: NDArray[np.int64]
 ) -> None:
+    """Judge each step, failed ones too. Without `proposals`, it is that of the latest proposal."""
     retired, numbers = False, proposals if len(proposals) else state.lineage.latest
     for row in range(len(X)):
         size = state.filled[0]
@@ -158,7 +160,7 @@ def _most_alike(X: Array, size: int, x: Array) -> tuple[int, int]:
     return nearest, most
 
 
-class LocalSearch(Climbing):
+class LocalSearch(Learner, Evolutionary):
     """Runs `population` climbers, which change one variable at a time and keep what is no worse.
 
     They never compete, so a part of the front that is slow to converge is not lost to a quicker
@@ -184,6 +186,20 @@ class LocalSearch(Climbing):
         n_free = space.free.sum()
         self.state.limits[:] = self.steps * n_free, _STUCK * n_free
         self.state.shared[0] = len(space.free) - min(2, (n_free + 1) // 2)
+
+    def run(self, objective: CompiledObjective, n: int) -> tuple[Array, Array]:
+        return Evolutionary.run(self, objective, n)
+
+    def _propose(self, n: int) -> Array:
+        return Evolutionary.ask(self, n)
+
+    def _take(self, results: Results) -> None:
+        self._take_in(results.X, results.F, results.violation, results.proposals)
+
+    def _arrays(self) -> dict[str, Any]:
+        arrays = super()._arrays()
+        lineage: Lineage = arrays.pop("lineage")
+        return arrays | lineage._asdict()
 
     def _empty_state(self, n_variables: int, n_objectives: int) -> State:
         return State(
