@@ -20,6 +20,9 @@ p { margin: 0.2rem 0; color: #52606d; }
 table { border-collapse: collapse; display: block; overflow-x: auto; white-space: nowrap;
         font-variant-numeric: tabular-nums; }
 th, td { padding: 0.2rem 0.8rem; text-align: left; border-bottom: 1px solid #e4e7eb; }
+/* Panels stand side by side, so on a phone a figure scrolls, as a table does. */
+figure { margin: 0; overflow-x: auto; }
+figure > div { min-width: 900px; }
 """
 
 
@@ -69,8 +72,7 @@ def _of_one_problem(plan: Plan, row: str, scores: Scores, position: int) -> Iter
 
 def _embedded(figure: plots.Figure, kind: str, position: int) -> str:
     config = {"displaylogo": False, "toImageButtonOptions": {"format": "svg"}}
-    return str(
-        plotly.io.to_html(
-            figure, config, include_plotlyjs=False, full_html=False, div_id=f"{kind}-{position + 1}"
-        )
+    chart = plotly.io.to_html(
+        figure, config, include_plotlyjs=False, full_html=False, div_id=f"{kind}-{position + 1}"
     )
+    return f"<figure>{chart}</figure>"

@@ -45,3 +45,8 @@ def test_the_median_runs_and_the_conflicts_are_drawn_with_their_own_values(run, 
         assert drawn("conflicts-3", "z") == pytest.approx(np.corrcoef(front.T))
         assert page.locator("#objectives-4 .annotation").text_content().startswith("<b>a</b> & b")
         assert not errors
+
+        page.set_viewport_size({"width": 390, "height": 800})
+        page.reload()
+        assert page.locator("#boxes-1").bounding_box()["width"] >= 900
+        assert page.evaluate("document.documentElement.scrollWidth") == 390
