@@ -34,7 +34,7 @@ class Evolutionary(Algorithm):
         _ask(state, breeder, rng, X)                   fills the rows of X
         _tell(state, rng, X, F, violation, proposals)  takes results
 
-    `proposals` is empty, unless the subclass passes their numbers to `_take_in`.
+    `_tell` gets no failed design and no `proposals`, unless the subclass calls `_take_in` itself.
     """
 
     _kernel: ClassVar[Callable[..., None]]

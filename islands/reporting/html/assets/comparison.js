@@ -118,9 +118,11 @@ function showFronts(designs, runs) {
     rows: selection.rows.filter((row) => designs.runOf[row] === place),
     marker: { size, color: runColour(place), opacity: 0.8, symbol: RUN_SYMBOLS[place % 3] },
   });
+  // A large front would hide a small one.
+  const largestFirst = indices(runs.length).sort((a, b) => runs[b].front - runs[a].front);
   showCharts(selection, () => [
     { rows: selection.rejected, marker: { size, color: colour("faint") } },
-    ...runs.map(layer).sort((a, b) => b.rows.length - a.rows.length), // a large front would hide a small one
+    ...largestFirst.map((place) => layer(runs[place], place)),
     baselineLayer(...designs.baselines),
     ring([selection.chosen]),
   ]);
