@@ -81,7 +81,7 @@ class Simulation:
             if (now := self._state(name)) != before:
                 self._writers[name] = self._steps, now
         self._check_fail_on(self._streams(self._steps))
-        if code:
+        if code not in step.exit_codes:
             raise EvaluationError(f"{who} {process.ending(code)}.")
 
     def _check_fail_on(self, files: Sequence[str]) -> None:

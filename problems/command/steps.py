@@ -35,6 +35,8 @@ class Step:
 
     words: Sequence[str]
     stdin: str | None = None
+    #: The codes with which it ends when it has worked.
+    exit_codes: Sequence[int] = (0,)
 
     def describe(self) -> str:
         """Return the step as text, without folders, so that a project may move."""
