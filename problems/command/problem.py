@@ -76,9 +76,10 @@ class CommandProblem(Problem):
             read_conditions("require", require),
             flags,
         )
-        self._local = self._local_names()
+        #: The files and folders that are put in each evaluation's folder, as relative paths.
+        self.input_names = self._local_names()
         self._check_stdin()
-        self._arguments = [step.located(self._local) for step in self._steps]
+        self._arguments = [step.located(self.input_names) for step in self._steps]
         self.files += [word for step in self._arguments for word in step if isinstance(word, Path)]
         self.fields = Fields(signature, list(self._texts()), whole_design=self._input is not None)
         signature.as_written = self.fields.rounding
@@ -116,7 +117,9 @@ class CommandProblem(Problem):
         for number, words in enumerate(self._arguments):
             program = str(words[0])
             may_be_built = number > 0 and "/" in program and not Path(program).is_absolute()
-            provided = may_be_built or any(part in self._local for part in Path(program).parts[:1])
+            provided = may_be_built or any(
+                part in self.input_names for part in Path(program).parts[:1]
+            )
             if provided or self.fields.used_in(program + self.env.get("PATH", "")):
                 continue
             if shutil.which(program, path=self.env.get("PATH")) is None:
@@ -211,10 +214,10 @@ class CommandProblem(Problem):
 
     def _check_stdin(self) -> None:
         first = self._steps[0].stdin
-        if first and first not in self._local and Path(first).parts[0] not in self._local:
+        if first and first not in self.input_names and Path(first).parts[0] not in self._local:
             raise ValueError(
                 f"The stdin {first} will not be in an evaluation's folder, which holds "
-                f"{', '.join(self._local) or 'nothing'}: list it in templates or files."
+                f"{', '.join(self.input_names) or 'nothing'}: list it in templates or files."
             )
         for number, step in enumerate(self._steps):
             if step.stdin in (process.STDOUT, process.STDERR):
