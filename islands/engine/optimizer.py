@@ -31,6 +31,7 @@ from islands.engine.budget import Budget, ById, Totals
 from islands.engine.duplicates import DuplicateFilter
 from islands.engine.job import Job
 from islands.errors import RunError
+from islands.storage import owner
 from islands.storage.folder import RunFolder
 from islands.storage.pending import PendingFile
 from islands.storage.snapshot import Snapshot, unknown_to
@@ -107,6 +108,7 @@ class OptimizerCore:
 
     def take(self, most: int | None = None) -> Designs:
         """The designs that are ready, which are pending from now on."""
+        owner.confirm(self._folder.path)  # a successor gives its simulators the same folders
         if not self._ready:
             return self._no_designs
         designs, self._ready = Designs.join(self._ready), []
@@ -335,6 +337,7 @@ class OptimizerCore:
                 f"The end of the trace is missing: {snapshot.rows - trace.length:,} evaluations "
                 "that it once held will be made anew."
             )
+            owner.confirm(self._folder.path)
             self._folder.snapshot_file.unlink()
             return None
         return None if snapshot is None or None in snapshot.islands else snapshot

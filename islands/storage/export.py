@@ -11,6 +11,7 @@ from typing import Any, BinaryIO
 import pyarrow as pa
 import pyarrow.csv
 
+from islands.storage import owner
 from problems.printing import printable
 from problems.tables.formulas import disarm
 
@@ -39,6 +40,7 @@ def write_table(rows: pa.Table | Batches, path: str | os.PathLike[str]) -> int:
                     count += batch.num_rows
             file.flush()
             os.fsync(file.fileno())
+        owner.confirm(path)
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)

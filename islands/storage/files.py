@@ -9,18 +9,22 @@ from typing import IO, Any
 
 import numpy as np
 
+from islands.storage import owner
+
 _ARRAY = "__array__"
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
     """Yield a file to write, which takes the place of `path` only once it is whole and synced."""
+    owner.confirm(path)
     draft = path.with_name(f".{path.name}.{os.getpid()}")
     try:
         with draft.open("wb") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
+        owner.confirm(path)
         draft.replace(path)
         sync_folder(path.parent)
     finally:

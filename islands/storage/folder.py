@@ -6,17 +6,17 @@ import os
 import re
 import shutil
 import time
-import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import IO, Self
 
-from islands.errors import RunError
+from islands.storage import owner
+from islands.storage.files import replacing
 from islands.storage.manifest import Manifest
 from islands.storage.snapshot import Snapshot
 from islands.storage.status import Status
-from islands.storage.trace import Trace
+from islands.storage.trace import Trace, files_in
 
 _LOCK_PATIENCE = 0.5  # seconds; a reader holds the lock for an instant to see if the run is live
 
@@ -63,7 +63,7 @@ class RunFolder:
         names = {entry.name for entry in self.path.iterdir()} - {self._queue_file.name}
         if self._lock_file.name in names:
             ours = (self._lock_file, self.initial_file, self.manifest_file)
-            drafts = tuple(f".{file.name}." for file in ours)
+            drafts = (owner.NAME, *(f".{file.name}." for file in ours))
             names = {name for name in names if not name.startswith(drafts)}
             names -= {self._lock_file.name, self.initial_file.name}
         return not names
@@ -80,11 +80,13 @@ class RunFolder:
 
     def clear(self) -> None:
         """Remove what a driver writes before its first result, and the folder if that is all."""
+        owner.confirm(self.path)
         for name in ("trace", "snapshots", "evaluations"):
             shutil.rmtree(self.path / name, ignore_errors=True)
         files = (self.manifest_file, self.status_file, self.initial_file, self._lock_file)
         for file in (*files, self.path / "output.log"):
             file.unlink(missing_ok=True)
+        owner.give_up(self.path)
         with suppress(OSError):
             self.path.rmdir()
 
@@ -100,59 +102,76 @@ class RunFolder:
         return Snapshot.read(self.snapshot_file)
 
     def status(self, manifest: Manifest) -> Status:
-        live = self._has_driver()
-        status = Status.read(self.status_file) or Status("running", manifest.settings.evaluations)
-        if status.state == "running" and not live:
-            status.state = "killed"
+        def read() -> Status:
+            return Status.read(self.status_file) or Status("running", manifest.settings.evaluations)
+
+        status = read()
+        if status.state == "running" and not self._has_driver():
+            status = read()  # the driver may have finished just now
+            if status.state == "running":
+                status.state = "killed"
         return status
 
-    @contextmanager
-    def locked(self) -> Iterator[None]:
-        """Hold the folder's lock for the length of a `with` block.
+    def locked(self) -> AbstractContextManager[None]:
+        """Be the folder's only writer for the length of a `with` block, or raise RunError.
 
-        The operating system releases the lock when the driver dies, however it dies.
+        It waits for a dead owner on another node to lapse. If this process lapses itself, and
+        another takes over, its next write to the folder raises RunError.
         """
-        self.path.mkdir(parents=True, exist_ok=True)
-        with self._lock_file.open("ab") as file:
-            deadline = time.monotonic() + _LOCK_PATIENCE
-            while not _try_lock(file, fcntl.LOCK_EX):
-                if time.monotonic() > deadline:
-                    raise RunError(
-                        f"Another driver is already running in {self.path}: stop it first, or "
-                        "watch it with `islands status`."
-                    )
-                time.sleep(0.05)
-            yield
+        return self._owned(is_call=False)
 
     @contextmanager
     def locked_in_turn(self) -> Iterator[None]:
         """As `locked`, after waiting for other such calls. A running driver is still refused."""
         self.path.mkdir(parents=True, exist_ok=True)
         with self._queue_file.open("ab") as file:
-            try:
+            with suppress(OSError):  # without locks, the calls wait for each other as owners
                 fcntl.flock(file, fcntl.LOCK_EX)
-            except OSError:
-                warnings.warn(
-                    f"The file system of {self.path} has no locks: never ask or tell from two "
-                    "processes at once.",
-                    stacklevel=2,
-                )
-            with self.locked():
+            with self._owned(is_call=True):
                 yield
 
     def version(self) -> tuple[object, ...]:
         """A value that changes whenever anyone records, asks or changes the settings."""
         files = [self.manifest_file, self.pending_file]
-        trace = sorted(self.path.glob("trace/*"))
-        contents = [file.read_bytes() if file.exists() else None for file in files]
-        return *contents, [(file.name, file.stat().st_size) for file in trace[-1:]]
+        version: list[object] = [file.read_bytes() if file.exists() else None for file in files]
+        for path in files_in(self.path / "trace")[-1:]:
+            with path.open("rb") as file:  # asked by path, NFS may answer from its cache
+                stat = os.fstat(file.fileno())
+            version += [path.name, stat.st_ino, stat.st_size, stat.st_mtime_ns]
+        return tuple(version)
+
+    @contextmanager
+    def _owned(self, is_call: bool) -> Iterator[None]:
+        """Take the lock, which is all that earlier releases heed or hold, and become the owner."""
+        self.path.mkdir(parents=True, exist_ok=True)
+        with self._lock_file.open("ab") as file:
+            deadline = time.monotonic() + _LOCK_PATIENCE
+            while not _try_lock(file, fcntl.LOCK_EX):
+                if time.monotonic() > deadline:
+                    raise owner.refusal(self.path, owner.find(self.path))
+                time.sleep(0.05)
+            with owner.owning(self.path, is_call, self._shut_out):
+                yield
+
+    def _shut_out(self) -> None:
+        """Take away the files that a lapsed owner has open, in case it wakes up in mid-write."""
+        whole = (self.manifest_file, self.status_file, self.pending_file, self.report_file)
+        for file in (*whole, self.initial_file, self.snapshot_file):
+            for draft in file.parent.glob(f".{file.name}.[0-9]*"):
+                draft.unlink(missing_ok=True)
+        for draft in (*self.path.glob(".*.partial"), *self.path.glob("trace/.*.arrows.*")):
+            draft.unlink(missing_ok=True)
+        for path in files_in(self.path / "trace")[-1:]:
+            with replacing(path) as copy, path.open("rb") as original:
+                shutil.copyfileobj(original, copy)
 
     def _has_driver(self) -> bool:
-        try:
-            with self._lock_file.open("rb") as file:
-                return not _try_lock(file, fcntl.LOCK_SH)
-        except OSError:
-            return False
+        with suppress(OSError), self._lock_file.open("rb") as file:
+            if not _try_lock(file, fcntl.LOCK_SH):
+                return True
+        with suppress(OSError):
+            return owner.is_owned(self.path)
+        return False
 
 
 def folder_name(name: str) -> str:

@@ -61,7 +61,8 @@ class Segment:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.size = path.stat().st_size
+        with path.open("rb") as file:  # asked by path, NFS may give a size from its cache
+            self.size = os.fstat(file.fileno()).st_size
         #: The bytes found intact so far, which a second reading does not check again.
         self.intact_size = 0
 
@@ -88,6 +89,39 @@ class Segment:
             except _UNREADABLE:
                 pass  # what is left of the file says whether this is damage
         self._check_remainder(position, row)
+
+    def drop_torn_record(self, row: int) -> None:
+        """Cut off what follows the intact records, so that any Arrow reader opens the file.
+
+        `row` is the number of rows before that place. A file without a record is removed.
+        """
+        with self.path.open("r+b") as file:
+            file.seek(self.intact_size)
+            rest = file.read()
+            if self.intact_size + len(rest) != self.size or self._is_record(rest, row):
+                raise RunError(
+                    f"{self.path} holds more than could be read a moment ago, and is left as it "
+                    "is: make sure that no other process writes to it, and try again."
+                )
+            if rest not in (b"", END_OF_STREAM):
+                file.truncate(self.intact_size)
+        if not self.intact_size:
+            self.path.unlink()
+
+    def _is_record(self, rest: bytes, row: int) -> bool:
+        """Whether the remainder begins with a sound record, which a failed read has hidden."""
+        if not _STAMP.search(rest):
+            return False
+        with self.path.open("rb") as file:
+            try:
+                head = pa.ipc.read_message(file).serialize().to_pybytes()
+                stream = pa.BufferReader(rest := rest.removeprefix(head))
+                pa.ipc.read_message(stream)
+            except (*_UNREADABLE, EOFError) as error:
+                if getattr(error, "errno", None):  # the disk's fault, and not the record's
+                    raise
+                return False
+        return _is_intact(rest[: stream.tell()], row, zlib.crc32(head))
 
     def _check_remainder(self, position: int, row: int) -> None:
         with self.path.open("rb") as file:

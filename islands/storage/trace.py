@@ -1,5 +1,6 @@
 """The trace: every evaluation, in the order in which it was recorded."""
 
+import errno
 import itertools
 import os
 from collections.abc import Iterator, Sequence
@@ -11,13 +12,18 @@ import numpy as np
 import pyarrow as pa
 
 from islands.batch import Batch, Ids
-from islands.storage import segments
+from islands.storage import owner, segments
 from islands.storage.columns import Columns
 from islands.storage.files import sync_folder
 from problems.signature import Signature
 
 _BLOCK_BYTES = 4_000_000
 _BLOCK_RECORDS = 1_000
+
+
+def files_in(folder: Path) -> list[Path]:
+    """The files of the trace in this folder, oldest first."""
+    return sorted(folder.glob("[0-9]*.arrows"))
 
 
 class Trace:
@@ -28,7 +34,7 @@ class Trace:
 
     def __init__(self, folder: Path, signature: Signature, islands: Sequence[str]) -> None:
         self.folder = folder
-        self.segments = [segments.Segment(p) for p in sorted(folder.glob("[0-9]*.arrows"))]
+        self.segments = [segments.Segment(p) for p in files_in(folder)]
         #: The rows in the files, replaced ones included. A row's position counts them all.
         self.length = 0
         #: For each id that a replacing record holds, the position of its last row.
@@ -93,11 +99,12 @@ class TraceWriter:
         self._number = int(trace.segments[-1].path.stem) if trace.segments else 0
         self._file: FileIO | None = None
         self._schema: pa.Schema | None = None
+        owner.confirm(self._folder)
         self._folder.mkdir(exist_ok=True)
-        if trace.segments and not trace.segments[-1].intact_size:
-            trace.segments.pop().path.unlink()
-        elif trace.segments:
-            _drop_torn_record(trace.segments[-1])
+        if trace.segments:
+            trace.segments[-1].drop_torn_record(trace.length)
+            if not trace.segments[-1].intact_size:
+                trace.segments.pop()
 
     def append(self, batch: Batch, replaces: bool = False) -> pa.RecordBatch:
         """Return the rows once they are on the disk. With `replaces`, ids may have rows already."""
@@ -111,6 +118,7 @@ class TraceWriter:
     def _begin_file(self, schema: pa.Schema) -> None:
         self.close()
         self._number += 1
+        owner.confirm(self._folder)
         self._file = FileIO(self._folder / f"{self._number:06}.arrows", "x")
         self._schema = schema
         self._write(segments.header(schema))
@@ -120,6 +128,7 @@ class TraceWriter:
         assert self._file is not None
         rest = memoryview(data)
         try:
+            owner.confirm(self._folder)
             while rest:
                 rest = rest[self._file.write(rest) :]
             os.fsync(self._file.fileno())
@@ -130,17 +139,13 @@ class TraceWriter:
             raise
 
     def close(self) -> None:
-        if self._file is not None:
+        if self._file is None:
+            return
+        try:
             self._write(segments.END_OF_STREAM)
+        except OSError as error:
+            if error.errno != errno.ESTALE:  # between two calls, another node replaced the file
+                raise
+        else:
             self._file.close()
             self._file = None
-
-
-def _drop_torn_record(segment: segments.Segment) -> None:
-    """So that any Arrow reader opens the file."""
-    if segment.size != segment.intact_size + len(segments.END_OF_STREAM):
-        os.truncate(segment.path, segment.intact_size)
-    else:
-        with segment.path.open("r+b") as file:
-            file.seek(segment.intact_size)
-            file.write(segments.END_OF_STREAM)

@@ -1,3 +1,6 @@
+import errno
+import os
+
 import numpy as np
 import pyarrow as pa
 import pytest
@@ -120,3 +123,46 @@ def test_a_reader_sees_a_live_trace_as_it_was_when_opened(tmp_path):
     writer.append(batch(2))
     writer.close()
     assert sum(map(len, trace.tables())) == trace.rows == 2
+
+
+def test_a_size_from_the_cache_cuts_nothing(tmp_path, monkeypatch):
+    ends = write(tmp_path, [batch(0), batch(2), batch(4)], close=False)
+    stat = os.stat
+
+    def cached(path, **options):
+        found = stat(path, **options)
+        is_stale = str(path).endswith("1.arrows")
+        return os.stat_result((*found[:6], ends[1] + 9, *found[7:])) if is_stale else found
+
+    monkeypatch.setattr(os, "stat", cached)
+    write(tmp_path, [batch(6)])
+    assert read(tmp_path).rows == 8
+
+
+@pytest.mark.parametrize("records", [1, 3])
+def test_a_sound_record_that_a_failed_read_hid_is_not_cut(tmp_path, monkeypatch, records):
+    ends = write(tmp_path, [batch(2 * n) for n in range(records)], close=False)
+    pread = os.pread
+
+    def failing(descriptor, size, position):
+        if position + size == ends[-1]:
+            raise OSError(errno.EIO, "Input/output error")
+        return pread(descriptor, size, position)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "pread", failing)
+        trace = read(tmp_path)
+    with pytest.raises(RunError, match="left as it is"):
+        TraceWriter(trace)
+    assert read(tmp_path).rows == 2 * records
+
+
+def test_records_that_came_after_the_reading_are_not_cut(tmp_path):
+    writer = TraceWriter(read(tmp_path))
+    writer.append(batch(0))
+    trace = read(tmp_path)
+    writer.append(batch(2))
+    writer.close()
+    with pytest.raises(RunError, match="left as it is"):
+        TraceWriter(trace)
+    assert read(tmp_path).rows == 4
