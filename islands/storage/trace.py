@@ -17,6 +17,9 @@ from islands.storage.columns import Columns
 from islands.storage.files import sync_folder
 from problems.signature import Signature
 
+#: The `_error` of a replacing row that leaves its id without any row.
+WITHDRAWN = "The result was withdrawn."
+
 _BLOCK_BYTES = 4_000_000
 _BLOCK_RECORDS = 1_000
 
@@ -39,11 +42,17 @@ class Trace:
         self.length = 0
         #: For each id that a replacing record holds, the position of its last row.
         self._last: dict[int, int] = {}
+        #: The ids whose last row takes their result back. None of their rows counts.
+        self.withdrawn: set[int] = set()
         latest = None
         for record, position, replaces in self._records():
             if replaces:
-                self._last.update(zip(record["_id"].to_pylist(), itertools.count(position)))
+                ids, errors = record["_id"].to_pylist(), record["_error"].to_pylist()
+                self._last.update(zip(ids, itertools.count(position)))
+                self.withdrawn.difference_update(ids)
+                self.withdrawn.update(itertools.compress(ids, (e == WITHDRAWN for e in errors)))
             self.length, latest = position + record.num_rows, record.schema
+        self._last |= dict.fromkeys(self.withdrawn, self.length)
         self.columns = Columns(signature, islands, latest)
 
     @cached_property
