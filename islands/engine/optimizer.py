@@ -368,8 +368,9 @@ class OptimizerCore:
             ahead = unknown_to(snapshot, batch, positions) & self._waits(batch, repeats)
             self.withheld.add(batch[ahead & ~reopened])
             self._remember(batch[~ahead] if repeats else batch)
-        self.budget.total += len(self.abandoned)
-        self.budget.mark(self.abandoned.ids)
+        given_up = np.union1d(self.abandoned.ids, np.fromiter(trace.withdrawn, np.int64))
+        self.budget.total += len(given_up)
+        self.budget.mark(given_up)
         return unsettled.get()
 
     def _waits(self, batch: Batch, repeats: bool) -> NDArray[np.bool_]:
