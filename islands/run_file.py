@@ -22,6 +22,8 @@ class _Simulator(_Strict):
     command: list[Any] | str
     templates: list[str] = []
     files: list[str] = []
+    links: list[str] = []
+    exit_codes: Any = [0]
     input: str | None = None
     output: str | None = None
     keep: bool = False

@@ -111,6 +111,7 @@ class Problem:
         *,
         templates: Iterable[PathLike] = (),
         files: Iterable[PathLike] = (),
+        links: Iterable[PathLike] = (),
         input: str | None = None,
         output: str | None = None,
         keep: bool = False,
@@ -120,19 +121,21 @@ class Problem:
         results: Mapping[str, Mapping[str, Any]] | None = None,
         fail_on: Iterable[str] = (),
         require: Iterable[str] = (),
+        exit_codes: Sequence[int] = (0,),
         derived: Mapping[str, str] | None = None,
     ) -> "Problem":
         """Make a problem from a program, which runs without a shell in a folder for each design.
 
         `{width}` in an argument or in one of the `templates` stands for that variable's value, and
-        `input` names a JSON file to write the design to. `files` are copied in unchanged. Results
-        are read from the file `output`, or from standard output. With `keep`, the folders of
-        successful evaluations are kept too.
+        `input` names a JSON file to write the design to. `files` are copied in unchanged, and
+        `links` are linked to. Results are read from the file `output`, or from standard output.
+        With `keep`, the folders of successful evaluations are kept too.
 
         `command` may be a list of steps, which run in turn; `stdin` names a file that the last one
         reads, and `env` adds environment variables. `results` gives a rule for each result, so
-        that nothing is guessed. An evaluation fails if its output holds one of the patterns
-        `fail_on`, or lacks one of `require`. docs/simulators.md describes them all.
+        that nothing is guessed. An evaluation fails if a step ends with none of the `exit_codes`,
+        or if its output holds one of the patterns `fail_on` or lacks one of `require`.
+        docs/simulators.md describes them all.
         """
         from problems.command.problem import CommandProblem
 
@@ -143,6 +146,8 @@ class Problem:
             constraints,
             templates=templates,
             files=files,
+            links=links,
+            exit_codes=exit_codes,
             input_file=input,
             output_file=output,
             keep=keep,

@@ -1,7 +1,8 @@
 """Fields such as {width} or {width:.3e} in arguments and templates: checks them and fills them.
 
 Only the name of a variable or a derived value, or `_id`, makes a field. Other braces, and the
-shell's ${width}, belong to the simulator's own syntax and are left alone.
+shell's ${width}, belong to the simulator's own syntax and are left alone. {width:literal}
+is written as {width}.
 """
 
 import difflib
@@ -9,11 +10,13 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from problems import formulas
 from problems.command.formats import MOST_CHARACTERS, Format, Grid, Rounding, widest_candidates
 from problems.outputs import EvaluationError
 from problems.signature import Signature
@@ -24,6 +27,7 @@ ID = "_id"
 _SPEC = r"[-+<>^=#,.\w]+%?|%|[<>^]? \d*\.\d+[eEfFgG]"
 _LIKE_A_FIELD = re.compile(r"(?<!\$)\{[ \t]*([^\W\d][\w.-]{0,60})[ \t]*([:!][^{}\n]{0,20})?\}")
 _NUMBER_FORMAT = re.compile(r":[ %]*[-+<>]?\d*(?:\.\d+[eEfFgG]|d)\s*")
+_BRACED = re.compile(rf"(?<!\$)\{{([^{{}}:\n]{{2,100}})(?::(?:{_SPEC}))?\}}")
 _MOST_LOOKALIKES = 200
 _DESIGNS_TRIED = 32
 
@@ -51,15 +55,16 @@ class Fields:
         self, signature: Signature, texts: Sequence[tuple[str, str]], whole_design: bool
     ) -> None:
         self._example = signature.fields(signature.lower) | {ID: 0}
-        self._pattern = field_pattern(list(self._example))
+        names = "|".join(map(re.escape, self._example))
+        self._pattern = re.compile(rf"\{{(?<!\$\{{)({names})(?::({_SPEC}))??(:literal)?\}}")
         self._derived = set(signature.derived.of_variables)
         self.used: dict[str, Field] = {}
         for place, text in texts:
             for match in self._pattern.finditer(text):
-                if match[0] not in self.used:
+                if match[0] not in self.used and not match[3]:
                     self.used[match[0]] = _field(match, place, self._example[match[1]])
         #: What is doubtful but may be meant, in sentences.
-        self.warnings = list(self._misspelt(texts))
+        self.warnings = [*self._misspelt(texts), *(s for s, _ in self._formulas(texts))]
         by_name: dict[str, list[Field]] = {name: [] for name in self._example}
         for field in self.used.values():
             by_name[field.name].append(field)
@@ -102,7 +107,7 @@ class Fields:
                 raise ValueError(f"{_loss(field, lossy[0])} {_remedy(field, formula, values)}")
 
     def used_in(self, text: str) -> set[str]:
-        return {field[1] for field in self._pattern.finditer(text)}
+        return {field[1] for field in self._pattern.finditer(text) if not field[3]}
 
     def written(self, values: Mapping[str, Any]) -> dict[str, str]:
         """The text that takes each field's place."""
@@ -123,7 +128,9 @@ class Fields:
 
         In one pass, so a value that looks like a field stays as it is.
         """
-        return self._pattern.sub(lambda field: written[field[0]], text)
+        return self._pattern.sub(
+            lambda m: m[0].removesuffix(":literal}") + "}" if m[3] else written[m[0]], text
+        )
 
     def _grid(self, variable: Real | Integer, fields: list[Field]) -> Grid | None:
         """What the variable must be rounded to, if anything."""
@@ -213,12 +220,35 @@ class Fields:
         seen: set[str] = set()
         for place, text in texts:
             for match in _LIKE_A_FIELD.finditer(text):
-                if match[0] not in self.used and (match[0] in seen or len(seen) < _MOST_LOOKALIKES):
+                is_wanted = match[0] in seen or len(seen) < _MOST_LOOKALIKES
+                if is_wanted and not self._pattern.fullmatch(match[0]):
                     seen.add(match[0])
                     yield place, match
 
+    def _formulas(self, texts: Sequence[tuple[str, str]]) -> Iterator[tuple[str, set[str]]]:
+        """For each place, a sentence on braces that hold a formula, and the variables in them."""
+        for place, text in dict.fromkeys(texts):
+            found: dict[str, str] = {}
+            names: set[str] = set()
+            for whole, inner in {m[0]: m[1].strip() for m in _BRACED.finditer(text)}.items():
+                if inner not in self._example and any(name in inner for name in self._example):
+                    with suppress(ValueError):
+                        if used := self._example.keys() & formulas.names_in(formulas.parse(inner)):
+                            found[whole], names = inner, names | used
+            if found:
+                first, *others = found
+                more = f" (like {', '.join(others[:9])})" if others else ""
+                yield (
+                    f"{first} in {place}{more} is not a field, so it stays as it is. Unless the "
+                    f'program computes it, add value = "{found[first]}" to the derived values, '
+                    "and write {value}.",
+                    names,
+                )
+
     def _never_reaches(self, name: str, texts: Sequence[tuple[str, str]]) -> str:
         opening = f"The variable {name!r} never reaches the program:"
+        for sentence in (sentence for sentence, names in self._formulas(texts) if name in names):
+            return f"{opening} {sentence}"
         strangers = {
             match[1]: f"{match[0]} in {place}"
             for place, match in self._lookalikes(texts)
@@ -235,11 +265,6 @@ class Fields:
             f"{opening} write {{{name}}} in the command or a template, or name a JSON file as the "
             "input."
         )
-
-
-def field_pattern(names: Sequence[str]) -> re.Pattern[str]:
-    """Matches the fields of `names`, with the name and the format as groups."""
-    return re.compile(rf"\{{(?<!\$\{{)({'|'.join(map(re.escape, names))})(?::({_SPEC}))?\}}")
 
 
 def _field(match: re.Match[str], place: str, example: Any) -> Field:

@@ -7,6 +7,7 @@ import shutil
 import tempfile
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,10 +17,17 @@ from numpy.typing import ArrayLike
 
 from problems.command import process
 from problems.command.fields import ID, Fields
+from problems.command.inputs import Inputs
 from problems.command.rules import read_rules
 from problems.command.rules.conditions import read_conditions
 from problems.command.simulation import Expectations, Listener, Simulation
-from problems.command.steps import Step, describe_environment, read_environment, read_steps
+from problems.command.steps import (
+    Step,
+    describe_environment,
+    is_provided,
+    read_environment,
+    read_steps,
+)
 from problems.command.templates import Template
 from problems.outputs import EvaluationError, Outputs, take_notices
 from problems.problem import Objective, PathLike, Problem, existing_paths
@@ -43,6 +51,8 @@ class CommandProblem(Problem):
         *,
         templates: Iterable[PathLike],
         files: Iterable[PathLike],
+        links: Iterable[PathLike],
+        exit_codes: object,
         input_file: str | None,
         output_file: str | None,
         keep: bool,
@@ -59,29 +69,39 @@ class CommandProblem(Problem):
         )
         signature = self.signature
         known = list(signature.fields(signature.lower))
-        self._steps = read_steps(command, stdin)
-        self.name = name or re.sub(r"\W+", "_", Path(self._steps[-1].words[0]).stem)
+        self.steps = read_steps(command, stdin, exit_codes)
+        self.name = name or re.sub(r"\W+", "_", Path(self.steps[-1].words[0]).stem)
         self.env = read_environment(env)
-        self._support = list(self.files)
-        self._templates = [Template.read(path, known) for path in existing_paths(templates)]
-        self._input = None if input_file is None else process.inside("input", input_file)
         self._keep = keep
         reserved = [*signature.variables, *signature.derived.texts]
         flags = _flags(signature)
         self.expected = Expectations(
             signature.measured,
             None if output_file is None else process.inside("output", output_file),
-            read_rules(results, signature.measured, reserved, len(self._steps), flags),
+            read_rules(results, signature.measured, reserved, len(self.steps), flags),
             read_conditions("fail_on", fail_on),
             read_conditions("require", require),
             flags,
         )
+        count = len(self.steps)
+        self.inputs = Inputs(
+            self.files,
+            [Template.read(path, known) for path in existing_paths(templates)],
+            existing_paths(links),
+            None if input_file is None else process.inside("input", input_file),
+            self.expected.files,
+            [name for step in range(count) for name in process.streams_of(step + 1, count)],
+        )
         #: The files and folders that are put in each evaluation's folder, as relative paths.
-        self.input_names = self._local_names()
+        self.input_names = self.inputs.names
+        #: Each template once, under its last name if it has that place.
+        self._templates = {template: place for place, template in self.inputs.templates.items()}
         self._check_stdin()
-        self._arguments = [step.located(self.input_names) for step in self._steps]
-        self.files += [word for step in self._arguments for word in step if isinstance(word, Path)]
-        self.fields = Fields(signature, list(self._texts()), whole_design=self._input is not None)
+        self._arguments = [step.located(self.input_names) for step in self.steps]
+        #: The user's own programs and scripts, which are run from where they lie.
+        self.scripts = [word for step in self._arguments for word in step if isinstance(word, Path)]
+        self.files = [*self.files, *self.scripts, *self.inputs.shipped]
+        self.fields = Fields(signature, list(self._texts()), whole_design=input_file is not None)
         signature.as_written = self.fields.rounding
         self.fields.check_derived(signature)
         for sentence in [*self.fields.warnings, *self._check_encodings()]:
@@ -98,8 +118,8 @@ class CommandProblem(Problem):
         if expected.rules and expected.output:
             ruled["output"] = expected.output
         return {
-            "command": " && ".join(step.describe() for step in self._steps),
-            **{f"template {t.name}": f"sha256 {t.digest}" for t in self._templates},
+            "command": " && ".join(step.describe() for step in self.steps),
+            **{f"template {name}": f"sha256 {t.digest}" for t, name in self._templates.items()},
             **describe_environment(self.env),
             **ruled,
             **{
@@ -117,9 +137,7 @@ class CommandProblem(Problem):
         for number, words in enumerate(self._arguments):
             program = str(words[0])
             may_be_built = number > 0 and "/" in program and not Path(program).is_absolute()
-            provided = may_be_built or any(
-                part in self.input_names for part in Path(program).parts[:1]
-            )
+            provided = may_be_built or is_provided(program, self.input_names)
             if provided or self.fields.used_in(program + self.env.get("PATH", "")):
                 continue
             if shutil.which(program, path=self.env.get("PATH")) is None:
@@ -130,12 +148,10 @@ class CommandProblem(Problem):
 
     def filled_steps(self, written: Mapping[str, str]) -> list[Step]:
         """The steps as they are run, given the text of each field."""
+        fill = self.fields.fill
         return [
-            Step(
-                [self.fields.fill(w, written) if isinstance(w, str) else str(w) for w in words],
-                step.stdin,
-            )
-            for step, words in zip(self._steps, self._arguments, strict=True)
+            replace(step, words=[fill(w, written) if isinstance(w, str) else str(w) for w in words])
+            for step, words in zip(self.steps, self._arguments, strict=True)
         ]
 
     def _as_written(self, X: Array) -> Array:
@@ -179,47 +195,22 @@ class CommandProblem(Problem):
 
     def _simulate(self, x: Array, id_: int, folder: Path) -> Outputs:
         written = self.fields.written(self.signature.fields(x) | {ID: id_})
-        self._copy_support(folder)
-        for template in self._templates:
-            template.write(self.fields.fill(template.text, written), folder)
-        if self._input is not None:
-            (folder / self._input).parent.mkdir(parents=True, exist_ok=True)
-            (folder / self._input).write_text(json.dumps(self.signature.decode(x), indent=1))
+        self.inputs.furnish(folder)
+        for place, template in self.inputs.templates.items():
+            template.write(self.fields.fill(template.text, written), folder / place)
+        if self.inputs.design:
+            (folder / self.inputs.design).write_text(json.dumps(self.signature.decode(x), indent=1))
         env = {name: self.fields.fill(value, written) for name, value in self.env.items()}
         return Simulation(self.expected, folder, self.listener).run(self.filled_steps(written), env)
 
-    def _copy_support(self, folder: Path) -> None:
-        for path in self._support:
-            if not path.is_dir():
-                shutil.copy2(path, folder / path.name)
-            elif folder.resolve().is_relative_to(path.resolve()):
-                raise EvaluationError(
-                    f"The support folder {path} holds the run itself: list the files in it instead."
-                )
-            else:
-                shutil.copytree(path, folder / path.name)
-        for name in self.expected.files:  # a copy from a run by hand must not pass for a result
-            (folder / name).unlink(missing_ok=True)
-
-    def _local_names(self) -> list[str]:
-        """What every evaluation finds in its folder."""
-        names = [path.name for path in self._support] + [t.name for t in self._templates]
-        names += [self._input] if self._input else []
-        count = len(self._steps)
-        streams = [name for step in range(count) for name in process.streams_of(step + 1, count)]
-        for name in names:
-            if names.count(name) > 1 or name in streams:
-                raise ValueError(f"Two files of an evaluation would be called {name}: rename one.")
-        return names
-
     def _check_stdin(self) -> None:
-        first = self._steps[0].stdin
-        if first and first not in self.input_names and Path(first).parts[0] not in self._local:
+        first = self.steps[0].stdin
+        if first and not is_provided(first, self.input_names):
             raise ValueError(
                 f"The stdin {first} will not be in an evaluation's folder, which holds "
                 f"{', '.join(self.input_names) or 'nothing'}: list it in templates or files."
             )
-        for number, step in enumerate(self._steps):
+        for number, step in enumerate(self.steps):
             if step.stdin in (process.STDOUT, process.STDERR):
                 raise ValueError(
                     f"{step.stdin} is where a step writes: the output of the step before it is "
@@ -228,8 +219,8 @@ class CommandProblem(Problem):
 
     def _texts(self) -> Iterator[tuple[str, str]]:
         """All that may hold fields, each with the name of its place."""
-        yield from (("the command", word) for step in self._steps for word in step.words)
-        yield from ((template.name, template.text) for template in self._templates)
+        yield from (("the command", word) for step in self.steps for word in step.words)
+        yield from ((name, template.text) for template, name in self._templates.items())
         yield from (("env", value) for value in self.env.values())
 
     def _check_encodings(self) -> Iterator[str]:

@@ -1,10 +1,14 @@
 """Runs one program in an evaluation's folder, with its output in files."""
 
 import contextlib
+import errno
 import os
+import resource
 import signal
 import subprocess
-from collections.abc import Mapping, Sequence
+import tempfile
+import threading
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from problems.outputs import EvaluationError, text
@@ -12,6 +16,7 @@ from problems.outputs import EvaluationError, text
 STDOUT, STDERR = "stdout.txt", "stderr.txt"
 MOST_RESULT_BYTES = 64 * 2**20
 _TAIL_BYTES = 3000
+_PROBE = os.urandom(2**16)  # a file system may compress zeros
 
 
 def run(arguments: Sequence[str], folder: Path, stdin: str | None, env: Mapping[str, str]) -> int:
@@ -35,11 +40,46 @@ def run(arguments: Sequence[str], folder: Path, stdin: str | None, env: Mapping[
             )
         except OSError as error:
             raise EvaluationError(f"Cannot start {arguments[0]}: {error.strerror}.") from None
+    with _room_watched(folder):
+        try:
+            return process.wait()
+        finally:
+            with contextlib.suppress(ProcessLookupError, PermissionError):
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+@contextlib.contextmanager
+def _room_watched(folder: Path) -> Iterator[None]:
+    """Fail if a program ran out of room, since few check their writes.
+
+    It looks while the program runs too, because one may remove its scratch files before it ends.
+    """
+    lacks, has_ended = [], threading.Event()
+
+    def probe() -> None:
+        try:
+            with tempfile.TemporaryFile(dir=folder.parent) as file:
+                file.write(_PROBE)
+        except OSError as error:
+            if error.errno in (errno.ENOSPC, errno.EDQUOT):
+                lacks.append(error.strerror)
+
+    def watch(pause: float) -> None:
+        while not has_ended.wait(pause := min(pause * 1.05, 5)):
+            probe()
+
+    threading.Thread(target=watch, args=(0.01,), daemon=True).start()
     try:
-        return process.wait()
+        yield
     finally:
-        with contextlib.suppress(ProcessLookupError, PermissionError):
-            os.killpg(process.pid, signal.SIGKILL)
+        has_ended.set()
+    probe()
+    limit = resource.getrlimit(resource.RLIMIT_FSIZE)[0]
+    for file in () if limit == resource.RLIM_INFINITY else folder.rglob("*"):
+        if file.lstat().st_size == limit:
+            lacks.append(f"{file.name} has reached the limit of `ulimit -f`")
+    if lacks:
+        raise EvaluationError(f"The output may have been cut short ({lacks[0]}): make room.")
 
 
 def ending(code: int) -> str:

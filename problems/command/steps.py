@@ -16,6 +16,7 @@ from problems.spelling import unknown
 from problems.variables import is_number
 
 _SCRIPTS = (".py", ".sh", ".jl", ".m", ".r", ".pl", ".rb", ".js", ".tcl", ".awk", ".lua", ".jar")
+_KEYS = ("command", "stdin", "exit_codes")
 _INSTEAD_OF = {
     "<": "name the file as `stdin`",
     **dict.fromkeys(("&&", ";"), "give a list of steps"),
@@ -53,7 +54,7 @@ def as_typed(words: Sequence[str], stdin: str | None) -> str:
     return shlex.join(words) + (f" < {shlex.quote(stdin)}" if stdin else "")
 
 
-def read_steps(command: Any, stdin: object) -> list[Step]:
+def read_steps(command: Any, stdin: object, exit_codes: object) -> list[Step]:
     """Return the steps of a command as the user wrote it.
 
     A command is one step, or a list of them in which at least one is a list or a table.
@@ -61,7 +62,7 @@ def read_steps(command: Any, stdin: object) -> list[Step]:
     is_several = isinstance(command, list | tuple) and any(
         isinstance(part, list | tuple | Mapping) for part in command
     )
-    steps = [_step(part) for part in (command if is_several else [command])]
+    steps = [_step(part, exit_codes) for part in (command if is_several else [command])]
     if stdin is not None:
         if steps[-1].stdin is not None:
             raise ValueError("The last step has a stdin of its own: leave one of the two out.")
@@ -69,14 +70,17 @@ def read_steps(command: Any, stdin: object) -> list[Step]:
     return steps
 
 
-def _step(spec: Any) -> Step:
-    if not isinstance(spec, Mapping):
-        return Step(_words(spec))
-    for key in spec:
-        if key not in ("command", "stdin"):
-            raise ValueError(unknown("key of a step", key, ("command", "stdin")))
-    stdin = spec.get("stdin")
-    return Step(_words(spec.get("command", "")), None if stdin is None else inside("stdin", stdin))
+def _step(spec: Any, exit_codes: object) -> Step:
+    table = spec if isinstance(spec, Mapping) else {"command": spec}
+    for key in table:
+        if key not in _KEYS:
+            raise ValueError(unknown("key of a step", key, _KEYS))
+    stdin, codes = table.get("stdin"), table.get("exit_codes", exit_codes)
+    listed = list(codes) if isinstance(codes, list | tuple | set | range) else []
+    if not listed or not all(is_number(code) and code in range(256) for code in listed):
+        raise ValueError(f"exit_codes must list numbers from 0 to 255, as [0, 1], not {codes!r}.")
+    stdin = None if stdin is None else inside("stdin", stdin)
+    return Step(_words(table.get("command", "")), stdin, sorted(map(int, listed)))
 
 
 def _words(command: Any) -> list[str]:
@@ -101,11 +105,15 @@ def _words(command: Any) -> list[str]:
     return words
 
 
+def is_provided(word: str, local: Sequence[str]) -> bool:
+    """Whether the word names one of the `local` files and folders, or something within one."""
+    return any(map(Path(os.path.normpath(word)).is_relative_to, local))
+
+
 def _locate(word: str, local: Sequence[str], is_program: bool) -> str | Path:
     """The user's own program or script as a Path, since it is run from another folder."""
     path = Path(os.path.abspath(word))  # noqa: PTH100 (a virtual environment is entered by a link)
-    provided = not os.path.isabs(word) and os.path.normpath(word).split(os.sep)[0] in local  # noqa: PTH117, PTH206
-    if provided or not os.path.isfile(path):  # noqa: PTH113 (a long word is no error)
+    if is_provided(word, local) or not os.path.isfile(path):  # noqa: PTH113 (a long word is no error)
         return word
     if path.suffix.lower() in _SCRIPTS:
         return path

@@ -20,10 +20,10 @@ _BIG_ENDIAN_MARKS = (codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
 
 @dataclass(frozen=True)
 class Template:
-    """An input file whose fields are filled in for each design: its name, text and encoding."""
+    """An input file whose fields are filled in for each design: its path, text and encoding."""
 
-    #: Its name in an evaluation's folder.
-    name: str
+    #: The file that it stands for: its own path without the ending of a template.
+    path: Path
     text: str
     encoding: str
     #: Whether the file does not say which code page it is in.
@@ -44,7 +44,7 @@ class Template:
         data = path.read_bytes()
         encoding, is_guessed = _encoding(data, names)
         return cls(
-            path.stem if path.suffix in _SUFFIXES else path.name,
+            path.with_suffix("") if path.suffix in _SUFFIXES else path,
             data.decode(encoding, "surrogateescape"),
             encoding,
             is_guessed,
@@ -53,20 +53,21 @@ class Template:
 
     def check_text(self, value: str) -> str | None:
         """Refuse a value that the encoding lacks; return a warning if its bytes are a guess."""
+        name = self.path.name
         try:
             value.encode(self.encoding, "surrogateescape")
         except UnicodeError:
             raise ValueError(
-                f"{value!r} cannot be written in {self.name}, which seems to be in "
+                f"{value!r} cannot be written in {name}, which seems to be in "
                 f"{self.encoding}: save the template as UTF-8, or rename the option."
             ) from None
         if value.isascii() or not self.is_guessed:
             return None
-        return f"{self.name} is not UTF-8, so {value!r} is written in {self.encoding}: check that."
+        return f"{name} is not UTF-8, so {value!r} is written in {self.encoding}: check that."
 
-    def write(self, filled: str, folder: Path) -> None:
-        (folder / self.name).write_bytes(filled.encode(self.encoding, "surrogateescape"))
-        (folder / self.name).chmod(0o755 if filled.startswith("#!") else 0o644)
+    def write(self, filled: str, file: Path) -> None:
+        file.write_bytes(filled.encode(self.encoding, "surrogateescape"))
+        file.chmod(0o755 if filled.startswith("#!") else 0o644)
 
 
 def _encoding(data: bytes, names: Sequence[str]) -> tuple[str, bool]:

@@ -17,6 +17,7 @@ report = false
 [simulator]
 command = ["./solver.sh"]
 templates = ["input.txt"]
+links = ["number.txt"]
 [variables]
 a = { real = [0, 1] }
 [objectives]
@@ -36,8 +37,9 @@ def hosts():
 def project(head, name, script, number=0):
     (folder := head.disk / "project" / name).mkdir()
     (folder / "run.toml").write_text(RUN_FILE)
-    (folder / "input.txt").write_text(f"f = {{a}}\ng = -{{a}}\nproject = {number}\n")
-    (folder / "solver.sh").write_text(f"#!/bin/sh\n{script}\ncat input.txt\n")
+    (folder / "input.txt").write_text("f = {a}\ng = -{a}\n")
+    (folder / "number.txt").write_text(f"project = {number}\n")
+    (folder / "solver.sh").write_text(f"#!/bin/sh\n{script}\ncat input.txt number.txt\n")
     (folder / "solver.sh").chmod(0o755)
     return folder / "run"
 

@@ -3,6 +3,7 @@
 import json
 import pickle
 import random
+import re
 import warnings
 from decimal import Decimal
 
@@ -136,11 +137,29 @@ def test_a_misspelt_field_is_reported(stray):
 
 
 def test_the_simulators_own_braces_stay_without_a_word():
-    own = "${width} ${width:-3} .param width2=1 {width2} {width*2} {print} a{width: 10px} {}"
+    own = "${width} ${width:-3} .param width2=1 {width2} {width2*2} {print} a{width: 10px} {}"
     with warnings.catch_warnings(action="error"):
         problem = echoing("{width:1.1f} " + own, {"width": (0.0, 20.0)})
     (step,) = problem.filled_steps(problem.fields.written({"width": 12.5}))
     assert step.words[-1] == "12.5 " + own
+
+
+def test_a_literal_field_is_written_as_a_field():
+    with warnings.catch_warnings(action="error"):
+        problem = echoing("{t} {t:literal} {{t}} {t:.2f:literal} {u:literal}", Integer(2, 8))
+    (step,) = problem.filled_steps(problem.fields.written({"t": 5}))
+    assert step.words[-1] == "5 {t} {5} {t:.2f} {u:literal}"
+    with pytest.raises(ValueError, match="never reaches"):
+        echoing("{t:literal}", Integer(2, 8))
+
+
+@pytest.mark.parametrize("formula", ["t*2", " 1 - t ", "-t", "sqrt(t)", "t^2:.3f", "t/scale"])
+def test_braces_that_hold_a_formula_are_named(formula):
+    named = re.escape(f"{{{formula}}} in the command") + ".*derived values"
+    with pytest.warns(UserWarning, match=named):
+        echoing(f"{{t}} {{{formula}}} {{0, 0, t}} {{print t}}", (1.0, 2.0))
+    with pytest.raises(ValueError, match="never reaches the program: " + named):
+        echoing(f"{{{formula}}}", (1.0, 2.0))
 
 
 def test_a_derived_value_fills_a_field_with_what_the_trace_holds(tmp_path):
