@@ -3,6 +3,7 @@
 import errno
 import os
 import shlex
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
@@ -21,7 +22,7 @@ from islands.environment import environment_with
 from islands.errors import RunError
 from islands.evaluation.packaging import Package
 from islands.initial import (
-    check_same_model,
+    cautions,
     read_baseline,
     read_initial,
     save_initial,
@@ -69,6 +70,7 @@ def optimize(
     callback: Callable[[Progress], Any] | None = None,
     patience: float | None = None,
     retry_failed: bool = False,
+    results_hold: bool = False,
     env: Mapping[str, str | None] | Sequence[str] | None = None,
 ) -> Result:
     """Search for the Pareto front of a `Problem`, or of the built-in problem of that name.
@@ -145,11 +147,13 @@ def fresh_job(folder: RunFolder | None, problem: Problem, stated: Mapping[str, A
     _require_vacant(folder)
     problem.signature.check_region()
     signature, unique = problem.signature, stated.get("unique", True)
-    initial = read_initial(stated.get("initial"), signature, unique)
-    check_same_model(stated.get("initial"), problem, initial)
+    model = None if stated.get("results_hold") else problem
+    initial = read_initial(stated.get("initial"), signature, unique, model)
     if "baseline" in stated:
         stated = {**stated, "baseline": read_baseline(stated["baseline"], signature)}
         initial = with_baseline(initial, stated["baseline"], signature)
+    for sentence in cautions(problem, initial, unique):
+        warnings.warn(sentence, stacklevel=3)
     return new_job(problem, stated, initial)
 
 

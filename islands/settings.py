@@ -213,7 +213,7 @@ class Settings:
     )
     unique: bool = _setting(
         True,
-        "False lets a noisy objective be evaluated at one design again.",
+        "False lets a design be evaluated again. Its results are not averaged.",
         bool,
         _boolean,
         "fixed",
@@ -313,6 +313,15 @@ class Settings:
         bool,
         _boolean,
         flag="--retry-failed",
+    )
+    results_hold: bool = _setting(
+        False,
+        "Keep the results of a resumed or initial run although the simulator or its files have "
+        "changed, since the change cannot alter them.",
+        bool,
+        _boolean,
+        search=True,
+        flag="--results-hold",
     )
     time_limit: float | None = _setting(
         None,

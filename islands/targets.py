@@ -1,6 +1,8 @@
 """Finds the problem or class that a command or a study names, and a run's problem again."""
 
 import contextlib
+import os
+import shlex
 import sys
 import traceback
 from collections.abc import Iterator
@@ -35,8 +37,10 @@ def open_target(target: str, options: dict[str, Any]) -> tuple[Problem, dict[str
     return problem, settings
 
 
-def open_source(source: dict[str, Any] | None) -> tuple[Problem, dict[str, Any]]:
-    """Load a run's problem again from the `source` that it recorded, as `open_target` does."""
+def open_source(
+    source: dict[str, Any] | None, folder: str | Path | None = None
+) -> tuple[Problem, dict[str, Any]]:
+    """Load the problem of the run in `folder` from its recorded `source`, as `open_target` does."""
     if source is None:
         raise ValueError(
             "This run was started from Python: call optimize again with resume=True, or name the "
@@ -44,11 +48,30 @@ def open_source(source: dict[str, Any] | None) -> tuple[Problem, dict[str, Any]]
         )
     if "builtin" in source:
         return problems.get(source["builtin"], **source["options"]), {}
-    if not file_and_name(source["target"])[0].exists():
+    file, name = file_and_name(source["target"])
+    run = None if folder is None else Path(folder).expanduser().resolve()
+    if run and str(run) != source.get("run") and (copy := _copy_beside(run, file)):
+        target = f"{copy}:{name}" if copy.suffix == ".py" else str(copy)
+        raise ValueError(
+            f"The run was begun with the project in {file.parent}, but now lies with the one in "
+            f"{copy.parent}: say which is meant, as in `islands resume {shlex.quote(str(folder))} "
+            f"--problem {shlex.quote(target)}`."
+        )
+    if not file.exists():
         raise ValueError(f"{source['target']} is gone: say where it is now with --problem.")
     directory = Path(source.get("directory", "."))
     with contextlib.chdir(directory if directory.is_dir() else "."):
         return open_target(source["target"], {})
+
+
+def _copy_beside(run: Path, file: Path) -> Path | None:
+    """Another file that is named like the problem's, if it lies nearer to the run's folder."""
+    parts = Path(os.path.normpath(file)).parts
+    for folder in run.parents:
+        tails = (folder.joinpath(*parts[start:]) for start in range(1, len(parts)))
+        if found := next(filter(os.path.isfile, tails), None):
+            return None if found.parent.resolve() == file.parent.resolve() else found
+    return None
 
 
 def names_file(target: str) -> bool:

@@ -15,7 +15,7 @@ from islands.storage.export import write_table
 from islands.storage.files import write_state
 from islands.storage.folder import RunFolder
 from problems.signature import Signature
-from tests.support import run
+from tests.support import plane, run
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -194,5 +194,25 @@ def test_the_results_of_another_model_are_not_taken_in_silence(tmp_path):
         return islands.Problem.from_command(["echo", text], {"a": (0.0, 1.0)}, {"f": "min"})
 
     earlier = run(echoing("f = {a}"), tmp_path / "first", **settings)
-    with pytest.warns(UserWarning, match="The command has changed since the earlier run"):
+    with pytest.warns(UserWarning, match="evaluated again.*the command was"):
         run(echoing("f = -{a}"), tmp_path / "second", initial=earlier.folder, **settings)
+
+
+def test_results_that_break_a_constraint_on_the_variables_are_named(tmp_path):
+    problem = islands.Problem(None, BOX, GOALS, {"total": "== 1"}, derived={"total": "a + b"})
+    initial = [[0.333, 0.666, 3, 4], [0.5, 0.5, 4, 3], [0.334, 0.667, 2, 5]]
+    with pytest.warns(UserWarning, match=r"2 of the 3 .* total == 1 .* total = \[0.999, 1.001\]"):
+        optimizer = islands.Optimizer(problem, out=tmp_path / "a", initial=initial)
+    optimizer.ask()
+    assert optimizer.result.trace["a"].to_pylist() == [0.333, 0.5, 0.334]
+    wider = islands.Problem(None, BOX, GOALS, {"total": [0.999, 1.001]}, derived={"total": "a + b"})
+    islands.Optimizer(wider, out=tmp_path / "b", initial=initial)
+
+
+def test_a_run_says_when_luck_can_put_a_row_on_the_front(tmp_path):
+    settings = {"evaluations": 2, "algorithms": ["nsga2"]}
+    with pytest.warns(UserWarning, match="unique=False.*no averaging of noisy results"):
+        run(plane(), tmp_path / "a", unique=False, **settings)
+    with pytest.warns(UserWarning, match="repeat a design with different results"):
+        run(plane(), tmp_path / "b", initial=[[0, 1, 3, 4], [0, 1, 2, 4]], **settings)
+    run(plane(), tmp_path / "c", initial=[[0, 1, 3, 4], [0, 1, 3, 4]], **settings)

@@ -86,7 +86,7 @@ def resume(folder: str, target: str | None, **flags: Any) -> None:
     from islands.targets import open_source, open_target
 
     manifest = RunFolder(folder).manifest()
-    problem, in_file = open_target(target, {}) if target else open_source(manifest.source)
+    problem, in_file = open_target(target, {}) if target else open_source(manifest.source, folder)
     for name, declaration in declared(on_resume="changeable").items():
         kept = getattr(manifest.settings, name)
         is_overruled = flags[name] is not None or in_file.get(name, kept) == kept

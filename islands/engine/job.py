@@ -11,6 +11,8 @@ from islands.algorithms import ALGORITHMS, Algorithm
 from islands.archives import ARCHIVERS, Archiver
 from islands.batch import Batch
 from islands.defaults import default_algorithms, default_migration, searcher_for
+from islands.engine.changes import IF_RESULTS_HOLD, change, description_changes, input_changes
+from islands.engine.fingerprints import fingerprints
 from islands.environment import available_cores
 from islands.registry import Registry
 from islands.settings import Settings, declared
@@ -121,6 +123,7 @@ def new_job(problem: Problem, stated: Mapping[str, Any], initial: Batch) -> Job:
     manifest = Manifest(
         problem.name, problem.signature, problem.source, problem.identity(), settings
     )
+    manifest.fingerprints = fingerprints(problem)
     return Job(manifest, problem, initial, {"algorithms": algorithms, "archives": archivers})
 
 
@@ -132,10 +135,19 @@ def resumed_job(
     trace: Trace,
 ) -> Job:
     """Continue a run, refusing whatever would make its results so far mean something else."""
-    if changes := list(_changes(problem, stated, earlier)):
+    changes, doubts = list(_changes(problem, stated, earlier)), {}
+    identity, prints = earlier.identity, earlier.fingerprints
+    if problem is not None:
+        identity, prints = problem.identity(), fingerprints(problem)
+        doubts = description_changes(problem, earlier)
+        doubts |= input_changes(problem, prints, earlier, trace)
+    may_hold = not changes and "built-in problem" not in identity | earlier.identity
+    if changes or (doubts and not (may_hold and stated.get("results_hold"))):
         raise ValueError(
-            f"The run cannot be resumed because {'; '.join(changes[:5])}: undo that, or start a "
-            "new run."
+            f"The run cannot be resumed because {'; '.join([*changes, *doubts.values()][:5])}: "
+            "undo that, or start a new run from its designs with --initial (initial=…)."
+            + f" Its results may be out of date. {IF_RESULTS_HOLD}."
+            * may_hold
         )
     before, fixed = earlier.settings, declared(on_resume="fixed")
     settings = replace(before, **{name: stated[name] for name in stated.keys() - fixed.keys()})
@@ -146,12 +158,13 @@ def resumed_job(
             f"total of at least that many, not {settings.evaluations:,}."
         )
     other_software = (earlier.format, earlier.versions) != (FORMAT, installed_versions())
-    if not before.is_ordered or settings.evaluations < before.evaluations:
+    if doubts or not before.is_ordered or settings.evaluations < before.evaluations:
         settings.steady_from = trace.length + 1
     elif settings.evaluations > before.evaluations or other_software:
         settings.steady_from = max(settings.steady_from, trace.length)
     source = (problem and problem.source) or earlier.source
-    manifest = Manifest(earlier.name, earlier.signature, source, earlier.identity, settings)
+    manifest = Manifest(earlier.name, earlier.signature, source, identity, settings)
+    manifest.fingerprints = prints
     return Job(manifest, problem, initial, {g: stated[g] for g in _REGISTRIES if g in stated})
 
 
@@ -160,18 +173,15 @@ def _changes(
 ) -> Iterator[str]:
     if problem is not None:
         yield from problem.signature.differences(earlier.signature)
-        now, before = json.loads(as_json(problem.identity())), earlier.identity
-        for key in dict.fromkeys([*before, *now]):
-            yield from _change(f"the {key}", before.get(key), now.get(key))
     for name in filter(stated.__contains__, declared(on_resume="fixed")):
         kept = getattr(earlier.settings, name)
         if name in _REGISTRIES:
             yield from _component_changes(name, kept, _describe(name, stated[name]))
         elif name == "migration":
             for key, value in _migration(stated).items():
-                yield from _change(f"the migration {key}", kept[key], value)
+                yield from change(f"the migration {key}", kept[key], value)
         else:
-            yield from _change(name, kept, stated[name])
+            yield from change(name, kept, stated[name])
 
 
 def _component_changes(group: str, before: list[Any], now: list[Any]) -> Iterator[str]:
@@ -181,13 +191,7 @@ def _component_changes(group: str, before: list[Any], now: list[Any]) -> Iterato
         return
     for old, new in zip(before, now, strict=True):
         for key, value in old["options"].items():
-            yield from _change(f"the {key} of {old['name']}", value, new["options"].get(key))
-
-
-def _change(what: str, before: Any, now: Any) -> Iterator[str]:
-    if before != now:
-        old, new = (repr(value) if value is not None else "not set" for value in (before, now))
-        yield f"{what} has changed" if len(old + new) > 300 else f"{what} was {old} and is {new}"
+            yield from change(f"the {key} of {old['name']}", value, new["options"].get(key))
 
 
 def _migration(stated: Mapping[str, Any]) -> dict[str, Any]:

@@ -42,6 +42,8 @@ class Manifest:
     settings: Settings
     versions: dict[str, str] = field(default_factory=installed_versions)
     format: int = FORMAT
+    #: Of the files and other inputs that the model read; None if the run did not record them.
+    fingerprints: dict[str, Any] | None = None
 
     @property
     def seed(self) -> int:
@@ -56,11 +58,15 @@ class Manifest:
         return labels(spec["name"] for spec in self.settings.archives)
 
     def write(self, path: Path) -> None:
+        source = self.source
+        if source and "target" in source:  # where the run lay then, so that a copy can be told
+            source = {"run": str(path.parent.resolve())} | source
         problem = {
             "name": self.name,
             **self.signature.describe(),
-            "source": self.source,
+            "source": source,
             "identity": self.identity,
+            "fingerprints": self.fingerprints,
         }
         settings = self.settings.remembered()
         content = {
@@ -90,6 +96,7 @@ class Manifest:
                 Settings(**content["settings"], seed=content["seed"]),
                 content["versions"],
                 content["format"],
+                problem.get("fingerprints"),
             )
         except (ValueError, KeyError, TypeError) as error:
             raise RunError(f"{path} is damaged ({error!r}): restore it from a copy.") from None

@@ -29,9 +29,19 @@ def read_designs(
     Other columns are ignored, with a warning if they may matter. A file without a header holds the
     variables in order, and then either all measured results or none.
     """
+    return designs_in(read_sheet(path, signature), signature, with_results)
+
+
+def read_sheet(path: str | os.PathLike[str], signature: Signature) -> Sheet:
+    """Read a table that is expected to hold the problem's names and options."""
+    choices = [v for v in signature.variables.values() if isinstance(v, Choice)]
+    words = [str(option) for choice in choices for option in choice.options]
+    return read_table(path, [*signature.variables, *signature.outputs], words=words)
+
+
+def designs_in(sheet: Sheet, signature: Signature, with_results: bool) -> tuple[Array, Array]:
+    """As `read_designs`, for a table that has been read."""
     variables, measured = signature.variables, signature.measured
-    words = [str(o) for v in variables.values() if isinstance(v, Choice) for o in v.options]
-    sheet = read_table(path, [*variables, *signature.outputs], words=words)
     if not sheet.has_header and len(sheet.names) - len(variables) not in (0, len(measured)):
         raise ValueError(
             f"{sheet.source} has no header and {len(sheet.names)} columns, for {len(variables)} "

@@ -1,0 +1,91 @@
+"""Checks the baseline, and puts it at the head of the initial designs."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from islands.batch import Batch
+from islands.initial.given import as_batch, measured
+from islands.initial.rows import by_name, encode_value
+from islands.storage.files import as_json
+from problems.signature import Array, Signature
+from problems.spelling import unknown
+from problems.variables import Choice, is_number
+
+
+def read_baseline(baseline: Any, signature: Signature) -> dict[str, Any]:
+    """Check that the baseline gives each variable a value within its bounds; return JSON values.
+
+    A design of an earlier run, which has an "_id", may hold its results too. They are not used.
+    """
+    values = by_name(baseline, signature)
+    if values is None:
+        example = dict.fromkeys(list(signature.variables)[:2], "…")
+        raise ValueError(f"Give the baseline by name, as in {example}, not as {baseline!r}.")
+    for name in () if "_id" in values else values:
+        if name in signature.outputs:
+            raise ValueError(
+                f"The baseline holds {name!r}, which is no variable: leave it out. To supply its "
+                "results and save the evaluation, list it with them in `initial` too."
+            )
+        if name not in signature.variables:
+            raise ValueError(f"In the baseline: {unknown('variable', name, signature.variables)}")
+    if lacking := [name for name in signature.variables if name not in values]:
+        names = ", ".join(map(repr, lacking[:5])) + ", …" * (len(lacking) > 5)
+        raise ValueError(f"The baseline lacks {names}: give a value for every variable.")
+    return dict(json.loads(as_json(signature.decode(_encode_baseline(values, signature)))))
+
+
+def with_baseline(initial: Batch, baseline: Mapping[str, Any], signature: Signature) -> Batch:
+    """The initial designs, with the baseline before them, so that its id is 0.
+
+    If it is among them it moves to the head, with any results that it has.
+    """
+    x = _encode_baseline(baseline, signature)
+    X, Y, extras = initial.X, measured(initial, signature), initial.extras.tolist()
+    if len(same := np.flatnonzero((x == X).all(axis=1))):
+        order = np.r_[same[0], np.delete(np.arange(len(X)), same[0])]
+        X, Y, extras = X[order], Y[order], [extras[row] for row in order]
+    else:
+        x = _baseline_as_written(x, signature)
+        X, Y = np.vstack([x, X]), np.vstack([np.full(Y.shape[1], np.nan), Y])
+        extras = [None, *extras]
+    batch = as_batch(signature, X, Y, extras)
+    batch.stated = getattr(initial, "stated", initial.X)
+    return batch
+
+
+def _encode_baseline(values: Mapping[str, Any], signature: Signature) -> Array:
+    x = []
+    for name, variable in signature.variables.items():
+        value = values[name]
+        try:
+            is_option = isinstance(variable, Choice) and isinstance(value, list)
+            x.append(encode_value(Choice([value]).options[0] if is_option else value, variable))
+        except ValueError as error:
+            is_outside = is_number(value) and (value < variable.lower or value > variable.upper)
+            remedy = ": widen the bounds" * (is_outside and not isinstance(variable, Choice))
+            raise ValueError(f"In the baseline, for {name!r}, {error}{remedy}.") from None
+    return np.array(x, np.float64)
+
+
+def _baseline_as_written(x: Array, signature: Signature) -> Array:
+    """Refuse a baseline that cannot be evaluated as it is. It may lie between two steps."""
+    written = x if signature.as_written is None else signature.as_written(x[None].copy())[0]
+    for name, given, shown in zip(signature.variables, x.tolist(), written.tolist(), strict=True):
+        if abs(shown - given) > 1e-9 * abs(given):
+            raise ValueError(
+                f"The baseline's {name} is {given!r}, which a template would write as {shown!r}: "
+                "give that field more digits, or give the baseline that value."
+            )
+    values = signature.fields(written)
+    for name, limit in signature.input_constraints.items():
+        if not limit.lower - limit.tolerance <= values[name] <= limit.upper + limit.tolerance:
+            raise ValueError(
+                f"The baseline cannot be evaluated: {name} is {values[name]:.14g}, but must be "
+                f"{limit}. Relax that constraint, or list the baseline with its results in "
+                "`initial` too."
+            )
+    return written

@@ -1,0 +1,48 @@
+"""Sentences about results that a new run will treat otherwise than the user may expect."""
+
+import json
+from collections.abc import Iterator
+
+import numpy as np
+
+from islands.batch import OK, Batch
+from problems.constraint import Constraint
+from problems.problem import Problem
+from problems.signature import Signature
+
+_NO_AVERAGING = (
+    "There is no averaging of noisy results, so the front can show a design's luckiest row, which "
+    "flatters it."
+)
+
+
+def cautions(problem: Problem, initial: Batch, unique: bool) -> Iterator[str]:
+    """Say which supplied results are infeasible whatever they are, and where luck can win."""
+    rows = np.flatnonzero((initial.attempts == 0) & (initial.status == OK))
+    yield from _broken_constraints(initial.Y[rows], problem.signature)
+    X, Y = initial.X[rows], initial.Y[rows]
+    if len(rows) and len(np.unique(np.c_[X, Y], axis=0)) > len(np.unique(X, axis=0)):
+        yield (
+            f"The initial designs repeat a design with different results. {_NO_AVERAGING} Give "
+            "each design once, with the mean of its results."
+        )
+    if not unique and problem.kernel is None:
+        yield (
+            f"With unique=False a design can be evaluated several times. {_NO_AVERAGING} Have "
+            "each evaluation give the mean of several repeats, and leave `unique` out."
+        )
+
+
+def _broken_constraints(Y: np.ndarray, signature: Signature) -> Iterator[str]:
+    for name, limit in signature.input_constraints.items():
+        values = Y[:, signature.outputs.index(name)]
+        excess = np.maximum(limit.lower - values, values - limit.upper)
+        if (count := int((excess > limit.tolerance).sum())) > 0:
+            lower, upper = min(limit.lower, values.min()), max(limit.upper, values.max())
+            wider = json.dumps(Constraint(float(lower), float(upper)).describe())
+            yield (
+                f"{count:,} of the {len(Y):,} initial designs with results break the constraint "
+                f"{name} {limit} (one has {values[excess.argmax()]:.12g}), so they count as "
+                "infeasible and cannot be on the front. If their values were only rounded, give "
+                f"them with all their digits, or widen the constraint: {name} = {wider}."
+            )

@@ -1,0 +1,111 @@
+"""Turns `initial` into the designs that a run begins with, and decides which results count."""
+
+import warnings
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from islands.batch import Batch
+from islands.engine.changes import IF_RESULTS_HOLD
+from islands.initial.given import Given, as_batch
+from islands.initial.rows import incomplete
+from islands.initial.sources import read_given, run_behind
+from islands.initial.stale import disagreements, run_changes
+from islands.result import Result
+from problems.outputs import read_outputs
+from problems.problem import Problem
+from problems.signature import Array, Signature
+
+
+def read_initial(
+    initial: Any, signature: Signature, unique: bool, problem: Problem | None = None
+) -> Batch:
+    """The designs in a file, run, table or list, with those that have results first.
+
+    These have 0 attempts and stay as given. The others have yet to be evaluated, so they are
+    rounded as a simulator will read them, and must be admissible. Results that may not hold for
+    `problem` are dropped.
+    """
+    if initial is None:
+        return Batch.none(signature)
+    given = read_given(initial, signature, with_results=True)
+    stated, Y = given.X, given.Y
+    again = _lacking_a_result(initial, given, signature)
+    if problem is not None:
+        again |= _stale(initial, given, problem)
+    has_results = np.isfinite(Y).all(axis=1) & ~again
+    Y[~has_results] = np.nan
+    X = stated.copy()
+    if signature.as_written is not None and not has_results.all():
+        X[~has_results] = signature.as_written(X[~has_results])
+    _require_admissible(X, stated, np.flatnonzero(~has_results & ~again), signature)
+    order = np.argsort(~has_results, kind="stable")
+    if unique:
+        first = np.unique(X[order], axis=0, return_index=True)[1]
+        order = order[has_results[order] | np.isin(np.arange(len(order)), first)]
+    if again.any():
+        unfit = np.flatnonzero(again)[[fault is not None for fault in signature.unmet(X[again])]]
+        order = order[~np.isin(order, unfit)]
+        if len(unfit):
+            warnings.warn(
+                f"{len(unfit):,} of them lie outside this problem and are left out.", stacklevel=2
+            )
+    extras = [_further(given, row) if has_results[row] else None for row in order]
+    batch = as_batch(signature, X[order], Y[order], extras)
+    batch.stated = stated
+    return batch
+
+
+def _lacking_a_result(initial: Any, given: Given, signature: Signature) -> NDArray[np.bool_]:
+    """The rows of a run that have only some of the results. In a table, that is a slip."""
+    is_known = np.isfinite(given.Y)
+    partial = np.asarray(is_known.any(axis=1) & ~is_known.all(axis=1))
+    if partial.any():
+        row = int(partial.argmax())
+        lacking = signature.measured[int(is_known[row].argmin())]
+        is_folder = isinstance(initial, str | PathLike) and Path(initial).expanduser().is_dir()
+        if not (is_folder or isinstance(initial, Result)):
+            raise incomplete(row, lacking)
+        warnings.warn(
+            f"{partial.sum():,} of the earlier designs will be evaluated again, since they have no "
+            f"{lacking!r}.",
+            stacklevel=3,
+        )
+    return partial
+
+
+def _stale(initial: Any, given: Given, problem: Problem) -> NDArray[np.bool_]:
+    """The rows whose results were made with another model, as far as that can be known."""
+    rows, reasons = disagreements(problem, given)
+    complete, run = np.isfinite(given.Y).all(axis=1), run_behind(initial)
+    if run is not None and complete.any() and (changes := run_changes(run, problem, given)):
+        rows, reasons = np.asarray(complete), changes + reasons
+    if reasons:
+        warnings.warn(
+            f"{rows.sum():,} of the earlier designs will be evaluated again, since their results "
+            f"may not hold: {'; '.join(reasons[:5])}. {IF_RESULTS_HOLD}.",
+            stacklevel=3,
+        )
+    return rows
+
+
+def _further(given: Given, row: int) -> dict[str, Any] | None:
+    cells = {name: column[row] for name, column in given.further.items()}
+    return read_outputs({name: cell for name, cell in cells.items() if cell is not None}, ())[1]
+
+
+def _require_admissible(
+    X: Array, stated: Array, rows: NDArray[np.intp], signature: Signature
+) -> None:
+    """Refuse one of these rows that breaks a constraint, as it is rounded in X."""
+    for row, fault in zip(rows, signature.unmet(X[rows]) if len(rows) else (), strict=True):
+        if fault is not None:
+            is_met_as_stated = signature.unmet(stated[[row]]) == [None]
+            rounded = " once it is rounded to the template's digits" if is_met_as_stated else ""
+            raise ValueError(
+                f"Initial design {row + 1} cannot be evaluated{rounded}: {fault}. Change it, or "
+                "leave it out."
+            )
