@@ -69,7 +69,7 @@ def _file(path: str | os.PathLike[str], signature: Signature, with_results: bool
         if sheet.find(name) is None:
             raise ValueError(
                 f"{sheet.source} is from a run that lacks the variable {name!r}"
-                f"{designs.hint(sheet, name)}: add a column {name} with the value that it had there."
+                f"{designs.hint(sheet, name)}: add a column {name} with the value it had there."
             )
     given = Given(*designs.designs_in(sheet, signature, with_results))
     if with_results and sheet.has_header:

@@ -78,6 +78,8 @@ def _room_watched(folder: Path) -> Iterator[None]:
     for file in () if limit == resource.RLIM_INFINITY else folder.rglob("*"):
         if file.lstat().st_size == limit:
             lacks.append(f"{file.name} has reached the limit of `ulimit -f`")
+    if (said := str(signal.strsignal(signal.SIGXFSZ))) in tail(folder / STDERR):
+        lacks.append(said)  # by a script that has set a limit of its own
     if lacks:
         raise EvaluationError(f"The output may have been cut short ({lacks[0]}): make room.")
 

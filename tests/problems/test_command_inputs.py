@@ -142,6 +142,9 @@ def test_output_that_reaches_the_file_size_limit_is_a_failure(script, output):
         resource.setrlimit(resource.RLIMIT_FSIZE, (2**14, 2**14))
 
     assert "cut short" in evaluated_by([], script, output, preexec_fn=limit)
+    if output is None:
+        own = "ulimit -f 8; seq -f 'f = %11g' 999 > out; cat out; : {t}"
+        assert "cut short" in evaluated_by([], own, output)
     assert not evaluated_by([], "echo f = {t} | tee out", output, preexec_fn=limit)
 
 
