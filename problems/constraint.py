@@ -16,6 +16,8 @@ class Constraint:
     upper: float
     #: Whether it was written with "==", which allows for round-off.
     is_equality: bool = False
+    #: Whether the value is a whole number, which has no round-off.
+    is_whole: bool = False
 
     @classmethod
     def parse(cls, spec: object) -> Self:
@@ -44,7 +46,8 @@ class Constraint:
     @property
     def tolerance(self) -> float:
         """How far an equality may be missed: 1e-9, less for a small value, more for a huge one."""
-        return max(1e-9 * min(self.scale, 1.0), 1e-13 * self.scale) if self.is_equality else 0.0
+        margin = max(1e-9 * min(self.scale, 1.0), 1e-13 * self.scale) if self.is_equality else 0.0
+        return min(margin, 0.5) if self.is_whole else margin
 
     def __str__(self) -> str:
         if self.lower == self.upper:

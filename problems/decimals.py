@@ -56,8 +56,8 @@ class Steps:
     @classmethod
     def of(cls, lower: float, upper: float, step: float) -> "Steps":
         """Raises ValueError unless a whole number of steps leads from `lower` to `upper`."""
-        start, stride = _as_typed(lower), _as_typed(step)
-        exact = (_as_typed(upper) - start) / stride
+        start, stride = as_typed(lower), as_typed(step)
+        exact = (as_typed(upper) - start) / stride
         size = max(abs(lower), abs(upper)) / step
         if size > 1e14 and not all(isinstance(n, int) for n in (lower, upper, step)):
             raise ValueError(f"The step {step} is too fine for numbers of this size: leave it out.")
@@ -100,7 +100,7 @@ class Steps:
     @cached_property
     def _fraction(self) -> tuple[float, float, float] | None:
         """Whole numbers whose one division gives each value, if float64 holds them exactly."""
-        start, end = _as_typed(self.lower), _as_typed(self.upper)
+        start, end = as_typed(self.lower), as_typed(self.upper)
         stride = (end - start) / max(self.count, 1)
         denominator = math.lcm(start.denominator, stride.denominator)
         numerators = [abs(number) * denominator for number in (start, end, end - start)]
@@ -109,6 +109,6 @@ class Steps:
         return float(start * denominator), float(stride * denominator), float(denominator)
 
 
-def _as_typed(number: float) -> Fraction:
+def as_typed(number: float) -> Fraction:
     """The decimal that the user wrote, not the binary number nearest to it."""
     return Fraction(number if isinstance(number, int) else repr(float(number)))

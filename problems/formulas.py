@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from problems.decimals import Array, without_round_off
+from problems.decimals import LARGEST_INTEGER, Array, without_round_off
 from problems.spelling import unknown
 
 
@@ -62,8 +62,9 @@ _OPERATIONS = _FUNCTIONS | {
     "**": np.power,
 }
 _OF_MANY = ("hypot", "min", "max")
-_ROUNDINGS = ("floor", "ceil", "round")
+ROUNDINGS = ("floor", "ceil", "round")
 _DEEPEST = 60
+_LARGEST_QUOTIENT = 1e12  # of real numbers; beyond it their remainder is mostly round-off
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
     r"|(?P<name>[^\W\d]\w*(?:\.\w+)*)|`(?P<quoted>[^`]+)`|(?P<sign>\*\*|\S)"
@@ -182,41 +183,63 @@ def names_in(formula: Formula) -> Iterator[str]:
             yield from names_in(operand)
 
 
-def compute(formula: Formula, columns: Mapping[str, Array], decimal: bool = False) -> Any:
+def compute(
+    formula: Formula, columns: Mapping[str, Array], decimal: bool = False, most: float = math.inf
+) -> Any:
     """The formula's value for each row of the named columns, or one number if it has no names.
 
-    With `decimal`, sums and roundings come out as on paper: 0.3 - 0.1 - 0.2 is 0, and
-    floor(0.3 / 0.1) is 3.
+    It is not finite where any step is undefined, or as large as `most`. With `decimal`, sums and
+    roundings come out as on paper: 0.3 - 0.1 - 0.2 is 0, and floor(0.3 / 0.1) is 3.
     """
     if isinstance(formula, str):
         return columns[formula]
     if not isinstance(formula, Operation):
         return np.float64(formula)
-    operands = [compute(operand, columns, decimal) for operand in formula.operands]
-    function = _OPERATIONS[formula.name]
-    if decimal and formula.name in _ROUNDINGS:
+    operands = [compute(operand, columns, decimal, most) for operand in formula.operands]
+    value = _apply(formula.name, operands, decimal)
+    # Otherwise min(1 / 0, 5) would be 5, and sqrt(-1) ** 0 would be 1.
+    is_sound = reduce(np.maximum, map(np.abs, operands)) < most
+    return value if is_sound.all() else np.where(is_sound | np.isinf(value), value, np.nan)
+
+
+def _apply(name: str, operands: list[Any], decimal: bool) -> Any:
+    function = _OPERATIONS[name]
+    if decimal and name in ROUNDINGS:
         return function(without_round_off(operands[0], np.abs(operands[0])))
-    if decimal and formula.name == "+":
+    if decimal and name == "+":
         terms = np.empty((max(map(np.size, operands), key=lambda n: n != 1), len(operands)))
         for column, operand in enumerate(operands):
             terms[:, column] = operand
         return without_round_off(terms.sum(axis=1), np.abs(terms).sum(axis=1))  # sums pairwise
-    value = function(operands[0]) if len(operands) == 1 else reduce(function, operands)
-    if decimal and formula.name == "%":
-        times = without_round_off(ratio := operands[0] / operands[1], np.abs(ratio))
-        return np.where(times == np.rint(times), 0.0, value)
-    return value
+    if name == "%":
+        return _remainder(operands[0], operands[1], decimal)
+    return function(operands[0]) if len(operands) == 1 else reduce(function, operands)
 
 
-def is_whole(formula: Formula, whole_names: Collection[str]) -> bool:
-    """Whether the formula gives a whole number whenever the `whole_names` are whole."""
+def _remainder(a: Any, b: Any, decimal: bool) -> Any:
+    """NaN where b is 0, or where the remainder lies in digits that `a` does not have."""
+    value, ratio = np.mod(a, b), a / b
+    is_whole = (a == np.rint(a)) & (b == np.rint(b)) & (np.abs(a) < LARGEST_INTEGER)
+    if decimal:
+        times = without_round_off(ratio, np.abs(ratio))
+        value = np.where((times == np.rint(times)) & (times != 0) & ~is_whole, 0.0, value)
+    return np.where(is_whole | (np.abs(ratio) < _LARGEST_QUOTIENT), value, np.nan)
+
+
+def is_whole(formula: Formula, whole_names: Collection[str], any_power: bool = False) -> bool:
+    """Whether the formula gives a whole number whenever the `whole_names` are whole.
+
+    With `any_power`, exponents are taken not to be negative.
+    """
     if not isinstance(formula, Operation):
         return isinstance(formula, int) or formula in whole_names
     name, operands = formula
-    if name == "**":
-        return isinstance(operands[1], int) and is_whole(operands[0], whole_names)
-    keeps_whole = name in ("+", "-", "*", "%", "abs", "min", "max")
-    return name in _ROUNDINGS or (keeps_whole and all(is_whole(o, whole_names) for o in operands))
+    keeps_whole = name in ("+", "-", "*", "%", "abs", "min", "max") or (
+        name == "**" and (any_power or isinstance(operands[1], int))
+    )
+    return name in ROUNDINGS or (
+        keeps_whole and all(is_whole(operand, whole_names, any_power) for operand in operands)
+    )
 
 
 def as_linear(formula: Formula, linear_of: Callable[[str], Linear | None]) -> Linear | None:
@@ -232,7 +255,9 @@ def as_linear(formula: Formula, linear_of: Callable[[str], Linear | None]) -> Li
     varying = [part for part in parts if part.keys() != {None}]
     constants = [part[None] for part in parts if part.keys() == {None}]
     if not varying:
-        return {None: float(compute(Operation(formula.name, tuple(constants)), {}))}
+        jumps = formula.name in ("%", *ROUNDINGS)  # only there does round-off matter
+        value = compute(Operation(formula.name, tuple(constants)), {}, decimal=jumps).item()
+        return {None: value} if math.isfinite(value) else None
     if formula.name == "+":
         total: Linear = {}
         for part in parts:

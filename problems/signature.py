@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from problems.constraint import Constraint as Constraint
+from problems.decimals import as_typed
 from problems.derived import Derived
 from problems.region.admissible import Region
 from problems.region.rounding import Rounding
@@ -58,9 +59,16 @@ class Signature:
         self.constraints: dict[str, Constraint] = _parse_each(
             "Constraint", constraints, Constraint.parse
         )
-        for name in [*objectives, *constraints, *derived]:
-            if name in variables:
-                raise ValueError(f"{name!r} names both a variable and a result: rename one.")
+        for name in filter(variables.__contains__, [*objectives, *constraints, *derived]):
+            if name not in objectives and name not in derived:
+                raise ValueError(
+                    f"The constraint {name!r} is on a variable: remove it, and narrow that "
+                    "variable's bounds or options instead. If a result is meant, rename one."
+                )
+            remedy = "rename one"
+            if name not in derived:
+                remedy += ". To optimise the variable itself, make a derived value of it"
+            raise ValueError(f"{name!r} names both a variable and a result: {remedy}.")
         self.derived = Derived(derived, self.variables, [*objectives, *constraints])
         self.outputs = list(
             dict.fromkeys([*objectives, *constraints, *self.derived.inputs, *derived])
@@ -69,9 +77,9 @@ class Signature:
         self.measured = [name for name in self.outputs if name not in derived]
         #: The constraints on the variables alone, which hold before a design is evaluated.
         self.input_constraints: dict[str, Constraint] = {}
-        for name in filter(self.derived.of_variables.__contains__, constraints):
-            limit = self.constraints[name]
-            limit = replace(limit, is_equality=limit.lower == limit.upper)
+        for name in filter(set(self.derived.of_variables).__contains__, constraints):
+            limit, is_whole = self.constraints[name], name in self.derived.counts
+            limit = replace(limit, is_equality=limit.lower == limit.upper, is_whole=is_whole)
             self.constraints[name] = self.input_constraints[name] = limit
         #: Rounds designs to the digits that a simulator is given. It holds none of the user's code.
         self.as_written: Callable[[Array], Array] | None = None
@@ -142,8 +150,7 @@ class Signature:
             return "A result is NaN or infinite."
         for name in self.derived.order:
             if not math.isfinite(values[name]):
-                fault = "NaN" if math.isnan(values[name]) else "infinite"
-                return f"The derived value {name} = {self.derived.texts[name].strip()} is {fault}."
+                return self.derived.fault(name, values[name])
         return None
 
     def decode(self, x: Array) -> dict[str, Any]:
@@ -159,7 +166,8 @@ class Signature:
         values = derived.compute(derived.of_variables, derived.columns(x[None]), 1)
         for name in derived.of_variables:
             value = float(values[name][0])
-            fields[name] = int(value) if name in derived.whole and abs(value) < 1e18 else value
+            is_int = name in derived.whole and abs(value) < 1e18
+            fields[name] = int(as_typed(value)) if is_int else value
         return fields
 
     @cached_property

@@ -58,7 +58,9 @@ class Region:
             values, limits = group.values(group.values_of(X)), list(group.constraints.items())
             for row, k in np.argwhere(~group.meets(values))[::-1].tolist():
                 name, limit = limits[k]
-                phrases[row] = f"{name} is {values[row, k]:.14g}, but must be {limit}"
+                is_too_long = name in group.derived.counts and np.isinf(values[row, k])
+                value = "too large to be exact" if is_too_long else f"{values[row, k]:.14g}"
+                phrases[row] = f"{name} is {value}, but must be {limit}"
         return [phrases.get(row) for row in range(len(X))]
 
 

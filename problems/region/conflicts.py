@@ -128,7 +128,7 @@ def _limits(group: Group, rows: Iterable[int]) -> str:
 
 def _bounds(group: Group, rows: Iterable[int]) -> str:
     names = list(group.constraints)
-    needed = set().union(*(group.derived.needs[names[row]] for row in rows))
+    needed = group.derived.needed_by(names[row] for row in rows)
     return _listed(
         [
             f"{name} from {lower:.15g} to {upper:.15g}" + f" in steps of {step:.12g}" * bool(step)

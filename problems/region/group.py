@@ -4,6 +4,7 @@ A row of `V` holds the values that the formulas see: a choice is its option, not
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -20,22 +21,29 @@ Mask = NDArray[np.bool_]
 
 _PROBES = 64
 _MOST_VALUES = 2**21  # in one matrix of finite differences
+_MOST_DERIVED_VALUES = 2**23  # that are held at once
 
 
 def groups_of(
     constraints: Mapping[str, Constraint], derived: Derived, rounding: Rounding
 ) -> Iterator["Group"]:
     """Split the constraints so that no two groups share a variable."""
-    variables = {name for name, _ in derived.variables.values()}
-    parts: list[tuple[set[str], set[str]]] = []
-    for name in constraints:
-        names, needs = {name}, derived.needs[name] & variables
-        for part in [part for part in parts if part[1] & needs]:
-            parts.remove(part)
-            names, needs = names | part[0], needs | part[1]
-        parts.append((names, needs))
-    for names, _ in parts:
-        yield Group({n: c for n, c in constraints.items() if n in names}, derived, rounding)
+    # Union-find, over the variables and the derived values that vary with them.
+    leaders = {name: name for name, _ in derived.variables.values()}
+
+    def leader(name: str) -> str:
+        while (above := leaders.get(name, name)) != name:
+            leaders[name], name = leaders[above], above
+        return name
+
+    for name in filter(derived.needed_by(constraints).__contains__, derived.order):
+        for used in filter(leaders.__contains__, derived.uses[name]):
+            leaders[leader(used)] = leaders[name] = name
+    parts: dict[str, dict[str, Constraint]] = {}
+    for name, limit in constraints.items():
+        parts[leader(name)] = part = parts.pop(leader(name), {})
+        part[name] = limit
+    return (Group(part, derived, rounding) for part in parts.values())
 
 
 class Group:
@@ -45,7 +53,7 @@ class Group:
         self, constraints: Mapping[str, Constraint], derived: Derived, rounding: Rounding
     ) -> None:
         self.constraints, self.derived, self._rounding = dict(constraints), derived, rounding
-        needs = set(constraints).union(*(derived.needs[name] for name in constraints))
+        needs = derived.needed_by(constraints)
         self._order = [name for name in derived.order if name in needs]
         self.columns = [j for j, (name, _) in derived.variables.items() if name in needs]
         self.variables: dict[str, Variable] = dict(derived.variables[j] for j in self.columns)
@@ -66,12 +74,28 @@ class Group:
         self.least = np.array([limit.lower for limit in constraints.values()])
         self.most = np.array([limit.upper for limit in constraints.values()])
         self.is_equality = self.least == self.most
-        sums = [derived.linear[name] or {} for name in constraints]
-        self.is_linear = np.array([bool(terms) for terms in sums])
+        sums = self._weighted_sums()
+        self.is_linear = np.array([name in derived.linear for name in constraints])
+        self.is_linear &= np.isfinite(sums).all(axis=1)
+        sums[~self.is_linear] = 0.0
         #: A linear constraint's value is `factors` @ v + `constants`; the others' rows are 0.
-        self.factors = np.array([[s.get(name, 0.0) for name in self.variables] for s in sums])
-        self.constants = np.array([terms.get(None, 0.0) for terms in sums])
+        self.factors, self.constants = sums[:, :-1].copy(), sums[:, -1].copy()
         self._probe()
+
+    def _weighted_sums(self) -> Array:
+        """For each linear constraint, the factor of each variable and then the constant.
+
+        Weights are handed down from the constraints, so a chain of formulas is walked only once.
+        """
+        rows = {name: row for row, name in enumerate(self.constraints)}
+        weights: dict[str | None, Array] = defaultdict(lambda: np.zeros(len(rows)))
+        for name in filter(self.derived.linear.__contains__, reversed(self._order)):
+            if name in rows:
+                weights[name][rows[name]] += 1.0
+            for used, factor in self.derived.linear[name].items():
+                weights[used] += factor * weights[name]
+            del weights[name]
+        return np.column_stack([weights[name] for name in (*self.variables, None)])
 
     def _probe(self) -> None:
         """Find out by trial how coarsely values are rounded, and how large the constraints are."""
@@ -157,6 +181,8 @@ class Group:
         """Each constraint's value: as in the trace, or with round-off if it need not be `clean`."""
         if not clean and self.is_linear.all():
             return np.asarray(V @ self.factors.T + self.constants)
+        if len(V) > (most := _MOST_DERIVED_VALUES // len(self._order)):
+            return np.vstack([self.values(V[k : k + most], clean) for k in range(0, len(V), most)])
         columns = dict(zip(self.variables, V.T, strict=True))
         values = self.derived.compute(self._order, columns, len(V), clean)
         return np.column_stack([values[name] for name in self.constraints])

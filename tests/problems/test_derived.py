@@ -3,6 +3,7 @@
 import json
 import math
 import pickle
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -57,6 +58,10 @@ def test_formulas_agree_with_python():
         ("floor(0.3 / 0.1)", 3),
         ("0.3 % 0.1", 0),
         ("7 % 4", 3),
+        ("9007199254740991 % 1000003", 9007199254740991 % 1000003),
+        ("9000027000000001 % 1000003", 1),
+        ("floor(9000026999999999 / 1000003)", 8999999999),
+        ("1e-300 % 1e300", 1e-300),
         ("3 * 1.1e-30", 3.3e-30),
         ("123456789 * 12345678", 123456789 * 12345678),
         ("+".join(["a"] * 3000), 2100),
@@ -65,6 +70,101 @@ def test_formulas_agree_with_python():
 )
 def test_values_are_as_on_paper(formula, expected):
     assert value(formula) == expected
+
+
+@pytest.mark.parametrize("zero", ["n", "a", "g"])  # an integer, a real and a result
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "7 % {}",
+        "0 % {}",
+        "7 % (1 / {})",
+        "min(1 / {}, 5)",
+        "max(log({}), 5)",
+        "sqrt({} - 1) ** 0",
+        "1 ** (0 / {})",
+        "1 / (1 / {})",
+        "tanh(1 / {})",
+        "atan2(1, 1 / {})",
+        "exp(-1 / {})",
+        "exp(709) / exp(710 + {})",
+        "(1e20 + {}) % 3",
+    ],
+)
+def test_an_undefined_step_fails_the_formula(formula, zero):
+    s = signature({"v": formula.format(zero), "u": "g"}, {"n": Integer(0, 5), "a": (0, 1)})
+    y = s.complete(np.zeros((1, 2)), np.zeros((1, 2)))[0]
+    assert s.failure(y).startswith("The derived value v = ")
+
+
+def test_a_constraint_is_not_met_by_way_of_an_undefined_step():
+    derived = {"q": "6 / n", "v": "min(q, 1) + 6 % n"}
+    s = signature(derived, {"n": Integer(0, 3)}, {"v": "<= 1"})
+    assert s.admissible(np.zeros((9, 1)), np.random.default_rng(0)).min() == 1
+    with pytest.raises(ValueError, match="No design"):
+        signature({"v": "a / (1 / 0)"}, constraints={"v": "<= 1"}).check_region()
+
+
+@pytest.mark.parametrize(
+    ("formula", "n", "expected"),
+    [
+        ("3 ** n", 33, 3**33),
+        ("3 ** n", -1, 0.33333333333333),
+        ("3 ** n % 10", 35, 7),
+        ("floor(3 ** n / 10) % 1000", 44, 3**44 // 10 % 1000),
+        ("3 ** n + 1 - 3 ** n", 40, 1),
+        ("3 ** n / 27", 36, 3**33),
+        ("ceil(log2(3 ** n))", 40, 64),
+        ("10 ** n", 23, 1e23),
+        ("12345678901237 * n * 1000", 1, 12345678901237000),
+        ("12345678901237 * n * 10000", 3, 370370367037110000),
+        ("1.0 * 3 ** n", 35, 5.0031545099e16),
+        ("3 ** n", 35, "would lose digits"),
+        ("2 ** 53 + n", 1, "would lose digits"),
+        ("10 ** 20 + n", 1, "would lose digits"),
+        ("9007199254740993 * n", 1, "would lose digits"),
+        ("floor(3 ** n / 2)", 40, "would lose digits"),
+        ("9 ** 9 ** n", 99, "would lose digits"),
+        ("big + n", 0, "would lose digits"),
+        ("(big + n) % 10", 0, "too large a number"),
+        ("3.0 ** n % 10", 35, "too large a number"),
+        ("floor(sqrt(9 ** n)) % 10", 35, "too large a number"),
+    ],
+)
+def test_a_large_whole_number_is_exact_or_fails(formula, n, expected):
+    s = signature({"v": formula}, {"n": Integer(-9, 99), "big": Choice([10**18 + 1])})
+    x = np.array([n, 0.0])
+    y = s.complete(x[None], np.zeros((1, 1)))[0]
+    if isinstance(expected, str):
+        assert expected in s.failure(y) and not math.isfinite(s.fields(x)["v"])
+    else:
+        assert s.fields(x)["v"] == expected and y[1] == float(expected)
+
+
+def test_a_constraint_on_a_large_whole_number_holds_to_the_last_digit():
+    s = signature({"v": "10 ** 15 + n"}, {"n": Integer(0, 9)}, {"v": "== 1000000000000007"})
+    assert set(s.admissible(np.arange(10.0)[:, None], np.random.default_rng(0))[:, 0]) == {7}
+    s = signature({"p": "3 ** n", "v": "p % 10"}, {"n": Integer(30, 44)}, {"v": "== 0"})
+    with pytest.raises(ValueError, match="No design"):
+        s.check_region()
+
+
+def test_a_chain_of_derived_values_takes_memory_in_proportion():
+    def peak(n):
+        derived = {"d0": "a"} | {f"d{k}": f"d{k - 1} + b" for k in range(1, n)}
+        tracemalloc.start()
+        s = signature(derived, constraints={f"d{n - 1}": "<= 1"})
+        assert s.unmet(np.array([[1.0, 1.0]])) == [f"d{n - 1} is {n}, but must be <= 1"]
+        _, most = tracemalloc.get_traced_memory()
+        tracemalloc.stop()
+        return most
+
+    assert peak(1000) < 6 * peak(250)
+
+
+def test_a_constraint_on_a_variable_is_pointed_to_its_bounds():
+    with pytest.raises(ValueError, match=r"'a' is on a variable.*bounds"):
+        signature({}, constraints={"a": "<= 1"})
 
 
 def test_a_field_is_short_and_equals_the_traces_value():
