@@ -1,7 +1,9 @@
 """Reads run files and study files: TOML, checked against a pydantic model."""
 
 import os
+import re
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -13,6 +15,9 @@ from problems.tables.encoding import find_encoding
 Model = TypeVar("Model", bound=BaseModel)
 
 _MOST_BYTES = 10_000_000
+_DEEPEST = 32
+_KEY = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_DEEP_KEY = re.compile(rf"(?:^|[\[{{,])(?:{_KEY}\.){{{_DEEPEST}}}", re.MULTILINE)
 
 
 def read_config(path: str | os.PathLike[str], model: type[Model]) -> Model:
@@ -33,13 +38,27 @@ def read_config(path: str | os.PathLike[str], model: type[Model]) -> Model:
         raise ValueError(f"{path} is not UTF-8, so its accented letters are unclear: save it so.")
     text = data.decode(encoding).removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
     try:
-        content = tomllib.loads(text)
+        content = parse_toml(text, str(path))
         return model.model_validate(content, context={"folder": path.absolute().parent})
     except tomllib.TOMLDecodeError as error:
         hint = "; write paths with / or in 'single quotes'" if "\\" in text else ""
         raise ValueError(f"{path} is not valid TOML: {error}{hint}.") from None
     except ValidationError as error:
         raise ValueError(f"In {path}: {_explain(model, error)}") from None
+
+
+def parse_toml(text: str, source: str) -> dict[str, Any]:
+    """As `tomllib.loads`, but deep nesting is a ValueError that names the `source`."""
+    if not _DEEP_KEY.search(text):  # tomllib's memory grows with the square of a key's parts
+        with suppress(RecursionError):
+            content = tomllib.loads(text)
+            level: list[Any] = [content]
+            for _ in range(_DEEPEST):
+                groups = (g.values() if isinstance(g, dict) else g for g in level)
+                level = [v for group in groups for v in group if isinstance(v, dict | list)]
+            if not level:
+                return content
+    raise ValueError(f"{source} nests lists, tables or keys over {_DEEPEST} deep: flatten them.")
 
 
 def _explain(model: type[BaseModel], error: ValidationError) -> str:
