@@ -2,15 +2,19 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from islands.backend import Backend
-from islands.batch import OK
+from islands.batch import OK, Batch
 from islands.engine.optimizer import OptimizerCore
 from islands.engine.stopping import Stopper
 from islands.evaluation.monitor import FailureMonitor
 from islands.evaluation.pool import Pool
 from islands.storage.status import State, Status
+from problems.signature import Signature
 
 TICK = 0.1  # seconds to wait for an answer
 
@@ -58,7 +62,8 @@ class PoolLoop(Loop):
         assert job.problem is not None
         self._core, self._backend, self._stopper = core, backend, stopper
         self._pool = Pool(job.problem, job.settings, backend, workspace, notify)
-        record = (totals.successes, totals.rows - totals.failures, totals.failures)
+        known = _fit_to_evaluate(totals.successes, job.signature)
+        record = (known, totals.rows - totals.failures, totals.failures)
         probe_id = max(core.budget.total, core.budget.issued)
         self._monitor = FailureMonitor(
             self._pool, *record, job.settings.patience, probe_id, notify, backend.now
@@ -115,3 +120,10 @@ class PoolLoop(Loop):
 
     def describe(self, status: Status) -> None:
         status.workers, status.busy = self._pool.evaluators.size, self._pool.evaluators.meter.share
+
+
+def _fit_to_evaluate(results: Batch, signature: Signature) -> Batch:
+    """Those whose designs the model may be given. One that the user made may break a limit."""
+    if signature.as_written is not None:
+        results = replace(results, X=signature.as_written(results.X))
+    return results[np.array([fault is None for fault in signature.unmet(results.X)], bool)]

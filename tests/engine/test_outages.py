@@ -122,6 +122,15 @@ def test_a_supplied_design_that_fails_too_is_no_outage(tmp_path):
         run(licensed(lambda: True), tmp_path, evaluations=60, initial=[known], **QUICK)
 
 
+def test_a_supplied_design_that_breaks_a_constraint_is_never_a_probe(tmp_path):
+    calls = []
+    problem = plane(calls.append, derived={"wall": "b - a"}, constraints={"wall": ">= 0.1"})
+    known = {"a": 0.8, "b": 0.2, "f": 0.0, "g": 1.0}
+    with pytest.raises(islands.RunError, match="first 20 evaluations all failed"):
+        run(problem, tmp_path, evaluations=60, initial=[known], **QUICK)
+    assert min(x["b"] - x["a"] for x in calls) > 0.099
+
+
 def test_failed_designs_are_retried_on_request_at_no_cost(tmp_path):
     fragile = plane(lambda x: None if x["a"] < 0.3 else trade_off(x))
     before = run(fragile, tmp_path, evaluations=50, **QUICK).trace
