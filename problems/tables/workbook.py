@@ -29,6 +29,10 @@ from problems.tables.text import doubts
 MOST_ROWS, MOST_COLUMNS, MOST_CHARACTERS = 1_048_576, 16_384, 32_767  # Excel's limits
 _SAMPLE_ROWS = 300
 _TEXT_FORMAT = "@"
+_UNCALCULATED = (
+    "the file has no value for this formula; open it in a spreadsheet, set calculation to "
+    "automatic, and save it again"
+)
 # XML cannot hold control characters, so a workbook spells them as _x001B_ (ECMA-376, ST_Xstring).
 _TO_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 _ESCAPED = re.compile(r"_x(00[01][0-9A-Fa-f]|005[Ff]|FFF[EF])_")
@@ -99,23 +103,20 @@ def _read_cells(
         if sum(entry.file_size for entry in archive.infolist()) > limits.MOST_BYTES:
             raise _LimitError(f"{source} unpacks to over {limits.MOST_BYTES >> 30} GiB: split it.")
         index = b"".join(archive.read(n) for n in archive.namelist() if n.endswith("workbook.xml"))
-    awaits_calculation = re.search(rb'fullCalcOnLoad="(1|true)"', index) is not None
     # openpyxl gives either the formulas or their last values.
     written, computed = (
         openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=only, keep_links=False)
         for only in (False, True)
     )
     contents = {
-        page.title: _filled_rows(page, computed[page.title], source, awaits_calculation)
+        page.title: _filled_rows(page, computed[page.title], source, index)
         for page in written.worksheets
         if (page.title.casefold() == title.casefold() if title else page.sheet_state == "visible")
     }
     return [page.title for page in written.worksheets], contents
 
 
-def _filled_rows(
-    written: Any, computed: Any, source: str, awaits_calculation: bool
-) -> dict[int, list[Any]]:
+def _filled_rows(written: Any, computed: Any, source: str, index: bytes) -> dict[int, list[Any]]:
     rows, width = {}, 0
     for number, cells in _numbered_rows(written):
         values = [_value(cell) for cell in cells]
@@ -135,9 +136,12 @@ def _filled_rows(
         if isinstance(value, _Formula)
         and (cells[k].value is not None or cells[k].data_type == "str")
     }
-    # XlsxWriter, which pandas uses, stores 0 for every formula and leaves the rest to Excel.
-    if not awaits_calculation or any(result != 0 for result in results.values()):
-        for (number, k), result in results.items():
+    is_manual = b'calcMode="manual"' in index
+    is_stale = is_manual and re.search(rb'calc(OnSave|Completed)="(0|false)"', index)
+    # Programs such as XlsxWriter store 0 for a formula, and leave the rest to the spreadsheet.
+    doubts_zero = is_manual or re.search(rb'fullCalcOnLoad="(1|true)"', index)
+    for (number, k), result in results.items():
+        if not (is_stale or (doubts_zero and result == 0)):
             rows[number][k] = result
     return {number: row for number, row in rows.items() if any(v is not None for v in row)}
 
@@ -182,9 +186,8 @@ def _sheet(page: _Page, source: str, expect: Sequence[str], decimal: str | None)
         and not layout.is_comment([_as_text(row[0]), *[""] * (layout.width - 1)])
     }
     cells = [[row[k] for row in body.values()] for k in span]
-    cause = "the file has no value for this formula; open it in a spreadsheet and save it again"
     unreadable = {
-        k: (formulas[0], cause)
+        k: (formulas[0], _UNCALCULATED)
         for k, column in enumerate(cells)
         if (formulas := [row for row, value in enumerate(column) if isinstance(value, _Formula)])
     }

@@ -102,6 +102,27 @@ def test_a_zero_that_stands_in_for_an_uncalculated_formula_is_refused(book):
     assert read_table(calculated).numbers("f").tolist() == [0]
 
 
+@pytest.mark.parametrize(
+    ("mode", "saved", "is_taken"),
+    [
+        ('calcMode="manual"', 0, False),
+        ('fullCalcOnLoad="1"', 0, False),
+        ('calcMode="manual" calcOnSave="0"', 7, False),
+        ('calcMode="manual"', 7, True),
+        ('calcOnSave="0"', 0, True),
+    ],
+)
+def test_a_value_that_may_never_have_been_calculated_is_refused(book, mode, saved, is_taken):
+    rows = [["a", "f"], [1, "=A2*2"], [2, "=A3*3"]]
+    values = [("2</f><v />", "2</f><v>2</v>"), ("3</f><v />", f"3</f><v>{saved}</v>")]
+    sheet = read_table(book(a=rows, edits=[*values, ('fullCalcOnLoad="1"', mode)]))
+    if is_taken:
+        assert sheet.numbers("f").tolist() == [2, saved]
+    else:
+        with pytest.raises(ValueError, match="set calculation to automatic"):
+            sheet.numbers("f")
+
+
 def test_the_sheet_is_chosen_by_its_names_or_its_title(book):
     other = [["cost", "mass"], [9, 9]]
     path = book(old=other, notes=[["Read me"]], prices=[["a"], [1]], runs=TABLE, hidden=["old"])
