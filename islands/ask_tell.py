@@ -88,14 +88,14 @@ class Optimizer:
         """
         answer = Answer(whole_number("A design's id", id), design=_encoded(self._signature, design))
         _read_results(self._signature, results, answer)
-        try:
-            self._run.tell([answer], replace)
-        except ConflictError as error:
-            raise ConflictError(f"{error} To correct it, add replace=True.") from None
+        self._tell(answer, replace)
 
-    def abandon(self, id: int) -> None:
-        """Give up a design that was never evaluated. It costs nothing, and nothing is learnt."""
-        self._run.tell([Answer(whole_number("A design's id", id), is_abandoned=True)])
+    def abandon(self, id: int, *, replace: bool = False) -> None:
+        """Give up a design. It costs nothing, and nothing is learnt.
+
+        If it has a result, that is refused, unless you `replace`: the result is then withdrawn.
+        """
+        self._tell(Answer(whole_number("A design's id", id), is_abandoned=True), replace)
 
     @property
     def result(self) -> Result:
@@ -111,6 +111,12 @@ class Optimizer:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _tell(self, answer: Answer, replace: bool) -> None:
+        try:
+            self._run.tell([answer], replace)
+        except ConflictError as error:
+            raise ConflictError(f"{error} To correct it, add replace=True.") from None
 
     def _as_dicts(self, designs: Designs) -> list[dict[str, Any]]:
         rows = zip(designs.ids.tolist(), designs.X, strict=True)
@@ -163,7 +169,8 @@ def write_files(manual: ManualRun, report: bool) -> Run:
         run = Run(manual.folder)
         if run.trace.length:
             write_tables(run)
-            if report and run.status.state in ("finished", "exhausted"):
+            is_over = run.status.state in ("finished", "exhausted")
+            if report and (is_over or run.folder.report_file.exists()):
                 write_report_or_say(Survey(run), Watcher().notice)
     return run
 

@@ -59,7 +59,10 @@ class Ledger:
             optimizer.abandon(id_)
             made, results = design, "abandoned"
         elif state in ("pending", "abandoned"):
-            optimizer.tell(id_, results, design=made)
+            optimizer.tell(id_, results, design=made, replace=state == "abandoned")
+        elif rng.random() < 0.3:
+            optimizer.abandon(id_, replace=True)
+            made, results = design, "abandoned"
         elif (made, results) != (design, state):
             optimizer.tell(id_, state, design=design)
             with pytest.raises(ValueError, match="another result"):

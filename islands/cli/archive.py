@@ -112,7 +112,7 @@ def _members(results: "Results", archiver: "Archiver") -> "pa.Table":
         for number, k in enumerate(results.objectives, 1):
             names[k] = f"f{number}"
     kept = [k for k, name in enumerate(names) if name != "_near_optimal"]
-    table = pa.table([sheet.typed(k).take(archiver.ids) for k in kept], [names[k] for k in kept])
+    table = pa.table([results.cells(k) for k in kept], [names[k] for k in kept]).take(archiver.ids)
     if archiver.near_optimal:
         optimal, loss = non_dominated(results.F), np.array(archiver.statistics()["epsilon"])
         dominated = ~np.isin(archiver.ids, results.rows[optimal])

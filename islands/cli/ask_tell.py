@@ -78,8 +78,11 @@ def ask(
 @click.command()
 @click.argument("folder", metavar="DIR")
 @click.argument("file", type=click.Path(path_type=Path))
-@click.option("--replace", is_flag=True, help="Correct results that were told before.")
-def tell(folder: str, file: Path, replace: bool) -> None:
+@click.option("--replace", is_flag=True, help="Correct or withdraw results that were told before.")
+@click.option(
+    "--changed", is_flag=True, help="Take the designs in FILE as made, however they differ."
+)
+def tell(folder: str, file: Path, replace: bool, changed: bool) -> None:
     """Record the results in FILE, a table from `islands ask`, in the run in DIR.
 
     Rows are matched by _id, and rows without results stay pending. If you made a design with
@@ -88,16 +91,21 @@ def tell(folder: str, file: Path, replace: bool) -> None:
     tried, which is not. A poor result is told as a result.
 
     Telling a result again changes nothing. If it differs, nothing is recorded and the exit code
-    is 3, unless you add --replace.
+    is 3, unless you add --replace. With it, "abandoned" withdraws a result.
     """
     from islands.ask_tell import open_run, write_files
     from islands.cli.worksheet import read_answers
+    from islands.cli.worksheet_checks import refuse_doubtful
     from islands.engine.manual import ConflictError, Outcome
     from islands.reporting.wording import counted, printable
 
     manual = open_run(None, {"out": folder})
+    answers, designs = read_answers(file, manual.signature)
+    if not changed:
+        told_ids = {answer.id for answer in answers if not answer.is_abandoned}
+        refuse_doubtful(manual.folder, file, designs, told_ids)
     try:
-        counts = manual.tell(read_answers(file, manual.signature), replace)
+        counts = manual.tell(answers, replace)
     except ConflictError as error:
         raise _Conflict(
             printable(f"{error} Nothing was recorded; to correct it, add --replace.")
@@ -107,7 +115,9 @@ def tell(folder: str, file: Path, replace: bool) -> None:
         "changed": "{} of them for other values than were asked for",
         "replaced": "{} in place of an earlier result or an abandoned design",
         "repeated": "{} known already",
+        "rounded": "{} known already with more digits, which only --replace gives up",
         "abandoned": "{} abandoned",
+        "withdrawn": "{} withdrawn",
     }
     told = [f"Recorded {counted(counts['recorded'] + counts['changed'], 'new result')}"]
     told += [phrase.format(counts[key]) for key, phrase in phrases.items() if counts[key]]

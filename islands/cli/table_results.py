@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from islands.cli.table_options import say
 from islands.errors import RunError
@@ -20,6 +22,7 @@ from problems.tables.numerals import truth
 from problems.variables import Choice
 
 _FEASIBILITY = ("_feasible", "is_feasible")  # ours and Ax's
+_GUESSED_TYPES = (pa.bool_(), pa.int64(), pa.float64())
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,18 @@ class Results:
 
     def names(self, columns: Sequence[int]) -> list[str]:
         return [self.sheet.names[k] for k in columns]
+
+    def cells(self, k: int) -> pa.ChunkedArray:
+        """Return a column to write out again. It is text if a type would change an option."""
+        typed = self.sheet.typed(k)
+        if k in self.objectives or typed.type not in _GUESSED_TYPES:
+            return typed
+        texts = pa.chunked_array([[text or None for text in self.sheet.texts(k)]], pa.string())
+        variable = self.signature.variables.get(self.sheet.names[k]) if self.signature else None
+        if k in self.choices or (isinstance(variable, Choice) and not variable.is_numeric):
+            return typed if typed.cast(pa.string()) == texts else texts
+        spellings = pc.count_distinct(texts.filter(typed.is_valid()))
+        return typed if spellings == pc.count_distinct(typed) else texts
 
     def designs(self, columns: Sequence[int]) -> tuple[Array, Space]:
         """Return these columns as X, and the space that it spans. A column of text is a choice."""

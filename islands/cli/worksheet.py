@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from islands.batch import Batch, Designs
+from islands.cli.worksheet_checks import Design
 from islands.engine.manual import Answer, shows
 from islands.storage.columns import Columns
 from problems.outputs import Extra
@@ -27,13 +28,18 @@ def worksheet(signature: Signature, designs: Designs) -> pa.Table:
     rows = Columns(signature, []).record_batch(batch)
     columns = {name: rows[name] for name in (ID, *signature.variables)}
     fields = [signature.fields(x) for x in designs.X]
-    columns |= {name: [row[name] for row in fields] for name in signature.derived.of_variables}
+    for name in signature.derived.of_variables:
+        cells = [row[name] for row in fields]
+        columns[name] = list(map(float, cells)) if float in map(type, cells) else cells
     columns |= {name: rows[name] for name in signature.measured}
     return pa.table(columns | {STATUS: pa.nulls(len(designs), pa.string())})
 
 
-def read_answers(path: Path, signature: Signature) -> list[Answer]:
-    """An answer for each row that has all its results, or says that it failed or is abandoned."""
+def read_answers(path: Path, signature: Signature) -> tuple[list[Answer], dict[int, Design]]:
+    """The answers in a worksheet, and the design in each of its rows by id.
+
+    A row is an answer if it has all its results, or says that it failed or is abandoned.
+    """
     variables, measured = signature.variables, signature.measured
     words = [str(o) for v in variables.values() if isinstance(v, Choice) for o in v.options]
     sheet = read_table(path, [ID, *variables, *signature.outputs, STATUS], words=words)
@@ -55,8 +61,9 @@ def read_answers(path: Path, signature: Signature) -> list[Answer]:
         )
 
     answers, incomplete = [], []
+    designs: dict[int, Design] = {}
     for row, (id_, status, values) in enumerate(zip(ids, statuses, Y.tolist(), strict=True)):
-        design = {name: float(column[row]) for name, column in made.items()}
+        designs[id_] = design = {name: float(column[row]) for name, column in made.items()}
         answer = Answer(id_, design=design, extras=extras[row], is_rounded=True)
         is_whole = not any(map(math.isnan, values))
         if status == "abandoned":
@@ -79,7 +86,7 @@ def read_answers(path: Path, signature: Signature) -> list[Answer]:
         )
     for note in sheet.notes:
         warnings.warn(note, stacklevel=2)
-    return answers
+    return answers, designs
 
 
 def _made(sheet: Sheet, column: int, variable: Variable) -> Array:

@@ -3,6 +3,7 @@
 So any call may come from a new process, be killed, or meet another one.
 """
 
+import operator
 import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -18,11 +19,13 @@ from islands.engine.job import Job
 from islands.engine.optimizer import OptimizerCore
 from islands.storage import front
 from islands.storage.folder import RunFolder
-from islands.storage.trace import Trace
+from islands.storage.trace import WITHDRAWN, Trace
 from problems.outputs import Extra
 from problems.variables import Real, Variable
 
-Outcome = Literal["recorded", "changed", "replaced", "repeated", "abandoned"]
+Outcome = Literal[
+    "recorded", "changed", "replaced", "repeated", "rounded", "abandoned", "withdrawn"
+]
 
 ASKED = "asked."  # before a variable's name, the column of its value before the user changed it
 _FEWEST_DIGITS_SHOWN = 6  # by a spreadsheet, which saves what it shows
@@ -86,18 +89,23 @@ class ManualRun:
         """Record all the answers, or none if one of them is refused; count what became of them."""
         with self._opened() as core:
             ids = np.array([answer.id for answer in answers], np.int64)
-            recorded = self._recorded(core, ids[~core.pending.holds(ids)])
+            recorded, withdrawn = self._recorded(core, ids[~core.pending.holds(ids)])
             rows: dict[Outcome, list[Any]] = defaultdict(list)
             for answer in answers:
+                if answer.id in withdrawn and not (answer.is_abandoned or may_replace):
+                    raise ConflictError(f"The result of design {answer.id} was withdrawn.")
                 outcome, row = self._judge(core, answer, recorded.get(answer.id), may_replace)
                 rows[outcome].append(row)
             if new := rows["recorded"] + rows["changed"]:
                 core.tell(Batch.join(new))
-            if rows["replaced"]:
-                core.correct(Batch.join(rows["replaced"]))
+            # These are saved as abandoned first, which counts only once the trace has let them go.
+            for row in rows["withdrawn"]:
+                core.abandoned.add(row.designs)
+            if corrections := rows["replaced"] + rows["withdrawn"]:
+                core.correct(Batch.join(corrections))
             if rows["abandoned"]:
                 core.abandon(np.array(rows["abandoned"]))
-            if rows["changed"] or rows["replaced"] or rows["abandoned"]:
+            if rows["changed"] or corrections or rows["abandoned"]:
                 core = self._reopen()  # it forgets the designs that were never made
             if not len(core.pending) and core.job.runs_own_archiver:
                 # A reader of the folder cannot build that archiver, and has only the snapshot.
@@ -157,19 +165,17 @@ class ManualRun:
             core.archipelago.feed_archive()
             self._backend.deliver(0)
 
-    def _recorded(self, core: OptimizerCore, ids: np.ndarray) -> dict[int, Batch]:
-        """The trace's rows with these ids. Their further outputs are the values asked for."""
+    def _recorded(self, core: OptimizerCore, ids: np.ndarray) -> tuple[dict[int, Batch], set[int]]:
+        """The trace's rows with these ids, with all cells as extras; and the withdrawn ids."""
         found: dict[int, Batch] = {}
-        if len(ids):
-            trace = self.folder.trace(core.job.manifest)
-            for table in filter(len, front.select(trace, ids)):
-                batch = trace.columns.batch(table)
-                asked = table.select(
-                    [name for name in table.schema.names if name.startswith(ASKED)]
-                )
-                batch.extras[:] = asked.to_pylist() if asked.num_columns else None
-                found |= {id_: batch[row : row + 1] for row, id_ in enumerate(batch.ids.tolist())}
-        return found
+        if not len(ids):
+            return found, set()
+        trace = self.folder.trace(core.job.manifest)
+        for table in filter(len, front.select(trace, ids)):
+            batch = trace.columns.batch(table)
+            batch.extras[:] = table.to_pylist()
+            found |= {id_: batch[row : row + 1] for row, id_ in enumerate(batch.ids.tolist())}
+        return found, trace.withdrawn
 
     def _judge(
         self, core: OptimizerCore, answer: Answer, earlier: Batch | None, may_replace: bool
@@ -183,7 +189,7 @@ class ManualRun:
             )
         if answer.is_abandoned:
             if earlier is not None:
-                raise ConflictError(f"Design {answer.id} has a result, so it cannot be abandoned.")
+                return "withdrawn", self._withdrawal(earlier, may_replace)
             return "abandoned" if is_pending else "repeated", answer.id
         if earlier is None:
             asked = (core.pending if is_pending else core.abandoned).get(id_)
@@ -191,10 +197,17 @@ class ManualRun:
             if is_changed := not np.array_equal(row.X, asked.X):
                 _refuse_a_mix_up(core, row)
             return "replaced" if was_abandoned else "changed" if is_changed else "recorded", row
-        row = self._row(answer, Designs(id_, earlier.islands, earlier.X), earlier.extras[0] or {})
+        cells = earlier.extras[0]
+        first = {key: v for key, v in cells.items() if key.startswith(ASKED) and v is not None}
+        row = self._row(answer, earlier.designs, first, may_replace)
         row.attempts = earlier.attempts
-        if np.array_equal(row.X, earlier.X) and self._has_same_results(answer, row, earlier):
-            return "repeated", answer.id
+        if np.array_equal(row.X, earlier.X):
+            is_same = self._has_same_results(row, earlier, operator.eq)
+            if is_same and (not may_replace or _has_same_extras(row.extras[0] or {}, cells)):
+                return "repeated", answer.id
+            may_be_rounded = answer.is_rounded and not may_replace
+            if may_be_rounded and self._has_same_results(row, earlier, shows):
+                return "rounded", answer.id
         if not may_replace:
             raise ConflictError(
                 f"Design {answer.id} has another result already: it was "
@@ -202,12 +215,27 @@ class ManualRun:
             )
         return "replaced", row
 
-    def _row(self, answer: Answer, asked: Designs, extras: Mapping[str, Extra]) -> Batch:
+    def _withdrawal(self, earlier: Batch, may_replace: bool) -> Batch:
+        """The row that takes a result back. Readers that do not know such rows see a failure."""
+        if not earlier.attempts[0]:
+            raise ValueError(
+                f"The result of design {earlier.ids[0]} came from `initial`, and cannot be "
+                "withdrawn: to take it off the front, replace it with a failure."
+            )
+        if not may_replace:
+            raise ConflictError(f"Design {earlier.ids[0]} has a result, so it cannot be abandoned.")
+        return self._row(Answer(earlier.ids[0], error=WITHDRAWN), earlier.designs, {})
+
+    def _row(
+        self, answer: Answer, asked: Designs, extras: Mapping[str, Extra], corrects: bool = False
+    ) -> Batch:
+        """The answer as a row of the trace. If it `corrects`, the user's own values are exact."""
         signature, x = self.signature, asked.X[0].copy()
         extras = dict(extras)
         for column, (name, variable) in enumerate(signature.variables.items()):
             made = answer.design.get(name, x[column])
-            is_shortened = answer.is_rounded and _is_shortened(made, x[column], variable)
+            may_be_rounded = answer.is_rounded and not (corrects and ASKED + name in extras)
+            is_shortened = may_be_rounded and _is_shortened(made, x[column], variable)
             if made != x[column] and not is_shortened:
                 cell = signature.decode(asked.X[0])[name]
                 extras.setdefault(ASKED + name, cell if isinstance(cell, Extra) else str(cell))
@@ -223,15 +251,12 @@ class ManualRun:
         row.errors[0] = answer.error or row.errors[0]
         return row
 
-    def _has_same_results(self, answer: Answer, row: Batch, earlier: Batch) -> bool:
+    def _has_same_results(
+        self, row: Batch, earlier: Batch, same: Callable[[float, float], bool]
+    ) -> bool:
         columns = [self.signature.outputs.index(name) for name in self.signature.measured]
         pairs = zip(row.Y[0, columns], earlier.Y[0, columns], strict=True)
-        return all(
-            now == before
-            or (np.isnan(now) and np.isnan(before))
-            or (answer.is_rounded and shows(now, before))
-            for now, before in pairs
-        )
+        return all(same(now, was) or (np.isnan(now) and np.isnan(was)) for now, was in pairs)
 
     def _words(self, row: Batch, other: Batch) -> str:
         """The first few values in which a row differs from the other."""
@@ -248,6 +273,14 @@ class ManualRun:
 def shows(shown: float, value: float) -> bool:
     """Whether a number is the value, perhaps with fewer digits."""
     return any(float(f"{value:.{digits}g}") == shown for digits in range(_FEWEST_DIGITS_SHOWN, 18))
+
+
+def _has_same_extras(extras: Mapping[str, Extra], cells: Mapping[str, Any]) -> bool:
+    """Whether a row's `cells` hold these values, perhaps renamed or as text."""
+    return all(
+        cells.get(f"result.{name}", cells.get(name)) in (value, str(value))
+        for name, value in extras.items()
+    )
 
 
 def _is_shortened(shown: float, asked: float, variable: Variable) -> bool:
