@@ -3,6 +3,7 @@
 This file is also the program of the process that beats, so it imports nothing of ours.
 """
 
+import _thread
 import os
 import signal
 import subprocess
@@ -32,7 +33,7 @@ def beating(file: Path, with_process: bool) -> Iterator[None]:
     with ExitStack() as stack:
         stack.callback(ended.set)
         with suppress(RuntimeError):  # no thread can start while the interpreter exits
-            threading.Thread(target=beat, name="islands heartbeat", daemon=True).start()
+            _thread.start_new_thread(beat, ())  # unlike Thread.start, it does not wait for a core
         if with_process and sys.executable:
             with suppress(OSError):
                 process = subprocess.Popen(

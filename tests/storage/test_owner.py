@@ -242,6 +242,12 @@ with islands.Optimizer(plane(), out=out, evaluations=30, algorithms=["nsga2"], s
     assert sorted(column(islands.load(out).trace, "_id")) == list(range(30))
 
 
+def test_a_long_call_shows_that_it_is_alive(out, start):
+    busy(start("with RunFolder(out).locked_in_turn(): print('busy', flush=True); input()"))
+    with pytest.raises(islands.RunError, match="on far"), RunFolder(out).locked():
+        pass
+
+
 def test_an_open_optimizer_goes_on_after_another_nodes_call_has_died(out, start, impatient):
     with islands.Optimizer(plane(), out=out, algorithms=["nsga2"], report=False) as optimizer:
         optimizer.ask(2)
