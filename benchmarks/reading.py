@@ -8,7 +8,7 @@ import sys
 import time
 
 from benchmarks.measure import duration, machine, print_table
-from problems.command.reading import read_unaided
+from problems.command.reading.unaided import read_unaided
 from problems.outputs import EvaluationError
 
 JSON = '{"mass": 1.5, "drag": 0.3}\n'

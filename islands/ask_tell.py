@@ -52,6 +52,7 @@ class Optimizer:
         unique: bool | None = None,
         deterministic: bool | None = None,
         report: bool = True,
+        results_hold: bool = False,
     ) -> None:
         stated = checked(locals())
         self._run = open_run(as_problem(problem), stated)

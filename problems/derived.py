@@ -70,14 +70,6 @@ class Derived:
         return needed
 
     @cached_property
-    def needs(self) -> dict[str, set[str]]:
-        """The variables that each one needs, directly or not."""
-        needs = {name: {name} for name, _ in self.variables.values()}
-        for name in self.order:
-            needs[name] = set().union(*(needs.get(used, ()) for used in self.uses[name]))
-        return needs
-
-    @cached_property
     def linear(self) -> dict[str, Linear]:
         """The linear ones, each as a weighted sum of the names in its own formula."""
         linear: dict[str, Linear] = {}

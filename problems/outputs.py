@@ -31,12 +31,18 @@ class Notice(str):
     """
 
 
-def take_notices(extras: dict[str, Extra] | None) -> dict[str, str]:
+class Doubt(Notice):
+    """A notice that an evaluation's results may be wrong, which a run keeps for its summary."""
+
+
+def take_notices(extras: dict[str, Extra] | None) -> dict[str, Notice]:
     """Remove the notices from further outputs, and return them by topic."""
     if not extras:
         return {}
-    topics = [topic for topic, value in extras.items() if isinstance(value, Notice)]
-    return {topic: str(extras.pop(topic)) for topic in topics}
+    notices = {topic: value for topic, value in extras.items() if isinstance(value, Notice)}
+    for topic in notices:
+        del extras[topic]
+    return notices
 
 
 _ONE_SPELLING = "use one spelling in the problem and in its result."

@@ -136,7 +136,7 @@ def _find(target: str, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
         manifest = RunFolder(target).manifest()
         # Only a simulator's templates decide more about a design than run.json does.
         has_templates = "command" in manifest.identity and manifest.source is not None
-        return open_source(manifest.source)[0] if has_templates else None, {"out": target}
+        return open_source(manifest.source, target)[0] if has_templates else None, {"out": target}
     problem, settings = open_target(target, options)
     home = Path(target).parent if names_file(target) else Path()
     return problem, {"out": home / "runs" / folder_name(problem.name)} | settings

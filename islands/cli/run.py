@@ -114,13 +114,17 @@ def pairs(flag: str, texts: tuple[str, ...], as_text: bool = False) -> dict[str,
     """Parse a flag's NAME=VALUE texts into a dict. Values are read as in TOML, or else as text."""
     import tomllib
 
+    from islands.config import parse_toml
+
     values: dict[str, Any] = {}
     for pair in texts:
         name, equals, text = map(str.strip, pair.partition("="))
         if not equals:
             raise ValueError(f"{flag} {pair} has no value: write {flag} {pair}=VALUE.")
         try:
-            values[name] = text if as_text else tomllib.loads(f"value = {text}")["value"]
+            values[name] = (
+                text if as_text else parse_toml(f"value = {text}", f"{flag} {name}")["value"]
+            )
         except tomllib.TOMLDecodeError:
             values[name] = text
     return values

@@ -52,7 +52,7 @@ class Driver:
         self._loop: Loop = (
             Rounds(core, backend)
             if job.in_islands
-            else PoolLoop(core, backend, folder.path, stopper, self._notify)
+            else PoolLoop(core, backend, folder, stopper, self._notify)
         )
         self._began: float | None = None
         self._resumed_at = core.totals.evaluations

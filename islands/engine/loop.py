@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -13,7 +12,11 @@ from islands.engine.optimizer import OptimizerCore
 from islands.engine.stopping import Stopper
 from islands.evaluation.monitor import FailureMonitor
 from islands.evaluation.pool import Pool
+from islands.evaluation.sameness import DESIGNS_FOR_ONE, same_results
+from islands.storage.doubts import Doubts
+from islands.storage.folder import RunFolder
 from islands.storage.status import State, Status
+from problems.outputs import Doubt, take_notices
 from problems.signature import Signature
 
 TICK = 0.1  # seconds to wait for an answer
@@ -54,14 +57,16 @@ class PoolLoop(Loop):
         self,
         core: OptimizerCore,
         backend: Backend,
-        workspace: Path,
+        folder: RunFolder,
         stopper: Stopper,
         notify: Callable[[str], None],
     ) -> None:
         job, totals = core.job, core.totals
         assert job.problem is not None
         self._core, self._backend, self._stopper = core, backend, stopper
-        self._pool = Pool(job.problem, job.settings, backend, workspace, notify)
+        self._pool = Pool(job.problem, job.settings, backend, folder.path, notify)
+        self._doubts, self._notify = Doubts(folder.doubts_file), notify
+        self._first = totals.successes
         known = _fit_to_evaluate(totals.successes, job.signature)
         record = (known, totals.rows - totals.failures, totals.failures)
         probe_id = max(core.budget.total, core.budget.issued)
@@ -87,10 +92,25 @@ class PoolLoop(Loop):
 
     def _record(self) -> None:
         results = self._pool.collect()
+        for _, batch in results:
+            self._pass_on_notices(batch)
         if self._stopper.signalled:  # it may have hit the simulators too, by no design's fault
             successes = ((slot, batch[batch.status == OK]) for slot, batch in results)
             results = [(slot, batch) for slot, batch in successes if len(batch)]
-        self._core.tell(self._monitor.screen(results))
+        self._core.tell(cleared := self._monitor.screen(results))
+        if len(self._first) < DESIGNS_FOR_ONE and len(cleared):
+            self._first = Batch.join([self._first, cleared[cleared.status == OK]])
+            if sentence := same_results(self._core.job.signature, [self._first]):
+                self._notify(sentence)
+
+    def _pass_on_notices(self, batch: Batch) -> None:
+        """A doubt is on the disk before the first result that it concerns."""
+        for row in np.flatnonzero(batch.extras):
+            for topic, notice in take_notices(batch.extras[row]).items():
+                is_doubt = isinstance(notice, Doubt)
+                self._notify(
+                    self._doubts.add(topic, notice, int(batch.ids[row])) if is_doubt else notice
+                )
 
     @property
     def is_busy(self) -> bool:
@@ -110,6 +130,7 @@ class PoolLoop(Loop):
         if pool.is_closed:
             return
         pool.close()
+        self._doubts.save()
         core.tell(self._monitor.release())
         if (
             self._monitor.has_node_down

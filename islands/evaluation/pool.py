@@ -13,7 +13,6 @@ from islands.backend import ActorLostError, Backend
 from islands.batch import Batch, Designs, Ids
 from islands.evaluation.provisioning import Evaluators, Slot
 from islands.settings import Settings
-from problems.outputs import take_notices
 from problems.problem import Problem
 
 # A chunk should take long enough to hide the cost of a call, and so little that losing it is free.
@@ -38,7 +37,7 @@ class Pool:
         notify: Callable[[str], None],
     ) -> None:
         self._signature, self._settings = problem.signature, settings
-        self._backend, self._notify = backend, notify
+        self._backend = backend
         self.evaluators = Evaluators(problem, settings, backend, workspace, notify)
         self.is_closed = False
         self._chunk = 1
@@ -52,7 +51,6 @@ class Pool:
         self._running: dict[Slot, Designs] = {}
         self._finished: list[tuple[Slot, Batch]] = []
         self._losses: Counter[int] = Counter()
-        self._notices: dict[str, str] = {}
 
     def designs_wanted(self, ask_seconds: float, promised: int, left: int) -> int:
         """How many of the `left` designs to ask for, if they take that long and `promised` come.
@@ -146,9 +144,6 @@ class Pool:
         self.evaluators.release(slot, seconds)
         if len(answer) < len(designs):
             self._put_back(designs[len(answer) :])
-        for extras in filter(None, answer.extras):
-            for topic, sentence in take_notices(extras).items():
-                self._notify(self._notices.setdefault(topic, sentence))
         self._finished.append((slot, answer))
         # Failures are often instant, and say nothing of how long a design takes.
         if not is_probe and not answer.status.all():

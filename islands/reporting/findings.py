@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 
+from islands.evaluation.sameness import same_results
 from islands.reporting.survey import Survey
 from islands.reporting.wording import counted, duration, number, percent, printable
+from islands.storage.doubts import Doubts
 from islands.storage.status import State
 from problems.variables import is_number
 
@@ -100,6 +102,21 @@ def failures(survey: Survey) -> str:
     if not count:
         return "No evaluation failed."
     return f"{counted(count, 'evaluation')} failed ({percent(count / rows)})."
+
+
+def doubts(survey: Survey) -> Iterator[str]:
+    """Yield a warning for each reason to doubt the run's results. It may have several lines."""
+    run = survey.run
+    if same := same_results(survey.signature, (batch for batch, _ in run.trace.batches())):
+        yield f"Warning: {printable(same)}"
+    for doubted in Doubts(run.folder.doubts_file).by_topic.values():
+        ids = ", ".join(map(str, sorted(doubted.ids))) + ", …" * (doubted.count > len(doubted.ids))
+        opening = (
+            f"Warning for {counted(doubted.count, 'design')} ({ids})."
+            if doubted.count > 1
+            else "Warning:"
+        )
+        yield "\n".join(map(printable, f"{opening} {doubted.text}".split("\n")))
 
 
 def _by_objective(survey: Survey, values: object) -> str:

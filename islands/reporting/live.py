@@ -140,9 +140,7 @@ def keep_writing(path: str, driver: int) -> None:
             now = sum(file.stat().st_size for file in folder.path.glob("trace/*"))
             if now != size and shutil.disk_usage(folder.path).free > _LEAST_ROOM:
                 run = Run(folder)
-                # The driver is alive, even where a file system has no locks to show it.
-                if run.status.state in ("running", "killed"):
-                    run.status.state = "running"
+                if run.status.state == "running":
                     _write(run)
                     written[0], size = run.trace.length, now
         pause = (time.process_time() - began) / _SHARE_OF_TIME

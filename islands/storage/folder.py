@@ -30,6 +30,7 @@ class RunFolder:
         self.status_file = self.path / "status.json"
         self.initial_file = self.path / "initial.npz"
         self.pending_file = self.path / "pending.json"
+        self.doubts_file = self.path / "warnings.json"
         self.snapshot_file = self.path / "snapshots" / "latest.npz"
         self.report_file = self.path / "report.html"
         self.heartbeat_file = self.path / "report-heartbeat.js"
@@ -84,7 +85,7 @@ class RunFolder:
         for name in ("trace", "snapshots", "evaluations"):
             shutil.rmtree(self.path / name, ignore_errors=True)
         files = (self.manifest_file, self.status_file, self.initial_file, self._lock_file)
-        for file in (*files, self.path / "output.log"):
+        for file in (*files, self.doubts_file, self.path / "output.log"):
             file.unlink(missing_ok=True)
         owner.give_up(self.path)
         with suppress(OSError):

@@ -57,7 +57,7 @@ class Fields:
         self._example = signature.fields(signature.lower) | {ID: 0}
         names = "|".join(map(re.escape, self._example))
         self._pattern = re.compile(rf"\{{(?<!\$\{{)({names})(?::({_SPEC}))??(:literal)?\}}")
-        self._derived = set(signature.derived.of_variables)
+        self._derived, self._fault = set(signature.derived.of_variables), signature.derived.fault
         self.used: dict[str, Field] = {}
         for place, text in texts:
             for match in self._pattern.finditer(text):
@@ -72,7 +72,7 @@ class Fields:
         derived = signature.derived
         acting = {field.name for field in self.used.values()} | set(signature.objectives)
         acting |= set(derived.texts) - set(derived.of_variables)
-        through_formulas = set().union(*(derived.needs.get(name, ()) for name in acting))
+        through_formulas = derived.needed_by(acting)
         grids = {}
         for column, (name, variable) in enumerate(signature.variables.items()):
             fields = by_name[name]
@@ -115,7 +115,7 @@ class Fields:
         for field in self.used.values():
             value = values[field.name]
             if isinstance(value, float) and not math.isfinite(value):
-                raise EvaluationError(f"{field.name} is {value}, which no program can be given.")
+                raise EvaluationError(self._fault(field.name, value))
             if field.name != ID and field.format.overflows(value):
                 raise EvaluationError(_overflow(field, value))
             if field.name in self._derived and field.format.rounded(value) != value:

@@ -2,18 +2,19 @@
 
 import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from problems.command import process
-from problems.command.reading import Found, read_unaided
-from problems.command.reading.text import decode
-from problems.command.rules import Rule
+from problems.command.reading.unaided import read_unaided
+from problems.command.rules import Found, Rule
 from problems.command.rules.conditions import Condition
+from problems.command.rules.writing import as_toml, rule_for
 from problems.command.steps import Step
-from problems.outputs import EvaluationError, Notice, Outputs, read_outputs
+from problems.command.text import decode
+from problems.outputs import Doubt, EvaluationError, Outputs, read_outputs
 
 #: Hears of each step that has ended and each value that was read, as JSON values.
 Listener = Callable[[dict[str, Any]], None]
@@ -30,6 +31,8 @@ class Expectations:
     require: Sequence[Condition]
     #: The names whose value may be a boolean.
     flags: Sequence[str]
+    #: The rules that would take the place of guessing, once they have been worked out.
+    offer: list[str] = field(default_factory=list)
 
     @property
     def result_files(self) -> list[str]:
@@ -66,6 +69,7 @@ class Simulation:
                 raise EvaluationError(
                     f"The output lacks {condition.describe()}, which is required."
                 )
+        self._tell({"finished": True})
         return self._read_by_rules() if self._expected.rules else self._read_unaided()
 
     def _run_step(self, step: Step, env: Mapping[str, str], who: str) -> None:
@@ -92,17 +96,21 @@ class Simulation:
     def _read_unaided(self) -> Outputs:
         names, output = self._expected.names, self._expected.output
         file = output or process.STDOUT
-        reading = read_unaided(
-            process.read_result(self._folder / file),
-            names,
-            output or "its output",
-            self._expected.flags,
-        )
+        data = process.read_result(self._folder / file)
+        reading = read_unaided(data, names, output or "its output", self._expected.flags)
         for name, found in reading.values.items():
             self._report(name, found, file)
-        extras = reading.extras | self._notice_if_stale([self._writer(file)])
-        if reading.doubt:
-            extras["_guess"] = Notice(reading.doubt)
+        extras = reading.extras | self._doubt_if_stale([self._writer(file)])
+        if reading.guesses and not (offer := self._expected.offer):
+            text = decode(data, file, names)
+            rules = {n: rule_for(n, text, reading.values[n], k) for k, n in enumerate(names, 1)}
+            offer += ["These rules remove the guess:\n[simulator.results]"]
+            offer += [as_toml(name, rule) for name, rule in rules.items() if rule]
+            if None in rules.values():
+                offer[:] = ["`islands check --find` writes rules that remove the guess."]
+        for topic, sentence in (reading.guesses | reading.errors).items():
+            remedy = "\n".join(self._expected.offer) * (topic in reading.guesses)
+            extras[f"_{topic}"] = Doubt(f"{sentence} {remedy}".strip())
         return [reading.values[name].value for name in names], extras or None
 
     def _read_by_rules(self) -> Outputs:
@@ -111,6 +119,7 @@ class Simulation:
             return decode(process.read_result(self._folder / file), file)
 
         values, errors, writers = {}, [], []
+        doubts: dict[str, Doubt] = {}
         for name, rule in self._expected.rules.items():
             try:
                 found, file = self._apply(rule, text)
@@ -119,11 +128,12 @@ class Simulation:
                 continue
             self._report(name, found, file)
             values[name] = found.value
+            doubts |= {f"_rule for {name}": Doubt(found.doubt)} if found.doubt else {}
             writers.append(self._steps if rule.step else self._writer(file))
         if errors:
             raise EvaluationError("\n".join(dict.fromkeys(map(str, errors))))
         outputs, extras = read_outputs(values, self._expected.names)
-        return outputs, (extras or {}) | self._notice_if_stale(writers) or None
+        return outputs, (extras or {}) | doubts | self._doubt_if_stale(writers) or None
 
     def _apply(self, rule: Rule, text: Callable[[str], str]) -> tuple[Found, str]:
         """Without a file, a rule reads the output of the latest step in which it finds anything."""
@@ -146,14 +156,14 @@ class Simulation:
             f"The rule: {rule.describe()}"
         )
 
-    def _notice_if_stale(self, writers: Sequence[int]) -> dict[str, Any]:
+    def _doubt_if_stale(self, writers: Sequence[int]) -> dict[str, Any]:
         if self._steps == 1 or self._steps in writers:
             return {}
         sentence = (
             f"No result came from the last step; the latest is from step {max(writers)}. Say with "
             "`step` in a rule which step must give it, so that an earlier one's cannot pass for it."
         )
-        return {"_stale": Notice(sentence)}
+        return {"_stale": Doubt(sentence)}
 
     def _report(self, name: str, found: Found, file: str) -> None:
         self._tell({"name": name, "file": file, **asdict(found)})

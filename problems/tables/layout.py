@@ -17,7 +17,7 @@ from problems.tables.rows import (
     unmarked,
 )
 
-SEPARATORS = ("\t", ";", ",", "|", BLANKS)
+_PREFERRED = ("\t", ";", ",", "|", BLANKS)
 _BRACKETED = re.compile(r"\s*(\[.*\]|\(.*\))?\s*")
 _SETTING = re.compile(r"=|:(\s|$)")
 #: Words that make a comment a title, although it has one word for each column.
@@ -55,7 +55,7 @@ def find_layout(lines: Sequence[str], separator: str | None, expect: Sequence[st
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0]):  # Excel's own marker
         separator, lines = separator or declared[1], ["\n", *lines[1:]]
     stated, lines = _tecplot_header(lines)
-    readings = {s: _sample(lines, s) for s in ([separator] if separator else SEPARATORS)}
+    readings = {s: _sample(lines, s) for s in ([separator] if separator else _PREFERRED)}
     separator = max(readings, key=lambda s: _merit(readings[s], expect))
     rows = readings[separator]
     if not rows:

@@ -5,6 +5,8 @@ import re
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from problems.number_syntax import unsigned
+
 OTHER_MARK = {".": ",", ",": "."}
 _SPACES = " '’\u00a0\u202f\u2009"  # which group digits in any convention
 _NOT_AVAILABLE = "#(?:n/a|nv|n/d|n/b|н/д)"  # as Excel writes it in European languages
@@ -18,9 +20,8 @@ _SIGN = "[-+−]?"
 def _pattern(mark: str) -> str:
     """Ungrouped or grouped in threes, with an exponent such as e-3 or Fortran's D+03."""
     groups = rf"[1-9][0-9]{{0,2}}(?:[{OTHER_MARK[mark]}{_SPACES}][0-9]{{3}})+"
-    digits = rf"(?:[0-9]+|{groups})(?:[{mark}][0-9]*)?|[{mark}][0-9]+"
     short = f"|{_SHORT_EXPONENT}" if mark == "." else ""
-    return rf"{_SIGN}(?:(?:{digits})(?:[ed]{_SIGN}[0-9]+)?|inf|infinity{short})"
+    return rf"{_SIGN}(?:{unsigned(mark, f'[0-9]+|{groups}', f'[ed]{_SIGN}')}|inf|infinity{short})"
 
 
 _NUMBER = re.compile(f"{_pattern('.')}|{_pattern(',')}|{_SIGN}nan", re.IGNORECASE)

@@ -1,4 +1,4 @@
-"""Split the lines of a text file into rows of cells, and tell comments and rules from values."""
+"""Split the lines of a table or a program's output into cells, and tell comments from values."""
 
 import csv
 import re
@@ -8,9 +8,11 @@ from typing import NamedTuple
 from problems.tables.numerals import is_spreadsheet_error
 
 BLANKS = " "  # as a separator: any run of spaces and tabs
+SEPARATORS = (";", "\t", "|", ",", BLANKS)
 COMMENT_MARKS = ("#", "%", "//")
 _COMMENT_MARK = re.compile(r"#+|%+|//")
 _RULE = re.compile(r"[\s:+]*[-=]{3}[-=:+|\s]*")  # as under a header in Markdown or XFOIL
+_NUMBERS = re.compile(r"[-+.0-9eE]+(?:\s+[-+.0-9eE]+)+")
 
 
 class Row(NamedTuple):
@@ -46,6 +48,25 @@ def split_rows(lines: Iterable[str], separator: str, *, strict: bool) -> Iterato
         else:
             cause = 'a quoted cell does not end at a separator; close it, and double any " inside'
         raise BrokenRowError(line, cause) from None
+
+
+def split_row(text: str, separator: str) -> list[str]:
+    """The cells of one line of a program's output, without their padding."""
+    text = text.strip().strip("|") if separator == "|" else text.strip(" ")
+    if separator == BLANKS and "'" in text:
+        text = re.sub(r"(?<!\S)'([^']*)'", r'"\1"', text)
+    if '"' in text and len(text) < csv.field_size_limit():
+        for row in split_rows([text], separator, strict=False):
+            return [cell.strip() for cell in row.cells]
+    return text.split() if separator == BLANKS else [cell.strip() for cell in text.split(separator)]
+
+
+def separator_of(text: str) -> str:
+    """A line's separator. It leaves no two numbers in a cell, so "1,5 2,5" has blanks."""
+    for separator in SEPARATORS[:-1]:
+        if separator in text and not any(map(_NUMBERS.fullmatch, text.split(separator))):
+            return separator
+    return BLANKS
 
 
 def is_rule(cells: list[str]) -> bool:

@@ -2,9 +2,9 @@
 
 import pytest
 
-from problems.command.reading import read_unaided
-from problems.command.reading.numbers import parse_number
-from problems.command.reading.text import decode
+from problems.command.reading.unaided import read_unaided
+from problems.command.text import decode
+from problems.number_syntax import parse_number
 from problems.outputs import EvaluationError, is_misspelling
 
 
@@ -218,16 +218,15 @@ def label(case):
 @pytest.mark.parametrize("text", PLAIN, ids=label)
 def test_what_is_plainly_there_is_read_without_a_word(text):
     assert values(text) == [1.5, 0.3]
-    assert read(text).doubt is None
+    assert not read(text).guesses and not read(text).errors
 
 
 @pytest.mark.parametrize("text", GUESSED, ids=label)
 def test_a_guess_says_which_line_it_took_and_how_to_write_a_rule(text):
     reading = read(text)
     assert values(text) == [1.5, 0.3]
-    assert "[simulator.results]" in reading.doubt
     for found in reading.values.values():
-        assert f"line {found.line} (" in reading.doubt
+        assert f"line {found.line} (" in " ".join((reading.guesses | reading.errors).values())
         assert found.text in decode(text.encode(), "out").split("\n")[found.line - 1]
 
 
@@ -336,8 +335,8 @@ REFUSED = [
     ("{'mass': nan, 'drag': 1}", "mass is NaN"),
     ("{'mass': (1+2j), 'drag': 1}", "not one valid"),
     # Rows
-    ("1,5 2,5", "decimal commas"),
-    ("1 2\n1,5;2,5", "decimal commas"),
+    ("1,5 2,5", "with a decimal point"),
+    ("1 2\n1,5;2,5", "with a decimal point"),
     ("(1.5,0.3)", NUMBER),
     ("1 2\n3 ********", NUMBER),
     ("9 9\n***** *****", NUMBER),

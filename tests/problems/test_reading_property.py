@@ -6,7 +6,7 @@ import random
 
 import pytest
 
-from problems.command.reading import read_unaided
+from problems.command.reading.unaided import read_unaided
 from problems.outputs import EvaluationError
 
 NAMES = [["mass"], ["mass", "drag"], ["CL", "CD", "CM"], ["f1", "f2"], ["max_stress", "t", "cost"]]

@@ -46,6 +46,7 @@ def gather(survey: Survey, with_importance: bool = True) -> Json:
         "sentences": {
             "outcome": findings.outcome(survey),
             "front": findings.front(survey),
+            "doubts": list(findings.doubts(survey)),
             "baseline": comparison.sentences if comparison else [],
             "binding": binding(survey).sentences,
             "advice": advice(survey).sentence,

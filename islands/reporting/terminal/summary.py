@@ -39,6 +39,7 @@ class Summary:
     def __init__(self, survey: Survey) -> None:
         self._name = printable(survey.run.manifest.name, 60)
         self._opening = f"{findings.outcome(survey)} {findings.front(survey)}"
+        self._doubts = list(findings.doubts(survey))
         self._shortlist = shortlist(survey)
         comparison = compare_with_baseline(survey)
         self._baseline = comparison.sentences if comparison else []
@@ -67,6 +68,9 @@ class Summary:
         first, *others = wrapped(f"{self._name}: {self._opening}")
         first.stylize("bold", 0, len(self._name))
         yield from (first, *others, Text())
+        for doubt in self._doubts:
+            sentence, *rules = doubt.split("\n")  # a rule that is wrapped could not be copied
+            yield from (Text(str(line), "yellow") for line in [*wrapped(sentence), *rules, ""])
         if self._shortlist:
             yield from (*_side_by_side(self._shortlist, width), Text())
         for place, sentence in enumerate(self._baseline):
@@ -84,6 +88,7 @@ class Summary:
 
     def html(self) -> str:
         parts = [f"<p>{_tag('b', self._name)}: {html.escape(self._opening)}</p>"]
+        parts += [_tag("pre", doubt) for doubt in self._doubts]
         if self._shortlist:
             parts.append(_html_table(self._shortlist))
         if self._baseline:

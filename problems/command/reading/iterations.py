@@ -6,8 +6,8 @@ from itertools import permutations
 from typing import NamedTuple
 
 from problems.command.reading import words
-from problems.command.reading.numbers import NUMBER, is_rounding, parse_number
-from problems.command.reading.text import Output, backwards
+from problems.command.reading.output import Output, backwards
+from problems.number_syntax import NUMBER, is_rounding, parse_number
 
 _COUNTER = re.compile(
     rf"^[^\w\n]{{0,20}}+({'|'.join(words.COUNTERS)})[ \t=:#.]{{1,20}}+((?=\d){NUMBER})",
@@ -27,6 +27,9 @@ class Statement(NamedTuple):
     more: bool = False
     #: Whether a word such as "final" comes before it.
     final: bool = False
+    #: What it stands under, and whether that sets it aside, as "Inputs:" does.
+    heading: str = ""
+    aside: bool = False
 
 
 class History(NamedTuple):

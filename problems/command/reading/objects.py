@@ -6,16 +6,8 @@ from collections.abc import Collection, Iterator, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
-from problems.command.reading.candidate import Candidate, Value
-from problems.command.reading.numbers import unwrap
-from problems.command.reading.text import Output, backwards
-from problems.command.reading.words import (
-    COUNTERS,
-    denies_success,
-    is_aside,
-    is_qualified,
-    words_of,
-)
+from problems.command.reading import words
+from problems.command.reading.output import Candidate, Output, Value, backwards, unwrap
 from problems.outputs import EvaluationError, read_outputs
 
 # A failed attempt costs time in proportion to the whole output, so there may only be a few.
@@ -34,43 +26,31 @@ class _Object(NamedTuple):
     content: Any
 
 
-def find_json(output: Output, names: Sequence[str], flags: Collection[str]) -> Candidate | None:
-    """The last outermost JSON object that has one of the results as a key."""
-    return _find(output, names, flags, '"') or _lone_object(output)
-
-
-def find_dict(output: Output, names: Sequence[str], flags: Collection[str]) -> Candidate | None:
-    """Find results as `find_json` does, but in a printed Python dict.
-
-    Scripts also print one to show their settings.
-    """
-    candidate = _find(output, names, flags, "'")
-    if candidate is None or candidate.tentative:
-        return None
-    candidate.tentative = True
-    return candidate
-
-
-def _find(
+def find_object(
     output: Output, names: Sequence[str], flags: Collection[str], quote: str
 ) -> Candidate | None:
-    keys = _key_pattern(names, quote)
-    end, aside = len(output.text), None
+    """The last outermost object that has a result as a key between those quotes.
+
+    Scripts also print a dict to show their settings, so that is only tentative.
+    """
+    keys, end, aside = _key_pattern(names, quote), len(output.text), None
     for _ in range(_ATTEMPTS):
         if (key := next(backwards(keys, output.text, 0, end), None)) is None:
             break
         if (found := _enclosing(output, key.start(), quote)) is None:
-            return _broken(names, key.start(), _not_whole(output, key.start()))
+            return _broken(output, names, key.start(), quote)
         candidate = _read(output, found, names, flags, quote)
-        if not is_aside(output.before(found.start)):
-            if successor := _successor_fault(output, found, quote):
-                return _broken(names, *successor)
+        if not words.is_aside(output.before(found.start)):
             if aside or keys.search(output.text, 0, found.start):
                 candidate.guess = "other objects hold results too"
-            return candidate
+            return _unfinished(output, names, found, quote) or candidate
         candidate.tentative, candidate.guess = True, "it seems to hold settings, not results"
         end, aside = found.start, aside or candidate
-    return aside
+    lone = re.match(r'\s*+(?=\{\s*+")', output.text)
+    found = _parse(output.text, lone.end(), quote) if lone and not aside else None
+    if found and not output.text[found.end :].strip():  # its keys explain what is amiss
+        aside = Candidate({}, found.end, found.content)
+    return aside if quote == '"' else None
 
 
 def _key_pattern(names: Sequence[str], quote: str) -> re.Pattern[str]:
@@ -124,38 +104,31 @@ def _as_json(match: re.Match[str]) -> str:
     return _AS_JSON.get(token, token)
 
 
-def _successor_fault(output: Output, found: _Object, quote: str) -> tuple[int, str] | None:
-    """Where and why the last object, which has no results, should have had them."""
+def _unfinished(
+    output: Output, names: Sequence[str], found: _Object, quote: str
+) -> Candidate | None:
+    """The last object, if it has no results but should have had them."""
     opening = re.compile(rf"^\{{\s{{0,200}}+(?:{quote}|\Z)", re.MULTILINE)
-    if (match := next(backwards(opening, output.text, found.end), None)) is None:
-        return None
-    at = match.start()
-    if output.text.find("}", at) < 0:
-        return at, _not_whole(output, at)
-    successor = _parse(output.text, at, quote)
-    if successor and isinstance(found.content, dict):
-        for counter in COUNTERS.intersection(found.content) - {"time"}:
-            old, new = found.content[counter], successor.content.get(counter)
-            if type(old) is type(new) is int and new > old:
-                return at, f"The iteration at {output.quote(at)} gave no result."
+    for match in islice(backwards(opening, output.text, found.end), 1):
+        if output.text.find("}", at := match.start()) < 0:
+            return _broken(output, names, at, quote)
+        if (successor := _parse(output.text, at, quote)) and isinstance(found.content, dict):
+            for counter in words.COUNTERS.intersection(found.content) - {"time"}:
+                old, new = found.content[counter], successor.content.get(counter)
+                if type(old) is type(new) is int and new > old:
+                    fault = f"The iteration at {output.quote(at)} gave no result."
+                    return _broken(output, names, at, quote, fault)
     return None
 
 
-def _not_whole(output: Output, at: int) -> str:
-    return f"The program's JSON is not one valid, whole object.\nNear: {output.after(at)[:80]}"
-
-
-def _broken(names: Sequence[str], at: int, fault: str) -> Candidate:
-    return Candidate(dict.fromkeys(names, Value(None, at)), at, fault=fault)
-
-
-def _lone_object(output: Output) -> Candidate | None:
-    """An output that is one object without any result. Its keys explain what is amiss."""
-    opening = re.match(r'\s*+(?=\{\s*+")', output.text)
-    found = opening and _parse(output.text, opening.end(), '"')
-    if not found or output.text[found.end :].strip():
-        return None
-    return Candidate({}, found.end, found.content)
+def _broken(
+    output: Output, names: Sequence[str], at: int, quote: str, fault: str = ""
+) -> Candidate:
+    fault = (
+        fault
+        or f"The program's JSON is not one valid, whole object.\nNear: {output.after(at)[:80]}"
+    )
+    return Candidate(dict.fromkeys(names, Value(None, at)), at, fault=fault, tentative=quote == "'")
 
 
 def _read(
@@ -164,9 +137,10 @@ def _read(
     holders = list(islice(_holders(found.content, names), 2))
     if len(holders) > 1:
         fault = f"The object at {output.quote(found.start)} holds results in several places."
-        return _broken(names, found.start, fault)
+        return _broken(output, names, found.start, quote, fault)
     holder = holders[0] if holders else found.content if isinstance(found.content, dict) else {}
     candidate = Candidate({}, found.end, {k: v for k, v in holder.items() if k not in names})
+    candidate.tentative = quote == "'"
     for name in filter(holder.__contains__, names):
         try:
             number = _number(name, holder[name], name in flags)
@@ -183,9 +157,9 @@ def _read(
 
 def _says_it_failed(key: str, value: Any) -> bool:
     if key == "error" and isinstance(value, str):
-        said = words_of(value)
+        said = words.words_of(value)
         return len(said) > 1 and said[0] != "no"
-    return isinstance(value, str | int) and denies_success(key, str(value))
+    return isinstance(value, str | int) and words.denies_success(key, str(value))
 
 
 def _holders(content: Any, names: Sequence[str]) -> Iterator[dict[str, Any]]:
@@ -200,7 +174,9 @@ def _holders(content: Any, names: Sequence[str]) -> Iterator[dict[str, Any]]:
                 yield item
             else:
                 pending += [
-                    v for k, v in item.items() if type(v) in (dict, list) and not is_qualified(k)
+                    v
+                    for k, v in item.items()
+                    if type(v) in (dict, list) and not words.is_qualified(k)
                 ]
 
 

@@ -5,39 +5,32 @@ log their iterations, so the last result counts. If that one is broken, or a lat
 form contradicts it, the evaluation fails: an earlier result never stands in for it.
 """
 
-import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
-from typing import Any
+from itertools import islice
+from typing import Any, NamedTuple
 
-from problems.command.reading.candidate import Candidate
-from problems.command.reading.failures import find_error, find_failure
-from problems.command.reading.numbers import is_rounding
-from problems.command.reading.objects import find_dict, find_json
-from problems.command.reading.statements import find_assignments, find_listed
+from problems.command.reading.failures import errors, failures
+from problems.command.reading.objects import find_object
+from problems.command.reading.output import Candidate, Output
+from problems.command.reading.statements import ASSIGNED, LISTED, find_statements
 from problems.command.reading.tables import find_bare_numbers, find_table
-from problems.command.reading.text import Output, decode
+from problems.command.reading.words import words_of
+from problems.command.rules import Found
+from problems.command.text import decode
+from problems.number_syntax import is_rounding
 from problems.outputs import EvaluationError, read_outputs
 
-_WRITE_A_RULE = "To say where a result is, write a rule under [simulator.results]"
+_MOST_ERRORS = 3
+_WRITE_A_RULE = "To say where a result is, let `islands check --find` write its rule"
 
 
-@dataclass(frozen=True)
-class Found:
-    """A value, and the line (counted from 1) that it stands in."""
-
-    value: float
-    line: int
-    text: str
-
-
-@dataclass(frozen=True)
-class Reading:
-    """The results by name, further outputs, and a sentence for the user if a guess was needed."""
+class Reading(NamedTuple):
+    """The results by name, further outputs, and each kind of doubt under a topic of its own."""
 
     values: dict[str, Found]
     extras: dict[str, Any]
-    doubt: str | None
+    guesses: dict[str, str]
+    errors: dict[str, str]
 
 
 def read_unaided(
@@ -50,11 +43,11 @@ def read_unaided(
     """
     output = Output(decode(data, source, names))
     forms = (
-        find_json(output, names, flags),
-        find_assignments(output, names),
+        find_object(output, names, flags, '"'),
+        find_statements(output, names, ASSIGNED),
         find_table(output, names),
-        find_dict(output, names, flags),
-        find_listed(output, names),
+        find_object(output, names, flags, "'"),
+        find_statements(output, names, LISTED),
     )
     candidates = [candidate for candidate in forms if candidate]
     chosen = _by_name(output, candidates, names) or _by_position(output, candidates, names)
@@ -68,13 +61,28 @@ def read_unaided(
         raise EvaluationError(chosen.fault)
     result = chosen.extras | {name: value.number for name, value in chosen.values.items()}
     numbers, extras = read_outputs(result, names)
-    _heed_failures(output, chosen, names)
+    for failure in failures(output, chosen, names):
+        raise EvaluationError(
+            f"The program reported a failure at {output.quote(failure)}, so the values at "
+            f"{output.quote(chosen.last)} are no result.\n{_WRITE_A_RULE}."
+        )
     places = [chosen.values[name].at for name in names]
     values = {
         name: Found(number, output.line_number(at), output.excerpt(at))
         for name, number, at in zip(names, numbers, places, strict=True)
     }
-    return Reading(values, extras or {}, _doubt(output, chosen, values, source))
+    lines = list(dict.fromkeys(map(output.quote, places)))[:3]
+    taken = f"Took {', '.join(names)} from {' and '.join(lines)} of {source}"
+    reasons = {chosen.guess: chosen.guess} if chosen.guess else {}
+    if chosen.rival is not None:
+        reasons["other values"] = f"{output.quote(chosen.rival)} has other values"
+    reported = {
+        " ".join(words_of(output.excerpt(at))[:8]): f"{taken}, though {output.quote(at)} reports "
+        "a failure. If that spoils the results, give its words in fail_on."
+        for at in islice(errors(output, chosen), _MOST_ERRORS)
+    }
+    guesses = {topic: f"{taken}. That is a guess: {why}." for topic, why in reasons.items()}
+    return Reading(values, extras or {}, guesses, reported)
 
 
 def _by_name(output: Output, candidates: list[Candidate], names: Sequence[str]) -> Candidate | None:
@@ -126,41 +134,5 @@ def _repeats(rough: Candidate, exact: Candidate) -> bool:
 
 
 def _contradiction(output: Output, chosen: Candidate, rival: Candidate) -> EvaluationError:
-    return EvaluationError(
-        chosen.fault
-        or rival.fault
-        or f"The results may be at {output.quote(chosen.last)} or at {output.quote(rival.last)}.\n"
-        f"{_WRITE_A_RULE}."
-    )
-
-
-def _heed_failures(output: Output, chosen: Candidate, names: Sequence[str]) -> None:
-    """Fails a result that the program itself disowns, and doubts one near an error."""
-    if (failure := find_failure(output, chosen, names)) is not None:
-        raise EvaluationError(
-            f"The program reported a failure at {output.quote(failure)}, so the values at "
-            f"{output.quote(chosen.last)} are no result.\n{_WRITE_A_RULE}."
-        )
-    if (error := find_error(output, chosen)) is not None:
-        chosen.guess = f"{output.quote(error)} reports a failure, which fail_on can catch"
-
-
-def _doubt(output: Output, chosen: Candidate, values: dict[str, Found], source: str) -> str | None:
-    reason = chosen.guess
-    if reason is None and chosen.rival is not None:
-        reason = f"{output.quote(chosen.rival)} has other values"
-    if reason is None:
-        return None
-    by_line: dict[int, list[str]] = {}
-    for name, found in values.items():
-        by_line.setdefault(found.line, []).append(name)
-    taken = " and ".join(
-        f"{', '.join(names)} from {output.quote(chosen.values[names[0]].at)}"
-        for names in list(by_line.values())[:3]
-    )
-    name = next(iter(values))
-    key = name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else f'"{name}"'
-    return (
-        f"Took {taken} of {source}. That is a guess: {reason}. {_WRITE_A_RULE}, such as "
-        f"{key} = {{ pattern = 'text before it\\s*(\\S+)' }} or {key} = {{ column = 2 }}."
-    )
+    either = output.either("The results", chosen.last, rival.last)
+    return EvaluationError(chosen.fault or rival.fault or f"{either}\n{_WRITE_A_RULE}.")

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from problems.command.reading.text import fold
+from problems.command.reading.output import fold
 
 
 def _words(text: str) -> frozenset[str]:
@@ -17,12 +17,16 @@ FINAL = _words(
 )
 #: So is "the new mass", though it may not be the last.
 NEUTRAL = _words("the and with gives new updated current")
+#: What a program may work out beside the solution. Their failure is not that of the results.
+OTHER_SOLUTIONS = _words(
+    """initial starting previous old guess baseline reference gradient gradients sensitivity
+    sensitivities adjoint coarse"""
+)
 #: A mass under "Limits:" is not the result.
-_ASIDE = _words(
-    """initial starting previous old guess baseline reference expected target targets input inputs
-    parameters params config settings options args defaults limit limits bounds allowable tolerance
-    tolerances tol weights scales units delta change residual residuals gradient gradients
-    sensitivity sensitivities uncertainty usage"""
+_ASIDE = (OTHER_SOLUTIONS - {"coarse"}) | _words(
+    """expected target targets input inputs parameters params config settings options args defaults
+    limit limits requirements bounds allowable tolerance tolerances tol weights scales units delta
+    change residual residuals uncertainty usage example"""
 )
 #: Nor is "initial mass" or "max mass", though results may well stand under "Mean:".
 QUALIFIERS = _ASIDE | _words("min max minimum maximum mean avg average rms std")
@@ -43,12 +47,13 @@ FAILED = _words(
     overflow invalid"""
 )
 #: The names of flags by which a program says whether its results are sound.
-SUCCESS_FLAGS = ("converged", "success", "successful", "succeeded")
+FLAGS = ("converged", "success", "successful", "succeeded", "status")
 _FALSE = _words("false f no 0 0.0")
 #: What a program says of itself just before it prints numbers.
 STATUS = _words(
     "all good hello ready read set start begin end run solve solver model simulation analysis"
 )
+REPORTS = BOOKKEEPING | COUNTERS | STATUS | QUALIFIERS | _words("total stop exit real user sys")
 _OF_SENTENCES = _words(
     "a an and are by for from in is of on the to was with done ok complete success successful ans"
 )
@@ -84,16 +89,21 @@ def is_aside(heading: str) -> bool:
     return len(words) <= 3 and not _ASIDE.isdisjoint(words) and FINAL.isdisjoint(words)
 
 
-def is_bare_aside(text: str) -> bool:
-    """Whether a line is such a heading even without a colon: "Reference values"."""
-    said = text.lower().split()
-    return is_aside(text) and set(said) <= _ASIDE | {"values", "data", "design", "case"}
+def is_input(heading: str) -> bool:
+    """Whether what follows a heading is no result even on its own, as a baseline's results are."""
+    return is_aside(re.sub("(?i)baseline|reference", "", heading))
+
+
+def is_title(text: str) -> bool:
+    """Whether a line is a heading even without a colon: "Reference values", "Results"."""
+    said = set(text.lower().split()) - {"values", "data", "design", "case"}
+    return bool(said) and (said <= _ASIDE or re.fullmatch("[A-Z][A-Za-z]+", text) is not None)
 
 
 def denies_success(name: str, value: str) -> bool:
     """Whether a flag or a status, such as `converged = false`, says that the program failed."""
     name, value = name.lower(), value.lower().strip(".")
-    return value in (_FALSE if name in SUCCESS_FLAGS else FAILED if name == "status" else ())
+    return value in (FAILED if name == "status" else _FALSE if name in FLAGS else ())
 
 
 def is_qualified(text: str) -> bool:

@@ -3,23 +3,39 @@
 import math
 import re
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 from statistics import fmean
 from typing import Any
 
 from problems.command.process import inside
-from problems.command.reading import Found
-from problems.command.reading.numbers import parse_number
+from problems.command.rules.blocks import Block, find_blocks, without_page_breaks
 from problems.command.rules.columns import CharacterFinder, ColumnFinder
 from problems.command.rules.keys import KeyFinder
-from problems.command.rules.patterns import PatternFinder, compile_pattern
+from problems.command.rules.patterns import PatternFinder, Phrase
 from problems.command.rules.tokens import Match, RuleError
+from problems.command.text import line_at
+from problems.number_syntax import parse_number
 from problems.outputs import EvaluationError
 from problems.spelling import unknown
 
 _KINDS = ("pattern", "column", "characters", "key")
-_KEYS = (*_KINDS, "file", "take", "after", "before", "step")
+_KEYS = (*_KINDS, "component", "file", "take", "after", "before", "blocks", "step")
 _TAKES = ("last", "first", "only", "min", "max", "mean")
+_BLOCKS = {"all": slice(None), "last": slice(-1, None), "first": slice(1)}
 _MOST_LINES_SHOWN = 5
+
+
+@dataclass(frozen=True)
+class Found:
+    """A value, and the line (counted from 1) that it stands in."""
+
+    value: float
+    line: int
+    text: str
+    #: Which of several blocks were read and skipped, as a phrase.
+    blocks: str = ""
+    #: A sentence for the user, if rows that the rule passed over would change the value.
+    doubt: str = ""
 
 
 class Rule:
@@ -33,18 +49,25 @@ class Rule:
         for key in spec:
             if key not in _KEYS:
                 raise ValueError(unknown("key", key, _KEYS))
+        for key, options in (("take", _TAKES), ("blocks", tuple(_BLOCKS))):
+            if key in spec and spec[key] not in options:
+                raise ValueError(unknown(key, spec[key], options))
         self.name = name
         self.file = inside("file", spec["file"]) if "file" in spec else None
         self.take = spec.get("take", "last")
-        if self.take not in _TAKES:
-            raise ValueError(unknown("take", self.take, _TAKES))
         #: The step that must have written the file, counted from 1.
         self.step: int | None = spec.get("step")
         if self.step is not None and (type(self.step) is not int or not 1 <= self.step <= steps):
             raise ValueError(f"The step must be a number from 1 to {steps}, not {self.step!r}.")
-        self._after = compile_pattern(spec["after"]) if "after" in spec else None
-        self._before = compile_pattern(spec["before"]) if "before" in spec else None
-        self._finder = _finder(spec, is_flag)
+        self._after = Phrase(spec["after"]) if "after" in spec else None
+        self._before = Phrase(spec["before"]) if "before" in spec else None
+        self._blocks: str | None = spec.get("blocks")
+        if self._blocks in ("first", "last") and not (self._after or self._before):
+            raise ValueError("Say with `after` or `before` where each of the blocks is.")
+        self._has_header = isinstance(spec.get("column"), str)
+        self._is_labelled = self._has_header or "pattern" in spec or "key" in spec
+        self._is_one_table = "after" in spec and ("column" in spec or "characters" in spec)
+        self._finders = {repeats: _finder(spec, is_flag, repeats) for repeats in (False, True)}
         stated = {**spec, "file": self.file, "take": self.take}
         self._description = ", ".join(
             f"{key} {_shown(stated[key])}" for key in _KEYS if stated.get(key) is not None
@@ -55,41 +78,75 @@ class Rule:
 
     def read(self, text: str, source: str) -> Found | None:
         """The value in `text`, None if nothing matches, or an EvaluationError if it is unsound."""
-        start, end = self._section(text)
+        blocks = find_blocks(text, self._after, self._before)
+        chosen = blocks[_BLOCKS[self._blocks or ("last" if self._after else "first")]]
         try:
-            matches = self._finder.find(text[start:end])
-            if not matches:
+            by_block = [self.matches(text, block, self._blocks is not None) for block in chosen]
+            if not any(by_block):
                 return None
-            value, match = self._choose(matches)
+            self._require_every_block(text, chosen, by_block)
+            value, match = _choose([match for found in by_block for match in found], self.take)
         except RuleError as error:
-            lines = [_line_at(text, start + at) for at in error.positions[-_MOST_LINES_SHOWN:]]
+            lines = [line_at(text, at) for at in error.positions[-_MOST_LINES_SHOWN:]]
             shown = "".join(f"\n{source}, line {number}: {line}" for number, line in lines)
             reason = f"In {source}, the rule for {self.name} {error}."
             raise EvaluationError(f"{reason}\nThe rule: {self.describe()}{shown}") from None
-        return Found(value, *_line_at(text, start + match.position))
+        doubt = self._doubt(text, chosen if self._blocks else blocks, value)
+        doubt = doubt and f"In {source}, the rule for {self.name} gives {value:.15g}, but {doubt}"
+        return Found(value, *line_at(text, match.position), _account(text, blocks, chosen), doubt)
 
-    def _section(self, text: str) -> tuple[int, int]:
-        """From the line below the last match of `after`, to the line of the next of `before`."""
-        start, end = 0, len(text)
-        if self._after is not None:
-            last = max((match.end() for match in self._after.finditer(text)), default=None)
-            if last is None:
-                return end, end
-            start = text.find("\n", max(last - 1, 0)) + 1 or end
-        if self._before is not None and (match := self._before.search(text, start)):
-            end = max(text.rfind("\n", 0, match.start() + 1) + 1, start)
-        return start, end
+    def matches(
+        self, text: str, block: Block, across_pages: bool = True, repeats: bool = False
+    ) -> list[Match]:
+        """All that the rule finds in one block, with their positions in `text`."""
+        repeats = self._has_header and (repeats or (across_pages and self._before is not None))
+        finder, part = self._finders[repeats], text[block.start : block.end]
+        try:
+            found = finder.find(part)
+            if found and across_pages and self._is_one_table and not repeats:
+                joined = without_page_breaks(part, found[0].position)
+                found = found if joined == part else finder.find(joined)
+        except RuleError as error:
+            raise RuleError(str(error), [block.start + at for at in error.positions]) from None
+        return [Match(m.token, block.start + m.position, m.fault) for m in found]
 
-    def _choose(self, matches: list[Match]) -> tuple[float, Match]:
-        if self.take == "only" and len(matches) > 1:
-            positions = [match.position for match in matches]
-            raise RuleError("matches several times, and may match only once", positions)
-        taken = {"last": matches[-1:], "first": matches[:1]}.get(self.take, matches)
-        values = [_value(match) for match in taken]
-        if self.take == "mean":
-            return fmean(values), taken[-1]
-        value = min(values) if self.take == "min" else max(values)
-        return value, taken[values.index(value)]
+    def _require_every_block(
+        self, text: str, blocks: list[Block], found: list[list[Match]]
+    ) -> None:
+        if empty := [block.mark for block, some in zip(blocks, found, strict=True) if not some]:
+            raise RuleError("finds nothing in one of its blocks", empty)
+        if self._blocks in ("all", "last") and self._is_labelled and not self._after:
+            end = blocks[-1].end
+            if rest := self.matches(text, Block(end, len(text), end)):
+                raise RuleError("finds a last block that `before` does not end", [rest[0].position])
+
+    def _doubt(self, text: str, blocks: list[Block], value: float) -> str:
+        """What the rows that were passed over would make of the value, if they would change it."""
+        if self.take == "last" and self._after:
+            blocks = blocks[-1:]
+        is_vague = not self._blocks and (len(blocks) > 1 or self._is_one_table)
+        if is_vague and (other := self._other_value(text, blocks, value, repeats=False)):
+            return f'{other}. Say which it means, with blocks = "all", "last" or "first".'
+        may_repeat = self._is_one_table and self._has_header
+        if may_repeat and (other := self._other_value(text, blocks, value, repeats=True)):
+            return f"{other} under the same header. Say where it ends, with `before` and `blocks`."
+        return ""
+
+    def _other_value(self, text: str, blocks: list[Block], value: float, repeats: bool) -> str:
+        matches: list[Match] = []
+        for block in blocks:
+            try:
+                matches += self.matches(text, block, repeats=repeats)
+            except RuleError as error:
+                matches.append(Match("", block.mark, str(error).removeprefix("finds ")))
+        if self.take == "only":
+            matches = [match for match in matches if parse_number(match.token) != value][:1]
+        try:
+            other, match = _choose(matches, self.take) if matches else (value, Match("", 0))
+        except RuleError as error:
+            return f"it passes over line {line_at(text, error.positions[0])[0]}, where it {error}"
+        line = line_at(text, match.position)[0]
+        return "" if other == value else f"{other:.15g} with the rows it passes over (line {line})"
 
 
 def read_rules(
@@ -123,18 +180,32 @@ def read_rules(
 
 
 def _finder(
-    spec: Mapping[str, Any], is_flag: bool
+    spec: Mapping[str, Any], is_flag: bool, repeats: bool
 ) -> PatternFinder | ColumnFinder | CharacterFinder | KeyFinder:
-    match [kind for kind in _KINDS if kind in spec]:
+    match [kind for kind in (*_KINDS, "component") if kind in spec]:
         case ["pattern"]:
             return PatternFinder(spec["pattern"])
-        case ["column"]:
-            return ColumnFinder(spec["column"], one_table="after" in spec)
+        case ["column"] | ["column", "component"]:
+            return ColumnFinder(spec["column"], spec.get("component"), "after" in spec, repeats)
         case ["characters"]:
-            return CharacterFinder(spec["characters"], one_table="after" in spec)
+            return CharacterFinder(spec["characters"], "after" in spec)
         case ["key"]:
             return KeyFinder(spec["key"], spreads="take" in spec, is_flag=is_flag)
-    raise ValueError("Give exactly one of pattern, column, characters and key.")
+    raise ValueError(
+        "Give exactly one of pattern, column (with any component), characters and key."
+    )
+
+
+def _choose(matches: list[Match], take: str) -> tuple[float, Match]:
+    if take == "only" and len(matches) > 1:
+        positions = [match.position for match in matches]
+        raise RuleError("matches several times, and may match only once", positions)
+    taken = {"last": matches[-1:], "first": matches[:1]}.get(take, matches)
+    values = [_value(match) for match in taken]
+    if take == "mean":
+        return fmean(values), taken[-1]
+    value = min(values) if take == "min" else max(values)
+    return value, taken[values.index(value)]
 
 
 def _value(match: Match) -> float:
@@ -147,10 +218,16 @@ def _value(match: Match) -> float:
     return value
 
 
-def _line_at(text: str, position: int) -> tuple[int, str]:
-    """The line's number, and its text around `position`."""
-    start = max(text.rfind("\n", 0, position) + 1, position - 150)
-    return text.count("\n", 0, position) + 1, text[start : start + 250].partition("\n")[0].strip()
+def _account(text: str, blocks: list[Block], chosen: list[Block]) -> str:
+    """Which of several blocks were read and skipped, by the lines that mark them."""
+
+    def lines(some: list[Block]) -> str:
+        shown = some if len(some) <= _MOST_LINES_SHOWN else [*some[:3], None, some[-1]]
+        numbers = ", ".join(str(line_at(text, b.mark)[0]) if b else "…" for b in shown)
+        return f"{len(some):,} (line{'s' * (len(some) > 1)} {numbers})" if some else "none"
+
+    skipped = sorted(set(blocks) - set(chosen))
+    return f"read {lines(chosen)}, skipped {lines(skipped)}" if len(blocks) > 1 else ""
 
 
 def _shown(value: object) -> str:

@@ -4,30 +4,28 @@ A line that looks like a row counts as one even if it is broken, so that the row
 passes for the last.
 """
 
-import csv
 import itertools
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from problems.command.reading.numbers import NUMBER, could_be_overflow, parse_number
-from problems.command.rules.tokens import MEANT_AS_NUMBER, Match, RuleError, mark_if_cut_short
+from problems.command.rules import headers
+from problems.command.rules.headers import cells_of, is_comment, is_header, is_ruler
+from problems.command.rules.tokens import Match, RuleError, mark_if_cut_short
+from problems.number_syntax import MEANT_AS_NUMBER, NUMBER, parse_number
+from problems.tables.rows import BLANKS, SEPARATORS, separator_of
 
-_SPACES = " "  # as a delimiter, any run of blanks
-_DELIMITERS = (";", "\t", "|", ",", _SPACES)
-_COMMENT_MARKS = "#%!"
 _PLAIN_ROW = re.compile(r"[ \t]*+[-+]?\.?[0-9][-+0-9.eE,; \t]*+")
 _CLOSING = re.compile(r"(?i)\b(?:done|end|stop|ok|finished|completed?|converged|success)|[.!:]")
 _NO_ROW = "a header without a whole row"
 _OTHER_TABLE = "rows that may be another table's: end the first with `before`"
-_WORDS = re.compile(r""""([^"]*)"|'([^']*)'|(\S+)""")
-_UNIT = re.compile(r"(?:\[[^\[\]]*\]|\([^()]*\))$")
-_UNITS_CELL = re.compile(
-    r"-*|%|[\[(].*[\])]|.*[/^°²³].*|deg|rad|rpm|bar|psi|ft|in|lbf?|dB"
-    r"|[GMkcmuµn]?(?:[mgsNKWJVA]|Nm|Pa|Hz)[23]?"
-)
+_TWO_COLUMNS = "finds two columns with that header: give a number, or the label above it too"
 _NUMBERS_ONLY = re.compile(rf"(?:\s*+(?:{NUMBER}|\*++))++\s*")
+_FLAT_VECTOR = r"[(\[][^()\[\]\n]*+[)\]]"
+_VECTOR = re.compile(rf"[(\[](?:[ ,]*+{_FLAT_VECTOR})++ *+[)\]]|{_FLAT_VECTOR}")
+_JOINT = "‿"  # between the components of a vector, which make one cell
+_TALLEST_HEADER = 4
 
 
 class _Line(NamedTuple):
@@ -39,7 +37,7 @@ class _Line(NamedTuple):
 class _Table:
     """Rows of `width` cells; `index` is that of the wanted one."""
 
-    delimiter: str
+    separator: str
     width: int
     index: int
     names: Sequence[str] = ()
@@ -49,23 +47,23 @@ class _Table:
 
     def is_row(self, text: str, after_blank: bool = False) -> bool:
         """Whether a line that is neither empty nor a ruler is meant as a row, sound or not."""
-        if _is_comment(text):
+        if is_comment(text):
             return False
-        cells = _cells(text, self.delimiter)
+        cells = cells_of(text, self.separator)
         meant = [bool(MEANT_AS_NUMBER.match(cell)) for cell in cells]
         if not any(meant):
             could_be_row = self.width == 1 or not all(self.numeric[:1])
             is_short = could_be_row and len(cells) <= self.width and not _CLOSING.search(text)
-            is_full = self.delimiter != _SPACES and len(cells) == self.width
+            is_full = self.separator != BLANKS and len(cells) == self.width
             return bool(self.matches) and not after_blank and (is_short or is_full)
         if meant[0] or 2 * sum(meant) > len(cells):
             return True
-        if after_blank and self.delimiter == _SPACES and 2 * sum(meant) < len(cells):
+        if after_blank and self.separator == BLANKS and 2 * sum(meant) < len(cells):
             return False  # a title, which may hold a number
         return len(cells) == self.width or (not all(self.numeric[:1]) and meant[1])
 
     def add(self, line: _Line, fault: str | None) -> None:
-        cells = _cells(line.text, self.delimiter)
+        cells = cells_of(line.text, self.separator)
         if len(cells) != self.width:
             fault = f"a row of {len(cells)} fields where there should be {self.width}"
             self.matches.append(Match("", line.position, fault))
@@ -91,33 +89,77 @@ class ColumnFinder:
     `column` is a header, or a number that counts from 1, or from -1 at the right.
 
     With `one_table`, the user has said where the table begins, and text after a blank line ends it.
+    With `repeats`, later tables under the same header count all the same.
     """
 
-    def __init__(self, column: object, one_table: bool) -> None:
+    def __init__(self, column: object, component: object, one_table: bool, repeats: bool) -> None:
         is_number = type(column) is int and column != 0
         if not (is_number or (isinstance(column, str) and column.strip())):
             raise ValueError(f"{column!r} is not a column: give its header, or its number from 1.")
+        if not (component is None or (type(component) is int and component > 0)):
+            raise ValueError(f"{component!r} is not a component: give its number from 1.")
         self._column: str | int = column  # type: ignore[assignment]
+        self._component = component
         self._one_table = one_table
+        self._repeats = repeats or not one_table
 
     def find(self, text: str) -> list[Match]:
-        lines = _lines(text)
         if isinstance(self._column, str):
-            matches = self._by_header(lines, self._column.strip())
+            matches = self._by_name(text, self._column.strip())
         else:
+            lines = _lines(with_whole_vectors(text) if self._component else text)
             matches = self._by_number(lines, self._column)
+        if self._component or "(" in text or "[" in text:
+            matches = list(map(self._component_of, matches))
         return mark_if_cut_short(matches, text)
+
+    def _component_of(self, match: Match) -> Match:
+        parts = with_whole_vectors(match.token).strip(_JOINT).split(_JOINT)
+        if match.fault or (len(parts) == 1 and not self._component):
+            return match
+        if self._component and self._component <= len(parts):
+            return replace(match, token=parts[self._component - 1])
+        advice = f"give one of component = 1 to {len(parts)}"
+        return replace(match, fault=f"the vector ({' '.join(parts)}): {advice}")
+
+    def _by_name(self, text: str, name: str) -> list[Match]:
+        """The plainest reading of the header that fits a row."""
+        plain: list[Match] = []
+        joined = with_whole_vectors(text)
+        variants = [_lines(t) for t in dict.fromkeys([joined if self._component else text, joined])]
+        for read, lines in itertools.product((self._by_header, self._by_labels), variants):
+            found = read(lines, name)
+            if any(match.fault != _NO_ROW for match in found):
+                return found
+            plain = plain or found
+        return plain
+
+    def _by_labels(self, lines: list[_Line], name: str) -> list[Match]:
+        """Every table that has the name in a header of several lines, above its column."""
+        tables = list(_stacked_tables(lines, name))
+        tops = {top: [table] for top, table, _ in tables}
+        headed = {n for top, _, start in tables for n in range(top, start)}
+        named = {lines[n].text for n in headed if name.split()[0] in lines[n].text}
+        matches = [
+            Match("", position, _NO_ROW)
+            for n, (position, text) in enumerate(lines)
+            if self._repeats and text in named and n not in headed
+        ]
+        for _, table, start in tables[: None if self._repeats else 1]:
+            self._read(table, lines, start, tops)
+            matches += table.matches
+        return sorted(matches, key=lambda match: match.position)
 
     def _by_header(self, lines: list[_Line], name: str) -> list[Match]:
         """Every table with that header, since long ones repeat it."""
-        headers = {
+        headed = {
             number: tables
             for number, line in enumerate(lines)
             if name in line.text and (tables := list(_tables_under(line, name)))
         }
         matches: list[Match] = []
         previous, reached = None, 0
-        for number, tables in headers.items():
+        for number, tables in headed.items():
             if number < reached:
                 continue
             table = _with_fitting_row(tables, lines, number + 1)
@@ -125,12 +167,12 @@ class ColumnFinder:
                 if previous is None or any(map(previous.is_like, tables)):
                     matches.append(Match("", lines[number].position, _NO_ROW))
                 continue
-            reached = self._read(table, lines, number + 1, headers)
+            reached = self._read(table, lines, number + 1, headed)
             if previous is None:
                 matches.clear()
             matches += table.matches
             previous = table
-            if self._one_table:
+            if not self._repeats:
                 break
         return matches
 
@@ -139,17 +181,17 @@ class ColumnFinder:
         start = _first_row(lines, 0, strict=False) if start is None else start
         if start is None:
             return []
-        delimiter = _delimiter_of(lines[start].text)
-        width = len(_cells(lines[start].text, delimiter))
+        separator = separator_of(lines[start].text)
+        width = len(cells_of(lines[start].text, separator))
         if abs(column) > width:
             raise RuleError(f"wants column {column} of a row of {width}", [lines[start].position])
         if self._one_table and (title := _title_of_another(lines[:start], width)):
             advice = "finds no rows before the next title: let `after` match the table's own"
             raise RuleError(advice, [title.position])
-        table = _Table(delimiter, width, column - (column > 0))
+        table = _Table(separator, width, column - (column > 0))
         end = self._read(table, lines, start, {})
         header = lines[start - 1].text if start else ""
-        for line in lines[end:] if _is_header(header, width) else ():
+        for line in lines[end:] if is_header(header, width) else ():
             if line.text == header:
                 table.matches.append(Match("", line.position, _NO_ROW))
         if not self._one_table and (other := _first_row(lines, end, strict=True)) is not None:
@@ -158,7 +200,7 @@ class ColumnFinder:
         return table.matches
 
     def _read(
-        self, table: _Table, lines: list[_Line], start: int, headers: Mapping[int, list[_Table]]
+        self, table: _Table, lines: list[_Line], start: int, headed: Mapping[int, list[_Table]]
     ) -> int:
         """Add the rows from line `start` on, and return the line at which the table ends."""
         prose: list[int] = []  # the lines of text since the last row
@@ -166,25 +208,29 @@ class ColumnFinder:
         borders = {line.text.strip() for line in lines[max(start - 3, 0) : start + 1]}
         for number in range(start, len(lines)):
             line = lines[number]
-            if any(map(table.is_like, headers.get(number, ()))):
+            if any(map(table.is_like, headed.get(number, ()))):
                 return number
             if not _PLAIN_ROW.fullmatch(line.text):
                 if not line.text.strip():
                     after_blank = after_blank or not prose
                     continue
-                if _is_ruler(line.text) and not (row and _is_gap(line.text, row, borders)):
+                if is_ruler(line.text) and not (row and _is_gap(line.text, row, borders)):
                     continue
-                if not (_is_ruler(line.text) or table.is_row(line.text, after_blank)):
+                if not (is_ruler(line.text) or table.is_row(line.text, after_blank)):
                     if self._one_table and after_blank and table.matches:
                         return number
                     prose.append(number)
                     continue
-                if table.matches and _is_header(line.text, table.width) and _is_words(line.text):
+                if (
+                    table.matches
+                    and is_header(line.text, table.width)
+                    and headers.is_words(line.text)
+                ):
                     doubt = _OTHER_TABLE
             if prose and table.matches:
-                width = len(_cells(line.text, _delimiter_of(line.text)))
-                is_headed = any(_is_header(lines[n].text, width) for n in prose)
-                is_apart = width != table.width or table.delimiter != _SPACES
+                width = len(cells_of(line.text))
+                is_headed = any(is_header(lines[n].text, width) for n in prose)
+                is_apart = width != table.width or table.separator != BLANKS
                 if after_blank and (width > table.width or (is_headed and is_apart)):
                     return prose[0]
                 if is_headed or after_blank:
@@ -241,7 +287,7 @@ class CharacterFinder:
                 is_row = is_row or bool(MEANT_AS_NUMBER.match(stripped))
             else:  # a title may hold a number, and a border is no overflow
                 is_row = is_row and stripped.strip("* ") != "" and "=" not in stripped
-            if is_row and not _is_comment(stripped):
+            if is_row and not is_comment(stripped):
                 has_begun, after_blank = True, False
                 yield line
             elif stripped and has_begun and after_blank and self._one_table:
@@ -271,37 +317,24 @@ def _lines(text: str) -> list[_Line]:
     ]
 
 
-def _cells(text: str, delimiter: str) -> list[str]:
-    if delimiter == _SPACES:
-        if not any(mark in text for mark in "\"'()"):
-            return text.split()
-        words = [word[word.lastindex or 0] for word in _WORDS.finditer(text)]
-        # OpenFOAM and Fluent put parentheses around several cells.
-        bare = [w if w.count("(") == w.count(")") else w.strip("()") for w in words]
-        return [word for word in bare if word]
-    text = text.strip().strip("|") if delimiter == "|" else text.strip(" ")
-    if '"' not in text or len(text) > csv.field_size_limit():
-        return [cell.strip() for cell in text.split(delimiter)]
-    (cells,) = csv.reader([text], delimiter=delimiter, skipinitialspace=True)
-    return [cell.strip() for cell in cells]
+def with_whole_vectors(text: str) -> str:
+    """The text, just as long, with each vector in brackets as one cell."""
+
+    def joined(vector: re.Match[str]) -> str:
+        parts = re.findall(r"[^\s,;()\[\]]+", vector[0])
+        is_vector = len(parts) > 1 and MEANT_AS_NUMBER.match(parts[0])
+        return _JOINT.join(parts).ljust(len(vector[0]), _JOINT) if is_vector else vector[0]
+
+    return _VECTOR.sub(joined, text)
 
 
-def _delimiter_of(text: str) -> str:
-    """One that leaves no two numbers in a cell, so that "1,5 2,5" is not split at its commas."""
-    for delimiter in _DELIMITERS[:-1]:
-        if delimiter in text and not any(
-            re.fullmatch(r"[-+.0-9eE]+(?:\s+[-+.0-9eE]+)+", cell) for cell in text.split(delimiter)
-        ):
-            return delimiter
-    return _SPACES
+def could_be_overflow(stars: str, row: str) -> bool:
+    """Whether a line of stars is about as long as a row, and so may be one and not a ruler.
 
-
-def _is_comment(text: str) -> bool:
-    return text.lstrip().startswith(tuple(_COMMENT_MARKS))
-
-
-def _is_ruler(text: str) -> bool:
-    return bool(text.strip()) and not text.strip("-=_+|:~#*? \t")
+    Fortran fills a field that is too narrow with stars, and full fields touch.
+    """
+    cells = re.findall(r"[^\s,;|]+", row)
+    return sum(map(len, cells)) <= len(stars) <= max(2 * len(row), 8 * len(cells))
 
 
 def _is_gap(text: str, row: str, borders: Collection[str]) -> bool:
@@ -309,71 +342,64 @@ def _is_gap(text: str, row: str, borders: Collection[str]) -> bool:
     if set(text) == {"*"} and len(text) > len(row) and not could_be_overflow(text, row):
         return False
     is_missing = "*" in text or all(len(cell) <= 3 for cell in text.split())
-    return is_missing and not _is_comment(text) and text.strip() not in borders
-
-
-def _is_words(text: str) -> bool:
-    return not any(MEANT_AS_NUMBER.match(cell) for cell in _cells(text, _delimiter_of(text)))
-
-
-def _names(text: str, delimiter: str) -> Iterator[list[str]]:
-    """The ways to read a line as a header."""
-    text = text.lstrip(_COMMENT_MARKS + " ")
-    if delimiter != _SPACES:
-        yield _cells(text, delimiter)
-        return
-    yield re.split(r"\s{2,}|\t", text.strip())
-    with_units = re.sub(r"(?<=\S)\s+(?=\[[^\]]*\]|\([^\")]*\))", "", text)
-    yield _cells(with_units, _SPACES)
-
-
-def _is_header(text: str, width: int) -> bool:
-    return not re.search(r"\w:(?:\W|$)", text) and any(
-        len(names) == width and any(names) and all(parse_number(name) is None for name in names)
-        for names in _names(text, _delimiter_of(text))
-    )
+    return is_missing and not is_comment(text) and text.strip() not in borders
 
 
 def _title_of_another(above: Sequence[_Line], width: int) -> _Line | None:
     """Text after a blank line, above rows without a header. The table that was meant is empty."""
-    if any(_is_header(line.text, width) for line in above):
+    if any(is_header(line.text, width) for line in above):
         return None
     below_blank = itertools.dropwhile(lambda line: line.text.strip(), above)
-    texts = (line for line in below_blank if line.text.strip() and not _is_comment(line.text))
-    return next((line for line in texts if not _is_ruler(line.text)), None)
-
-
-def _is_units(line: _Line, delimiter: str) -> bool:
-    cells = _cells(line.text.lstrip(_COMMENT_MARKS), delimiter)
-    return 3 * sum(bool(_UNITS_CELL.fullmatch(cell)) for cell in cells) >= 2 * len(cells)
+    texts = (line for line in below_blank if line.text.strip() and not is_comment(line.text))
+    return next((line for line in texts if not is_ruler(line.text)), None)
 
 
 def _tables_under(line: _Line, name: str) -> Iterator[_Table]:
     """An empty table for each way to read the line as a header that has `name`."""
-    for delimiter in (d for d in _DELIMITERS if d in line.text or d == _SPACES):
-        for names in _names(line.text, delimiter):
-            bare = names if name in names else [_UNIT.sub("", other).rstrip() for other in names]
-            is_prose = delimiter == _SPACES and ("=" in names or f"{name}:" in names)
+    for separator in (s for s in SEPARATORS if s in line.text or s == BLANKS):
+        for names in headers.names_in(line.text, separator):
+            bare = names if name in names else list(map(headers.without_unit, names))
+            is_prose = separator == BLANKS and ("=" in names or f"{name}:" in names)
             if name not in bare or is_prose:
                 continue
             if bare.count(name) > 1 and not any(parse_number(other) for other in names):
-                raise RuleError(
-                    "finds two columns with that header: give a number", [line.position]
-                )
-            yield _Table(delimiter, len(names), bare.index(name), bare)
+                raise RuleError(_TWO_COLUMNS, [line.position])
+            yield _Table(separator, len(names), bare.index(name), bare)
+
+
+def _stacked_tables(lines: list[_Line], name: str) -> Iterator[tuple[int, _Table, int]]:
+    """Each table that has `name` in a header of several lines, with its top and its first row."""
+    header: list[int] = []
+    for number, (position, text) in enumerate(lines):
+        if not text.strip() or is_ruler(text):
+            continue
+        if not (_PLAIN_ROW.fullmatch(text) or headers.has_number(text)):
+            is_apart = header and not lines[number - 1].text.strip()
+            header = [number] if is_apart else [*header[1 - _TALLEST_HEADER :], number]
+            continue
+        if any(name.split()[0] in lines[n].text for n in header):
+            labels = headers.labels_above([lines[n].text for n in header], text)
+            columns = [k for k, some in enumerate(labels) if name in headers.spellings(some)]
+            if len(columns) > 1:
+                raise RuleError(_TWO_COLUMNS, [position])
+            for column in columns:
+                yield header[0], _Table(separator_of(text), len(labels), column, [name]), number
+        header = []
 
 
 def _with_fitting_row(tables: Sequence[_Table], lines: list[_Line], start: int) -> _Table | None:
     """The first of `tables` whose first row, below any units and rulers, has its width."""
     for table in tables:
         below = (line for line in lines[start : start + 12] if line.text.strip())
-        for skipped, line in enumerate(b for b in below if not _is_ruler(b.text)):
+        for skipped, line in enumerate(b for b in below if not is_ruler(b.text)):
             if table.is_row(line.text):
-                if len(_cells(line.text, table.delimiter)) == table.width:
+                if len(cells_of(line.text, table.separator)) == table.width:
                     return table
                 break
-            is_rival = _is_header(line.text, table.width) and not _is_units(line, table.delimiter)
-            if is_rival or (skipped and not _is_comment(line.text)):
+            is_rival = is_header(line.text, table.width) and not headers.is_units(
+                line.text, table.separator
+            )
+            if is_rival or (skipped and not is_comment(line.text)):
                 break
     return None
 
@@ -382,11 +408,11 @@ def _first_row(lines: list[_Line], start: int, strict: bool) -> int | None:
     """The first line that is mostly numbers; unless `strict`, any line with a cell that is one."""
     for number in range(start, len(lines)):
         text = lines[number].text
-        if _is_comment(text) or "=" in text:
+        if is_comment(text) or "=" in text:
             continue
-        cells = _cells(text, _delimiter_of(text))
+        cells = cells_of(text)
         numeric = [bool(MEANT_AS_NUMBER.match(cell)) for cell in cells]
-        is_sound = any(parse_number(cell) is not None for cell in cells)
+        is_sound = any(parse_number(cell.partition(_JOINT)[0]) is not None for cell in cells)
         if is_sound and (not strict or 2 * sum(numeric) > len(cells)):
             return number
     return None

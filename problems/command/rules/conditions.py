@@ -5,14 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from problems.command.process import MOST_RESULT_BYTES, inside
-from problems.command.reading.text import decode
-from problems.command.rules.patterns import compile_pattern
+from problems.command.rules.patterns import Phrase
+from problems.command.text import decode, line_at
 from problems.spelling import unknown
 
 _OVERLAP = 2**16  # bytes that two blocks of a huge log share, so that no line is missed
 
 
-class Condition:
+class Condition(Phrase):
     """A pattern, and the file to search if not the usual ones."""
 
     def __init__(self, spec: Any) -> None:
@@ -20,11 +20,9 @@ class Condition:
         for key in table:
             if key not in ("pattern", "file"):
                 raise ValueError(unknown("key", key, ("pattern", "file")))
-        pattern = table.get("pattern", "")
-        self._pattern = compile_pattern(pattern)
-        self.text: str = pattern if isinstance(pattern, str) else pattern.pattern
+        super().__init__(table.get("pattern", ""))
         self.file = inside("file", table["file"]) if "file" in table else None
-        if self._pattern.search("") and self._pattern.search("\0"):
+        if self.pattern.search("") and self.pattern.search("\0"):
             raise ValueError(f"'{self.text}' matches any output: correct the pattern.")
 
     def describe(self) -> str:
@@ -34,14 +32,9 @@ class Condition:
         """The first line that matches, with its file and number."""
         for name in [self.file] if self.file else files:
             for lines_before, text in _blocks(folder / name):
-                match = self._pattern.search(text)
-                # A message that was pasted in, such as "Error (code 3)", is found as it stands.
-                position = match.start() if match else text.find(self.text)
-                if position >= 0:
-                    start = max(text.rfind("\n", 0, position) + 1, position - 150)
-                    line = text[start : start + 250].partition("\n")[0].strip()
-                    number = lines_before + text.count("\n", 0, position) + 1
-                    return f"{name}, line {number}: {line}"
+                if match := self.within(text).search(text):
+                    number, line = line_at(text, match.start())
+                    return f"{name}, line {lines_before + number}: {line}"
         return None
 
 

@@ -86,6 +86,26 @@ class KeyFinder:
             yield Match("", start, f"JSON without {path!r}")
 
 
+def key_of(text: str, position: int) -> Iterator[str]:
+    """The paths to the number at a position: through any lists, and then with their indices."""
+    for start, end, document in _documents(text):
+        starts = (
+            [n.start() for n in _NUMBERS.finditer(text, start, end) if n[1]]
+            if start <= position < end
+            else []
+        )
+        pending = [("", document)] * (position in starts)
+        while pending:
+            path, node = pending.pop()
+            if isinstance(node, dict):
+                pending += [(f"{path}.{key}", child) for key, child in node.items()]
+            elif isinstance(node, list):
+                pending += [(f"{path}[{index}]", child) for index, child in enumerate(node)]
+            elif isinstance(node, _Number) and starts[node.ordinal] == position:
+                paths = (re.sub(r"\[\d+\]", "", path), path)
+                yield from filter(None, dict.fromkeys(p.removeprefix(".") for p in paths))
+
+
 def _longest_key(node: Any, path: str) -> str | None:
     """A key may hold dots itself."""
     ends = [len(path), *(mark.start() for mark in reversed(list(re.finditer(r"[.\[]", path))))]

@@ -7,9 +7,10 @@ value is broken, so that an earlier iteration's value passes for the last.
 import re
 from bisect import bisect_right
 from collections.abc import Iterator
+from typing import Any
 
-from problems.command.reading.numbers import NUMBER
-from problems.command.rules.tokens import MEANT_AS_NUMBER, Match, mark_if_cut_short
+from problems.command.rules.tokens import Match, mark_if_cut_short
+from problems.number_syntax import MEANT_AS_NUMBER, NUMBER
 
 PLACEHOLDER = "{number}"
 # It cannot begin within a number, so that a greedy .* before it leaves the number whole.
@@ -53,6 +54,19 @@ def compile_pattern(pattern: object) -> re.Pattern[str]:
         ) from None
 
 
+class Phrase:
+    """A pattern that may also be a line pasted in as it stands, such as "Error (code 3)"."""
+
+    def __init__(self, pattern: Any) -> None:
+        self.pattern = compile_pattern(pattern)
+        self.text: str = pattern if isinstance(pattern, str) else pattern.pattern
+
+    def within(self, text: str) -> re.Pattern[str]:
+        """What to search `text` for."""
+        is_pasted = self.text in text and not self.pattern.search(self.text)
+        return re.compile(re.escape(self.text)) if is_pasted else self.pattern
+
+
 class PatternFinder:
     """Finds values by a regular expression: group 1, or else the pattern's only {number}."""
 
@@ -60,6 +74,7 @@ class PatternFinder:
         self._pattern = compile_pattern(pattern)
         source = pattern if isinstance(pattern, str) else pattern.pattern
         flags = self._pattern.flags
+        self._parts = source.split(PLACEHOLDER)
         if not self._pattern.groups:
             if source.count(PLACEHOLDER) != 1:
                 raise ValueError(
@@ -77,6 +92,11 @@ class PatternFinder:
 
     def find(self, text: str) -> list[Match]:
         found = list(self._pattern.finditer(text))
+        if not found and len(self._parts) == 2 and all(part in text for part in self._parts):
+            pasted = list(map(re.escape, self._parts))  # such as 'Mass (kg) = {number}'
+            return (
+                PatternFinder(PLACEHOLDER.join(pasted)).find(text) if pasted != self._parts else []
+            )
         matches = [self._captured(match) for match in found]
         # Where a value is missing, \s* runs on to whatever the next line begins with.
         if found and not _begins_line(matches[0], found[0]):

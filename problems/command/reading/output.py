@@ -1,16 +1,10 @@
-"""Turns a program's output into plain text, and walks through that text from its end."""
+"""A program's output, walked from its end in linear time, and the candidates for its result."""
 
 import re
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
-from problems.tables.encoding import find_encoding
-
-_CURSOR_MOVES = re.compile(r"\x1b\[[0-9;]*+[A-Hf]")
-# Colours, window titles and links, and character sets (ECMA-48).
-_ESCAPES = re.compile(
-    r"\x1b(?:\[[0-?]*+[ -/]*+[@-~]|\][^\x07\x1b\n]*+(?:\x07|\x1b\\)|[()][0-9A-Z]|[78=>])"
-)
 # One character for one, so that a position means the same in every copy of the text.
 _PLAINER = {
     "\n": "\r\v\f\x1c\x1d\x1e\x85\u2028\u2029",
@@ -21,21 +15,15 @@ _LINE_START = re.compile(r"^.", re.MULTILINE)
 _CONTEXT = 200
 _LONGEST_MATCH = 1000
 _LONGEST_LINE = 100_000
+_TYPED = re.compile(
+    r"\b(?:(?:np|numpy)\.(?:float|int)\d{1,3}|[aA]rray|tensor)"
+    r"\((\[[^()\[\]]*+\]|[^(),]++)(?:, \w++=[^()]*+)?\)"
+)
 
 
-def decode(data: bytes, source: str, words: Sequence[str] = ()) -> str:
-    """The text without byte order mark or colour codes, and with ASCII's minus sign.
-
-    Lines end in a line feed and keep their numbers. A carriage return within a line, as a progress
-    bar writes it, stays. `words` that are expected in the text help to tell its code page.
-    """
-    try:
-        encoding, _ = find_encoding(data, source, None, words)
-    except ValueError:  # a log may hold stray binary output
-        encoding = "utf-8"
-    text = data.decode(encoding, "replace").removeprefix("\ufeff").rstrip("\0")
-    text = text.replace("\r\n", "\n") if "\n" in text else text.replace("\r", "\n")
-    return _ESCAPES.sub("", _CURSOR_MOVES.sub(" ", text)).replace("\N{MINUS SIGN}", "-")
+def unwrap(text: str) -> str:
+    """Without the types that NumPy and PyTorch print around numbers: `np.float64(1.5)`."""
+    return _TYPED.sub(r"\1", text) if "(" in text else text
 
 
 def fold(text: str) -> str:
@@ -110,6 +98,10 @@ class Output:
         text = self.excerpt(at)
         return f"line {self.line_number(at)} ({text[:100] + '…' * (len(text) > 100)!r})"
 
+    def either(self, subject: str, one: int, other: int) -> str:
+        """The fault of a result that is in two places."""
+        return f"{subject} may be at {self.quote(one)} or at {self.quote(other)}."
+
 
 def backwards(
     pattern: re.Pattern[str], text: str, start: int = 0, end: int | None = None
@@ -124,3 +116,48 @@ def backwards(
             block.append(match)
         yield from reversed(block)
         end, size = begin, min(2 * size, 1 << 16)
+
+
+class Value(NamedTuple):
+    """A result's value, which is None if it cannot be read, and its position in the output."""
+
+    number: float | None
+    at: int
+
+
+@dataclass
+class Candidate:
+    """The last result in one form. It may lack some names, or be broken."""
+
+    values: dict[str, Value]
+    #: Where it ends in the output.
+    end: int
+    extras: dict[str, Any] = field(default_factory=dict)
+    #: Why it cannot be used. An earlier result never stands in for it.
+    fault: str | None = None
+    #: Why it may not be what the user means, as a clause.
+    guess: str | None = None
+    #: Where the output has other values that did not count.
+    rival: int | None = None
+    #: Whether it is in a form that also occurs by chance, such as `mass 3` in a message.
+    tentative: bool = False
+    #: Whether it says that it is the outcome, and so overrules what precedes it in other forms.
+    final: bool = False
+
+    @property
+    def first(self) -> int:
+        """The position of its first value."""
+        return min((value.at for value in self.values.values()), default=self.end)
+
+    @property
+    def last(self) -> int:
+        """The position of its last value."""
+        return max((value.at for value in self.values.values()), default=self.end)
+
+
+def not_a_number(name: str, text: str) -> str:
+    """The fault of a value that could be misread."""
+    return (
+        f"{name} is {text[:50]!r}, not a plain number: have the program write it with a decimal "
+        "point and nothing attached."
+    )

@@ -1,0 +1,97 @@
+"""Writes rules that find a number again by the words around it."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from itertools import islice
+from typing import Any
+
+from problems.command.rules import Found, Rule
+from problems.command.rules.keys import key_of
+from problems.number_syntax import NUMBER, parse_number
+from problems.outputs import EvaluationError
+
+#: A number that is no part of a word, such as x1, or of another number.
+LONE_NUMBER = re.compile(
+    rf"(?:(?<![\w.])|(?<=\.\.)(?=\d)|(?=[-+])(?<![\d.][eEdD]))(?!\.(?<=\.\.)){NUMBER}"
+)
+
+
+def as_pattern(text: str, keep_integers: bool = False) -> str:
+    """A pattern for the text with any spacing, and with any numbers in the place of its own."""
+
+    def pattern(part: re.Match[str]) -> str:
+        if part["number"] and not (keep_integers and part[0].isdecimal()):
+            return r"\S+" if text[part.end() :][:1].isspace() else r"\S+?"
+        if part[0].isspace():
+            return (
+                r"[ \t]+"
+                if "\t" in part[0]
+                else " +"
+                if len(part[0]) > 1 or re.match(r"[-+.]?\d", text[part.end() :])
+                else " "
+            )
+        return re.sub(r"[][(){}*+?.^$|\\]", r"\\\g<0>", part["run"] or part[0]) + "+" * bool(
+            part["run"]
+        )
+
+    parts = rf"(?P<number>{LONE_NUMBER.pattern})|\s+|(?P<run>[-=*._])(?P=run){{2,}}|."
+    return re.sub(parts, pattern, text)
+
+
+def labels_of(text: str, start: int) -> Iterator[dict[str, Any]]:
+    """Ways to find the number at a position by its key in JSON, or by the words before it."""
+    yield from ({"key": key} for key in key_of(text, start))
+    *above, lead = re.split("[\r\n]", text[max(start - 300, 0) : start])
+    if not lead.strip(" \t[1]") and (title := next(filter(str.strip, reversed(above)), "")):
+        lead, gap = title, r"\s+" + as_pattern(lead.lstrip())  # on a line of its own
+    else:
+        gap = ""
+    label = LONE_NUMBER.split(lead)[-1].lstrip(" \t,;:|)]").rstrip()
+    if re.search(r"[^\W\d]", label) and label != lead.strip():
+        yield {"pattern": r"\b" * label[0].isalnum() + as_pattern(label) + gap + "{number}"}
+    for keep_integers in (False, True) if re.search(r"[^\W\d]", LONE_NUMBER.sub("", lead)) else ():
+        yield {"pattern": rf"^\s*{as_pattern(lead.strip(), keep_integers)}{gap}{{number}}"}
+
+
+def rule_for(name: str, text: str, found: Found, position: int) -> dict[str, Any] | None:
+    """A rule for a value that was found by its name, or by its `position` in a row (from 1)."""
+    start = sum(len(line) + 1 for line in text.split("\n", found.line - 1)[:-1])
+    spelt = re.compile(re.sub(r"\\ |_", "[ _]", re.escape(name)), re.IGNORECASE)
+    numbers = LONE_NUMBER.finditer(text, start, start + 10_000)
+    places = [n.start() for n in numbers if parse_number(n[0]) == found.value][:5]
+    ways = [{"column": word} for word in dict.fromkeys(spelt.findall(text, 0, start))]
+    ways += [
+        w for at in places for w in labels_of(text, at) if spelt.search(str(w).replace("\\", ""))
+    ]
+    below = (line for line in text[start:].split("\n", 20)[1:20] if re.search(r"[^\W\d]{2}", line))
+    ends = [{"before": rf"^\s*{as_pattern(line.strip()[:40])}"} for line in islice(below, 1)]
+    rules = [way | more for way in ways for more in ([{}, *ends] if "column" in way else [{}])]
+    rules += [way | {"take": "first"} for way in ways if "column" not in way]
+    for rule in [*rules, *({"column": position} | more for more in [{}, *ends])]:
+        with suppress(EvaluationError, ValueError):
+            read = Rule(name, rule, 1).read(text, "")
+            if (
+                read
+                and read.value == found.value
+                and 0 <= read.line - found.line < 4
+                and not read.doubt
+            ):
+                return rule
+    return None
+
+
+def as_toml(name: str, rule: Mapping[str, Any]) -> str:
+    """The line of a run file that states a rule."""
+
+    def shown(value: object) -> str:
+        is_raw = isinstance(value, str) and re.search(r'[\\"{]', value) and "'" not in value
+        return (
+            f"'{value}'"
+            if is_raw and str(value).isprintable()
+            else json.dumps(value, ensure_ascii=False).replace("\x7f", r"\u007f")
+        )
+
+    key = name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else shown(name)
+    return f"{key} = {{ {', '.join(f'{k} = {shown(value)}' for k, value in rule.items())} }}"
