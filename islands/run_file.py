@@ -54,9 +54,11 @@ _SETTINGS: dict[str, Any] = {
 _RunFile = create_model("_RunFile", __base__=_Description, **_SETTINGS)
 
 
-def read_run_file(path: Path) -> tuple[Problem, dict[str, Any]]:
+def read_run_file(path: Path, with_rules: bool = True) -> tuple[Problem, dict[str, Any]]:
     """The problem that a run file describes, and the settings that it states."""
     content, folder = read_config(path, _RunFile), path.absolute().parent
+    if content.simulator is not None and not with_rules:  # they may be unfinished
+        content.simulator.results = None
     settings = content.model_dump(include=set(_SETTINGS), exclude_none=True)
     for key in settings.keys() & {"out", "initial"}:
         settings[key] = folder / Path(settings[key]).expanduser()

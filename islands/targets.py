@@ -19,7 +19,9 @@ from problems.problem import Problem
 from problems.spelling import unknown
 
 
-def open_target(target: str, options: dict[str, Any]) -> tuple[Problem, dict[str, Any]]:
+def open_target(
+    target: str, options: dict[str, Any], with_rules: bool = True
+) -> tuple[Problem, dict[str, Any]]:
     """Load a built-in problem, FILE.py:NAME or a run file; return it and the file's settings."""
     if not names_file(target):
         return problems.get(target, **options), {}
@@ -31,7 +33,7 @@ def open_target(target: str, options: dict[str, Any]) -> tuple[Problem, dict[str
         return from_python(target), {}
     from islands.run_file import read_run_file
 
-    problem, settings = read_run_file(Path(target))
+    problem, settings = read_run_file(Path(target), with_rules)
     if problem.kernel is None:
         problem.source = {"target": str(Path(target).absolute())}
     return problem, settings

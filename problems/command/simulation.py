@@ -58,6 +58,7 @@ class Simulation:
         self._writers = {name: (0, self._state(name)) for name in expected.result_files}
 
     def run(self, steps: Sequence[Step], env: Mapping[str, str]) -> Outputs:
+        self._tell({"starts": True})
         for step in steps:
             program = Path(step.words[0]).name
             who = f"Step {self._steps + 1} ({program})" if len(steps) > 1 else "The program"

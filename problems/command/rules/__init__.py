@@ -81,7 +81,7 @@ class Rule:
         blocks = find_blocks(text, self._after, self._before)
         chosen = blocks[_BLOCKS[self._blocks or ("last" if self._after else "first")]]
         try:
-            by_block = [self.matches(text, block, self._blocks is not None) for block in chosen]
+            by_block = [self._matches(text, block, self._blocks is not None) for block in chosen]
             if not any(by_block):
                 return None
             self._require_every_block(text, chosen, by_block)
@@ -95,7 +95,11 @@ class Rule:
         doubt = doubt and f"In {source}, the rule for {self.name} gives {value:.15g}, but {doubt}"
         return Found(value, *line_at(text, match.position), _account(text, blocks, chosen), doubt)
 
-    def matches(
+    def matches_by_block(self, text: str) -> list[list[Match]]:
+        """All that the rule could take, whatever its `blocks` and `take`."""
+        return [self._matches(text, b) for b in find_blocks(text, self._after, self._before)]
+
+    def _matches(
         self, text: str, block: Block, across_pages: bool = True, repeats: bool = False
     ) -> list[Match]:
         """All that the rule finds in one block, with their positions in `text`."""
@@ -117,7 +121,7 @@ class Rule:
             raise RuleError("finds nothing in one of its blocks", empty)
         if self._blocks in ("all", "last") and self._is_labelled and not self._after:
             end = blocks[-1].end
-            if rest := self.matches(text, Block(end, len(text), end)):
+            if rest := self._matches(text, Block(end, len(text), end)):
                 raise RuleError("finds a last block that `before` does not end", [rest[0].position])
 
     def _doubt(self, text: str, blocks: list[Block], value: float) -> str:
@@ -136,7 +140,7 @@ class Rule:
         matches: list[Match] = []
         for block in blocks:
             try:
-                matches += self.matches(text, block, repeats=repeats)
+                matches += self._matches(text, block, repeats=repeats)
             except RuleError as error:
                 matches.append(Match("", block.mark, str(error).removeprefix("finds ")))
         if self.take == "only":

@@ -1,0 +1,1 @@
+"""What `islands check` does: it evaluates single designs, and audits what went in and came out."""

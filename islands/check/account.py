@@ -1,0 +1,138 @@
+"""Prints what went into a check's evaluation, what came out, and what each variable changes."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from typing import Any
+
+from rich.text import Text
+
+from islands.check.designs import with_one_moved
+from islands.check.trial import Bench, Trial
+from islands.reporting.terminal.output import aligned, print_lines
+from problems.command import process
+from problems.command.fields import ID
+from problems.command.problem import CommandProblem
+from problems.command.steps import as_typed
+from problems.outputs import EvaluationError
+from problems.printing import printable
+from problems.problem import Problem
+from problems.signature import Array, Signature
+
+
+def show_input(problem: Problem, x: Array) -> None:
+    """Show what goes in before the evaluation starts, since that may take hours."""
+    values = problem.signature.fields(x)
+    _section("Design", list(values.items()))
+    if not isinstance(problem, CommandProblem):
+        return
+    with suppress(EvaluationError):  # the evaluation fails with it too, and says why
+        written = problem.fields.written(values | {ID: 0})
+        fields = problem.fields.used.values()
+        _section("Fields", [(f.text, written[f.text], f"in {f.place}") for f in fields])
+        _section("Environment", [(", ".join(problem.env),)] if problem.env else [])
+        steps = enumerate(problem.filled_steps(written), 1)
+        _section("Commands", [(number, as_typed(s.words, s.stdin)) for number, s in steps])
+
+
+def show_outcome(signature: Signature, trial: Trial) -> None:
+    _section("Printed", [(line,) for line in trial.printed.splitlines()])
+    _section("Time", list(_times(trial)))
+    _section("Results", list(_results(signature, trial)))
+    _section("Blocks", [(e["name"], e["blocks"]) for e in trial.events if e.get("blocks")])
+    _say(line for warning in trial.warnings for line in f"Warning: {warning}".splitlines())
+    if trial.error is not None:
+        _say(f"The evaluation failed. {trial.error}".splitlines())
+        return
+    _say([f"The evaluation succeeded. {_feasibility(signature, trial)}".strip()])
+    _say([f"Its files are in {trial.folder}"] if trial.folder.exists() else [])
+
+
+def show_effects(bench: Bench, first: Trial) -> None:
+    """Move each variable once, and name those that change none of the model's results."""
+    signature, x = bench.problem.signature, first.batch.X[0]
+    watched = signature.measured or signature.outputs
+    rows, idle, changing = [], [], set()
+    for name in signature.variables:
+        if (moved := with_one_moved(signature, x, name)) is None:
+            rows.append((name, "", "has no other value that is admissible"))
+            continue
+        trial, before, after = bench.evaluate(moved), signature.decode(x), signature.decode(moved)
+        if trial.error is not None:
+            effect = f"failed: {trial.error.splitlines()[0]}"
+        else:
+            trial.discard()
+            differs = dict(
+                zip(signature.outputs, trial.batch.Y[0] != first.batch.Y[0], strict=True)
+            )
+            changed = [result for result in watched if differs[result]]
+            effect = f"changes {', '.join(changed) or 'no result'}"
+            idle += [name] * (not changed)
+            changing.update(changed)
+        others = [other for other in before if other != name and before[other] != after[other]]
+        effect += f" (a constraint moved {', '.join(others)} too)" * bool(others)
+        rows.append((name, f"{before[name]} to {after[name]}", effect))
+    _say([""])
+    _section("Variables", rows)
+    if idle:
+        _say(
+            [
+                f"Warning: no result changes with {', '.join(idle)}. Check that each reaches the model."
+            ]
+        )
+    if changing and (constant := [result for result in watched if result not in changing]):
+        _say(
+            [f"Warning: no variable changes {', '.join(constant)}. Check where each is read from."]
+        )
+
+
+def _times(trial: Trial) -> Iterator[tuple[str, ...]]:
+    for event in trial.events:
+        if "step" in event:
+            yield (
+                f"step {event['step']}",
+                f"{event['seconds']:.3f} s",
+                process.ending(event["code"]),
+            )
+    yield "in all", f"{trial.batch.seconds[0]:.3f} s", ""
+
+
+def _results(signature: Signature, trial: Trial) -> Iterator[tuple[Any, ...]]:
+    """After a failure, whatever could be read."""
+    read = {event["name"]: event for event in trial.events if "name" in event}
+    values = {name: event["value"] for name, event in read.items()}
+    if trial.error is None:
+        values = dict(zip(signature.outputs, trial.batch.Y[0].tolist(), strict=True))
+        values |= trial.batch.extras[0] or {}
+    shown_before = set(signature.derived.of_variables) - set(signature.objectives)
+    for name, value in values.items():
+        if name in shown_before:
+            continue
+        if name in read:
+            yield name, value, "{file}, line {line}: {text}".format_map(read[name])
+        elif name in signature.derived.texts:
+            yield name, value, f"= {signature.derived.texts[name].strip()}"
+        else:
+            yield name, value, "" if name in signature.outputs else "a further output"
+
+
+def _feasibility(signature: Signature, trial: Trial) -> str:
+    limits = zip(signature.constraints.items(), signature.excess(trial.batch.Y)[0], strict=True)
+    if broken := [f"{name} {limit.describe()}" for (name, limit), excess in limits if excess > 0]:
+        return f"The design does not meet {', '.join(broken)}."
+    return "The design meets every constraint." if signature.constraints else ""
+
+
+def _section(title: str, rows: Sequence[Sequence[Any]]) -> None:
+    if rows:
+        table = aligned([[harmless(cell) for cell in row] for row in rows], left=len(rows[0]))
+        print_lines([Text(title, style="bold"), *table, Text()])
+
+
+def _say(lines: Iterable[str]) -> None:
+    for line in lines:
+        print_lines([Text(harmless(line))])
+
+
+def harmless(value: object) -> str:
+    """The value as text, with control characters, which a program's output may hold, spelt out."""
+    return printable(str(value).expandtabs())
