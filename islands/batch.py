@@ -83,7 +83,7 @@ class Batch(Rows):
     F: Array
     violation: Array
     status: NDArray[np.int8]  # an index into STATUSES
-    attempts: NDArray[np.int32]  # 0 for a result that the user supplied
+    attempts: NDArray[np.int32]
     started: Array  # seconds since 1970
     seconds: Array
     workers: NDArray[np.object_]
@@ -135,6 +135,11 @@ class Batch(Rows):
         """Return an empty batch with the signature's columns."""
         designs, Y = Designs.none(len(signature.variables)), np.empty((0, len(signature.measured)))
         return cls.of(signature, designs, Y, started=0, seconds=0, worker="")
+
+    @property
+    def is_supplied(self) -> NDArray[np.bool_]:
+        """Which results the user gave with their designs. They cost none of the budget."""
+        return np.asarray(self.attempts == 0)
 
     @property
     def designs(self) -> Designs:

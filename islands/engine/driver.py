@@ -55,7 +55,7 @@ class Driver:
             else PoolLoop(core, backend, folder, stopper, self._notify)
         )
         self._began: float | None = None
-        self._resumed_at = core.totals.evaluations
+        self._resumed_at = core.ledger.totals.evaluations
         self._due = {"show": 0.0, "status": 0.0, "snapshot": backend.now() + _SNAPSHOT_INTERVAL}
         self._archipelago = core.archipelago
 
@@ -136,15 +136,15 @@ class Driver:
         deadline, saved_at = self._backend.now() + _STOP_PATIENCE, None
         while core.is_caught_up and not core.archipelago.trouble and self._backend.now() < deadline:
             if core.archipelago.is_settled and self._can_snapshot:
-                if saved_at == core.totals.rows:
+                if saved_at == core.ledger.totals.rows:
                     return
-                saved_at = core.totals.rows
+                saved_at = core.ledger.totals.rows
                 self._snapshot()
             self._turn(stopping=True)
 
     def _call_back(self) -> None:
         if self._callback is not None:
-            self._callback.call(self._core.totals.evaluations, self._seconds)
+            self._callback.call(self._core.ledger.totals.evaluations, self._seconds)
 
     @property
     def _seconds(self) -> float:

@@ -35,8 +35,7 @@ class Job:
     manifest: Manifest
     #: None if a folder is opened for ask and tell without the problem that it was begun with.
     problem: Problem | None
-    #: The user's designs, with the first ids: any baseline, then those that have results (and 0
-    #: attempts), then the others.
+    #: The user's designs, with the first ids: any baseline, then those with results, then the rest.
     initial: Batch
     #: The "algorithms" and "archives" as objects, if they were given.
     components: Mapping[str, list[Any]] = field(default_factory=dict)
@@ -65,7 +64,7 @@ class Job:
     @property
     def total(self) -> int:
         """The rows of the finished trace."""
-        return self.settings.evaluations + int((self.initial.attempts == 0).sum())
+        return self.settings.evaluations + int(self.initial.is_supplied.sum())
 
     @property
     def runs_own_archiver(self) -> bool:
@@ -151,7 +150,7 @@ def resumed_job(
         )
     before, fixed = earlier.settings, declared(on_resume="fixed")
     settings = replace(before, **{name: stated[name] for name in stated.keys() - fixed.keys()})
-    done = trace.rows - int((initial.attempts == 0).sum())
+    done = trace.rows - int(initial.is_supplied.sum())
     if settings.evaluations < min(done, before.evaluations):
         raise ValueError(
             f"The run already has {done:,} evaluations, and the budget counts them too: give a "

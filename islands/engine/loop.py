@@ -61,7 +61,7 @@ class PoolLoop(Loop):
         stopper: Stopper,
         notify: Callable[[str], None],
     ) -> None:
-        job, totals = core.job, core.totals
+        job, totals = core.job, core.ledger.totals
         assert job.problem is not None
         self._core, self._backend, self._stopper = core, backend, stopper
         self._pool = Pool(job.problem, job.settings, backend, folder.path, notify)
@@ -69,7 +69,7 @@ class PoolLoop(Loop):
         self._first = totals.successes
         known = _fit_to_evaluate(totals.successes, job.signature)
         record = (known, totals.rows - totals.failures, totals.failures)
-        probe_id = max(core.budget.total, core.budget.issued)
+        probe_id = max(core.ledger.budget, core.ledger.spent)
         self._monitor = FailureMonitor(
             self._pool, *record, job.settings.patience, probe_id, notify, backend.now
         )
@@ -78,7 +78,7 @@ class PoolLoop(Loop):
         core, pool = self._core, self._pool
         if not stopping:
             core.reopen(self._monitor.review())
-            wanted = pool.designs_wanted(core.ask_seconds, core.promised, core.budget.remaining)
+            wanted = pool.designs_wanted(core.ask_seconds, core.promised, core.ledger.remaining)
             pool.submit(core.ask(wanted))
             pool.dispatch()
         try:
@@ -120,7 +120,7 @@ class PoolLoop(Loop):
     def outcome(self) -> State | None:
         if self._monitor.has_given_up:
             return "outage"
-        outcome, totals = self._core.outcome, self._core.totals
+        outcome, totals = self._core.outcome, self._core.ledger.totals
         if outcome is not None and totals.failures == totals.rows:
             self._monitor.require_a_success()
         return outcome

@@ -83,13 +83,13 @@ class ManualRun:
 
     def pending(self) -> Designs:
         with self._opened() as core:
-            return core.pending.get()
+            return core.ledger.designs("pending")
 
     def tell(self, answers: Sequence[Answer], may_replace: bool = False) -> Counter[Outcome]:
         """Record all the answers, or none if one of them is refused; count what became of them."""
         with self._opened() as core:
             ids = np.array([answer.id for answer in answers], np.int64)
-            recorded, withdrawn = self._recorded(core, ids[~core.pending.holds(ids)])
+            recorded, withdrawn = self._recorded(core, ids[~core.ledger.are("pending", ids)])
             rows: dict[Outcome, list[Any]] = defaultdict(list)
             for answer in answers:
                 if answer.id in withdrawn and not (answer.is_abandoned or may_replace):
@@ -100,14 +100,14 @@ class ManualRun:
                 core.tell(Batch.join(new))
             # These are saved as abandoned first, which counts only once the trace has let them go.
             for row in rows["withdrawn"]:
-                core.abandoned.add(row.designs)
+                core.ledger.abandon(row.designs)
             if corrections := rows["replaced"] + rows["withdrawn"]:
                 core.correct(Batch.join(corrections))
             if rows["abandoned"]:
                 core.abandon(np.array(rows["abandoned"]))
             if rows["changed"] or corrections or rows["abandoned"]:
                 core = self._reopen()  # it forgets the designs that were never made
-            if not len(core.pending) and core.job.runs_own_archiver:
+            if not core.ledger.count("pending") and core.job.runs_own_archiver:
                 # A reader of the folder cannot build that archiver, and has only the snapshot.
                 self._pass_results_on(core)
                 self._save_snapshot(core)
@@ -130,7 +130,7 @@ class ManualRun:
                 assert self._core is not None
                 yield self._core
                 status = self._core.status(self._core.outcome or "waiting")
-                status.pending = len(self._core.pending)
+                status.pending = self._core.ledger.count("pending")
                 status.write(self.folder.status_file)
                 self._version = self.folder.version()
             except BaseException:
@@ -151,8 +151,8 @@ class ManualRun:
 
     def _pass_results_on(self, core: OptimizerCore) -> None:
         self._settle(core)
-        if len(core.withheld):
-            core.archipelago.absorb(core.withheld.pop(core.withheld.ids))
+        if core.ledger.count("withheld"):
+            core.archipelago.absorb(core.ledger.release(core.ledger.ids("withheld")))
             self._settle(core)
 
     def _save_snapshot(self, core: OptimizerCore) -> None:
@@ -181,8 +181,8 @@ class ManualRun:
         self, core: OptimizerCore, answer: Answer, earlier: Batch | None, may_replace: bool
     ) -> tuple[Outcome, Any]:
         """What is to become of an answer, with its row of the trace or else its id."""
-        id_ = np.array([answer.id])
-        is_pending, was_abandoned = core.pending.holds(id_)[0], core.abandoned.holds(id_)[0]
+        state = core.ledger.state(answer.id)
+        is_pending, was_abandoned = state == "pending", state == "abandoned"
         if not (is_pending or was_abandoned or earlier is not None):
             raise ValueError(
                 f"No design with the id {answer.id} was asked for in {self.folder.path}."
@@ -192,7 +192,9 @@ class ManualRun:
                 return "withdrawn", self._withdrawal(earlier, may_replace)
             return "abandoned" if is_pending else "repeated", answer.id
         if earlier is None:
-            asked = (core.pending if is_pending else core.abandoned).get(id_)
+            asked = core.ledger.designs(
+                "pending" if is_pending else "abandoned", np.array([answer.id])
+            )
             row = self._row(answer, asked, {})
             if is_changed := not np.array_equal(row.X, asked.X):
                 _refuse_a_mix_up(core, row)
@@ -217,7 +219,7 @@ class ManualRun:
 
     def _withdrawal(self, earlier: Batch, may_replace: bool) -> Batch:
         """The row that takes a result back. Readers that do not know such rows see a failure."""
-        if not earlier.attempts[0]:
+        if earlier.is_supplied[0]:
             raise ValueError(
                 f"The result of design {earlier.ids[0]} came from `initial`, and cannot be "
                 "withdrawn: to take it off the front, replace it with a failure."
@@ -293,7 +295,7 @@ def _is_shortened(shown: float, asked: float, variable: Variable) -> bool:
 
 def _refuse_a_mix_up(core: OptimizerCore, row: Batch) -> None:
     """Sorting only some columns of a table puts one design's values beside another's id."""
-    others = core.pending.get()
+    others = core.ledger.designs("pending")
     for id_, x in zip(others.ids.tolist(), others.X, strict=True):
         if np.allclose(x, row.X[0], rtol=1e-5, atol=0) and id_ != row.ids[0]:
             raise ValueError(
@@ -304,10 +306,10 @@ def _refuse_a_mix_up(core: OptimizerCore, row: Batch) -> None:
 
 def _shortage(core: OptimizerCore, count: int) -> str:
     given = f"Only {count:,} more {'design' if count == 1 else 'designs'}" if count else "No design"
-    if core.budget.remaining:
+    if core.ledger.remaining:
         return f"{given} could be proposed: every other one has been tried or is pending."
+    results, pending = core.ledger.totals.evaluations, core.ledger.count("pending")
     return (
         f"{given} could be proposed: the budget of {core.job.settings.evaluations:,} is taken by "
-        f"{core.totals.evaluations:,} results and {len(core.pending):,} pending designs. To go on, "
-        "raise `evaluations`."
+        f"{results:,} results and {pending:,} pending designs. To go on, raise `evaluations`."
     )

@@ -15,7 +15,6 @@ Results reach the islands at one of three paces:
 
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial
 from itertools import chain
 from typing import Any
@@ -27,9 +26,9 @@ from numpy.typing import NDArray
 from islands.backend import ActorLostError, Backend
 from islands.batch import INITIAL, OK, Batch, Designs, Ids
 from islands.engine.archipelago import Archipelago
-from islands.engine.budget import Budget, ById, Totals
 from islands.engine.duplicates import DuplicateFilter
 from islands.engine.job import Job
+from islands.engine.ledger import Ledger
 from islands.errors import RunError
 from islands.storage import owner
 from islands.storage.folder import RunFolder
@@ -47,10 +46,7 @@ class OptimizerCore:
     """`ask` returns designs and `tell` takes their results. A new core continues the folder."""
 
     archipelago: Archipelago
-    #: Recorded results that the islands have not been given yet.
-    withheld: ById[Batch]
-    #: Designs that have been proposed and not yet handed out.
-    _ready: list[Designs]
+    ledger: Ledger
     #: In an ordered run, the designs whose results have not been passed on, oldest first.
     _out: Designs
     #: What the islands have yet to be told of the trace as it was at the start.
@@ -69,15 +65,11 @@ class OptimizerCore:
         self._folder, self._backend = folder, backend
         self._notify, self._on_record = notify, on_record
         self._no_designs = Designs.none(len(job.signature.variables))
-        self._no_results = Batch.none(job.signature)
-        #: Designs that have been handed out and have no result yet.
-        self.pending = ById(self._no_designs)
-        self.abandoned = ById(self._no_designs)
         #: The slowest island's recent time to answer.
         self.ask_seconds = 0.0
         self._rebuilt_at: list[int] = []
         self._writer = TraceWriter(trace)
-        self._recover(trace, is_first=True)
+        self._recover(trace, self._no_designs, is_first=True)
 
     # Handing out designs
 
@@ -102,30 +94,26 @@ class OptimizerCore:
         for island, owed in enumerate(self._owed):
             if owed and not self._asked[island]:
                 self._asked[island], self._owed[island] = owed, 0
-                ids = self.budget.issue(owed)
+                ids = self.ledger.request(owed)
                 then = partial(self._proposed, island, ids, self._backend.now())
                 self.archipelago.request(island, ids, then)
 
     def take(self, most: int | None = None) -> Designs:
         """The designs that are ready, which are pending from now on."""
         owner.confirm(self._folder.path)  # a successor gives its simulators the same folders
-        if not self._ready:
-            return self._no_designs
-        designs, self._ready = Designs.join(self._ready), []
-        if most is not None and len(designs) > most:
-            designs, self._ready = designs[:most], [designs[most:]]
-        self.pending.add(designs)
+        if len(designs := self.ledger.next_ready(most)):
+            self.ledger.hand_out(designs)
         return designs
 
     @property
     def promised(self) -> int:
         """How many designs are on their way to `take`."""
-        return sum(self._owed) + sum(self._asked) + sum(map(len, self._ready))
+        return sum(self._owed) + sum(self._asked) + self.ledger.count("ready")
 
     @property
     def _room(self) -> int:
         """How many more designs may be requested."""
-        room: float = self.budget.remaining
+        room: float = self.ledger.remaining
         if self._duplicates is not None:
             room = min(room, self._duplicates.remaining - sum(self._asked))
         return max(int(room) - sum(self._owed), 0)
@@ -135,9 +123,9 @@ class OptimizerCore:
         settings = self.job.settings
         if self._room and len(self._out) < settings.window:
             self.request(settings.window - len(self._out))
-        elif len(due := self._out.ids[: settings.block]) and self.withheld.holds(due).all():
+        elif len(due := self._out.ids[: settings.block]) and self.ledger.are("withheld", due).all():
             self._out = self._out[len(due) :]
-            self.archipelago.absorb(self.withheld.pop(due))
+            self.archipelago.absorb(self.ledger.release(due))
 
     def _proposed(self, island: int, ids: Ids, asked_at: float, X: Array) -> None:
         self._asked[island] = 0
@@ -147,16 +135,13 @@ class OptimizerCore:
         if self._duplicates is not None:
             designs = self._duplicates.admit(designs)
             if len(designs) < len(ids):
-                self.budget.take_back(np.setdiff1d(ids, designs.ids))
+                self.ledger.take_back(np.setdiff1d(ids, designs.ids))
         self._send(designs)
 
     def _send(self, designs: Designs) -> None:
-        """After a restart a design may have its result already, or still be with an evaluator."""
         if self.job.is_ordered:
             self._out = Designs.join([self._out, designs])
-        known = self.withheld.holds(designs.ids) | self.pending.holds(designs.ids)
-        if not known.all():
-            self._ready.append(designs[~known] if known.any() else designs)
+        self.ledger.propose(designs)
 
     # Taking results
 
@@ -166,21 +151,16 @@ class OptimizerCore:
             return
         self.record(batch)
         if self.job.is_ordered or self.job.is_manual:
-            self.withheld.add(batch)
+            self.ledger.withhold(batch)
         else:
             self.archipelago.absorb(batch)
 
     def record(self, batch: Batch) -> None:
         """Put results on the disk. One for a reopened design replaces its failure."""
-        again = self._reopened.holds(batch.ids)
-        if replaces := bool(again.any()):
-            failures = self._reopened.pop(batch.ids[again])
-            self.totals.count(failures, -1)
-            batch = replace(batch, attempts=batch.attempts.copy())
-            batch.attempts[again] += failures.attempts
+        if replaces := bool(self.ledger.is_reopened(batch.ids).any()):
+            batch = self.ledger.with_earlier_attempts(batch)
         rows = self._writer.append(batch, replaces)
-        self.totals.count(batch)
-        self.pending.discard(batch.ids)
+        self.ledger.record(batch)
         self._on_record(rows)
 
     def correct(self, batch: Batch) -> None:
@@ -192,20 +172,19 @@ class OptimizerCore:
     def reopen(self, failures: Batch) -> None:
         """Hand out designs again whose failure is recorded, at no cost to the budget."""
         if len(failures):
-            self._reopened.add(failures)
-            self.withheld.discard(failures.ids)
+            self.ledger.reopen(failures)
             self._out = self._out[~np.isin(self._out.ids, failures.ids)]
             self._send(failures.designs)
             self.save_pending(failures.designs)
 
     def abandon(self, ids: Ids) -> None:
         """Give pending designs' places in the budget back. Only a new core can go on."""
-        self.abandoned.add(self.pending.pop(ids))
+        self.ledger.abandon(self.ledger.designs("pending", ids))
         self.save_pending()
 
     def save_pending(self, *more: Designs) -> None:
-        designs = Designs.join([self.pending.get(), *more])
-        pending = PendingFile(self._writer.length, designs, self.abandoned.get())
+        designs = Designs.join([self.ledger.designs("pending"), *more])
+        pending = PendingFile(self._writer.length, designs, self.ledger.designs("abandoned"))
         pending.write(self._folder.pending_file)
 
     # The state of the search
@@ -213,14 +192,14 @@ class OptimizerCore:
     @property
     def outcome(self) -> State | None:
         """How the run has ended, or None while there is anything to ask for or to wait for."""
-        if self._room or self.promised or len(self.pending) or len(self._out):
+        if self._room or self.promised or self.ledger.count("pending") or len(self._out):
             return None
         if not self.job.is_manual and not (self.is_caught_up and self.archipelago.is_idle):
             return None
-        return "exhausted" if self.budget.remaining else "finished"
+        return "exhausted" if self.ledger.remaining else "finished"
 
     def status(self, state: State) -> Status:
-        totals, archipelago = self.totals, self.archipelago
+        totals, archipelago = self.ledger.totals, self.archipelago
         columns = (totals.by_island, archipelago.accepted, archipelago.allocation.fractions)
         rows = zip(self.job.manifest.islands, *(c.tolist() for c in columns), strict=True)
         return Status(
@@ -243,7 +222,7 @@ class OptimizerCore:
         return self.is_caught_up and (self.archipelago.is_settled or not self.job.is_ordered)
 
     def snapshot(self, then: Callable[[Snapshot], None]) -> None:
-        rows, withheld, out = self._writer.length, self.withheld.ids, vars(self._out)
+        rows, withheld, out = self._writer.length, self.ledger.ids("withheld"), vars(self._out)
 
         def gathered(own: dict[str, Any], islands: list[Any], archive: dict[str, Any]) -> None:
             then(Snapshot(rows, withheld, {"open": out, "archipelago": own}, islands, archive))
@@ -280,9 +259,10 @@ class OptimizerCore:
             raise RunError(f"An island or the archive keeps dying. {trouble}")
         self._notify("An island or the archive was lost, and is being rebuilt from the trace.")
         self.archipelago.close()
-        self._recover(self._folder.trace(self.job.manifest), is_first=False)
+        trace = self._folder.trace(self.job.manifest)
+        self._recover(trace, self.ledger.designs("pending"), is_first=False)
 
-    def _recover(self, trace: Trace, is_first: bool) -> None:
+    def _recover(self, trace: Trace, pending: Designs, is_first: bool) -> None:
         job, settings = self.job, self.job.settings
         snapshot = self._usable_snapshot(trace)
         saved = PendingFile.read(self._folder.pending_file, len(job.signature.variables))
@@ -296,25 +276,21 @@ class OptimizerCore:
         is_steady = (snapshot.rows if snapshot else 0) >= steady_from and not retries
         repeats = job.is_ordered and is_steady
 
-        self.budget = Budget(job.total)
-        self.totals = Totals(self._no_results, len(settings.algorithms))
-        self.withheld = ById(self._no_results)
-        #: The recorded failures of designs that get another turn.
-        self._reopened = ById(self._no_results)
+        self.ledger = Ledger(job.signature, job.total, len(settings.algorithms))
         is_checked = settings.unique and not job.in_islands
         self._duplicates = DuplicateFilter(job.signature, settings.seed) if is_checked else None
         #: Designs that each island has yet to be asked for, and is being asked for.
         self._owed, self._asked = [0] * len(settings.algorithms), [0] * len(settings.algorithms)
         self._out = self._no_designs
-        self._ready = []
 
         unsettled = self._read(trace, snapshot, saved, repeats, retries)
+        self.ledger.hand_out(pending)
         if not repeats:
-            self._resend(self.pending.get())
+            self._resend(pending)
         elif snapshot is not None and "open" in snapshot.driver:
             self._resend(Designs(**snapshot.driver["open"]))
         if job.is_manual:
-            self.pending.add(unsettled)
+            self.ledger.hand_out(unsettled)
         self._resend(unsettled[~np.isin(unsettled.ids, self._out.ids)])
         if retries:
             self.save_pending(unsettled)
@@ -322,9 +298,11 @@ class OptimizerCore:
         missed = self._missed_by(trace, snapshot, repeats)
         self._missed = chain(missed, self._begin_with_initial())
         # Unless the course is exact, the old random numbers would propose the same designs again.
-        is_new = saved is None and not self.totals.evaluations
+        is_new = saved is None and not self.ledger.totals.evaluations
         is_exact = repeats or (job.is_manual and (snapshot is not None or is_new))
-        generation = 0 if is_exact else trace.length + len(unsettled) + len(self.abandoned)
+        generation = (
+            0 if is_exact else trace.length + len(unsettled) + self.ledger.count("abandoned")
+        )
         self.archipelago = Archipelago(
             job, self._backend, self._notify, snapshot, is_exact, generation
         )
@@ -351,31 +329,29 @@ class OptimizerCore:
         retries: bool,
     ) -> Designs:
         """Take stock of the trace in one pass; return the designs that still need a result."""
-        unsettled = ById(self._no_designs)
-        if saved is not None:
-            unsettled.add(saved.designs)
-            self.abandoned.add(saved.abandoned)
+        ledger, unsettled = self.ledger, saved.designs if saved else self._no_designs
+        ledger.abandon(saved.abandoned if saved else self._no_designs)
         for batch, positions in trace.batches():
-            self.totals.count(batch)
-            self.totals.keep_successes(batch)
-            self.abandoned.discard(batch.ids)
-            is_later = positions >= (saved.rows if saved else 0)
-            unsettled.discard(batch.ids[is_later | (batch.status == OK)])
-            if retries:
-                unsettled.add(batch[batch.status != OK].designs)
-            reopened = unsettled.holds(batch.ids)
-            self._reopened.add(batch[reopened])
+            was_reopened = np.isin(batch.ids, unsettled.ids) & (
+                positions < (saved.rows if saved else 0)
+            )
+            reopened = (batch.status != OK) & (was_reopened | retries)
+            others = unsettled[~np.isin(unsettled.ids, batch.ids)]
+            unsettled = Designs.join([others, batch.designs[reopened]])
             ahead = unknown_to(snapshot, batch, positions) & self._waits(batch, repeats)
-            self.withheld.add(batch[ahead & ~reopened])
+            ledger.record(batch)
+            ledger.totals.keep_successes(batch)
+            ledger.withhold(batch[ahead])
+            ledger.reopen(batch[reopened])
             self._remember(batch[~ahead] if repeats else batch)
-        given_up = np.union1d(self.abandoned.ids, np.fromiter(trace.withdrawn, np.int64))
-        self.budget.total += len(given_up)
-        self.budget.mark(given_up)
-        return unsettled.get()
+        ledger.write_off(
+            np.union1d(ledger.ids("abandoned"), np.fromiter(trace.withdrawn, np.int64))
+        )
+        return unsettled[np.argsort(unsettled.ids)]
 
     def _waits(self, batch: Batch, repeats: bool) -> NDArray[np.bool_]:
         """Which rows beyond the snapshot are withheld, and not told to the islands at once."""
-        supplied = batch.islands == INITIAL if self.job.in_islands else batch.attempts == 0
+        supplied = batch.islands == INITIAL if self.job.in_islands else batch.is_supplied
         return np.asarray((repeats or self.job.is_manual) & ~supplied)
 
     def _missed_by(self, trace: Trace, snapshot: Snapshot | None, repeats: bool) -> Iterator[Batch]:
@@ -383,16 +359,16 @@ class OptimizerCore:
         start = snapshot.rows if snapshot is not None and not len(snapshot.withheld) else 0
         for batch, positions in trace.batches(start):
             rows = unknown_to(snapshot, batch, positions) & ~self._waits(batch, repeats)
-            if (rows := rows & ~self._reopened.holds(batch.ids)).any():
+            if (rows := rows & ~self.ledger.is_reopened(batch.ids)).any():
                 yield batch[rows]
 
     def _begin_with_initial(self) -> list[Batch]:
         """Put the user's designs first in line; record and return the user's results."""
         job = self.job
-        initial = job.initial[self.budget.is_unused(job.initial.ids)][: self.budget.remaining]
-        results = initial[initial.attempts == 0]
+        initial = job.initial[~self.ledger.is_spent(job.initial.ids)][: self.ledger.remaining]
+        results = initial[initial.is_supplied]
         self._remember(results)
-        self._resend(initial[initial.attempts > 0].designs)
+        self._resend(initial[~initial.is_supplied].designs)
         if job.in_islands and job.problem is not None and len(designs := self.take()):
             Y = job.problem.evaluate_together(designs.X)
             made = Batch.of(job.signature, designs, Y, started=time.time(), seconds=0, worker="")
@@ -400,7 +376,7 @@ class OptimizerCore:
         if not len(results):
             return []
         self.record(results)
-        self.totals.keep_successes(results)
+        self.ledger.totals.keep_successes(results)
         return [results]
 
     def _resend(self, designs: Designs) -> None:
@@ -408,7 +384,7 @@ class OptimizerCore:
         self._send(designs)
 
     def _remember(self, designs: Batch | Designs) -> None:
-        self.budget.mark(designs.ids)
+        self.ledger.spend(designs.ids)
         if self._duplicates is not None:
             self._duplicates.add(designs.X)
 

@@ -75,7 +75,7 @@ class Rounds(Loop):
                 stopping = True  # the next round waits for the archive's answer
         while (
             not stopping
-            and core.budget.remaining
+            and core.ledger.remaining
             and len(self._rounds) < (1 if is_ordered else _ROUNDS_AHEAD)
             and core.archipelago.backlog < _ROUNDS_AHEAD * self._settings.round_size
         ):
@@ -88,21 +88,23 @@ class Rounds(Loop):
             (self._core.record if self._core.job.is_ordered else self._core.tell)(batch)
 
     def _begin_round(self) -> None:
-        budget, archipelago = self._core.budget, self._core.archipelago
-        self._rounds.append(round_ := _Round(min(self._settings.round_size, budget.remaining)))
+        ledger, archipelago = self._core.ledger, self._core.archipelago
+        self._rounds.append(round_ := _Round(min(self._settings.round_size, ledger.remaining)))
         for island, n in enumerate(archipelago.allocation.allocate(round_.size).tolist()):
             if n:
-                archipelago.request(island, budget.issue(n), partial(self._evolved, round_, island))
+                archipelago.request(
+                    island, ledger.request(n), partial(self._evolved, round_, island)
+                )
 
     def _evolved(self, round_: _Round, island: int, batch: Batch) -> None:
         batch = replace(batch, islands=np.full(len(batch), island))
         round_.batches.append(batch)
-        if not (recorded := self._core.withheld.holds(batch.ids)).all():
+        if not (recorded := self._core.ledger.are("withheld", batch.ids)).all():
             self._arrived.append(batch[~recorded] if recorded.any() else batch)
 
     def _absorb_as_recorded(self, batch: Batch) -> None:
         """The trace wins, should a repeated round come out differently on other software."""
-        if (recorded := self._core.withheld.holds(batch.ids)).any():
-            batch = Batch.join([self._core.withheld.pop(batch.ids[recorded]), batch[~recorded]])
+        if (recorded := self._core.ledger.are("withheld", batch.ids)).any():
+            batch = Batch.join([self._core.ledger.release(batch.ids[recorded]), batch[~recorded]])
             batch = batch[np.argsort(batch.ids)]
         self._core.archipelago.absorb(batch)

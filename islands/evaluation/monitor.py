@@ -80,7 +80,7 @@ class FailureMonitor:
         #: The batches of successes that came last.
         self._latest = deque([known] * bool(len(known)), maxlen=_BATCHES_KEPT)
         #: Whether the model has been seen to work. Results that the user supplied do not show it.
-        self._has_worked = bool(known.attempts.any())
+        self._has_worked = not known.is_supplied.all()
         #: The record, without the streaks that are under way.
         self._successes, self._failures = (successes, failures) if self._has_worked else (0, 0)
         self._first_errors: dict[int, str] = {}
@@ -296,7 +296,7 @@ class FailureMonitor:
 
     @property
     def _longest_wait(self) -> float:
-        measured = self._known.seconds[self._known.attempts > 0]
+        measured = self._known.seconds[~self._known.is_supplied]
         typical = float(np.median(measured)) if len(measured) else 0.0
         return self._patience or max(_LEAST_PATIENCE, _PATIENCE_IN_EVALUATIONS * typical)
 

@@ -16,7 +16,7 @@ def same_results(signature: Signature, batches: Iterable[Batch]) -> str | None:
     same, first = np.isin(signature.outputs, signature.measured), None
     designs: set[bytes] = set()
     for batch in batches:
-        if len(batch := batch[(batch.attempts > 0) & (batch.status == OK)]):
+        if len(batch := batch[~batch.is_supplied & (batch.status == OK)]):
             first = batch.Y[0] if first is None else first
             same &= (first == batch.Y).all(axis=0)
             designs.update(x.tobytes() for x in batch.X[: DESIGNS_FOR_ONE * (len(designs) < 100)])

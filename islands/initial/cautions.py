@@ -18,7 +18,7 @@ _NO_AVERAGING = (
 
 def cautions(problem: Problem, initial: Batch, unique: bool) -> Iterator[str]:
     """Say which supplied results are infeasible whatever they are, and where luck can win."""
-    rows = np.flatnonzero((initial.attempts == 0) & (initial.status == OK))
+    rows = np.flatnonzero(initial.is_supplied & (initial.status == OK))
     yield from _broken_constraints(initial.Y[rows], problem.signature)
     X, Y = initial.X[rows], initial.Y[rows]
     if len(rows) and len(np.unique(np.c_[X, Y], axis=0)) > len(np.unique(X, axis=0)):

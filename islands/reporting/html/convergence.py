@@ -56,7 +56,7 @@ class Convergence:
         np.add.at(self.accepted, batch.islands[feasible][self._archive.add(F[:, :0], F)], 1)
         self._least_violation = min(self._least_violation, batch.violation.min())
         self._rows += len(batch)
-        self._evaluations += int(np.count_nonzero(batch.attempts))
+        self._evaluations += int(np.count_nonzero(~batch.is_supplied))
 
     def content(self) -> Json | None:
         """Return the curve for the page, or None if no evaluation succeeded."""
