@@ -57,6 +57,11 @@ class RayBackend(Backend):
         self._head = _Head()
         self._files = None if kind == "private" else Files.of(problem, folder)
         self._needs = _needs(job, kind, self._head.nodes)
+        if kind == "private" and not (problem.kernel or _room_for(self._needs, self._head.nodes)):
+            raise RunError(
+                f"This machine has no room for an evaluator that needs {job.settings.resources}: "
+                "ask for less, or start a Ray that has those resources."
+            )
         self._problem = ray.put(self._pack(problem))
 
     def start(self, role: Role, *arguments: Any) -> Any:
@@ -73,10 +78,10 @@ class RayBackend(Backend):
             }
             evaluator = Evaluator.options(**options, resources=custom)  # type: ignore[attr-defined]
             return evaluator.remote(self._problem, *arguments[1:])
-        if role == "archive" or not self._job.in_islands:
+        problem, hosted, seed = arguments
+        if not isinstance(problem, Problem):
             node = ray.get_runtime_context().get_node_id()
             placement = NodeAffinitySchedulingStrategy(node, soft=False)
-        problem, hosted, seed = arguments
         actor: Any = Island if role == "island" else Archive
         return actor.options(scheduling_strategy=placement).remote(
             problem, self._pack(hosted), seed
@@ -185,11 +190,6 @@ def _needs(job: Job, kind: Kind, nodes: Nodes) -> dict[str, float]:
     elif kind == "given" and len(nodes) == 1 and "CPU" not in settings.resources:
         share = nodes[0].get("CPU", 0) / (settings.workers or 1)
         needs["CPU"] = min(math.floor(share * 1000) / 1000, 1.0) if nodes[0].get("CPU") else 1.0
-    if kind == "private" and not job.in_islands and not _room_for(needs, nodes):
-        raise RunError(
-            f"This machine has no room for an evaluator that needs {settings.resources}: ask for "
-            "less, or start a Ray that has those resources."
-        )
     return needs
 
 

@@ -14,11 +14,12 @@ from islands.backend import Backend, Callback
 from islands.batch import INITIAL, Batch, Ids, Solutions
 from islands.engine.allocation import Allocation
 from islands.engine.job import Job
+from islands.engine.ways import Way
 from islands.settings import Migration
 from islands.storage.snapshot import Snapshot
 
 
-@dataclass
+@dataclass(eq=False)
 class _Call:
     then: Callback
     answered: bool = False
@@ -34,17 +35,17 @@ class Archipelago:
     def __init__(
         self,
         job: Job,
+        way: Way,
         backend: Backend,
         notify: Callable[[str], None],
         snapshot: Snapshot | None,
-        is_exact: bool,
-        generation: int,
+        generation: int | None,
     ) -> None:
-        """Unless it `is_exact`, it draws new random numbers, which depend on the `generation`."""
-        self._job, self._backend, self._notify = job, backend, notify
-        self._snapshot, self._is_exact, self._generation = snapshot, is_exact, generation
+        """With a `generation`, it draws new random numbers, which depend on that."""
+        self._job, self._way, self._backend, self._notify = job, way, backend, notify
+        self._snapshot, self._generation = snapshot, generation
         self.size = n = len(job.settings.algorithms)
-        self.allocation = Allocation(n, job.algorithms, _twins(job))
+        self.allocation = Allocation(n, job.algorithms, way.twins)
         self.accepted = np.zeros(n, np.int64)
         self.front = np.empty((0, len(job.signature.objectives)))
         self.statistics: dict[str, dict[str, Any]] = {}
@@ -74,16 +75,16 @@ class Archipelago:
         """Start the actors, unless they are running."""
         if self._islands:
             return
-        job, backend, seed = self._job, self._backend, (self._job.settings.seed, self._generation)
+        job, backend, hosted = self._job, self._backend, self._way.hosted
+        seed = (job.settings.seed, self._generation or 0)
         self.starting_since = backend.now()
-        problem = job.problem if job.in_islands else job.signature
         for number, algorithm in enumerate(job.algorithms, 1):
-            self._islands.append(backend.start("island", problem, algorithm, (*seed, number)))
+            self._islands.append(backend.start("island", hosted, algorithm, (*seed, number)))
             self._call(self._islands[-1], "notes", then=lambda said: list(map(self._notify, said)))
         self._archive = backend.start("archive", job.signature, job.archivers, (*seed, 0))
         if (snapshot := self._snapshot) is not None:
             for actor, state in zip(self._islands, snapshot.islands, strict=True):
-                self._call(actor, "restore", state, self._is_exact)
+                self._call(actor, "restore", state, self._generation is None)
             self._call(self._archive, "restore", snapshot.archive)
         self._call(self._archive, "members", then=lambda front: setattr(self, "front", front.F))
         self._snapshot = None
@@ -102,19 +103,16 @@ class Archipelago:
         """How many results wait for the archive."""
         return sum(map(len, self._unarchived))
 
-    def absorb(self, batch: Batch) -> None:
-        """Pass on recorded results. An island that evaluated them itself knows them already."""
-        self._distribute(batch, to_parents=not self._job.in_islands)
-
     def catch_up(self, batch: Batch) -> None:
         """Pass on results from before the archipelago was built."""
-        self._distribute(batch, to_parents=True)
+        self.absorb(batch, to_parents=True)
         for island in range(self.size):
             for solutions in self._take_inbox(island):
                 self._call(self._islands[island], "tell", solutions)
         self.feed_archive()
 
-    def _distribute(self, batch: Batch, to_parents: bool) -> None:
+    def absorb(self, batch: Batch, to_parents: bool) -> None:
+        """Pass on recorded results; `to_parents` too, unless those evaluated them themselves."""
         for island, algorithm in enumerate(self._job.algorithms):
             own = batch.islands == island
             others = ~own if algorithm.hears_everything else batch.islands == INITIAL
@@ -213,23 +211,11 @@ class Archipelago:
         if self.trouble or not self._calls:
             return
         call.answered, call.answer = True, answer
-        if not self._job.is_ordered:
-            call.then(answer)
+        if not self._way.is_in_step:  # it need not wait for earlier calls
+            self._calls.remove(call)
+            self._calls.appendleft(call)
         while self._calls and self._calls[0].answered:
             first = self._calls.popleft()
-            if self._job.is_ordered:
-                first.then(first.answer)
+            first.then(first.answer)
         if self.is_settled:
             self.starting_since = None
-
-
-def _twins(job: Job) -> list[int]:
-    """For each island, the first one that must have the same share of the budget.
-
-    Islands that evaluate are the run's workers. If two alike had unequal shares, one would idle.
-    """
-    specs = job.settings.algorithms
-    return [
-        specs.index(spec) if job.in_islands and "class" not in spec else island
-        for island, spec in enumerate(specs)
-    ]

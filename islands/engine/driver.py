@@ -8,8 +8,9 @@ from islands.backend import Backend
 from islands.engine.job import Job
 from islands.engine.loop import Loop, PoolLoop
 from islands.engine.optimizer import OptimizerCore
-from islands.engine.rounds import Rounds
+from islands.engine.rounds import ROUNDS
 from islands.engine.stopping import CallbackRunner, Stopper
+from islands.engine.ways import way_for
 from islands.errors import RunError
 from islands.storage.folder import RunFolder
 from islands.storage.snapshot import Snapshot
@@ -48,10 +49,12 @@ class Driver:
         function = job.settings.callback
         self._callback = None if function is None else CallbackRunner(function, trace)
         on_record = (lambda _: None) if self._callback is None else self._callback.hear
-        self._core = core = OptimizerCore(job, folder, trace, backend, self._notify, on_record)
+        way = way_for(job)
+        core = OptimizerCore(job, way, folder, trace, backend, self._notify, on_record)
+        self._core, rounds = core, ROUNDS.get(type(way))
         self._loop: Loop = (
-            Rounds(core, backend)
-            if job.in_islands
+            rounds(core, backend)
+            if rounds
             else PoolLoop(core, backend, folder, stopper, self._notify)
         )
         self._began: float | None = None

@@ -39,8 +39,6 @@ class Job:
     initial: Batch
     #: The "algorithms" and "archives" as objects, if they were given.
     components: Mapping[str, list[Any]] = field(default_factory=dict)
-    #: Whether the user evaluates the designs, through ask and tell.
-    is_manual: bool = False
 
     @property
     def settings(self) -> Settings:
@@ -50,16 +48,6 @@ class Job:
     def signature(self) -> Signature:
         """The problem's own, which also knows the digits of its templates."""
         return self.manifest.signature if self.problem is None else self.problem.signature
-
-    @property
-    def in_islands(self) -> bool:
-        """Whether the problem is cheap enough to be evaluated without evaluators."""
-        return not self.is_manual and self.problem is not None and self.problem.kernel is not None
-
-    @property
-    def is_ordered(self) -> bool:
-        """Whether the search sets its own pace, and acts on results in the order of their ids."""
-        return self.settings.is_ordered and not self.is_manual
 
     @property
     def total(self) -> int:

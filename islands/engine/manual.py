@@ -17,6 +17,7 @@ from islands.batch import OK, Batch, Designs
 from islands.engine.backends import InlineBackend
 from islands.engine.job import Job
 from islands.engine.optimizer import OptimizerCore
+from islands.engine.ways import ByHand
 from islands.storage import front
 from islands.storage.folder import RunFolder
 from islands.storage.trace import WITHDRAWN, Trace
@@ -129,7 +130,7 @@ class ManualRun:
                     self._reopen()
                 assert self._core is not None
                 yield self._core
-                status = self._core.status(self._core.outcome or "waiting")
+                status = self._core.status(self._core.ending or "waiting")
                 status.pending = self._core.ledger.count("pending")
                 status.write(self.folder.status_file)
                 self._version = self.folder.version()
@@ -140,8 +141,9 @@ class ManualRun:
     def _reopen(self) -> OptimizerCore:
         self._close()
         job, trace = self._open_job()
-        job = replace(job, is_manual=True)
-        self._core = OptimizerCore(job, self.folder, trace, self._backend, self._notify)
+        self._core = OptimizerCore(
+            job, ByHand(job), self.folder, trace, self._backend, self._notify
+        )
         return self._core
 
     def _close(self) -> None:
@@ -151,9 +153,8 @@ class ManualRun:
 
     def _pass_results_on(self, core: OptimizerCore) -> None:
         self._settle(core)
-        if core.ledger.count("withheld"):
-            core.archipelago.absorb(core.ledger.release(core.ledger.ids("withheld")))
-            self._settle(core)
+        core.pass_on_due()
+        self._settle(core)
 
     def _save_snapshot(self, core: OptimizerCore) -> None:
         core.snapshot(lambda snapshot: snapshot.write(self.folder.snapshot_file))

@@ -13,6 +13,7 @@ from islands.backend import Backend
 from islands.batch import Batch
 from islands.engine.loop import TICK, Loop
 from islands.engine.optimizer import OptimizerCore
+from islands.engine.ways import InOrderedRounds, InRounds, Way
 from islands.storage.status import State
 
 _ROUNDS_AHEAD = 2  # so that an island has its next turn while the driver records the last
@@ -31,6 +32,8 @@ class _Round:
 class Rounds(Loop):
     """Divides the budget into rounds, and hands their results to the core."""
 
+    _most_at_once = _ROUNDS_AHEAD
+
     def __init__(self, core: OptimizerCore, backend: Backend) -> None:
         self._core, self._backend, self._settings = core, backend, core.job.settings
         self._archipelago = core.archipelago
@@ -42,7 +45,9 @@ class Rounds(Loop):
         try:
             self._backend.deliver(TICK)
         finally:
-            self._record()
+            if self._arrived:
+                batch, self._arrived = Batch.join(self._arrived), []
+                self._take(batch)
 
     @property
     def outcome(self) -> State | None:
@@ -52,40 +57,32 @@ class Rounds(Loop):
     def is_busy(self) -> bool:
         return bool(self._rounds)
 
-    @property
-    def allows_snapshot(self) -> bool:
-        """Whether a snapshot may be taken now.
-
-        An ordered run cannot take its course again from the middle of a round.
-        """
-        return not (self._core.job.is_ordered and self._rounds)
-
     def _advance(self, stopping: bool) -> None:
-        core, is_ordered = self._core, self._core.job.is_ordered
+        core = self._core
         is_ready = core.prepare()
         if core.archipelago is not self._archipelago:  # its rounds were lost with it
             self._archipelago, self._rounds = core.archipelago, deque()
         if not is_ready:
             return
-        while self._rounds and self._rounds[0].is_complete:
-            batches = self._rounds.popleft().batches
-            if is_ordered:
-                for batch in batches:
-                    self._absorb_as_recorded(batch)
-                stopping = True  # the next round waits for the archive's answer
+        may_begin = self._end_rounds() and not stopping
         while (
-            not stopping
+            may_begin
             and core.ledger.remaining
-            and len(self._rounds) < (1 if is_ordered else _ROUNDS_AHEAD)
+            and len(self._rounds) < self._most_at_once
             and core.archipelago.backlog < _ROUNDS_AHEAD * self._settings.round_size
         ):
             self._begin_round()
         core.archipelago.feed_archive()
 
-    def _record(self) -> None:
-        if self._arrived:
-            batch, self._arrived = Batch.join(self._arrived), []
-            (self._core.record if self._core.job.is_ordered else self._core.tell)(batch)
+    def _end_rounds(self) -> bool:
+        """Drop the rounds that are complete; return whether another may begin at once."""
+        while self._rounds and self._rounds[0].is_complete:
+            self._rounds.popleft()
+        return True
+
+    def _take(self, batch: Batch) -> None:
+        self._core.record(batch)
+        self._core.pass_on(batch, to_parents=False)
 
     def _begin_round(self) -> None:
         ledger, archipelago = self._core.ledger, self._core.archipelago
@@ -102,9 +99,30 @@ class Rounds(Loop):
         if not (recorded := self._core.ledger.are("withheld", batch.ids)).all():
             self._arrived.append(batch[~recorded] if recorded.any() else batch)
 
-    def _absorb_as_recorded(self, batch: Batch) -> None:
-        """The trace wins, should a repeated round come out differently on other software."""
-        if (recorded := self._core.ledger.are("withheld", batch.ids)).any():
-            batch = Batch.join([self._core.ledger.release(batch.ids[recorded]), batch[~recorded]])
-            batch = batch[np.argsort(batch.ids)]
-        self._core.archipelago.absorb(batch)
+
+class OrderedRounds(Rounds):
+    """Runs one round at a time, and passes its results on only when it is complete."""
+
+    _most_at_once = 1
+
+    @property
+    def allows_snapshot(self) -> bool:
+        return not self._rounds  # a replay cannot begin in the middle of a round
+
+    def _end_rounds(self) -> bool:
+        if not (self._rounds and self._rounds[0].is_complete):
+            return True
+        ledger = self._core.ledger
+        for batch in self._rounds.popleft().batches:
+            # The trace wins, should a replayed round come out differently on other software.
+            if (recorded := ledger.are("withheld", batch.ids)).any():
+                batch = Batch.join([ledger.release(batch.ids[recorded]), batch[~recorded]])
+                batch = batch[np.argsort(batch.ids)]
+            self._core.pass_on(batch, to_parents=False)
+        return False  # the next round waits for the archive's answer
+
+    def _take(self, batch: Batch) -> None:
+        self._core.record(batch)
+
+
+ROUNDS: dict[type[Way], type[Rounds]] = {InRounds: Rounds, InOrderedRounds: OrderedRounds}

@@ -27,6 +27,7 @@ from islands.archives.host import ArchiveHost
 from islands.batch import Batch, Designs
 from islands.engine.island import IslandHost
 from islands.engine.job import Job
+from islands.engine.ways import way_for
 from islands.environment import available_cores
 from islands.hosting import signature_of, space_of
 from islands.shadowing import ROOT
@@ -44,7 +45,7 @@ _PROGRAM = (
 
 def warm_up(job: Job, notify: Callable[[str], None]) -> None:
     """Run the job's built-in algorithms and archivers briefly, so that their kernels compile."""
-    problem = job.problem if job.in_islands and job.problem is not None else job.signature
+    problem = way_for(job).hosted
     algorithms = _built_in(job.algorithms, job.settings.algorithms)
     archivers = _built_in(job.archivers, job.settings.archives)
     parts = _parts(problem, algorithms, archivers)
