@@ -35,6 +35,7 @@ class ArchiveEA(Algorithm):
     """
 
     name = "archive-ea"
+    budget_role = "alternatives"
     hears_everything = True
 
     def __init__(

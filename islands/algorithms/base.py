@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from operators.space import Space
 
 Array = NDArray[np.float64]
+#: What an algorithm is for, if its recent progress alone must not decide its share of the budget.
+BudgetRole = Literal["models", "local search", "alternatives", "ignores constraints", "claims"]
 
 
 class CompiledObjective(NamedTuple):
@@ -51,6 +53,7 @@ class Algorithm(ABC):
     name: ClassVar[str] = "custom"
     #: Whether to be told every island's results, and not only its own and migrants.
     hears_everything: ClassVar[bool] = False
+    budget_role: BudgetRole | None = None
     #: For each option that is newer than some run folders, the value that it had before it existed.
     former_options: ClassVar[dict[str, Any]] = {}
     #: Set by the island before `start`, if not every design of the space can be evaluated as it
@@ -88,6 +91,10 @@ class Algorithm(ABC):
     def options(self) -> dict[str, Any]:
         """Return the constructor's arguments as JSON values, from which an equal one is built."""
         return {}
+
+    def claim(self) -> float:
+        """Return the least share of the budget that it wants, if its `budget_role` is "claims"."""
+        return 0.0
 
     def notes(self) -> list[str]:
         """Return sentences that the user should know about this search once it has started."""

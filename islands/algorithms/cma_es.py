@@ -120,6 +120,7 @@ class CMAES(Learner):
     """
 
     name = "cma-es"
+    budget_role = "claims"
     hears_everything = True
 
     def __init__(self, population: int | None = None) -> None:

@@ -170,6 +170,7 @@ class LocalSearch(Learner, Evolutionary):
     """
 
     name = "local-search"
+    budget_role = "local search"
     _kernel = fused(__name__)
 
     def __init__(

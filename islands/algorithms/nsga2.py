@@ -96,6 +96,7 @@ class NSGA2(Evolutionary):
         constraints: str = "respect",
     ) -> None:
         self.constraints = one_of("The option constraints", constraints, ["respect", "ignore"])
+        self.budget_role = "ignores constraints" if constraints == "ignore" else None
         super().__init__(population, variation, mating, sampling, constraints=constraints)
 
     def _empty_state(self, n_variables: int, n_objectives: int) -> State:

@@ -1,11 +1,11 @@
 """Divides the budget among the islands."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
-from islands.algorithms import NSGA2, Algorithm, ArchiveEA, LocalSearch, Surrogate
+from islands.algorithms.base import BudgetRole
 from islands.archives.host import ArchiveReport
 from islands.batch import Ids
 from islands.defaults import HEAD_START
@@ -19,9 +19,9 @@ _MEMORY, _SHORTEST_MEMORY = 0.1, 20  # evidence fades over this part of the run 
 _MODELS_FADE = 1000
 #: Kept for islands that ignore the constraints: they earn nothing while on infeasible ground.
 _CROSSING = 1 / 3
-#: Kept for local search once the quick gains of the first results are over: a climber earns nothing
+#: Kept for local search once the quick gains of the first results are over: it earns nothing
 #: until it has caught up.
-_CLIMBING, _FIRST_RESULTS = 0.4, 20_000
+_LOCAL_SEARCH, _FIRST_RESULTS = 0.4, 20_000
 #: The part of the head start that goes to near-optimal designs, which a surrogate does not seek.
 _ALTERNATIVES = 1 / 3
 
@@ -29,26 +29,12 @@ _ALTERNATIVES = 1 / 3
 class Allocation:
     """Keeps each island's fraction of the budget, and shifts it to those that make progress."""
 
-    def __init__(
-        self, n_islands: int, algorithms: Sequence[Algorithm] = (), twins: Sequence[int] = ()
-    ) -> None:
-        """Without the islands' `algorithms`, all are treated alike.
-
-        Islands that have the same number in `twins` pool their earnings.
-        """
-        self._twins = np.array(twins or range(n_islands))
-        self._owed, self._credit, self._offered = np.zeros((3, n_islands))
+    def __init__(self, roles: Sequence[BudgetRole | None], twins: Sequence[int] = ()) -> None:
+        """Islands that have the same number in `twins` pool their earnings."""
+        self._twins = np.array(twins or range(len(roles)))
+        self._owed, self._credit, self._offered, self._claims = np.zeros((4, len(roles)))
         self._seen = 0
-        self._claims = np.zeros(n_islands)
-        roles = np.zeros((4, n_islands), bool)
-        self._modelling, self._crossing, self._climbing, self._archive_driven = roles
-        for island, algorithm in enumerate(algorithms):
-            self._modelling[island] = isinstance(algorithm, Surrogate)
-            self._climbing[island] = isinstance(algorithm, LocalSearch)
-            self._archive_driven[island] = isinstance(algorithm, ArchiveEA)
-            self._crossing[island] = (
-                isinstance(algorithm, NSGA2) and algorithm.constraints == "ignore"
-            )
+        self._has = {role: np.array(roles, object) == role for role in get_args(BudgetRole)}
         self.fractions = self._fractions()
 
     def allocate(self, n: int) -> Ids:
@@ -76,22 +62,22 @@ class Allocation:
         self.fractions = self._fractions()
 
     def _fractions(self) -> Array:
-        weights = np.where(self._modelling, _MODELS_FADE / max(self._seen, _MODELS_FADE), 1.0)
+        weights = np.where(self._has["models"], _MODELS_FADE / max(self._seen, _MODELS_FADE), 1.0)
         fractions: Array = weights / weights.sum()
         if self._credit.sum() > 1e-12:
             credit, offered = (np.bincount(self._twins, v) for v in (self._credit, self._offered))
             rates = weights * (credit / (offered + 1))[self._twins]
             fractions = _EVEN * fractions + (1 - _EVEN) * rates / rates.sum()
         if self._seen > _FIRST_RESULTS:
-            fractions = _reserving(_CLIMBING, self._climbing, fractions)
+            fractions = _reserving(_LOCAL_SEARCH, self._has["local search"], fractions)
         claiming = self._claims > 0
         if (missing := self._claims.max() - fractions[claiming].sum()) > 0:
             fractions = _reserving(missing / fractions[~claiming].sum(), claiming, fractions)
-        fractions = _reserving(_CROSSING, self._crossing, fractions)
+        fractions = _reserving(_CROSSING, self._has["ignores constraints"], fractions)
         # At first no search without a model comes near one with it, so trying them is a waste.
         head_start = HEAD_START / max(self._seen, HEAD_START)
-        fractions = _reserving(head_start, self._modelling, fractions)
-        return _reserving(_ALTERNATIVES * head_start, self._archive_driven, fractions)
+        fractions = _reserving(head_start, self._has["models"], fractions)
+        return _reserving(_ALTERNATIVES * head_start, self._has["alternatives"], fractions)
 
     def snapshot(self) -> dict[str, Any]:
         table = np.array([self.fractions, self._owed, self._credit, self._offered])

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from islands.algorithms import CMAES
 from islands.archives.host import ArchiveReport
 from islands.backend import Backend, Callback
 from islands.batch import INITIAL, Batch, Ids, Solutions
@@ -45,7 +44,7 @@ class Archipelago:
         self._job, self._way, self._backend, self._notify = job, way, backend, notify
         self._snapshot, self._generation = snapshot, generation
         self.size = n = len(job.settings.algorithms)
-        self.allocation = Allocation(n, job.algorithms, way.twins)
+        self.allocation = Allocation([each.budget_role for each in job.algorithms], way.twins)
         self.accepted = np.zeros(n, np.int64)
         self.front = np.empty((0, len(job.signature.objectives)))
         self.statistics: dict[str, dict[str, Any]] = {}
@@ -138,7 +137,7 @@ class Archipelago:
         self._emigrants_due[island] = False
         inbox = self._take_inbox(island)
         self._call(self._islands[island], "exchange", inbox, ids, emigrants, then=answered)
-        if self.size > 1 and isinstance(self._job.algorithms[island], CMAES):
+        if self.size > 1 and self._job.algorithms[island].budget_role == "claims":
             self._call(self._islands[island], "claim", then=partial(self.allocation.claim, island))
 
     def feed_archive(self) -> None:

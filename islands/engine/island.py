@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from indicators.dominance import non_dominated
-from islands.algorithms import ALGORITHMS, CMAES, Algorithm
+from islands.algorithms import ALGORITHMS, Algorithm
 from islands.algorithms.base import CompiledObjective, Results
 from islands.batch import Batch, Designs, Ids, Solutions
 from islands.hosting import SearchSpace, Seed, signature_of, worker_name
@@ -179,8 +179,7 @@ class IslandHost:
         return offspring, self.emigrants(emigrants) if emigrants else None
 
     def claim(self) -> float:
-        """The share of the budget that the algorithm asks for, whatever it has lately earned."""
-        return self.algorithm.claim() if isinstance(self.algorithm, CMAES) else 0.0
+        return self.algorithm.claim()
 
     def notes(self) -> list[str]:
         return self.algorithm.notes()

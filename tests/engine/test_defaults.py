@@ -55,7 +55,7 @@ def test_the_default_finds_a_narrow_feasible_region_behind_a_plateau(tmp_path):
 
 def test_the_surrogate_begins_alone_and_then_makes_way():
     algorithms = default_algorithms(problems.get("osy").signature, 100_000, costly=True)
-    shares, history = Allocation(len(algorithms), algorithms), []
+    shares, history = Allocation([a.budget_role for a in algorithms]), []
     for _ in range(1000):
         history.append(counts := shares.allocate(100))
         shares.update(report(counts, counts * [1, 1, 1, 1, 1, 1, 0]))
@@ -72,7 +72,7 @@ def test_a_short_run_also_seeks_the_alternatives_that_were_asked_for(tmp_path):
 
 def test_a_long_run_keeps_a_share_for_climbers_that_earn_nothing():
     algorithms = default_algorithms(problems.get("uf5").signature, 200_000)
-    shares, climbers = Allocation(len(algorithms), algorithms), []
+    shares, climbers = Allocation([a.budget_role for a in algorithms]), []
     for _ in range(30):
         counts = shares.allocate(1000)
         shares.update(report(counts, counts * [1, 1, 0]))
@@ -105,7 +105,7 @@ def test_credit_is_for_progress_in_any_units(scale):
 
 
 def test_shares_follow_recent_credit_per_evaluation():
-    shares = Allocation(2)
+    shares = Allocation([None] * 2)
     shares.update(report([100, 100], [0, 0]))
     assert list(shares.fractions) == [0.5, 0.5]
     for _ in range(20):
@@ -125,7 +125,7 @@ def test_like_islands_that_evaluate_have_equal_shares_so_that_neither_waits(tmp_
 
 
 def test_a_claim_is_met_although_the_island_earns_nothing_and_outlasts_a_snapshot():
-    shares, twin = Allocation(2), Allocation(2)
+    shares, twin = Allocation([None] * 2), Allocation([None] * 2)
     shares.claim(1, 0.5)
     twin.restore(shares.snapshot())
     twin.update(report([50, 50], [9, 0]))
@@ -133,7 +133,7 @@ def test_a_claim_is_met_although_the_island_earns_nothing_and_outlasts_a_snapsho
 
 
 def test_every_evaluation_is_allocated_whatever_the_shares():
-    rng, shares = np.random.default_rng(0), Allocation(12)
+    rng, shares = np.random.default_rng(0), Allocation([None] * 12)
     for n in rng.integers(40, size=3000).tolist():
         shares.fractions = rng.dirichlet(np.full(12, 0.05))
         counts = shares.allocate(n)
@@ -142,7 +142,7 @@ def test_every_evaluation_is_allocated_whatever_the_shares():
 
 
 def test_shares_continue_from_a_snapshot():
-    shares, twin = Allocation(3), Allocation(3)
+    shares, twin = Allocation([None] * 3), Allocation([None] * 3)
     shares.update(report([5, 9, 2], [1, 0, 3]))
     shares.allocate(7)
     twin.restore(shares.snapshot())

@@ -56,6 +56,7 @@ class Surrogate(Learner):
     """
 
     name = "surrogate"
+    budget_role = "models"
     hears_everything = True
 
     def __init__(
