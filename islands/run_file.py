@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, create_model
 import problems
 from islands.config import read_config
 from islands.settings import declared
-from islands.targets import from_python, names_file
+from islands.user_files import from_python, names_file
 from problems import Problem
 from problems.variables import from_table
 

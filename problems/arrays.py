@@ -1,7 +1,7 @@
-"""Problems whose function takes and returns plain arrays."""
+"""Calls a function that takes and returns plain arrays, and reads its results."""
 
-from collections.abc import Callable, Mapping
-from pathlib import Path
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,11 +16,10 @@ from problems.outputs import (
     labelled_parts,
     read_outputs,
 )
-from problems.problem import Objective, Problem
-from problems.signature import MOST_CONSTRAINTS, MOST_OBJECTIVES, Array
+from problems.signature import MOST_CONSTRAINTS, MOST_OBJECTIVES, Array, Signature
 
 
-def numbered(prefix: str, count: int, value: str) -> dict[str, str]:
+def _numbered(prefix: str, count: int, value: str) -> dict[str, str]:
     """The names prefix1, prefix2 and so on, each with `value`."""
     return {f"{prefix}{number}": value for number in range(1, count + 1)}
 
@@ -37,33 +36,30 @@ def box(lower: ArrayLike, upper: ArrayLike) -> dict[str, tuple[float, float]]:
     return {f"x{number}": pair for number, pair in enumerate(bounds, 1)}
 
 
-class ArrayProblem(Problem):
-    """A function of a vector, or of a matrix with one row for each design."""
+def numbered_results(
+    n_objectives: int, n_constraints: int
+) -> tuple[dict[str, str], dict[str, str]]:
+    """The objectives f1…, which are minimised, and the constraints g1… ≤ 0."""
+    for name, count, fewest, most in (
+        ("n_objectives", n_objectives, 1, MOST_OBJECTIVES),
+        ("n_constraints", n_constraints, 0, MOST_CONSTRAINTS),
+    ):
+        if not isinstance(count, int | np.integer) or not fewest <= count <= most:
+            raise ValueError(
+                f"{name} must be a whole number from {fewest} to {most:,}, not {count!r}."
+            )
+    return _numbered("f", n_objectives, "min"), _numbered("g", n_constraints, "<= 0")
 
-    def __init__(
-        self,
-        function: Callable[[Array], Any],
-        variables: Mapping[str, object],
-        n_objectives: int,
-        n_constraints: int,
-        vectorized: bool,
-    ) -> None:
-        for name, count, fewest, most in (
-            ("n_objectives", n_objectives, 1, MOST_OBJECTIVES),
-            ("n_constraints", n_constraints, 0, MOST_CONSTRAINTS),
-        ):
-            if not isinstance(count, int | np.integer) or not fewest <= count <= most:
-                raise ValueError(
-                    f"{name} must be a whole number from {fewest} to {most:,}, not {count!r}."
-                )
-        objectives = numbered("f", n_objectives, "min")
-        super().__init__(function, variables, objectives, numbered("g", n_constraints, "<= 0"))
-        self.vectorized = vectorized
 
-    def open(self, workspace: Path | None = None) -> Objective:
-        return self._evaluate_one
+@dataclass
+class ArrayModel:
+    """Calls a function of a vector or, if `vectorized`, of a matrix with a row for each design."""
 
-    def _evaluate_one(self, x: Array, _id: int) -> Outputs:
+    function: Callable[[Array], Any]
+    signature: Signature
+    vectorized: bool
+
+    def evaluate_one(self, x: Array, _id: int) -> Outputs:
         result = self.evaluate_together(x[None]) if self.vectorized else self.function(x.copy())
         if self._is_pair(result):
             result = [v for part in self._in_order(result) for v in flattened(part)]

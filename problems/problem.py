@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from problems.arrays import ArrayModel, box, numbered_results
 from problems.outputs import EvaluationError, Outputs, read_outputs, take_notices
+from problems.pymoo_adapter import adapt
 from problems.signature import Array, Signature
 
 PathLike = str | os.PathLike[str]
@@ -91,16 +93,20 @@ class Problem:
         `func` returns the minimised objectives `F`. With constraints, which hold where g ≤ 0, it
         returns `(F, G)`, or both side by side. The columns are named x1…, f1… and g1….
         """
-        from problems.arrays import ArrayProblem, box
-
-        return ArrayProblem(func, box(lower, upper), n_objectives, n_constraints, vectorized)
+        variables, results = box(lower, upper), numbered_results(n_objectives, n_constraints)
+        problem = _ArrayProblem(func, variables, *results)
+        problem.vectorized = vectorized
+        return problem
 
     @staticmethod
     def from_pymoo(problem: Any) -> "Problem":
         """Make a problem from a pymoo problem, with its variables, objectives and constraints."""
-        from problems.pymoo_adapter import adapt
-
-        return adapt(problem)
+        function, variables, takes = adapt(problem)
+        results = numbered_results(problem.n_obj, problem.n_ieq_constr + problem.n_eq_constr)
+        kind = Problem if takes == "names" else _ArrayProblem
+        adapted = kind(function, variables, *results, name=type(problem).__name__.lower())
+        adapted.vectorized = takes == "matrix"
+        return adapted
 
     @staticmethod
     def from_command(
@@ -219,6 +225,16 @@ class Problem:
             f"<Problem {self.name}: {len(s.variables)} variables, {len(s.objectives)} objectives, "
             f"{len(s.constraints)} constraints>"
         )
+
+
+class _ArrayProblem(Problem):
+    """A problem whose function takes and returns arrays."""
+
+    def open(self, workspace: Path | None = None) -> Objective:
+        return ArrayModel(self.function, self.signature, self.vectorized).evaluate_one
+
+    def evaluate_together(self, X: Array) -> Array:
+        return ArrayModel(self.function, self.signature, self.vectorized).evaluate_together(X)
 
 
 def existing_paths(paths: Iterable[PathLike]) -> list[Path]:

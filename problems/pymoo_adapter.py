@@ -3,15 +3,14 @@
 import contextlib
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from problems.arrays import ArrayProblem, box, numbered
+from problems.arrays import box
 from problems.outputs import as_floats
-from problems.problem import Problem
 from problems.signature import Array
 from problems.variables import Choice, Integer, Real, Variable
 
@@ -20,35 +19,27 @@ _ORDERING_PROBLEMS = {"FlowshopScheduling", "TravelingSalesman"}
 _RANDOM_KEYS = "give each item a real variable from 0 to 1, and evaluate the order np.argsort(x)."
 
 
-def adapt(problem: Any) -> Problem:
-    """The problem with f1… as objectives, and inequalities then equalities as g1…."""
+class Adapted(NamedTuple):
+    """The function and the variables of a pymoo problem."""
+
+    function: Callable[[Any], Array]
+    variables: Mapping[str, object]
+    #: What the function takes: a dict of the variables, one design or several.
+    takes: Literal["names", "vector", "matrix"]
+
+
+def adapt(problem: Any) -> Adapted:
+    """Its function returns the objectives, then the inequalities, then the equalities."""
     if not all(hasattr(problem, name) for name in ("n_obj", "n_ieq_constr", "evaluate")):
         raise ValueError(f"from_pymoo needs an instance of a pymoo Problem, not {problem!r}.")
-    n_constraints = problem.n_ieq_constr + problem.n_eq_constr
     _check_for_permutations(problem)
     model = PymooModel(problem)
-    adapted: Problem
     if getattr(problem, "vars", None):
-        adapted = Problem(
-            model.of_named,
-            {str(name): _variable(variable) for name, variable in problem.vars.items()},
-            numbered("f", problem.n_obj, "min"),
-            numbered("g", n_constraints, "<= 0"),
-        )
-    else:
-        adapted = ArrayProblem(
-            model.of_matrix,
-            _columns(problem),
-            problem.n_obj,
-            n_constraints,
-            vectorized=True,
-        )
-        # An elementwise problem gains nothing from matrices, and would fail them whole.
-        if problem.elementwise:
-            adapted.function = model.of_vector
-            adapted.vectorized = False
-    adapted.name = type(problem).__name__.lower()
-    return adapted
+        variables = {str(name): _variable(variable) for name, variable in problem.vars.items()}
+        return Adapted(model.of_named, variables, "names")
+    if problem.elementwise:  # it gains nothing from matrices, and would fail them whole
+        return Adapted(model.of_vector, _columns(problem), "vector")
+    return Adapted(model.of_matrix, _columns(problem), "matrix")
 
 
 def _check_for_permutations(problem: Any) -> None:

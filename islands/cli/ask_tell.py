@@ -130,7 +130,8 @@ def tell(folder: str, file: Path, replace: bool, changed: bool) -> None:
 def _find(target: str, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
     """The problem, if it is needed and can be found, and the settings, which name a folder."""
     from islands.storage.folder import RunFolder, folder_name
-    from islands.targets import names_file, open_source, open_target
+    from islands.targets import open_source, open_target
+    from islands.user_files import names_file
 
     if Path(target).is_dir():
         manifest = RunFolder(target).manifest()

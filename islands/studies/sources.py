@@ -26,7 +26,8 @@ from islands.evaluation.packaging import working_directory
 from islands.registry import Registry
 from islands.settings import Settings, checked
 from islands.studies.settings import Entry
-from islands.targets import class_from_python, file_and_name, names_file, open_target
+from islands.targets import open_target
+from islands.user_files import class_from_python, file_and_name, names_file
 from problems.benchmark import Benchmark
 from problems.outputs import take_notices
 from problems.problem import Problem

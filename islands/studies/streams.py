@@ -24,7 +24,7 @@ from islands.hosting import space_of
 from islands.storage.folder import RunFolder
 from islands.studies.settings import Entry
 from islands.studies.sources import Model, create, fingerprint
-from islands.targets import names_file
+from islands.user_files import names_file
 from problems.problem import Problem
 from problems.spelling import unknown
 
