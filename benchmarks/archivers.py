@@ -6,8 +6,8 @@ import numpy as np
 
 import problems
 from benchmarks.measure import duration, fastest, machine, print_table
+from islands.algorithms.host import IslandHost
 from islands.archives import DxyArchive, HausdorffArchive, NevMogaArchive
-from islands.engine.island import IslandHost
 from islands.hosting import space_of
 
 DESIGNS, BATCH = 100_000, 2000

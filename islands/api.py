@@ -152,7 +152,7 @@ def fresh_job(folder: RunFolder | None, problem: Problem, stated: Mapping[str, A
     if "baseline" in stated:
         stated = {**stated, "baseline": read_baseline(stated["baseline"], signature)}
         initial = with_baseline(initial, stated["baseline"], signature)
-    for sentence in cautions(problem, initial, unique):
+    for sentence in cautions(signature, initial, may_repeat=not unique and problem.kernel is None):
         warnings.warn(sentence, stacklevel=3)
     return new_job(problem, stated, initial)
 

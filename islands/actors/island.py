@@ -4,7 +4,7 @@ import ray
 
 from islands.actors.packaging import RemotePackage, opened
 from islands.algorithms import Algorithm
-from islands.engine.island import IslandHost
+from islands.algorithms.host import IslandHost
 from islands.hosting import Seed
 from problems.problem import Problem
 from problems.signature import Signature

@@ -5,9 +5,9 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
+from islands.algorithms.host import IslandHost
 from islands.archives.host import ArchiveHost
 from islands.backend import Backend, Callback, Role
-from islands.engine.island import IslandHost
 from islands.evaluation.evaluator import EvaluatorHost
 from islands.evaluation.packaging import Package
 

@@ -10,10 +10,10 @@ from typing import Any
 from islands.algorithms import ALGORITHMS, Algorithm
 from islands.archives import ARCHIVERS, Archiver
 from islands.batch import Batch
+from islands.changes import IF_RESULTS_HOLD, change, description_changes, input_changes
 from islands.defaults import default_algorithms, default_migration, searcher_for
-from islands.engine.changes import IF_RESULTS_HOLD, change, description_changes, input_changes
-from islands.engine.fingerprints import fingerprints
 from islands.environment import available_cores
+from islands.fingerprints import fingerprints
 from islands.registry import Registry
 from islands.settings import Settings, declared
 from islands.storage.files import as_json
@@ -122,9 +122,10 @@ def resumed_job(
     trace: Trace,
 ) -> Job:
     """Continue a run, refusing whatever would make its results so far mean something else."""
-    changes, doubts = list(_changes(problem, stated, earlier)), {}
+    changes, doubts = list(_setting_changes(stated, earlier.settings)), {}
     identity, prints = earlier.identity, earlier.fingerprints
     if problem is not None:
+        changes = [*problem.signature.differences(earlier.signature), *changes]
         identity, prints = problem.identity(), fingerprints(problem)
         doubts = description_changes(problem, earlier)
         doubts |= input_changes(problem, prints, earlier, trace)
@@ -155,13 +156,9 @@ def resumed_job(
     return Job(manifest, problem, initial, {g: stated[g] for g in _REGISTRIES if g in stated})
 
 
-def _changes(
-    problem: Problem | None, stated: Mapping[str, Any], earlier: Manifest
-) -> Iterator[str]:
-    if problem is not None:
-        yield from problem.signature.differences(earlier.signature)
+def _setting_changes(stated: Mapping[str, Any], earlier: Settings) -> Iterator[str]:
     for name in filter(stated.__contains__, declared(on_resume="fixed")):
-        kept = getattr(earlier.settings, name)
+        kept = getattr(earlier, name)
         if name in _REGISTRIES:
             yield from _component_changes(name, kept, _describe(name, stated[name]))
         elif name == "migration":

@@ -22,10 +22,10 @@ from numba.core import event
 
 import problems
 from islands.algorithms import ALGORITHMS, Algorithm
+from islands.algorithms.host import IslandHost
 from islands.archives import ARCHIVERS, Archiver
 from islands.archives.host import ArchiveHost
 from islands.batch import Batch, Designs
-from islands.engine.island import IslandHost
 from islands.engine.job import Job
 from islands.engine.ways import way_for
 from islands.environment import available_cores

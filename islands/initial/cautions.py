@@ -7,7 +7,6 @@ import numpy as np
 
 from islands.batch import OK, Batch
 from problems.constraint import Constraint
-from problems.problem import Problem
 from problems.signature import Signature
 
 _NO_AVERAGING = (
@@ -16,17 +15,17 @@ _NO_AVERAGING = (
 )
 
 
-def cautions(problem: Problem, initial: Batch, unique: bool) -> Iterator[str]:
+def cautions(signature: Signature, initial: Batch, may_repeat: bool) -> Iterator[str]:
     """Say which supplied results are infeasible whatever they are, and where luck can win."""
     rows = np.flatnonzero(initial.is_supplied & (initial.status == OK))
-    yield from _broken_constraints(initial.Y[rows], problem.signature)
+    yield from _broken_constraints(initial.Y[rows], signature)
     X, Y = initial.X[rows], initial.Y[rows]
     if len(rows) and len(np.unique(np.c_[X, Y], axis=0)) > len(np.unique(X, axis=0)):
         yield (
             f"The initial designs repeat a design with different results. {_NO_AVERAGING} Give "
             "each design once, with the mean of its results."
         )
-    if not unique and problem.kernel is None:
+    if may_repeat:
         yield (
             f"With unique=False a design can be evaluated several times. {_NO_AVERAGING} Have "
             "each evaluation give the mean of several repeats, and leave `unique` out."

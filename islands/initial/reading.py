@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from islands.batch import Batch
-from islands.engine.changes import IF_RESULTS_HOLD
+from islands.changes import IF_RESULTS_HOLD
 from islands.initial.given import Given, as_batch
 from islands.initial.rows import incomplete
 from islands.initial.sources import read_given, run_behind

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from islands.engine.changes import description_changes, input_changes
-from islands.engine.fingerprints import fingerprints
+from islands.changes import description_changes, input_changes
+from islands.fingerprints import fingerprints
 from islands.initial.given import Given
 from islands.storage.folder import RunFolder
 from problems.command.problem import CommandProblem

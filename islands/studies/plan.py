@@ -14,6 +14,7 @@ from islands.studies.runs import Run
 from islands.studies.scores import check_curve, check_indicator, first_of_objectives
 from islands.studies.settings import ArchiveEntry, Settings
 from islands.studies.sources import StudyProblem, beside, find_problem
+from problems.signature import Signature
 from problems.spelling import unknown
 from problems.tables import read_table
 
@@ -113,7 +114,9 @@ def make_plan(settings: Settings, folder: Path) -> Plan:
     for row in rows:
         _distinct("column", [c for one in series if one.first.row == row for c in one.columns])
     references = {
-        entry.heading: _read_front(beside(folder, entry.reference), problems[entry.heading])
+        entry.heading: _read_front(
+            beside(folder, entry.reference), problems[entry.heading].signature
+        )
         for entry in settings.problems
         if entry.reference is not None
     }
@@ -126,12 +129,12 @@ def make_plan(settings: Settings, folder: Path) -> Plan:
     return plan
 
 
-def _read_front(path: Path, problem: StudyProblem) -> Array:
+def _read_front(path: Path, signature: Signature) -> Array:
     """Read a reference set, and return it minimised.
 
     The columns are named as the objectives or f1, f2, …, or have no header.
     """
-    names = list(problem.signature.objectives)
+    names = list(signature.objectives)
     numbered = [f"f{i + 1}" for i in range(len(names))]
     sheet = read_table(path, list(dict.fromkeys(names + numbered)))
     columns: Sequence[str | int] = names
@@ -142,7 +145,7 @@ def _read_front(path: Path, problem: StudyProblem) -> Array:
     F = np.column_stack([sheet.numbers(column) for column in columns])
     if not len(F):
         raise ValueError(f"{path} holds no points: give a reference set, or leave it out.")
-    return F * problem.signature.signs
+    return F * signature.signs
 
 
 def _is_fed(archive: ArchiveEntry, row: str, stream: str) -> bool:

@@ -60,7 +60,7 @@ class Run:
             archivers, described = [], []
             for entry in self.archives:
                 archivers.append(archiver := create(ARCHIVERS, Archiver, entry, folder))
-                bind(archiver, model.problem)
+                bind(archiver, model.problem.signature)
                 described.append(settings_of(entry, archiver, folder))
             facts = [self.problem.source, self.checkpoints, settings, described]
             yield Opened(stream, archivers, facts)
@@ -85,7 +85,7 @@ def perform(run: Run) -> list[Outcome]:
                 X, Y = stream.draw(first, min(first + _CHUNK, stop))
                 evaluated += len(X)
                 if archivers:
-                    X, F = feasible(stream.problem, X, Y)
+                    X, F = feasible(stream.problem.signature, X, Y)
                     for archiver in archivers:
                         archiver.add(X, F)
             own = [(*stream.result(), stream.statistics())] if stream.has_result else []

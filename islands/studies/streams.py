@@ -14,24 +14,24 @@ from indicators.dominance import non_dominated
 from islands.algorithms import ALGORITHMS, Algorithm
 from islands.algorithms.archive_ea import ArchiveEA
 from islands.algorithms.base import Array
+from islands.algorithms.host import IslandHost
 from islands.api import optimize
 from islands.archives import Archiver, HausdorffArchive
 from islands.batch import Batch, Ids
 from islands.defaults import default_algorithms
-from islands.engine.island import IslandHost
 from islands.errors import RunError
 from islands.hosting import space_of
 from islands.storage.folder import RunFolder
 from islands.studies.settings import Entry
 from islands.studies.sources import Model, create, fingerprint
 from islands.user_files import names_file
-from problems.problem import Problem
+from problems.signature import Signature
 from problems.spelling import unknown
 
 
-def feasible(problem: Problem, X: Array, Y: Array) -> tuple[Array, Array]:
+def feasible(signature: Signature, X: Array, Y: Array) -> tuple[Array, Array]:
     """Return the feasible designs, and their objectives minimised."""
-    F, violation = problem.signature.minimised(Y)
+    F, violation = signature.minimised(Y)
     return X[violation == 0], F[violation == 0]
 
 
@@ -136,14 +136,14 @@ class Islands(Stream):
         super().__init__(model, evaluations, seed)
         self._algorithms = algorithms
         self._archive = HausdorffArchive()
-        bind(self._archive, self.problem)
+        bind(self._archive, self.problem.signature)
 
     def draw(self, start: int, stop: int) -> tuple[Array, Array]:
         if start == 0:
             self._trace = self._run()
             self.model.count_failures(self._trace)
         X, Y = self._trace.X[start:stop], self._trace.Y[start:stop]
-        self._archive.add(*feasible(self.problem, X, Y))
+        self._archive.add(*feasible(self.problem.signature, X, Y))
         return X, Y
 
     def _run(self) -> Batch:
@@ -174,9 +174,8 @@ class Islands(Stream):
         return self._archive.statistics()
 
 
-def bind(archiver: Archiver, problem: Problem) -> None:
-    """Start an archiver empty on the problem's variables and objectives."""
-    signature = problem.signature
+def bind(archiver: Archiver, signature: Signature) -> None:
+    """Start an archiver empty on these variables and objectives."""
     archiver.bind(list(signature.variables), list(signature.objectives), space_of(signature))
 
 

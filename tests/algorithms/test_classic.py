@@ -6,7 +6,7 @@ import pytest
 import problems
 from indicators import igd_plus
 from islands.algorithms import MOEAD, NSGA2, LocalSearch
-from islands.engine.island import IslandHost
+from islands.algorithms.host import IslandHost
 from operators.space import REAL
 from tests.algorithms.cases import MIXED, drive, mixed, space_of
 

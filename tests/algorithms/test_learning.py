@@ -6,8 +6,8 @@ import pytest
 import problems
 from islands.algorithms import ALGORITHMS, Algorithm, LocalSearch, Surrogate
 from islands.algorithms.base import Results
+from islands.algorithms.host import IslandHost
 from islands.batch import Solutions
-from islands.engine.island import IslandHost
 from operators.space import CHOICE, INTEGER, REAL
 from tests.algorithms.cases import drive, space_of
 

@@ -11,7 +11,7 @@ from scipy import optimize, stats
 
 import islands
 from islands.algorithms import ALGORITHMS, Algorithm
-from islands.engine.island import IslandHost
+from islands.algorithms.host import IslandHost
 from islands.hosting import space_of
 from problems import Choice, Integer, Problem, Real
 from problems.signature import Signature

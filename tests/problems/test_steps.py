@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from islands.algorithms import ALGORITHMS
+from islands.algorithms.host import IslandHost
 from islands.batch import Batch, Designs
-from islands.engine.island import IslandHost
 from islands.hosting import space_of
 from operators.offspring import draw_uniform
 from problems import Choice, Integer, Real
