@@ -361,7 +361,7 @@ class Settings:
     #: How many designs a deterministic run has out for each worker. Runs of format 1 have two.
     lookahead: int = 2
     #: From a snapshot of fewer rows than this, a search would not take the recorded course again.
-    steady_from: int = 0
+    replayable_from: int = 0
 
     def remembered(self) -> dict[str, Any]:
         """What run.json holds."""

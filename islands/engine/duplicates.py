@@ -33,30 +33,30 @@ class DuplicateFilter:
     def add(self, X: Array) -> list[int]:
         """Remember the designs; return the rows that had been seen."""
         hashes = self._hashes(X)
-        repeats = []
+        duplicates = []
         for row, (key, old) in enumerate(
             zip(hashes.tolist(), self._is_old(hashes).tolist(), strict=True)
         ):
             if old or key in self._recent:
-                repeats.append(row)
+                duplicates.append(row)
             else:
                 self._recent.add(key)
         if self._signature.is_restricted and 0 < self._size < math.inf:
             # A supplied result between the steps uses none of them up.
-            new = np.delete(X, repeats, axis=0)
+            new = np.delete(X, duplicates, axis=0)
             self._size += int(self._signature.is_off_step(new).sum())
         if len(self._recent) > _MOST_RECENT:
             recent = np.sort(np.fromiter(self._recent, np.uint64))
             self._older = np.insert(self._older, np.searchsorted(self._older, recent), recent)
             self._recent = set()
-        return repeats
+        return duplicates
 
     def admit(self, designs: Designs) -> Designs:
-        """The designs, with each repeat swapped for a new one nearby, or else dropped."""
-        if not (repeats := self.add(designs.X)):
+        """The designs, with each duplicate swapped for a new one nearby, or else dropped."""
+        if not (duplicates := self.add(designs.X)):
             return designs
         X, kept = designs.X.copy(), np.ones(len(designs), bool)
-        for row in repeats:
+        for row in duplicates:
             new = self._new_near(X[row], int(designs.ids[row])) if self.remaining else None
             if new is None:
                 kept[row], self._size = False, 0

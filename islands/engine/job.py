@@ -147,9 +147,9 @@ def resumed_job(
         )
     other_software = (earlier.format, earlier.versions) != (FORMAT, installed_versions())
     if doubts or not before.is_ordered or settings.evaluations < before.evaluations:
-        settings.steady_from = trace.length + 1
+        settings.replayable_from = trace.length + 1
     elif settings.evaluations > before.evaluations or other_software:
-        settings.steady_from = max(settings.steady_from, trace.length)
+        settings.replayable_from = max(settings.replayable_from, trace.length)
     source = (problem and problem.source) or earlier.source
     manifest = Manifest(earlier.name, earlier.signature, source, identity, settings)
     manifest.fingerprints = prints

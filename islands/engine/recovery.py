@@ -40,7 +40,7 @@ class Recovery:
         self.retries = retries and any((b.status != OK).any() for b, _ in trace.batches())
         #: For retries there is none: its islands have learnt to avoid the designs that failed.
         self.snapshot = snapshot = None if self.retries else snapshot
-        earliest = max(job.settings.steady_from, saved.rows + 1 if saved else 0)
+        earliest = max(job.settings.replayable_from, saved.rows + 1 if saved else 0)
         is_on_course = (snapshot.rows if snapshot else 0) >= earliest and not self.retries
         #: Whether the search takes its course again, and finds the results already recorded.
         self.replays = way.is_in_step and is_on_course

@@ -39,16 +39,16 @@ class ResponseModel:
         self._points, self._values, self._is_label = points, values, is_label
         sizes, head = np.abs(values), slice(_MOST_FITTED)
         likelihood = _Likelihood(points[head], is_label)
-        cost, shape = likelihood.fit(values[head])
+        cost, hyperparameters = likelihood.fit(values[head])
         #: If not 0, the model is one of the logarithm of the values, which all have this sign.
         self._sign = 0.0
         has_one_sign = values.min() > 0 or values.max() < 0
         if tries_log and has_one_sign and sizes.max() > _LOG_RATIO * sizes.min():
-            log_cost, log_shape = likelihood.fit(np.log(sizes[head]))
+            log_cost, of_logarithm = likelihood.fit(np.log(sizes[head]))
             if log_cost + np.log(sizes[head]).sum() < cost:  # with the Jacobian
-                self._sign, shape = float(np.sign(values[0])), log_shape
+                self._sign, hyperparameters = float(np.sign(values[0])), of_logarithm
         self._targets = np.log(sizes) if self._sign else values
-        self._process = _Process(points, self._targets, is_label, shape)
+        self._process = _Process(points, self._targets, is_label, hyperparameters)
 
     @property
     def is_logarithmic(self) -> bool:
@@ -105,8 +105,10 @@ class ResponseModel:
     def _without(self, rows: NDArray[np.intp]) -> "_Process":
         """The process through all points, with hyperparameters that owe nothing to these rows."""
         rest = np.delete(np.arange(len(self._points)), rows)[:_MOST_REFITTED]
-        _, shape = _Likelihood(self._points[rest], self._is_label).fit(self._targets[rest])
-        return _Process(self._points, self._targets, self._is_label, shape)
+        _, hyperparameters = _Likelihood(self._points[rest], self._is_label).fit(
+            self._targets[rest]
+        )
+        return _Process(self._points, self._targets, self._is_label, hyperparameters)
 
     def _from_covariance(self, covariance: Array) -> Array:
         return self._natural(self._process.mean(covariance))
@@ -121,10 +123,10 @@ class _Process:
     """The Gaussian process through values at points, for given hyperparameters."""
 
     def __init__(
-        self, points: Array, values: Array, is_label: NDArray[np.bool_], shape: Array
+        self, points: Array, values: Array, is_label: NDArray[np.bool_], hyperparameters: Array
     ) -> None:
         self._points, self._is_label, self._centre = points, is_label, values.mean()
-        self._weights, self._rates, self._noise = _unpacked(shape)
+        self._weights, self._rates, self._noise = _unpacked(hyperparameters)
         self._whiten = _whitening(self.covariance(points) + self._noise * np.eye(len(points)))
         white = self._whiten @ (values - self._centre)
         self._coefficients, self._variance = self._whiten.T @ white, (white**2).mean()
@@ -180,9 +182,9 @@ class _Likelihood:
         )
         return self._n * float(found.fun + np.log(scale)), found.x
 
-    def _cost(self, shape: Array, values: Array) -> tuple[float, Array]:
+    def _cost(self, hyperparameters: Array, values: Array) -> tuple[float, Array]:
         """For each point, the negative log posterior and its gradient (their equation 5.9)."""
-        n, (weights, rates, noise) = self._n, _unpacked(shape)
+        n, (weights, rates, noise) = self._n, _unpacked(hyperparameters)
         product, slopes = np.ones(len(self._pairs[0])), np.empty((2, self._d, len(self._pairs[0])))
         for j, gaps in enumerate(self._gaps):
             r = gaps * rates[j]
@@ -198,7 +200,7 @@ class _Likelihood:
         variance, coefficients = (white**2).mean() + 1e-100, whiten.T @ white
         excess = whiten.T @ whiten - np.outer(coefficients, coefficients / variance)
 
-        both = shape[:-1].reshape(2, -1)
+        both = hyperparameters[:-1].reshape(2, -1)
         widths = np.array(_PRIOR_WIDTHS)[:, None]
         deviations = (both - both.mean(axis=1, keepdims=True)) / widths
         cost = n * np.log(variance) / 2 - np.log(whiten.diagonal()).sum()
@@ -220,9 +222,9 @@ def _fill_factor(
             out[row, column] = 1 + weight * (matern(r, 1 / 3) - 1)
 
 
-def _unpacked(shape: Array) -> tuple[Array, Array, float]:
-    logits, log_rates = shape[:-1].reshape(2, -1)
-    return scipy.special.expit(logits), np.exp(log_rates), float(np.exp(shape[-1]))
+def _unpacked(hyperparameters: Array) -> tuple[Array, Array, float]:
+    logits, log_rates = hyperparameters[:-1].reshape(2, -1)
+    return scipy.special.expit(logits), np.exp(log_rates), float(np.exp(hyperparameters[-1]))
 
 
 def _gaps(a: Array, b: Array, is_label: bool) -> Array:

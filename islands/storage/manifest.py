@@ -15,6 +15,7 @@ from islands.storage.files import write_json
 from problems.signature import Signature
 
 FORMAT = 2
+_REPLAYABLE_FROM = "steady_from"  # that setting's key in the file
 _LIBRARIES = ("pareto-islands", "numpy", "numba", "scipy", "moocore", "pyarrow", "ray")
 
 
@@ -69,6 +70,7 @@ class Manifest:
             "fingerprints": self.fingerprints,
         }
         settings = self.settings.remembered()
+        settings[_REPLAYABLE_FROM] = settings.pop("replayable_from")
         content = {
             "format": FORMAT,
             "problem": problem,
@@ -87,13 +89,14 @@ class Manifest:
                     f"{path.parent} has the newer format {content['format']}, and this release "
                     f"reads up to {FORMAT}: upgrade islands."
                 )
-            problem = content["problem"]
+            problem, settings = content["problem"], dict(content["settings"])
+            settings["replayable_from"] = settings.pop(_REPLAYABLE_FROM, 0)
             return cls(
                 problem["name"],
                 Signature.from_description(problem),
                 problem["source"],
                 problem["identity"],
-                Settings(**content["settings"], seed=content["seed"]),
+                Settings(**settings, seed=content["seed"]),
                 content["versions"],
                 content["format"],
                 problem.get("fingerprints"),

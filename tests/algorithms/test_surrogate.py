@@ -27,10 +27,10 @@ def started(space, **options):
 def test_learnt_stretches_beat_a_plain_rbf_where_one_variable_matters_most():
     points, probes = np.random.default_rng(0).random((2, 60, 6))
     values, truth = (np.sin(9 * P[:, 0]) + P[:, 1:].sum(axis=1) for P in (points, probes))
-    shape = gaussian_process.first_shape(6)
+    shape = gaussian_process.first_hyperparameters(6)
     steps = np.full_like(shape, 0.4)
     for _ in range(40):
-        gaussian_process.climb(
+        gaussian_process.rprop_step(
             shape,
             steps,
             gaussian_process.GaussianProcess(points, values, shape, warp=False).gradient(),
@@ -91,7 +91,7 @@ def test_predictions_and_errors_are_the_textbooks():
     unexplained = np.diag(K[40:, 40:] - K[40:, :40] @ inverse @ K[:40, 40:])
     error = np.sqrt(y @ inverse @ y / 40 * unexplained)
     np.testing.assert_allclose(model.predict(probes), mean, atol=1e-4)
-    np.testing.assert_allclose(model.predict(probes, optimism=1), mean - error, atol=1e-4)
+    np.testing.assert_allclose(model.predict(probes, exploration=1), mean - error, atol=1e-4)
 
 
 def test_slopes_point_where_the_prediction_rises_fastest():

@@ -25,7 +25,7 @@ _TRADE_OFF = 0.02  # beyond it a design is dominance-resistant, and does not set
 class Tactic(NamedTuple):
     """The settings of one way of scoring designs, from cautious to exploring."""
 
-    optimism: float = 0.0  # standard errors; below 0 it keeps to where the models are sure
+    exploration: float = 0.0  # standard errors; below 0 it keeps to where the models are sure
     margin: float = 0.1  # of the reference point behind the front, as a share of its extent
     least_extent: float = 0.05  # of the front, as a share of the objectives' typical spread
     gap: float = 0.001  # from every earlier design, as a share of the region
@@ -35,14 +35,14 @@ class Tactic(NamedTuple):
 
 #: Each proposal draws one. No single tactic both refines a front and finds its missing pieces.
 TACTICS = (
-    Tactic(optimism=-1),
-    Tactic(optimism=-1, between_ends=True),
-    Tactic(optimism=-1, margin=0.3, least_extent=0.3, gap=0.01),
+    Tactic(exploration=-1),
+    Tactic(exploration=-1, between_ends=True),
+    Tactic(exploration=-1, margin=0.3, least_extent=0.3, gap=0.01),
     Tactic(),
     Tactic(margin=3),  # only a far reference point makes it pay to extend a flat end of the front
     Tactic(gap=0.01, between_ends=True),
-    Tactic(optimism=1, least_extent=0.3, gap=0.01),
-    Tactic(optimism=2, least_extent=0.3, gap=0.03, between_ends=True),
+    Tactic(exploration=1, least_extent=0.3, gap=0.01),
+    Tactic(exploration=2, least_extent=0.3, gap=0.03, between_ends=True),
     Tactic(gap=0.03, novelty=True),
 )
 
@@ -97,7 +97,7 @@ class Acquisition:
         points, models = self._points(X), self._models
         chance, log_feasibility = models.success(points), models.log_feasibility(points)
         if self._any_feasible:
-            F = np.maximum(models.objectives(points, self._tactic.optimism), self._floor)
+            F = np.maximum(models.objectives(points, self._tactic.exploration), self._floor)
             gains, lead = self._promise(F)
             chance *= np.exp(log_feasibility)
         else:

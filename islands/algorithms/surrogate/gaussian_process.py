@@ -12,14 +12,14 @@ import scipy  # its submodules load on first use, so other islands do not wait f
 from indicators.jit import inner, jit
 from islands.algorithms.base import Array
 
-# A shape is the logarithms of the stretches, then of three weights.
+# The hyperparameters are the logarithms of the stretches, then of three weights.
 _LINEAR, _QUADRATIC, _SMOOTHING = -3, -2, -1
 _STRETCHES = slice(None, _LINEAR)
 _STRAIGHT = 1e-6  # a warp too slight to matter
 _PRIOR_WIDTH = 1.5  # of the stretches around their mean
 
 
-def first_shape(n_features: int) -> Array:
+def first_hyperparameters(n_features: int) -> Array:
     """Return the hyperparameters, as logarithms, with which fitting starts."""
     stretch = 2 / np.sqrt(max(n_features, 1))
     return np.append(np.full(n_features, np.log(stretch)), [-2.0, -1.0, -8.0])
@@ -31,15 +31,17 @@ class GaussianProcess:
     With `warp`, values with a long upper tail are modelled through their logarithm.
     """
 
-    def __init__(self, points: Array, values: Array, shape: Array, *, warp: bool) -> None:
-        self._points, self._shape = points - 0.5, shape.copy()
+    def __init__(self, points: Array, values: Array, hyperparameters: Array, *, warp: bool) -> None:
+        self._points, self._hyperparameters = points - 0.5, hyperparameters.copy()
         self._low, self._range = values.min(), np.ptp(values) or 1.0
-        self._stretch = np.exp(shape[_STRETCHES])
-        self._tail_weights = np.repeat(np.exp(shape[[_LINEAR, _QUADRATIC]]), points.shape[1])
+        self._stretch = np.exp(hyperparameters[_STRETCHES])
+        self._tail_weights = np.repeat(
+            np.exp(hyperparameters[[_LINEAR, _QUADRATIC]]), points.shape[1]
+        )
         self._stretched = self._points * self._stretch
         self._tail = self._tail_weights * _powers(self._points)
         covariance = self._covariance(self._points)
-        covariance.flat[:: len(points) + 1] += np.exp(shape[_SMOOTHING])
+        covariance.flat[:: len(points) + 1] += np.exp(hyperparameters[_SMOOTHING])
         factor = scipy.linalg.cholesky(covariance, lower=True, check_finite=False)
         self._whiten = scipy.linalg.lapack.dtrtri(factor, lower=True)[0]
 
@@ -55,12 +57,12 @@ class GaussianProcess:
         self._warp, self._centre, self._variance = warps[best], centres[best], variances[best]
         self._weights = self._whiten.T @ white[:, best]
 
-    def predict(self, points: Array, optimism: float = 0.0) -> Array:
-        """The values that lie `optimism` standard errors below the likeliest ones."""
+    def predict(self, points: Array, exploration: float = 0.0) -> Array:
+        """The values that lie `exploration` standard errors below the likeliest ones."""
         covariance = self._covariance(points - 0.5)
         warped = self._centre + covariance @ self._weights
-        if optimism:
-            warped -= optimism * self._error(points - 0.5, covariance)
+        if exploration:
+            warped -= exploration * self._error(points - 0.5, covariance)
         scaled = np.minimum(np.expm1(np.minimum(warped, 200.0)) / self._warp, 10.0)
         return np.asarray(self._low + self._range * scaled)
 
@@ -81,17 +83,17 @@ class GaussianProcess:
         return np.asarray(scipy.special.log_ndtr(margin / self._error(points - 0.5, covariance)))
 
     def gradient(self) -> Array:
-        """Return the log posterior's gradient with respect to the shape (their equation 5.9)."""
+        """Return the log posterior's gradient in the hyperparameters (their equation 5.9)."""
         inverse = self._whiten.T @ self._whiten
         excess = np.outer(self._weights, self._weights / self._variance) - inverse
-        stretches, stretched = self._shape[_STRETCHES], self._stretched
+        stretches, stretched = self._hyperparameters[_STRETCHES], self._stretched
         pull = excess * _matern_pull(stretched, stretched)
         slopes = (stretched * (pull @ stretched)).sum(axis=0) - pull.sum(axis=0) @ stretched**2
         # Until the data say otherwise, the variables matter about equally.
         slopes -= (stretches - stretches.mean()) / _PRIOR_WIDTH**2
         terms = (self._tail * (excess @ _powers(self._points))).sum(axis=0)
         linear, quadratic = terms.reshape(2, -1).sum(axis=1) / 2
-        smoothing = np.exp(self._shape[_SMOOTHING]) * np.trace(excess) / 2
+        smoothing = np.exp(self._hyperparameters[_SMOOTHING]) * np.trace(excess) / 2
         return np.append(slopes, [linear, quadratic, smoothing])
 
     def _covariance(self, points: Array) -> Array:
@@ -135,14 +137,16 @@ def matern(r: float, c: float) -> float:
     return (1 + r * (1 + c * r)) * decay
 
 
-def climb(shape: Array, steps: Array, gradient: Array) -> None:
+def rprop_step(hyperparameters: Array, steps: Array, gradient: Array) -> None:
     """One step of Rprop (Riedmiller and Braun 1993), in place. `steps` are the last ones taken."""
     sizes = np.clip(np.abs(steps) * np.where(steps * gradient > 0, 1.3, 0.5), 0.03, 0.5)
     steps[:] = np.copysign(sizes, gradient)
-    shape += steps
+    hyperparameters += steps
     # These limits keep the covariance far enough from singular for any points.
-    shape[_STRETCHES] = np.clip(shape[_STRETCHES], -5.0, 4.0)
-    shape[_LINEAR:] = np.clip(shape[_LINEAR:], [-6.0, -6.0, -16.0], [4.0, 4.0, 1.0])
+    hyperparameters[_STRETCHES] = np.clip(hyperparameters[_STRETCHES], -5.0, 4.0)
+    hyperparameters[_LINEAR:] = np.clip(
+        hyperparameters[_LINEAR:], [-6.0, -6.0, -16.0], [4.0, 4.0, 1.0]
+    )
 
 
 def distances(A: Array, B: Array) -> Array:

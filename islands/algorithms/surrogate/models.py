@@ -5,12 +5,12 @@ from numpy.typing import NDArray
 
 from indicators.dominance import non_dominated
 from islands.algorithms.base import Array
-from islands.algorithms.surrogate.gaussian_process import GaussianProcess, climb, distances
+from islands.algorithms.surrogate.gaussian_process import GaussianProcess, distances, rprop_step
 from operators.space import CHOICE, Space
 
 _MOST_INDICATORS = 32  # columns for one choice; further options share them
 _MOST_CONSTRAINTS = 12  # with a model of their own; the others share one
-_LEARNERS = 3  # models whose shape is improved in one turn
+_LEARNERS = 3  # models whose hyperparameters are improved in one turn
 _FEW = 80  # results, below which a fit is cheap enough for several steps in a turn
 
 
@@ -32,12 +32,14 @@ def best_rows(F: Array, violation: Array) -> NDArray[np.int64]:
 class Models:
     """Gaussian processes through some results, each fitted on first use.
 
-    `shapes` has a row for each objective, one for the constraints that share a model, one for
-    failure, and one for each column of G. A model is known by its row.
+    `hyperparameters` has a row for each objective, one for the constraints that share a model,
+    one for failure, and one for each column of G. A model is known by its row.
     """
 
-    def __init__(self, points: Array, F: Array, violation: Array, G: Array, shapes: Array) -> None:
-        self.points, self._shapes, self._m = points, shapes, F.shape[1]
+    def __init__(
+        self, points: Array, F: Array, violation: Array, G: Array, hyperparameters: Array
+    ) -> None:
+        self.points, self._hyperparameters, self._m = points, hyperparameters, F.shape[1]
         ok, m = np.isfinite(violation), self._m
         self._data = {k: (points[ok], F[ok, k]) for k in range(m)}
         self._constraints: list[int] = []
@@ -68,8 +70,10 @@ class Models:
             self._data[shared] = points, (G[:, rest] / np.abs(G[:, rest]).mean(axis=0)).max(axis=1)
         self._constraints = [k for k in self._data if k >= self._m]
 
-    def objectives(self, points: Array, optimism: float = 0.0) -> Array:
-        return np.column_stack([self._model(k).predict(points, optimism) for k in range(self._m)])
+    def objectives(self, points: Array, exploration: float = 0.0) -> Array:
+        return np.column_stack(
+            [self._model(k).predict(points, exploration) for k in range(self._m)]
+        )
 
     def slopes(self, points: Array) -> Array:
         """For each objective and point, a vector in the direction in which it rises fastest."""
@@ -89,16 +93,16 @@ class Models:
         return np.exp(self._model(self._m + 1).log_chance_of_negative(points))
 
     def learn(self, turn: int, steps: Array) -> None:
-        """Improve a few of the shapes in place, so that a turn's cost stays bounded."""
+        """Improve a few models' hyperparameters in place, so that a turn's cost stays bounded."""
         for k in np.roll(list(self._data), -_LEARNERS * turn)[:_LEARNERS].tolist():
             for _ in range(3 if len(self.points) < _FEW else 1):
-                climb(self._shapes[k], steps[k], self._model(k).gradient())
+                rprop_step(self._hyperparameters[k], steps[k], self._model(k).gradient())
                 del self._fitted[k]
 
     def _model(self, k: int) -> GaussianProcess:
         if k not in self._fitted:
             warp = k not in (self._m, self._m + 1)
-            self._fitted[k] = GaussianProcess(*self._data[k], self._shapes[k], warp=warp)
+            self._fitted[k] = GaussianProcess(*self._data[k], self._hyperparameters[k], warp=warp)
         return self._fitted[k]
 
 

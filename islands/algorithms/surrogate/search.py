@@ -9,7 +9,7 @@ from indicators.threads import one_thread
 from islands.algorithms.base import Array, Results
 from islands.algorithms.learner import Learner
 from islands.algorithms.surrogate.acquisition import TACTICS, Acquisition
-from islands.algorithms.surrogate.gaussian_process import first_shape
+from islands.algorithms.surrogate.gaussian_process import first_hyperparameters
 from islands.algorithms.surrogate.infill import most_promising, mutants
 from islands.algorithms.surrogate.memory import Memory, Region
 from islands.algorithms.surrogate.models import Models, features
@@ -25,7 +25,7 @@ _REGIONS = 12  # it remembers as many results as would fill so many regions
 #: One fit yields a design more for every so many that have been proposed, so their cost falls.
 _BATCH_GROWTH, _LARGEST_BATCH = 250, 64
 _LOCAL = 0.75  # the share of fits that look at a neighbourhood, once there are enough results
-_NEWS = 0.02  # the share of a model's results that must be new before its shape changes again
+_NEWS = 0.02  # the share of a model's results that must be new before it is tuned again
 _OVERVIEW, _NEIGHBOURHOOD = range(2)
 
 
@@ -40,9 +40,9 @@ class State:
     pending: Array  # proposals still out
     numbers: Array  # theirs
     patience: Array  # for each, how many more results may come before it is taken as lost
-    shapes: Array  # of the models, for each kind of region
-    steps: Array  # the latest changes of the shapes
-    turns: Array  # one number: how often the shapes have changed
+    hyperparameters: Array  # of the models, for each kind of region
+    steps: Array  # the latest changes of the hyperparameters
+    turns: Array  # one number: how often the hyperparameters have changed
     news: Array  # one number: results since then
 
 
@@ -74,8 +74,8 @@ class Surrogate(Learner):
         self.space, self.rng = space, rng
         self._n_samples = self.size or min(int(space.free.sum()) + 10, 50)
         nothing = np.empty((0, len(space.kinds)))
-        self._first_shape = first_shape(features(space, nothing).shape[1])
-        shapes = np.tile(self._first_shape, (2, n_objectives + 2, 1))
+        self._first_hyperparameters = first_hyperparameters(features(space, nothing).shape[1])
+        hyperparameters = np.tile(self._first_hyperparameters, (2, n_objectives + 2, 1))
         self.state = State(
             spread=np.zeros(n_objectives),
             samples=self.sampling.sample(space, self._n_samples, rng),
@@ -84,8 +84,8 @@ class Surrogate(Learner):
             pending=nothing,
             numbers=np.empty(0),
             patience=np.empty(0),
-            shapes=shapes,
-            steps=np.full_like(shapes, 0.4),
+            hyperparameters=hyperparameters,
+            steps=np.full_like(hyperparameters, 0.4),
             turns=np.zeros(1),
             news=np.zeros(1),
         )
@@ -139,12 +139,14 @@ class Surrogate(Learner):
             "violation": results.told_violation,
         }
         arrays |= {"G": results.G, "ids": results.ids} | vars(self.state)
+        arrays["shapes"] = arrays.pop("hyperparameters")  # their key in run folders
         return {name: array.copy() for name, array in arrays.items()}
 
     def restore(self, state: dict[str, Any]) -> None:
         if "ids" not in state:
             state = state | _since_format_1(state)
         arrays = {name: np.array(value, np.float64) for name, value in state.items()}
+        arrays["hyperparameters"] = arrays["shapes"]
         self.state = State(**{field.name: arrays[field.name] for field in fields(State)})
         X, F, violation, G = (arrays[name] for name in ("X", "F", "violation", "G"))
         self._results = Memory(self.space, X, F, violation, G, np.array(state["ids"], np.int64))
@@ -177,7 +179,7 @@ class Surrogate(Learner):
         parents = np.vstack([results.X[np.concatenate([front, front, others])], pending])
         n = min(1 + int(state.proposed[0] // _BATCH_GROWTH), _LARGEST_BATCH)
         batch = most_promising(acquisition, parents, n, space, region.size, self._repaired, rng)
-        # Afterwards, so that one fit serves both the designs and the shapes.
+        # Afterwards, so that one fit serves both the designs and the hyperparameters.
         if state.news[0] > _NEWS * len(region.rows):
             models.learn(int(state.turns[0]), state.steps[kind])
             state.turns += 1
@@ -189,12 +191,12 @@ class Surrogate(Learner):
 
     def _fit(self) -> tuple[int, Region, Models]:
         state, results = self.state, self._results
-        if missing := results.F.shape[1] + 2 + results.G.shape[1] - state.shapes.shape[1]:
-            shapes = np.tile(self._first_shape, (2, missing, 1))
-            state.shapes = np.hstack([state.shapes, shapes])
-            state.steps = np.hstack([state.steps, np.full_like(shapes, 0.4)])
+        if missing := results.F.shape[1] + 2 + results.G.shape[1] - state.hyperparameters.shape[1]:
+            hyperparameters = np.tile(self._first_hyperparameters, (2, missing, 1))
+            state.hyperparameters = np.hstack([state.hyperparameters, hyperparameters])
+            state.steps = np.hstack([state.steps, np.full_like(hyperparameters, 0.4)])
         if len(results) <= self.memory:
-            state.shapes[_NEIGHBOURHOOD] = state.shapes[_OVERVIEW]
+            state.hyperparameters[_NEIGHBOURHOOD] = state.hyperparameters[_OVERVIEW]
         if len(results) > self.memory and self.rng.random() < _LOCAL:
             kind, region = _NEIGHBOURHOOD, results.neighbourhood(self.memory, self.rng)
         else:
@@ -202,7 +204,11 @@ class Surrogate(Learner):
         rows = region.rows
         points = region.magnified(results.points[rows])
         models = Models(
-            points, results.F[rows], results.violation[rows], results.G[rows], state.shapes[kind]
+            points,
+            results.F[rows],
+            results.violation[rows],
+            results.G[rows],
+            state.hyperparameters[kind],
         )
         return kind, region, models
 
