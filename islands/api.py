@@ -101,18 +101,19 @@ def optimize(
     with ExitStack() as stack:
         if is_resumed := bool(resume and folder is not None and folder.holds_run):
             assert folder is not None
-            stack.enter_context(folder.locked())
+            with _full_disk_explained(folder, "Then resume again."):
+                stack.enter_context(folder.locked())
             job, trace = continued_job(folder, problem, stated)
         else:
             job = fresh_job(folder, problem, stated)
         with display.watch(job.manifest, progress) as watcher:
             warm_up(job, watcher.notice)
             folder = folder or RunFolder.new(problem.name)
+            how_to_resume = _resume_hint(job, folder)
+            stack.enter_context(_full_disk_explained(folder, how_to_resume))
             if not is_resumed:
                 stack.enter_context(_claimed(folder, job))
                 trace = folder.trace(job.manifest)
-            how_to_resume = _resume_hint(job, folder)
-            stack.enter_context(_full_disk_explained(folder, how_to_resume))
             stack.enter_context(stopper.listening())
             live = stack.enter_context(LiveReport(folder, job.settings, watcher))
             _drive(job, folder, trace, live, stopper)

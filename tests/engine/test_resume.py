@@ -1,5 +1,6 @@
 import json
 import os
+import resource
 import shutil
 import signal
 
@@ -104,6 +105,19 @@ def test_a_newer_format_is_refused(tmp_path):
     for attempt in (lambda: islands.load(tmp_path), lambda: run(plane(), tmp_path, resume=True)):
         with pytest.raises(islands.RunError, match="newer format 3"):
             attempt()
+
+
+@pytest.mark.parametrize("out", ["begun", "new"])
+def test_a_disk_without_room_even_for_the_lock_is_explained(tmp_path, out):
+    run(plane(), tmp_path / "begun", evaluations=5, **TWO)
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    with pytest.raises(islands.RunError, match="no room to write"):
+        resource.setrlimit(resource.RLIMIT_FSIZE, (0, limits[1]))
+        try:
+            run(plane(), tmp_path / out, evaluations=9, resume=True, **TWO)
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert has_whole_budget(run(plane(), tmp_path / out, evaluations=9, resume=True, **TWO), 9)
 
 
 def test_a_second_driver_is_refused(tmp_path):
