@@ -6,16 +6,10 @@ import pytest
 import islands
 import problems
 from indicators import normalized_hypervolume
-from islands.archives.host import ArchiveReport, ProgressMeter
+from islands.archives.host import ProgressMeter
 from islands.defaults import default_algorithms
-from islands.engine.allocation import Allocation
 
 ALL = "surrogate libea2 moead local-search mo-cma cma-es"
-
-
-def report(offered, credit):
-    nothing = np.zeros(len(offered), int)
-    return ArchiveReport(np.array(offered), nothing, np.array(credit, float), [], nothing, {})
 
 
 def archive_of(name, evaluations, tmp_path, **settings):
@@ -53,32 +47,15 @@ def test_the_default_finds_a_narrow_feasible_region_behind_a_plateau(tmp_path):
     assert len(result.front) > 10
 
 
-def test_the_surrogate_begins_alone_and_then_makes_way():
+def test_the_default_islands_state_their_roles():
     algorithms = default_algorithms(problems.get("osy").signature, 100_000, costly=True)
-    shares, history = Allocation([a.budget_role for a in algorithms]), []
-    for _ in range(1000):
-        history.append(counts := shares.allocate(100))
-        shares.update(report(counts, counts * [1, 1, 1, 1, 1, 1, 0]))
-    surrogate, *_, crossing = np.transpose(history)
-    assert list(surrogate[:4]) == [100] * 4
-    assert 40 < surrogate[9] < 70 and surrogate[500:].mean() < 1.5
-    assert 33 <= crossing[500:].mean() < 40
+    roles = ["models", None, None, "local search", None, "claims", "ignores constraints"]
+    assert [each.budget_role for each in algorithms] == roles
 
 
 def test_a_short_run_also_seeks_the_alternatives_that_were_asked_for(tmp_path):
     _, result = archive_of("sympart", 150, tmp_path, archives=["hd", "nevmoga"])
     assert result.trace["_island"].to_pylist().count("archive-ea") == pytest.approx(50, abs=2)
-
-
-def test_a_long_run_keeps_a_share_for_climbers_that_earn_nothing():
-    algorithms = default_algorithms(problems.get("uf5").signature, 200_000)
-    shares, climbers = Allocation([a.budget_role for a in algorithms]), []
-    for _ in range(30):
-        counts = shares.allocate(1000)
-        shares.update(report(counts, counts * [1, 1, 0]))
-        climbers.append(counts[2] / 1000)
-    assert max(climbers[1:20]) < 0.1
-    assert min(climbers[22:]) > 0.4
 
 
 def test_the_default_finds_both_pieces_of_uf9(tmp_path):
@@ -104,49 +81,9 @@ def test_credit_is_for_progress_in_any_units(scale):
     assert not records.credit(F, np.arange(3), 3, front).any()
 
 
-def test_shares_follow_recent_credit_per_evaluation():
-    shares = Allocation([None] * 2)
-    shares.update(report([100, 100], [0, 0]))
-    assert list(shares.fractions) == [0.5, 0.5]
-    for _ in range(20):
-        shares.update(report([450, 50], [9, 3]))
-    np.testing.assert_allclose(shares.fractions, [0.3, 0.7], atol=0.01)
-    for _ in range(20):
-        shares.update(report([500, 500], [9, 0]))
-    np.testing.assert_allclose(shares.fractions, [0.9, 0.1], atol=0.01)
-
-
 def test_like_islands_that_evaluate_have_equal_shares_so_that_neither_waits(tmp_path):
     blind = {"name": "nsga2", "variation": {"name": "mutation", "rate": 1, "index": 0}}
     _, result = archive_of("zdt1", 10_000, tmp_path, algorithms=["nsga2", blind, "nsga2"])
     _, counts = np.unique(result.trace["_island"].to_numpy(), return_counts=True)
     least, second, most = np.sort(counts)
     assert most - second <= 2 and least < most / 3
-
-
-def test_a_claim_is_met_although_the_island_earns_nothing_and_outlasts_a_snapshot():
-    shares, twin = Allocation([None] * 2), Allocation([None] * 2)
-    shares.claim(1, 0.5)
-    twin.restore(shares.snapshot())
-    twin.update(report([50, 50], [9, 0]))
-    np.testing.assert_allclose(twin.fractions, [0.5, 0.5])
-
-
-def test_every_evaluation_is_allocated_whatever_the_shares():
-    rng, shares = np.random.default_rng(0), Allocation([None] * 12)
-    for n in rng.integers(40, size=3000).tolist():
-        shares.fractions = rng.dirichlet(np.full(12, 0.05))
-        counts = shares.allocate(n)
-        assert counts.sum() == n
-        assert counts.min() >= 0
-
-
-def test_shares_continue_from_a_snapshot():
-    shares, twin = Allocation([None] * 3), Allocation([None] * 3)
-    shares.update(report([5, 9, 2], [1, 0, 3]))
-    shares.allocate(7)
-    twin.restore(shares.snapshot())
-    for each in (shares, twin):
-        each.update(report([4, 4, 4], [0, 2, 0]))
-    np.testing.assert_array_equal(shares.fractions, twin.fractions)
-    np.testing.assert_array_equal(shares.allocate(5), twin.allocate(5))

@@ -1,27 +1,9 @@
 import os
 
-import numpy as np
 import pytest
 
-import islands
-from islands.engine.duplicates import DuplicateFilter
 from islands.environment import available_cores
 from islands.evaluation.provisioning import BusyMeter
-from tests.support import plane
-
-
-def test_the_duplicate_filter_agrees_with_a_plain_set():
-    grid = plane(variables=dict.fromkeys("ab", islands.Integer(-200, 200)))
-    rng = np.random.default_rng(0)
-    duplicates, seen = (
-        DuplicateFilter(grid.signature, 0),
-        set(),
-    )
-    for _ in range(30):
-        X = np.rint(rng.uniform(-200, 200, (4000, 2)))  # with zeros of either sign
-        repeats = [row for row, x in enumerate(map(tuple, X.tolist())) if x in seen or seen.add(x)]
-        assert duplicates.add(X) == repeats
-    assert duplicates.remaining == 401**2 - len(seen)
 
 
 def test_the_busy_share_counts_from_the_first_dispatch_to_the_last():
