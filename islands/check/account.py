@@ -12,7 +12,9 @@ from islands.reporting.terminal.output import aligned, print_lines
 from problems.command import process
 from problems.command.fields import ID
 from problems.command.problem import CommandProblem
+from problems.command.rules.blocks import Block
 from problems.command.steps import as_typed
+from problems.command.text import decode, line_at
 from problems.outputs import EvaluationError
 from problems.printing import printable
 from problems.problem import Problem
@@ -34,11 +36,12 @@ def show_input(problem: Problem, x: Array) -> None:
         _section("Commands", [(number, as_typed(s.words, s.stdin)) for number, s in steps])
 
 
-def show_outcome(signature: Signature, trial: Trial) -> None:
+def show_outcome(problem: Problem, trial: Trial) -> None:
+    signature = problem.signature
     _section("Printed", [(line,) for line in trial.printed.splitlines()])
     _section("Time", list(_times(trial)))
     _section("Results", list(_results(signature, trial)))
-    _section("Blocks", [(e["name"], e["blocks"]) for e in trial.events if e.get("blocks")])
+    _section("Blocks", list(_blocks(problem, trial)))
     _say(line for warning in trial.warnings for line in f"Warning: {warning}".splitlines())
     if trial.error is not None:
         _say(f"The evaluation failed. {trial.error}".splitlines())
@@ -73,16 +76,11 @@ def show_effects(bench: Bench, first: Trial) -> None:
         rows.append((name, f"{before[name]} to {after[name]}", effect))
     _say([""])
     _section("Variables", rows)
-    if idle:
-        _say(
-            [
-                f"Warning: no result changes with {', '.join(idle)}. Check that each reaches the model."
-            ]
-        )
-    if changing and (constant := [result for result in watched if result not in changing]):
-        _say(
-            [f"Warning: no variable changes {', '.join(constant)}. Check where each is read from."]
-        )
+    constant = [result for result in watched if changing and result not in changing]
+    if names := ", ".join(idle):
+        _say([f"Warning: no result changes with {names}. Check that each reaches the model."])
+    if names := ", ".join(constant):
+        _say([f"Warning: no variable changes {names}. Check where each is read from."])
 
 
 def _times(trial: Trial) -> Iterator[tuple[str, ...]]:
@@ -113,6 +111,23 @@ def _results(signature: Signature, trial: Trial) -> Iterator[tuple[Any, ...]]:
             yield name, value, f"= {signature.derived.texts[name].strip()}"
         else:
             yield name, value, "" if name in signature.outputs else "a further output"
+
+
+def _blocks(problem: Problem, trial: Trial) -> Iterator[tuple[str, ...]]:
+    """For each rule that met several blocks, those that it read and skipped, by their lines."""
+
+    def listed(text: str, blocks: Sequence[Block]) -> str:
+        lines = [str(line_at(text, block.mark)[0]) for block in (*blocks[:-1][:4], *blocks[-1:])]
+        lines[4:4] = ["…"] * (len(blocks) > 5)
+        return f"{len(blocks):,} (line {', '.join(lines)})" if blocks else "none"
+
+    rules = problem.expected.rules if isinstance(problem, CommandProblem) else {}
+    for event in (event for event in trial.events if event.get("name") in rules):
+        text = decode(process.read_result(trial.folder / event["file"]), event["file"])
+        blocks, read = rules[event["name"]].blocks(text)
+        if len(blocks) > 1:
+            skipped = sorted(set(blocks) - set(read))
+            yield event["name"], f"read {listed(text, read)}", f"skipped {listed(text, skipped)}"
 
 
 def _feasibility(signature: Signature, trial: Trial) -> str:

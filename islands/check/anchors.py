@@ -1,13 +1,15 @@
 """The ways in which a rule could point at one number of an output, by the words around it."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
+from itertools import takewhile
 from typing import Any, NamedTuple
 
-from problems.command.reading.words import COUNTERS, words_of
+from problems.command.reading.words import COUNTERS, is_sentence, words_of
 from problems.command.rules import headers
 from problems.command.rules.columns import with_whole_vectors
-from problems.command.rules.writing import LONE_NUMBER, as_pattern, labels_of
+from problems.command.rules.writing import LONE_NUMBER, as_pattern, escaped, labels_of
 from problems.number_syntax import MEANT_AS_NUMBER
 from problems.tables.rows import separator_of
 
@@ -29,22 +31,21 @@ def anchors_at(text: str, start: int, end: int) -> Iterator[Anchor]:
     """The anchors of the number in that span, the plainest first."""
     top = text.rfind("\n", 0, start) + 1
     line, above = text[top:].partition("\n")[0], text[:top].split("\n")[-2::-1]
-    is_row = _is_row(line) and bool(line[: start - top].strip() or line[end - top :].strip() or _is_row(above[0] if above else ""))
-    titles = _titles(above, len(headers.cells_of(line)) if is_row else 0)
-    labelled = list(labels_of(text, start))
-    if not labelled and (words := re.match(r"[ \t]+[^\W\d][^\d,;(]*", line[end - top :])):
-        labelled = [{"pattern": "{number} +" + as_pattern(words[0].strip())}]
+    start, end, is_row = start - top, end - top, _is_row(line)
+    labelled = list(labels_of(text, top + start))
+    if words := re.match(r"[ \t]+[^\W\d][^\d,;(]*", line[end:] * (not line[:start].strip())):
+        labelled = [{"pattern": r"^\s*{number} +" + as_pattern(words[0].strip())}]
     for keys in labelled:
-        is_specific = bool(re.search(r"\[\d|(?<!\w)\d", keys.get("key") or keys["pattern"]))
-        if "key" in keys or not is_row or re.search("[:=]", line):
-            yield from _under(Anchor(keys, is_specific, is_history=True), titles)
-    if is_row or not line[: start - top].strip():
-        yield from _in_table(line, start - top, end - top, titles)
+        if "key" in keys or not is_row or ":" in line or line.strip() == line[start:end]:
+            is_specific = bool(re.search(r"(?<![\w\\])\d", keys.get("key") or keys["pattern"]))
+            yield from _under(Anchor(keys, is_specific, True), _titles(above, of_table=False))
+    if is_row:
+        yield from _in_table(line, start, end, _titles(above, of_table=True))
 
 
 def under_numbered_headings(text: str, start: int, anchors: list[Anchor]) -> Iterator[Anchor]:
     """The anchors within one of several blocks that only a number tells apart, such as 145 MHz."""
-    lines = text[:start].split("\n")[-2 : -_LINES_SEARCHED : -1]
+    lines = text[:start].split("\n")[-2:-_LINES_SEARCHED:-1]
     numbered = {
         _heading(line): line.strip(_DECORATION)
         for line in reversed(lines)
@@ -52,36 +53,46 @@ def under_numbered_headings(text: str, start: int, anchors: list[Anchor]) -> Ite
     }
 
     def digits(heading: str) -> int:  # a frequency or a time is rounder than a result
-        numbers = (re.split("[eEdD]", number)[0] for number in LONE_NUMBER.findall(numbered[heading]))
+        numbers = (
+            re.split("[eEdD]", number)[0] for number in LONE_NUMBER.findall(numbered[heading])
+        )
         return sum(len(re.sub(r"\D", "", number).strip("0")) for number in numbers)
 
-    repeated = [heading for heading in numbered if len(re.findall(heading, text)) > 1]
+    repeated = [
+        heading
+        for heading in numbered
+        if len(re.findall(heading, text)) > 1 == len(re.findall(_exactly(numbered[heading]), text))
+    ]
     for heading in sorted(repeated, key=digits)[:_MOST_TITLES]:
         span = {"after": _exactly(numbered[heading]), "before": heading}
         yield from (Anchor(a.keys | span, True) for a in anchors if "after" not in a.keys)
 
 
 def _in_table(row: str, start: int, end: int, titles: list[str]) -> Iterator[Anchor]:
-    separator, joined = separator_of(row), with_whole_vectors(row)
-    number = len(headers.cells_of(joined[:end], separator_of(joined)))
-    component = {}
+    """By the column's name, by its place, and by the first cells of the row."""
+    joined, component = with_whole_vectors(row), {}
     for cell in re.finditer(r"[^\s,;|]+", joined):
         if cell.start() <= start < cell.end() and cell[0] != row[slice(*cell.span())]:
             component["component"] = len(LONE_NUMBER.findall(row[cell.start() : end]))
-    header = [line for line in titles[:3] if not headers.has_number(line)][::-1]
+    header = list(takewhile(lambda line: not headers.has_number(line), titles[:3]))[::-1]
+    header = [line for line in header if not is_sentence(line.strip()) or "  " in line.strip()]
     labels = headers.labels_above(header, joined)
-    is_history = not COUNTERS.isdisjoint(words_of(" ".join(labels[0]))) if labels else False
-    named = [label for label in labels[number - 1] if not headers.is_units(label)] if number <= len(labels) else []
-    for name in dict.fromkeys(filter(None, [" ".join(named), *named[::-1], *named[:-1] and [" ".join(named[:-1])]])):
+    is_history = not COUNTERS.isdisjoint(
+        words_of(" ".join(header))[:1] + words_of(" ".join(labels[0]))
+    )
+    own = labels[len(headers.cells_of(joined[:end], separator_of(joined))) - 1]
+    own = [label for label in own if not headers.is_units(label)]
+    taken = Counter(name for column in labels for name in headers.spellings(column))
+    names = [" ".join(own[top:]) for top in reversed(range(len(own)))]
+    for name in [name for name in names if taken[name] <= 1][:1]:
         yield from _under(Anchor({"column": name, **component}, False, is_history), titles)
-    if not component:
-        number = len(headers.cells_of(row[:end], separator))
+    number = len(headers.cells_of((joined if component else row)[:end], separator_of(row)))
     by_place: dict[str, Any] = {"column": number, **component}
-    if re.match(r"[-+.\d]", row[end : end + 1]) or re.match(r"\d[-+]", row[start - 1 : start + 1]):
+    if re.search(r"\d[-+]", row[max(start - 1, 0) : start + 1] + " " + row[end - 1 : end + 1]):
         by_place = {"characters": [len(row[:start].rstrip()) + 1, end]}  # the columns touch
     yield from _under(Anchor(by_place, False, is_history), titles, may_stand_alone=not titles)
-    for key in list(re.finditer(r"[^\s,;|]+", row[:start]))[:2]:  # a row's name, or its frequency
-        between = as_pattern(row[key.end() : start]).removesuffix(" ").removesuffix(" +")
+    for key in list(re.finditer(r"[^\s,;|]+", row[:start]))[: 0 if is_history else 2]:
+        between = re.sub(r"(?: \+?|\[ \\t\]\+)$", "", as_pattern(row[key.end() : start]))
         pattern = rf"^\s*{_exactly(row[: key.end()].strip())}{between}{{number}}"
         yield from _under(Anchor({"pattern": pattern}, True), titles)
 
@@ -89,24 +100,37 @@ def _in_table(row: str, start: int, end: int, titles: list[str]) -> Iterator[Anc
 def _under(anchor: Anchor, titles: list[str], may_stand_alone: bool = True) -> Iterator[Anchor]:
     """The anchor by itself, and then below each of the titles."""
     yield from [anchor] * may_stand_alone
-    for title in () if "key" in anchor.keys else titles:
+    # A table's own title says more than the lines of its header.
+    own = [title for title in titles if "   " not in title.strip(_DECORATION)][:1]
+    for title in () if "key" in anchor.keys else dict.fromkeys(own + titles):
         general, specific = _heading(title), _heading(title, keep_integers=True)
         yield anchor._replace(keys={"after": general} | anchor.keys)
         if specific != general:
             yield Anchor({"after": specific} | anchor.keys, True)
 
 
-def _titles(above: list[str], width: int) -> list[str]:
-    """The lines of words above a table of that width, or above a statement; the nearest first."""
+def endings(text: str, end: int) -> list[str]:
+    """Patterns for the words that end the rows or statements around a position."""
+    lines = text[end:].split("\n", _LINES_SEARCHED)
+    width = len(headers.cells_of(text[text.rfind("\n", 0, end) + 1 : end] + lines[0]))
+    for line in lines[1:-1] + lines[-1:][: len(lines) <= _LINES_SEARCHED]:
+        is_alike = len(headers.cells_of(line)) == width and headers.has_number(line)
+        if not is_alike and (
+            phrases := re.findall(r"(?<![\w.])[^\W\d]{2,}(?: [^\W\d]{2,})*\b", line)
+        ):
+            return list(dict.fromkeys([phrases[0], phrases[-1]]))
+    return []
+
+
+def _titles(above: list[str], of_table: bool) -> list[str]:
+    """The lines of words above a table's rows, or above some statements; the nearest first."""
     titles: list[str] = []
     for line in above:
-        if _is_row(line) and width:
-            if titles:
-                break
-        elif words_of(LONE_NUMBER.sub("", line)) and not re.search(r"[=:]\s*[-+.]?\d\S*\s*\S*\s*$" if not width else "(?!)", line):
-            titles.append(line)
-        if len(titles) == _MOST_TITLES:
+        if len(titles) == _MOST_TITLES or (titles and _is_row(line)):
             break
+        is_statement = not of_table and re.search(r"\w\W*[=:]\s*[-+.]?\d", line) and titles == []
+        if words_of(LONE_NUMBER.sub("", line)) and not (_is_row(line) or is_statement):
+            titles.append(line)
     return titles
 
 
@@ -124,5 +148,5 @@ def _heading(title: str, keep_integers: bool = False) -> str:
 
 
 def _exactly(text: str) -> str:
-    pattern = r"\s+".join(re.sub(r"[][(){}*+?.^$|\\]", r"\\\g<0>", word) for word in text.split())
+    pattern = (r"\s+" if "\t" in text else " +").join(map(escaped, text.split()))
     return pattern + r"\b" * text[-1:].isalnum()

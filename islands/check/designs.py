@@ -34,8 +34,8 @@ def asked_design(signature: Signature, baseline: object, assignments: Sequence[s
     for name, given, shown in zip(signature.variables, x, _written(signature, x), strict=True):
         if name in stated and shown != given:
             raise ValueError(
-                f"{name} is {given:.17g}, which the program would be given as {shown:.15g}: set "
-                "that value, or give its field more digits."
+                f"{name} is {float(given)}, which the program would be given as {float(shown)}: "
+                "set that value, or give its field more digits."
             )
     return _completed(signature, x, list(stated))
 

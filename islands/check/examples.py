@@ -7,19 +7,19 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from islands.check.anchors import Anchor, anchors_at, under_numbered_headings
+from islands.check.anchors import Anchor, anchors_at, endings, under_numbered_headings
 from problems.command.reading.words import words_of
 from problems.command.rules import Found, Rule
 from problems.command.rules.tokens import Match, RuleError
-from problems.command.rules.writing import LONE_NUMBER, as_pattern
-from problems.command.text import line_at
+from problems.command.rules.writing import LONE_NUMBER
 from problems.number_syntax import parse_number
 from problems.outputs import EvaluationError
 
+_SPECIFIC = 2.0  # how much less likely a rule is that names one row or block
 #: Words of a result's name that say which match it is.
 _HINTS = {
-    "max": {"max", "maximum", "peak", "highest", "largest"},
-    "min": {"min", "minimum", "lowest", "smallest"},
+    "max": {"max", "maximum", "peak", "highest", "largest", "worst"},
+    "min": {"min", "minimum", "lowest", "smallest", "worst"},
     "last": {"last", "final", "end"},
     "first": {"first", "initial"},
 }
@@ -69,8 +69,14 @@ class Example:
 
     def likeness(self, text: str) -> int:
         """How many words of the name a text holds."""
-        words = set(re.findall(r"[^\W_]+", re.sub(r"\\\w", " ", text).lower()))
-        return len(words.intersection(re.findall(r"[^\W_]+", self.name.lower())))
+        return len(_terms(text) & _terms(self.name))
+
+
+def _terms(text: str) -> set[str | float]:
+    """The words and numbers of a name or a pattern, so that gain_145 is like 1.45E+02."""
+    text = re.sub(r"\\[a-zA-Z]\+?|_|\{number\}", " ", text).replace("\\", "").lower()
+    terms = re.findall(rf"{LONE_NUMBER.pattern}|\w+", text)
+    return {term if (number := parse_number(term)) is None else number for term in terms}
 
 
 class Candidate(NamedTuple):
@@ -79,7 +85,8 @@ class Candidate(NamedTuple):
     rank: tuple[float, ...]
     rule: dict[str, Any]
     place: Place
-    is_specific: bool
+    #: Which match it takes, whatever the words that it finds them by.
+    meaning: tuple[str, str, bool]
 
     def read(self, texts: Mapping[str, str]) -> Found | str:
         """What the rule reads in a design's files, or else why it does not."""
@@ -102,17 +109,16 @@ def numbers_in(texts: Mapping[str, str]) -> Iterator[Place]:
 def candidates(example: Example, place: Place, text: str) -> list[Candidate]:
     """The rules that may read that very place."""
     anchors = list(anchors_at(text, place.start, place.end))
+    anchors += list(under_numbered_headings(text, place.start, anchors))
     found = [c for anchor in anchors for c in _completed(example, place, text, anchor)]
-    if not any(candidate.rule["take"] == "only" or candidate.rank[1] < 4 for candidate in found):
-        for anchor in under_numbered_headings(text, place.start, anchors):
-            found += _completed(example, place, text, anchor)
     return sorted(found, key=lambda candidate: candidate.rank)
 
 
 def _completed(example: Example, place: Place, text: str, anchor: Anchor) -> Iterator[Candidate]:
     """The anchor with each `blocks` and `take` that picks the place from among its matches."""
     try:
-        by_block = Rule("it", anchor.keys | {"take": "last"}, 1).matches_by_block(text)
+        finder = Rule("it", anchor.keys | {"take": "last"}, 1)
+        by_block = [finder.matches(text, block) for block in finder.blocks(text)[0]]
     except (RuleError, ValueError):
         return
     top, bottom = text.rfind("\n", 0, place.start) + 1, place.end
@@ -123,9 +129,12 @@ def _completed(example: Example, place: Place, text: str, anchor: Anchor) -> Ite
     matches = [match for block in by_block for match in block]
     if not any(map(is_place, matches)):
         return
-    if "before" not in anchor.keys and "column" in anchor.keys:
-        for ending in _endings(text, place, matches):
-            yield from _completed(example, place, text, anchor._replace(keys=anchor.keys | ending))
+    spoilt = [m.position for m in matches if m.fault or parse_number(m.token) is None]
+    if "before" not in anchor.keys and (spoilt or ("after" in anchor.keys and matches[1:])):
+        starts = [place.end, *(text.rfind("\n", 0, at) for at in spoilt[:1])]
+        for ending in dict.fromkeys(e for start in starts for e in endings(text, max(start, 0))):
+            ended = anchor._replace(keys=anchor.keys | {"before": ending})
+            yield from _completed(example, place, text, ended)
     is_marked = bool({"after", "before"} & anchor.keys.keys())
     spans = {"all": matches, "last": by_block[-1], "first": by_block[0]}
     for blocks, span in list(spans.items())[: 3 if len(by_block) > 1 else 1]:
@@ -137,7 +146,11 @@ def _completed(example: Example, place: Place, text: str, anchor: Anchor) -> Ite
                 **({"blocks": stated} if is_marked else {}),
                 "take": take,
             }
-            yield Candidate(_rank(example, anchor, blocks, take), rule, place, anchor.is_specific)
+            is_an_end = blocks != "all" and take in (blocks, "only")
+            meaning = ("all", blocks) if is_an_end else (blocks, take)
+            yield Candidate(
+                _rank(example, anchor, *meaning), rule, place, (*meaning, anchor.is_specific)
+            )
 
 
 def _takes(matches: list[Match], is_place: Callable[[Match], bool]) -> list[str]:
@@ -154,30 +167,16 @@ def _takes(matches: list[Match], is_place: Callable[[Match], bool]) -> list[str]
     return takes
 
 
-def _endings(text: str, place: Place, matches: list[Match]) -> list[dict[str, str]]:
-    """Where the table might end: at a line that is no row of it, or at the next title."""
-    stray = next((m for m in matches if m.fault and m.position > place.start), None)
-    if stray is None:
-        below = re.compile(r"\n\s*\n\W*([^\W\d]{2}[^\d\n]*)").search(text, place.end)
-        phrases = [below[1]] if below else []
-    else:
-        words = re.findall(
-            r"(?<!\S)[^\W\d]{2,}(?: [^\W\d]{2,})*(?![\w.])", line_at(text, stray.position)[1]
-        )
-        phrases = [word for word in words[:1] + words[-1:] if parse_number(word) is None]
-    return [{"before": as_pattern(phrase.strip(" -=*"))} for phrase in dict.fromkeys(phrases)]
-
-
 def _rank(example: Example, anchor: Anchor, blocks: str, take: str) -> tuple[float, ...]:
     """By the name's own words, then by how surely the choice among the matches is the user's."""
-    choice = blocks if take == "only" and blocks != "all" else take
-    if choice in ("min", "max"):
+    if take in ("min", "max"):
         # A history ends in its result. And a best case must never stand in for a last value.
-        doubt = 3.0 if anchor.is_history else 2.5 if take == example.flattering else 1.0
+        doubt = 4.5 if anchor.is_history else 2.4 if take == example.flattering else 1.0
     else:
-        doubt = {"only": 0.0, "last": 1.0 if anchor.is_history else 2.2, "first": 4.0}[choice]
-    doubt += {"all": 0.0, "last": 0.1, "first": 2.0}[blocks] + 2 * anchor.is_specific
-    is_hinted = not _HINTS.get(choice, set()).isdisjoint(words_of(example.name))
-    likeness = example.likeness(" ".join(map(str, anchor.keys.values())))
+        doubt = {"only": 0.0, "last": 1.0 if anchor.is_history else 2.2, "first": 4.0}[take]
+    doubt += {"all": 0.0, "last": 0.1, "first": 2.0}[blocks] + _SPECIFIC * anchor.is_specific
+    hints = _HINTS.get(take, set()) - {"worst" if take == example.flattering else ""}
+    is_hinted = not hints.isdisjoint(words_of(example.name))
+    likeness = example.likeness(" ".join(v for v in anchor.keys.values() if isinstance(v, str)))
     is_by_place = isinstance(anchor.keys.get("column", ""), int) or "characters" in anchor.keys
     return -likeness - is_hinted, doubt, is_by_place, len(anchor.keys)

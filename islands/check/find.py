@@ -1,6 +1,6 @@
 """`islands check --find`: writes the rules that read given values, and tries them once more."""
 
-import json
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import islice
@@ -52,7 +52,10 @@ def write_rules(bench: Bench, x: Array, examples: Sequence[Example]) -> str:
     other, other_texts = _second_design(bench, x)
     lines = [f"# Found in the results for {_words(signature, x)}"]
     if other is None:
-        lines.append("# Warning: no second design could be evaluated, so the rules are untried.")
+        lines.append("# and not tried on any other.")
+        warnings.warn(
+            "No second design could be evaluated, so the rules are untried.", stacklevel=1
+        )
     else:
         lines.append(f"# and tried on {_words(signature, other)}.")
     lines = ["", *map(harmless, lines), "[simulator.results]"]
@@ -69,8 +72,10 @@ def write_rules(bench: Bench, x: Array, examples: Sequence[Example]) -> str:
         rule = readings[0][0].rule
         step = {"step": writers[rule["file"]]} if max(writers.values()) > 1 else {}
         lines.append(as_toml(example.name, rule | step))
-        remarks = _remarks(readings, places[example.name], texts)
+        remarks = list(_remarks(readings, places[example.name], texts))
         lines += [f"#   {harmless(remark)}" for remark in remarks]
+        if any(remark.startswith("Warning") for remark in remarks):  # the table may go to a file
+            warnings.warn(f"Read the comments on the rule for {example.name}.", stacklevel=1)
     if lacking := [name for name in signature.measured if name not in places]:
         lines.append(harmless(f"# Each of these needs a rule too: {', '.join(lacking)}."))
     first.discard()
@@ -79,7 +84,7 @@ def write_rules(bench: Bench, x: Array, examples: Sequence[Example]) -> str:
 
 def _texts(trial: Trial) -> dict[str, str]:
     """The text files that the simulator wrote, with its standard streams last."""
-    texts = {}
+    texts: dict[str, str] = {}
     for name in sorted(trial.written_files(), key=lambda name: (name.startswith("std"), name)):
         with suppress(EvaluationError):  # it is too large for a rule
             text = decode(process.read_result(trial.folder / name), name)
@@ -112,17 +117,17 @@ def _readings(
     def likeness(place: Place) -> int:
         return example.likeness(line_at(texts[place.file], place.start)[1])
 
-    likely = sorted(reversed(places), key=lambda place: (-likeness(place), is_inexact(place)))
+    likely = sorted(places, key=lambda place: (-likeness(place), is_inexact(place), -place.start))
     found = [c for p in likely[:_MOST_PLACES] for c in candidates(example, p, texts[p.file])]
     found.sort(key=lambda c: (c.rank[0], is_inexact(c.place), c.rank))
-    unlike = {json.dumps(candidate.rule): candidate for candidate in reversed(found)}
-    sound = (
-        c
-        for c in found
-        if unlike[json.dumps(c.rule)] is c
-        and getattr(c.read(texts), "value", None) == c.place.value
-    )
-    readings = [(c, None if others is None else c.read(others)) for c in islice(sound, _MOST_TRIED)]
+
+    def reads_its_place(candidate: Candidate) -> bool:
+        place, read = candidate.place, candidate.read(texts)
+        line = line_at(texts[place.file], place.start)[0]
+        return isinstance(read, Found) and (read.value, read.line) == (place.value, line)
+
+    sound = islice(filter(reads_its_place, found), _MOST_TRIED)
+    readings = [(c, None if others is None else c.read(others)) for c in sound]
     # A number that stays the same in another design is more likely an input or a limit.
     return sorted(
         readings,
@@ -143,31 +148,20 @@ def _remarks(readings: list[Reading], places: list[Place], texts: Texts) -> Iter
     yield from (f"The value is also in {_quote(place, texts)}" for place in others[:_MOST_LISTED])
     if len(others) > _MOST_LISTED:
         yield f"and in {len(others) - _MOST_LISTED:,} more places: give more digits."
-    meanings = {_meaning(chosen): None}
+    meanings = [chosen.meaning]
     for rival, found in rivals:
-        is_sure = chosen.rule["take"] == "only" and chosen.rule.get("blocks", "all") == "all"
         differs = isinstance(found, Found) and found.value != getattr(second, "value", None)
-        is_open = differs or (rival.place == chosen.place and not is_sure)
-        if (
-            is_open
-            and not isinstance(found, str)
-            and _meaning(rival) not in meanings
-            and len(meanings) < 4
-        ):
-            meanings[_meaning(rival)] = None
-            reads = (
-                f", which gives {found.value:.15g} for the second design"
-                if found and differs
-                else ""
-            )
-            yield f"Or did you mean this{reads}? {as_toml('_', rival.rule).removeprefix('_ = ')}"
-
-
-def _meaning(candidate: Candidate) -> tuple[object, ...]:
-    blocks, take = candidate.rule.get("blocks", "all"), candidate.rule["take"]
-    if take in (blocks, "only") and blocks != "all":
-        blocks, take = "all", blocks
-    return candidate.place, blocks, take, candidate.is_specific
+        # Each has taken its own way to the same number, and only the user knows which is meant.
+        is_open = rival.place == chosen.place and chosen.meaning != ("all", "only", False)
+        is_far_fetched = rival.meaning[2] and rival.meaning[1] in ("first", "last")
+        is_new = rival.meaning not in meanings and len(meanings) < 4 and not is_far_fetched
+        if is_new and (differs or is_open) and not isinstance(found, str):
+            meanings.append(rival.meaning)
+            rule = as_toml("_", rival.rule).removeprefix("_ = ")
+            if isinstance(found, Found) and differs:
+                yield f"Warning: this fits too, but gives {found.value:.15g} for the second: {rule}"
+            else:
+                yield f"This fits too: {rule}"
 
 
 def _absence(example: Example, numbers: list[Place], texts: Texts) -> str:
@@ -177,7 +171,7 @@ def _absence(example: Example, numbers: list[Place], texts: Texts) -> str:
     for place, factor in sorted(scaled, key=lambda pair: abs(pair[1]) != 1)[:1]:
         return (
             f"{sentence} {_quote(place, texts)} has {place.value:.15g}. If that is it, find it "
-            f'under another name such as raw, and write {example.name} = "{factor:g} * raw" under [derived].'
+            f'under a name such as raw, and add {example.name} = "{factor:g} * raw" to [derived].'
         )
     for place in sorted(numbers, key=lambda place: abs(place.value - example.value))[:1]:
         sentence += f" The nearest is {place.value:.15g}, in {_quote(place, texts)}."
@@ -185,9 +179,11 @@ def _absence(example: Example, numbers: list[Place], texts: Texts) -> str:
 
 
 def _quote(place: Place, texts: Texts) -> str:
-    number, line = line_at(texts[place.file], place.start)
+    text = texts[place.file]
+    number, line = line_at(text, place.start)
+    character = place.start - text.rfind("\n", 0, place.start)
     line = " ".join(line.split())
-    return harmless(f"{place.file}, line {number}: {line[:80]}{'…' * (len(line) > 80)}")
+    return harmless(f"{place.file}, line {number}:{character}: {line[:60]}{'…' * (len(line) > 60)}")
 
 
 def _words(signature: Signature, x: Array) -> str:

@@ -66,7 +66,7 @@ def check(
         click.echo(write_rules(bench, x, wanted))
         return
     account.show_input(problem, x)
-    account.show_outcome(problem.signature, trial := bench.evaluate(x))
+    account.show_outcome(problem, trial := bench.evaluate(x))
     if trial.error is not None:
         raise click.exceptions.Exit(1)
     if vary:

@@ -128,9 +128,7 @@ class Fields:
 
         In one pass, so a value that looks like a field stays as it is.
         """
-        return self._pattern.sub(
-            lambda m: m[0].removesuffix(":literal}") + "}" if m[3] else written[m[0]], text
-        )
+        return self._pattern.sub(lambda m: m[0].replace(m[3], "") if m[3] else written[m[0]], text)
 
     def _grid(self, variable: Real | Integer, fields: list[Field]) -> Grid | None:
         """What the variable must be rounded to, if anything."""

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from functools import cache
 from pathlib import Path
@@ -173,14 +174,11 @@ class Simulation:
         return process.streams_of(step, self._steps)
 
     def _writer(self, file: str) -> int:
-        for step in range(1, self._steps + 1):
-            if file in self._streams(step):
-                return step
-        return self._writers[file][0]
+        steps = (step for step in range(1, self._steps + 1) if file in self._streams(step))
+        return next(steps, None) or self._writers[file][0]
 
     def _state(self, file: str) -> tuple[int, int, int] | None:
-        try:
+        with suppress(OSError):
             status = (self._folder / file).stat()
-        except OSError:
-            return None
-        return status.st_ino, status.st_size, status.st_mtime_ns
+            return status.st_ino, status.st_size, status.st_mtime_ns
+        return None

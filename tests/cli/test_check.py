@@ -43,9 +43,8 @@ def check(*arguments, code=0):
 
 
 def test_it_shows_fields_commands_times_and_where_each_value_came_from(tmp_path):
-    output = check("run.toml", "--set", "t=0.333", "--set", "metal=lead")
+    output = check("run.toml", "--set", "t=0.33", "--set", "metal=lead")
     for expected in [
-        "t 0.33 the nearest admissible to 0.333",
         "{t:.2f} 0.33 in deck",
         "1 echo 'meshing lead'\n 2 cat < deck",
         "mass 0.33 stdout.txt, line 2: mass 0.33 kg",
@@ -75,6 +74,7 @@ def test_the_run_files_timeout_holds(tmp_path):
     ("assignment", "message"),
     [
         ("t=2", "not a number from 0 to 1"),
+        ("t=0.333", "would be given as 0.33"),
         ("t=thick", "not a number"),
         ("metl=tin", "did you mean 'metal'"),
         ("metal=gold", "not one of"),
@@ -118,3 +118,63 @@ def test_a_python_problem_is_checked_without_ray(tmp_path):
 def test_a_problem_without_a_function_is_refused_in_one_sentence(tmp_path):
     (tmp_path / "told.py").write_text(MODEL.replace("Problem(model", "Problem(None"))
     assert check("told.py", code=1).count("has no function") == 1
+
+
+TUBE = """
+[simulator]
+command = ["echo", "mass = {outer}, cost = 7", "{inner}", "{paint}"]
+[variables]
+inner = { real = [1, 9] }
+outer = { real = [1, 9] }
+paint = { choice = ["red", "blue"] }
+[derived]
+wall = "outer - inner"
+[objectives]
+mass = "min"
+[constraints]
+wall = ">= 1"
+"""
+
+
+def test_it_evaluates_exactly_what_was_set_or_refuses(tmp_path):
+    (tmp_path / "run.toml").write_text(TUBE)
+    refusal = check("run.toml", "--set", "inner=8", "--set", "outer=2", code=1)
+    assert "wall >= 1" in refusal and "Results" not in refusal
+    assert "wall" in check("run.toml", "--set", "inner=8.5", code=1)
+    output = check("run.toml", "--set", "inner=7", "--set", "paint=blue")
+    assert "inner 7.0\n" in output and "paint blue\n" in output
+    assert float(re.search(r"mass (\S+)", output)[1]) >= 8
+
+
+def test_a_formula_without_a_value_is_a_failed_evaluation(tmp_path):
+    broken = TUBE.replace("{inner}", "{rest}").replace(
+        "wall =", 'rest = "5 % (inner - 2)"\nwall =', 1
+    )
+    (tmp_path / "run.toml").write_text(broken)
+    assert "The evaluation failed" in check("run.toml", "--set", "inner=2", code=1)
+
+
+def test_vary_names_the_variables_that_change_no_result(tmp_path):
+    (tmp_path / "run.toml").write_text(
+        TUBE.replace('mass = "min"', 'mass = "min"\ncost = "min"').replace("cost = 7", "cost = 7;")
+    )
+    output = check("run.toml", "--vary", "--set", "inner=2", "--set", "outer=3")
+    assert "outer 3.0 to 5.0 changes mass\n" in output
+    assert "inner 2.0 to 1.0 changes no result\n" in output  # upwards it would break the limit
+    assert (
+        "no result changes with inner, paint." in output and "no variable changes cost." in output
+    )
+
+
+def test_vary_says_where_a_constraint_moved_other_variables_too(tmp_path):
+    (tmp_path / "run.toml").write_text(TUBE.replace('">= 1"', '"== 1"'))
+    assert "changes mass (a constraint moved outer too)" in check("run.toml", "--vary")
+
+
+def test_it_shows_the_blocks_that_a_rule_read_and_skipped(tmp_path):
+    rules = RUN_FILE.replace("'mass {number}'", "'mass {number}', after = 'time', take = 'max'")
+    (tmp_path / "run.toml").write_text(rules)
+    (tmp_path / "deck").write_text("time 1\nmass 9\ntime 2\nmass 8\ntime 3\nmass {t}\ncost 1\n")
+    output = check("run.toml")
+    assert "mass read 1 (line 5) skipped 2 (line 1, 3)" in output
+    assert "the rule for mass gives 0.5, but 9 with the rows it passes over (line 2)" in output

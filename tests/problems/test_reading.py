@@ -87,6 +87,8 @@ PLAIN = [
             *("wing mass not available", "could not compute drag sensitivities"),
             *("no NaN detected in drag", "no convergence problems", "status = 0"),
             *("converged = T", "success: 0 errors", "cells converged: 0"),
+            *("number of unconverged cells is zero", "no cells diverged", "unconverged cells 0"),
+            *("diverged cells = 0 of 1200", "non-converged iterations ..... 0"),
         ]
     ),
     # Names and values without a sign between them
@@ -208,6 +210,25 @@ GUESSED = [
     "mass = 1.5\ndrag = 0.3\nmass constraint failed\n",
     "Results\n mass = 1.5\n drag = 0.3\nReference values\n mass = 9\n drag = 8\n",
     "ans =\n\n    1.5000    0.3000\n\n",
+    "Baseline:\n  mass = 1.5\n  drag = 0.3\n",
+    "Reference design:\n  mass = 1.5\n  drag = 0.3\n",
+    "Coarse mesh:\nmass = 9\ndrag = 8\nFine mesh:\nmass = 1.5\ndrag = 0.3\n",
+    "coarse grid solution did not converge\nfinal result: mass = 1.5, drag = 0.3\n",
+    "mass = 9, drag = 8, not converged\nmass = 1.5, drag = 0.3\n",
+    *(
+        f"{remark}\nmass = 1.5\ndrag = 0.3\n"
+        for remark in [
+            *("initial guess did not converge", "Newton did not converge, switching to Picard"),
+            *("first attempt diverged\nrestarting", "step 3 did not converge\nstep 3 converged"),
+        ]
+    ),
+    *(
+        f"mass = 1.5\ndrag = 0.3\n{remark}\n"
+        for remark in [
+            *("Adjoint solver failed; primal results are valid", "Sensitivity analysis failed"),
+            *("Modal analysis failed; the static results are valid", "adjoint did not converge"),
+        ]
+    ),
 ]
 
 
@@ -222,7 +243,7 @@ def test_what_is_plainly_there_is_read_without_a_word(text):
 
 
 @pytest.mark.parametrize("text", GUESSED, ids=label)
-def test_a_guess_says_which_line_it_took_and_how_to_write_a_rule(text):
+def test_a_guess_says_which_line_it_took(text):
     reading = read(text)
     assert values(text) == [1.5, 0.3]
     for found in reading.values.values():
@@ -311,7 +332,32 @@ REFUSED = [
             *("status = failed", "CONVERGED = F", "Stopped without convergence"),
         ]
     ),
-    ("solution did not converge\nmass = 9\ndrag = 8\n", "reported a failure"),
+    *(
+        (text, "reported a failure")
+        for remark in [
+            *("solution did not converge", "Newton solver did not converge in 100 iterations"),
+            *("Solver did not converge: 100 iterations", "diverged at t = 0.5"),
+            *("FATAL ERROR: 3 negative volumes", "Solver diverged, exit code is 0"),
+        ]
+        for text in [
+            *(f"{remark}\nmass = 9\ndrag = 8\n", f"mass = 9\ndrag = 8\n{remark}\n"),
+            *(f"{remark}\n\nResults:\nmass = 9\ndrag = 8\n", f"{remark}\nmass drag\n9 8\n"),
+        ]
+    ),
+    # Values that are no results
+    *(
+        (f"{heading}\nmass = 9\ndrag = 8\n", "gave no result")
+        for heading in ["Inputs:", "Requirements:", "Inputs:\n-------", "[inputs]"]
+    ),
+    ("Inputs:\n  x = 1\n  mass = 9\n  drag = 8\n", "gave no result"),
+    *(
+        (
+            f"Results:\nmass = 1.5\ndrag = 0.3\n\n{heading}\nmass = 9\ndrag = 8\n",
+            "may be at|no result",
+        )
+        for heading in ["Requirements:", "Must not exceed:", "Specification", "--- Budget ---"]
+    ),
+    ("mass = 1.5\ndrag = 0.3\nGoals:\nmass = 9\ndrag = 8\n", "may be at"),
     ("status: failed\nmass: 0\ndrag: 0\n", "reported a failure"),
     ("Result(success=False, mass=0.0, drag=0.0)", "reported a failure"),
     ('{"converged": false, "mass": 9, "drag": 8}', "converged is false"),
@@ -476,6 +522,7 @@ PROGRAMS = [
     (" number of nonzero matrix elements\n 66\n\n Job finished\n", "energy", None),
     ("Index  frequency  gain\n0\t1.0e+03\t4.6e-02,\t-1.4e-01\t\n", "gain", None),
     ("v(out) = 2.5e+00\ni(v1) = -1.0e-03\n", "v(out),i(v1)", [2.5, -0.001]),
+    ("|mass|\n|1.5|\n|********|\n", "mass", None),
     ("Running the model\n42\n", "energy", [42]),
     ("9.5\n1.5 stalled\n", "energy", None),
     ("t = 0.5\nmass = 1.5\nT = 300\n", "t,mass", [0.5, 1.5]),

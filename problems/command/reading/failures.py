@@ -34,10 +34,10 @@ _GOES_ON = re.compile(
 )
 _FINISHED = re.compile(r"\b(?:final|converged|finished|completed?|done)\b")
 _FLAG = re.compile(
-    r"(?m)(?:^|[^\w\s]|\d\s|\b(?:is|has|solver|run|exit)[ _])[ \t]{0,40}+"
     rf"""({"|".join(words.FLAGS)})["']? {{0,40}}+[=:][ \t]{{0,40}}+["'.]?(?:np\.)?"""
     r"([a-z]++|\d++(?!\.?\d))(?! [a-z]++(?! *+[=:]))"
 )
+_OF_THE_RUN = re.compile(r"(?:^|[^\w\s]|\d\s|\b(?:is|has|solver|run|exit)[ _])\s*\Z")
 _COMPUTE = r"(?:comput|calculat|evaluat|determin|measur|obtain|extract)(?:ed?|ing|ion|ation)?"
 _COULD_NOT = r"(?:could ?n[o']t|can ?not|can't|unable to|failed to)"
 #: A line with @ for a result's name, which withdraws that result.
@@ -68,10 +68,13 @@ def failures(output: Output, chosen: Candidate, names: Sequence[str]) -> Iterato
         if _is_about_results(line) and not _FINISHED.search(text, last.start, at):
             yield at
     # An object's own flags are checked where it is parsed, since others may be nested in it.
-    flags = islice(
-        _FLAG.finditer(text, above[: 1 if chosen.guess else 2][-1].start), _MOST_SEARCHED
-    )
-    verdicts = {f[1]: f for f in flags if f.start() >= chosen.end or f[0][0] not in "'\""}
+    start = above[:2][0 if chosen.guess else -1].start
+    verdicts = {}
+    for flag in islice(_FLAG.finditer(text, start), _MOST_SEARCHED):
+        before = fold(output.before(flag.start())[-20:])
+        is_key = flag.start() < chosen.end and before.endswith(("'", '"'))
+        if _OF_THE_RUN.search(before) and not is_key:
+            verdicts[flag[1]] = flag
     for name, flag in verdicts.items():
         if name not in map(fold, names) and words.denies_success(name, flag[2]):
             yield flag.start(1)
@@ -88,10 +91,9 @@ def errors(output: Output, chosen: Candidate) -> Iterator[int]:
 
 
 def _said(output: Output, phrases: re.Pattern[str], start: int) -> Iterator[tuple[int, str]]:
-    lines = (
-        (match.start(), _around(output, match)) for match in phrases.finditer(output.folded, start)
-    )
-    return ((at, line) for at, line in lines if not _NOT_SAID.search(line))
+    for match in phrases.finditer(output.folded, start):
+        if not _NOT_SAID.search(line := _around(output, match)):
+            yield match.start(), line
 
 
 def _around(output: Output, match: re.Match[str]) -> str:

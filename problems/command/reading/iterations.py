@@ -47,38 +47,32 @@ class History(NamedTuple):
         return len({statement.number for statement in self.recent}) > 1
 
 
-class _Iteration(NamedTuple):
-    counter: str
-    number: float
-
-
 def find_mixture(output: Output, histories: Mapping[str, History]) -> str | None:
     """Why the last values may be of different iterations, if so."""
-    steps = {name: _iterations(output, history) for name, history in histories.items()}
+    steps = {name: [_step(output, s) for s in h.recent] for name, h in histories.items()}
     for (name, early), (other, late) in permutations(histories.items(), 2):
         if early.last.at > late.last.at or _lines(output, early.last, late.last) == 0:
             continue
-        is_stale = _is_left_behind(steps[name], steps[other]) or _is_stale(output, early, late)
+        one, another = steps[name][-1], steps[other][-1]
+        have_met = any(counter for counter, _ in set(steps[name]) & set(steps[other]))
+        have_parted = have_met and one != another and one[0] == another[0]
+        is_stale = have_parted or _is_stale(output, early, late)
         if is_stale and not _is_restated(output, early, late):
-            return (
-                f"{name} at {output.quote(early.last.at)} and {other} at "
-                f"{output.quote(late.last.at)} may be of different iterations."
-            )
+            places = f"{output.quote(early.last.at)} and {other} at {output.quote(late.last.at)}"
+            return f"{name} at {places} may be of different iterations."
     return None
 
 
 def find_unfinished(output: Output, histories: Mapping[str, History]) -> str | None:
     """Says so if results come with each iteration, but a later one began and gave none."""
     history = max(histories.values(), key=lambda history: history.last.at)
-    steps = _iterations(output, history)
-    if history.last.final or (step := steps[-1]) is None:
-        return None
-    at = history.last.at
-    is_inline = _COUNTER.match(output.before(at).lower())
-    if len(set(steps) - {None}) < 2 and not (is_inline and step.counter.startswith("it")):
+    steps, at = [_step(output, statement) for statement in history.recent], history.last.at
+    counter, number = steps[-1]
+    is_inline = _COUNTER.match(output.before(at).lower()) and counter.startswith("it")
+    if history.last.final or not (is_inline or len({step for step in steps if step[0]}) > 1):
         return None
     for match in _COUNTER.finditer(output.folded, at, at + (1 << 20)):
-        if match[1] == step.counter and (parse_number(match[2]) or 0) > step.number:
+        if match[1] == counter and (parse_number(match[2]) or 0) > number:
             said = words.words_of(output.after(match.start()))
             is_timing = match[1] == "time" and (len(said) > 1 or ":" in match[0])
             if is_timing or not words.FINAL.isdisjoint(said):
@@ -87,25 +81,11 @@ def find_unfinished(output: Output, histories: Mapping[str, History]) -> str | N
     return None
 
 
-def _iterations(output: Output, history: History) -> list[_Iteration | None]:
-    """For each statement, the counter that precedes it: `Iteration 7`, `Time = 0.5`."""
-    found: list[_Iteration | None] = []
-    for statement in history.recent:
-        start = max(statement.at - _REACH_OF_COUNTER, 0)
-        match = next(backwards(_COUNTER, output.folded, start, statement.at + 1), None)
-        is_counter = match and match.end() <= statement.at
-        found.append(
-            _Iteration(match[1], parse_number(match[2]) or 0) if match and is_counter else None
-        )
-    return found
-
-
-def _is_left_behind(early: list[_Iteration | None], late: list[_Iteration | None]) -> bool:
-    """Whether two names that shared an iteration end in different ones."""
-    one, other = early[-1], late[-1]
-    if one is None or other is None or one == other or one.counter != other.counter:
-        return False
-    return bool(set(early) & set(late) - {None})
+def _step(output: Output, statement: Statement) -> tuple[str, float]:
+    """The name and value of the counter that precedes a statement: `Iteration 7`, `Time = 0.5`."""
+    at = statement.at
+    match = next(backwards(_COUNTER, output.folded, max(at - _REACH_OF_COUNTER, 0), at + 1), None)
+    return (match[1], parse_number(match[2]) or 0) if match and match.end() <= at else ("", 0)
 
 
 def _is_stale(output: Output, early: History, late: History) -> bool:

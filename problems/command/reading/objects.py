@@ -2,12 +2,13 @@
 
 import json
 import re
-from collections.abc import Collection, Iterator, Sequence
-from itertools import islice
+from collections.abc import Collection, Iterator
+from itertools import accumulate, islice
 from typing import Any, NamedTuple
 
 from problems.command.reading import words
-from problems.command.reading.output import Candidate, Output, Value, backwards, unwrap
+from problems.command.reading.output import Candidate, Names, Output, Value, backwards
+from problems.command.reading.rows import unwrap
 from problems.outputs import EvaluationError, read_outputs
 
 # A failed attempt costs time in proportion to the whole output, so there may only be a few.
@@ -27,7 +28,7 @@ class _Object(NamedTuple):
 
 
 def find_object(
-    output: Output, names: Sequence[str], flags: Collection[str], quote: str
+    output: Output, names: Names, flags: Collection[str], quote: str
 ) -> Candidate | None:
     """The last outermost object that has a result as a key between those quotes.
 
@@ -53,7 +54,7 @@ def find_object(
     return aside if quote == '"' else None
 
 
-def _key_pattern(names: Sequence[str], quote: str) -> re.Pattern[str]:
+def _key_pattern(names: Names, quote: str) -> re.Pattern[str]:
     spellings = {json.dumps(n, ensure_ascii=flag)[1:-1] for n in names for flag in (True, False)}
     return re.compile(rf"{quote}(?:{'|'.join(map(re.escape, spellings))}){quote}\s{{0,200}}+:")
 
@@ -87,12 +88,9 @@ def _parse(text: str, start: int, quote: str) -> _Object | None:
 
 
 def _closing(text: str, start: int) -> int:
-    depth = 0
-    for token in _BRACKETS.finditer(text, start, start + _LONGEST_DICT):
-        depth += (token[0] in "[{") - (token[0] in "]}")
-        if depth == 0:
-            return token.end()
-    raise ValueError
+    tokens = list(_BRACKETS.finditer(text, start, start + _LONGEST_DICT))
+    depths = accumulate((token[0] in "[{") - (token[0] in "]}") for token in tokens)
+    return tokens[list(depths).index(0)].end()
 
 
 def _as_json(match: re.Match[str]) -> str:
@@ -104,9 +102,7 @@ def _as_json(match: re.Match[str]) -> str:
     return _AS_JSON.get(token, token)
 
 
-def _unfinished(
-    output: Output, names: Sequence[str], found: _Object, quote: str
-) -> Candidate | None:
+def _unfinished(output: Output, names: Names, found: _Object, quote: str) -> Candidate | None:
     """The last object, if it has no results but should have had them."""
     opening = re.compile(rf"^\{{\s{{0,200}}+(?:{quote}|\Z)", re.MULTILINE)
     for match in islice(backwards(opening, output.text, found.end), 1):
@@ -121,18 +117,14 @@ def _unfinished(
     return None
 
 
-def _broken(
-    output: Output, names: Sequence[str], at: int, quote: str, fault: str = ""
-) -> Candidate:
-    fault = (
-        fault
-        or f"The program's JSON is not one valid, whole object.\nNear: {output.after(at)[:80]}"
-    )
-    return Candidate(dict.fromkeys(names, Value(None, at)), at, fault=fault, tentative=quote == "'")
+def _broken(output: Output, names: Names, at: int, quote: str, why: str = "") -> Candidate:
+    near = output.after(at)[:80]
+    why = why or f"The program's JSON is not one valid, whole object.\nNear: {near}"
+    return Candidate(dict.fromkeys(names, Value(None, at)), at, fault=why, tentative=quote == "'")
 
 
 def _read(
-    output: Output, found: _Object, names: Sequence[str], flags: Collection[str], quote: str
+    output: Output, found: _Object, names: Names, flags: Collection[str], quote: str
 ) -> Candidate:
     holders = list(islice(_holders(found.content, names), 2))
     if len(holders) > 1:
@@ -162,7 +154,7 @@ def _says_it_failed(key: str, value: Any) -> bool:
     return isinstance(value, str | int) and words.denies_success(key, str(value))
 
 
-def _holders(content: Any, names: Sequence[str]) -> Iterator[dict[str, Any]]:
+def _holders(content: Any, names: Names) -> Iterator[dict[str, Any]]:
     """The outermost dicts that have a result as a key, except those under keys like "inputs"."""
     pending = [content]
     while pending:
@@ -173,11 +165,7 @@ def _holders(content: Any, names: Sequence[str]) -> Iterator[dict[str, Any]]:
             if any(name in item for name in names):
                 yield item
             else:
-                pending += [
-                    v
-                    for k, v in item.items()
-                    if type(v) in (dict, list) and not words.is_qualified(k)
-                ]
+                pending += [value for key, value in item.items() if not words.is_qualified(key)]
 
 
 def _number(name: str, value: Any, is_flag: bool) -> float:
@@ -190,10 +178,7 @@ def _number(name: str, value: Any, is_flag: bool) -> float:
 
 def _position(output: Output, found: _Object, name: str, number: float | None, quote: str) -> int:
     """Where the key stands with this value, for it may also occur deeper in the object."""
-    keys = _key_pattern([name], quote).finditer(output.text, found.start, found.end)
-    places = list(islice(keys, 1000))
-    for key in places:
-        value = _parse(output.after(key.end()).strip(), 0, '"')
-        if value and value.content == number:
-            return key.start()
-    return places[0].start() if places else found.start
+    keys = list(islice(_key_pattern([name], quote).finditer(output.text, *found[:2]), 1000))
+    values = ((key, _parse(output.after(key.end()).strip(), 0, '"')) for key in keys)
+    same = [key for key, value in values if value and value.content == number]
+    return next((key.start() for key in same + keys), found.start)

@@ -1,29 +1,20 @@
 """A program's output, walked from its end in linear time, and the candidates for its result."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+#: The names of the results.
+Names = Sequence[str]
 # One character for one, so that a position means the same in every copy of the text.
-_PLAINER = {
-    "\n": "\r\v\f\x1c\x1d\x1e\x85\u2028\u2029",
-    " ": "\0\x1a\xa0\u2007\u2009\u202f\u3000\ufeff",
-    "|": "│┃║",
-}
-_LINE_START = re.compile(r"^.", re.MULTILINE)
-_CONTEXT = 200
-_LONGEST_MATCH = 1000
-_LONGEST_LINE = 100_000
-_TYPED = re.compile(
-    r"\b(?:(?:np|numpy)\.(?:float|int)\d{1,3}|[aA]rray|tensor)"
-    r"\((\[[^()\[\]]*+\]|[^(),]++)(?:, \w++=[^()]*+)?\)"
+_PLAINER = str.maketrans(
+    dict.fromkeys("\r\v\f\x1c\x1d\x1e\x85\u2028\u2029", "\n")
+    | dict.fromkeys("\0\x1a\xa0\u2007\u2009\u202f\u3000\ufeff", " ")
+    | dict.fromkeys("│┃║", "|")
 )
-
-
-def unwrap(text: str) -> str:
-    """Without the types that NumPy and PyTorch print around numbers: `np.float64(1.5)`."""
-    return _TYPED.sub(r"\1", text) if "(" in text else text
+_LINE_START = re.compile(r"^.", re.MULTILINE)
+_CONTEXT, _LONGEST_MATCH, _LONGEST_LINE = 200, 1000, 100_000
 
 
 def fold(text: str) -> str:
@@ -50,12 +41,8 @@ class Output:
     """
 
     def __init__(self, written: str) -> None:
-        self._written = text = written
-        for plain, characters in _PLAINER.items():
-            for character in characters:
-                text = text.replace(character, plain)
-        self.text = text
-        self.folded = fold(text)
+        self._written, self.text = written, written.translate(_PLAINER)
+        self.folded = fold(self.text)
 
     def before(self, at: int) -> str:
         """The nearest part of the line to the left of a position."""
@@ -69,11 +56,8 @@ class Output:
         """The line that holds a position. A very long one is cut, and ends in an ellipsis."""
         start = self.text.rfind("\n", 0, at) + 1
         end = self.text.find("\n", start, start + _LONGEST_LINE)
-        if end < 0:
-            end = start + _LONGEST_LINE
-            if end < len(self.text):
-                return Line(start, self.text[start:end] + "…")
-        return Line(start, self.text[start:end].rstrip())
+        text = self.text[start : end if end >= 0 else start + _LONGEST_LINE]
+        return Line(start, text.rstrip() + "…" * (len(text) == _LONGEST_LINE))
 
     def lines_above(self, end: int, start: int = 0) -> Iterator[Line]:
         """The lines that begin between two positions and are not blank, last first."""
@@ -109,12 +93,9 @@ def backwards(
     """The matches that begin between two positions, last first. They must be short."""
     end, size = len(text) if end is None else end, 256
     while end > start:
-        begin, block = max(end - size, start), []
-        for match in pattern.finditer(text, begin, end + _LONGEST_MATCH):
-            if match.start() >= end:
-                break
-            block.append(match)
-        yield from reversed(block)
+        begin = max(end - size, start)
+        block = pattern.finditer(text, begin, end + _LONGEST_MATCH)
+        yield from reversed([match for match in block if match.start() < end])
         end, size = begin, min(2 * size, 1 << 16)
 
 
@@ -153,11 +134,3 @@ class Candidate:
     def last(self) -> int:
         """The position of its last value."""
         return max((value.at for value in self.values.values()), default=self.end)
-
-
-def not_a_number(name: str, text: str) -> str:
-    """The fault of a value that could be misread."""
-    return (
-        f"{name} is {text[:50]!r}, not a plain number: have the program write it with a decimal "
-        "point and nothing attached."
-    )

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import islice
 
 from problems.command.reading import words
-from problems.command.reading.output import Line, Output, unwrap
+from problems.command.reading.output import Line, Output
 from problems.command.rules.columns import could_be_overflow
 from problems.number_syntax import MEANT_AS_NUMBER, parse_number
 from problems.tables.rows import BLANKS, separator_of, split_row
@@ -26,6 +26,15 @@ _MESSAGE = re.compile(
     rf"|(?!.*(?:{'|'.join(words.FAILED)}|nan))(?:\*{{3}}\W*+[a-z]\D*$"
     rf"|\S++\s++(?:{'|'.join(words.BOOKKEEPING)}|m?s|sec|[kmg]b|files|warnings)(?![^\s,;|])))"
 )
+_TYPED = re.compile(
+    r"\b(?:(?:np|numpy)\.(?:float|int)\d{1,3}|[aA]rray|tensor)"
+    r"\((\[[^()\[\]]*+\]|[^(),]++)(?:, \w++=[^()]*+)?\)"
+)
+
+
+def unwrap(text: str) -> str:
+    """Without the types that NumPy and PyTorch print around numbers: `np.float64(1.5)`."""
+    return _TYPED.sub(r"\1", text) if "(" in text else text
 
 
 def splits(text: str) -> list[list[str]]:
@@ -59,6 +68,14 @@ def are_numbers(cells: Sequence[str]) -> bool:
     return bool(cells) and all(map(is_numeric, cells))
 
 
+def not_a_number(name: str, text: str) -> str:
+    """The fault of a value that could be misread."""
+    return (
+        f"{name} is {text[:50]!r}, not a plain number: have the program write it with a decimal "
+        "point and nothing attached."
+    )
+
+
 def is_gap(cell: str) -> bool:
     """Whether a cell stands in place of a number: `failed`, `--`, or nothing."""
     return cell.lower().strip("!.()") in words.FAILED or bool(_PLACEHOLDER.fullmatch(cell))
@@ -74,7 +91,7 @@ def find_broken_row(output: Output, last: Sequence[Line], has_header: bool) -> L
     row, *above = last
     cells, *earlier = (splits(line.text)[0] for line in last[:2])
     counts = [int(c[0]) for c in (cells, *earlier) if c[0].isdecimal() and len(c[0]) < 20]
-    counter = 2 * counts[0] - counts[1] if len(counts) == 2 and counts[0] > counts[1] else None
+    counter = str(2 * counts[0] - counts[1]) if counts[1:] and counts[0] > counts[1] else None
     caption = ""
     for line in islice(output.lines_below(row.start), LINES_SEARCHED):
         text, found = line.text, splits(line.text)[0]
@@ -83,35 +100,31 @@ def find_broken_row(output: Output, last: Sequence[Line], has_header: bool) -> L
             is_new = set(text.strip(" |")) == {"*"} and output.text.find(text, 0, row.start) < 0
             is_last = above and not counter and not any(output.lines_below(line.start))
             is_cut = line.end == len(output.text) and len(text) < len(row.text)
-            is_alike = len(text) == len(row.text) or (
-                is_last and (is_cut or could_be_overflow(text, row.text))
-            )
-            if is_new and (len(cells) == 1 or (is_alike and not caption)):
+            may_be_row = is_last and (is_cut or could_be_overflow(text, row.text))
+            is_alike = not caption and (may_be_row or len(text) == len(row.text))
+            if is_new and (is_alike or len(cells) == 1):
                 return line
-        elif are_numbers(found) and 1 < len(found) != len(cells) and _LABELS.fullmatch(caption):
+            continue
+        if are_numbers(found) and 1 < len(found) != len(cells) and _LABELS.fullmatch(caption):
             break  # another table
-        elif (
-            found
-            and not _MESSAGE.match(text)
-            and (
-                (counter and len(cells) > 1 and found[:1] == [str(counter)])
-                or _resembles(text, row.text, not caption, has_header and line.start <= row.end + 2)
-            )
-        ):
+        is_next = has_header and line.start <= row.end + 2
+        is_message = not found or _MESSAGE.match(text)
+        if not is_message and _resembles(text, row.text, counter, caption, is_next):
             return line
-        else:
-            caption = text.strip()
+        caption = text.strip()
     return None
 
 
-def _resembles(text: str, model: str, adjacent: bool, in_table: bool) -> bool:
-    """Whether a line is like the row `model`. Right below it, less resemblance is enough."""
-    cells, row = splits(text)[0], splits(model)[0]
+def _resembles(text: str, model: str, counter: str | None, caption: str, is_next: bool) -> bool:
+    """Whether a line is like the row `model`. With no `caption` between, less likeness will do."""
+    cells, row, adjacent = splits(text)[0], splits(model)[0], not caption
     others = [cell for cell in cells if not (is_numeric(cell) or is_gap(cell))]
+    if cells[0] == counter and row[1:]:
+        return True
+    if are_numbers(cells):
+        return adjacent or (len(cells) < len(row) and "." in text)
     if not others:
-        return adjacent or (
-            len(cells) < len(row) and "." in text if are_numbers(cells) else len(cells) == len(row)
-        )
+        return adjacent or len(cells) == len(row)
     said, label = words.words_of(cells[0]), words.words_of(row[0])
     if said and not is_numeric(row[0]) and said == label:  # run1, run2
         return adjacent or all(map(is_numeric, cells[1:]))
@@ -120,14 +133,9 @@ def _resembles(text: str, model: str, adjacent: bool, in_table: bool) -> bool:
     if mark_of(text) and mark_of(text) == mark_of(model):
         is_cut = not is_numeric(row[0]) and len(cells) < len(row) and not words.is_sentence(text)
         return adjacent and (len(others) < len(cells) or is_cut)
-    if leading := [*map(is_numeric, cells)].index(
-        False
-    ):  # "3 files written" is a message, and "1.5 oops" a row
-        is_count = leading == 1 and cells[0].isdecimal() and not is_gap(cells[1])
+    if leading := [*map(is_numeric, cells)].index(False):
+        is_count = leading == 1 and cells[0].isdecimal() and not is_gap(cells[1])  # "3 files"
         return (adjacent and not is_count) or leading == len(row) > 1
     is_report = re.search("[:=]", text) or words.REPORTS.intersection(words.words_of(text))
-    return (
-        in_table
-        and len(others) < len(cells) == len(row)
-        and not (is_report or words.is_sentence(text))
-    )
+    is_garbled = len(others) < len(cells) == len(row)  # such as `?x 0.3`
+    return is_next and is_garbled and not (is_report or words.is_sentence(text))

@@ -8,16 +8,8 @@ from typing import Literal
 
 from problems.command.reading import words
 from problems.command.reading.iterations import History, Statement, find_mixture, find_unfinished
-from problems.command.reading.output import (
-    Candidate,
-    Output,
-    Value,
-    backwards,
-    fold,
-    not_a_number,
-    unwrap,
-)
-from problems.command.reading.rows import is_gap, is_numeric, is_ruler
+from problems.command.reading.output import Candidate, Output, Value, backwards, fold
+from problems.command.reading.rows import is_gap, is_numeric, is_ruler, not_a_number, unwrap
 from problems.number_syntax import NUMBER, is_cut_short, parse_number
 
 _STATEMENTS_KEPT, _MOST_ASIDES, _MOST_LISTED, _MOST_EXTRAS = 32, 1000, 20_000, 100
@@ -107,24 +99,18 @@ def _statements(output: Output, matches: Iterable[re.Match[str]], form: str) -> 
         at, before = match.start(), output.before(match.start())
         # Dakota's results file has lines such as `1.5 mass`.
         first = re.fullmatch(r"\s*+(?!\d+[.):]\s|[-*]\s)(\S++)\s+", before)
-        if (
-            form is LISTED
-            and first
-            and not output.after(match.end())
-            and (is_numeric(first[1]) or is_gap(first[1]))
-        ):
-            yield Statement(at, first[1], parse_number(first[1]))
+        token = first[1] if first and form is LISTED and not output.after(match.end()) else ""
+        if token and (is_numeric(token) or is_gap(token)):
+            yield Statement(at, token, parse_number(token))
         elif (role := _role(before)) and (statement := _statement(output, match, before, form)):
             heading, encloses = _heading(output, at)
-            is_aside = role == "unclear" or (
-                role == "plain" and encloses and words.is_aside(heading)
-            )
+            is_aside = (role == "plain" and encloses and words.is_aside(heading)) or role == "unit"
             yield statement._replace(final=role == "final", aside=is_aside, heading=heading)
 
 
 @lru_cache(maxsize=1024)
-def _role(before: str) -> Literal["plain", "final", "unclear"] | None:
-    """What the words before a name make of it. None is another name: "max mass", "wing mass"."""
+def _role(before: str) -> Literal["plain", "final", "unit"] | None:
+    """What the words before a name make of it. None is another name, such as "max mass"."""
     lead = re.sub(r"""\s*["'`]?\s*$""", "", before.removesuffix("**")[-100:])
     if lead in ("", "-", "*", "#", "%", "!", "$", "//", "•") or lead[-1] in ",;:|<>()[]{":
         is_final = not (words.FINAL.isdisjoint(words.words_of(lead)) or words.is_aside(lead))
@@ -138,13 +124,11 @@ def _role(before: str) -> Literal["plain", "final", "unclear"] | None:
         return None if words.is_qualified(head.rpartition(" ")[2]) else role
     if not any(map(str.isalnum, word)):
         return None if word in [*"-+*/=×"] and not _IS_LOGGED.search(head) else "plain"
-    is_logged = (
-        word[-1].isdigit() or word[-1] in ".%" or word[0] == "<" or lower in words.LOG_LEVELS
-    )
+    is_logged = re.search(r"^<|[\d.%]$", word) or lower in words.LOG_LEVELS
     is_unit = head[-1:].isdigit() and words.is_unit(word)
     if is_logged or is_unit or _ENDS_IN_VALUE.search(lead[-40:]) or "=" in word[1:-1]:
         return "plain"
-    return "unclear" if _ENDS_IN_VALUE.search(head[-40:]) and len(word) <= 4 else None  # a unit?
+    return "unit" if _ENDS_IN_VALUE.search(head[-40:]) and len(word) <= 4 else None
 
 
 def _heading(output: Output, at: int) -> tuple[str, bool]:
@@ -173,10 +157,8 @@ def _value(output: Output, at: int) -> str:
     if text:
         return unwrap(text)
     text, following, *_ = [*filter(None, below), "", ""]
-    if (
-        parse_number(text := text.removeprefix("[1] ")) is None
-        or parse_number(following) is not None
-    ):
+    text = text.removeprefix("[1] ")
+    if parse_number(text) is None or parse_number(following) is not None:
         return re.sub(r"[\s,;|]+|$", "…", text) if text[:1].isdigit() else ""  # a vector
     return text
 
@@ -203,9 +185,8 @@ def _statement(output: Output, match: re.Match[str], before: str, form: str) -> 
         token = enclosed[1] or enclosed[3] or enclosed[4]
     following = re.findall(r"^ ++(?!- )([^\s,;]++)(?![ \t]*+[=:])", rest)
     unit = next(filter(words.is_unit, [*following, unit]), "").strip("()[] ")
-    return Statement(
-        match.start(), token, parse_number(token), unit, bool(more) and rest[0].isspace()
-    )
+    has_more = more is not None and rest[0].isspace()
+    return Statement(match.start(), token, parse_number(token), unit, has_more)
 
 
 def _is_listed(before: str, token: str, rest: str) -> bool:
@@ -230,12 +211,12 @@ def _candidate(output: Output, histories: dict[str, History], names: Sequence[st
     faults += [find_mixture(output, histories), find_unfinished(output, histories)]
     are_superseded = True
     for name, history in reversed(histories.items()):
-        guesses = {
-            f"the words before {name} suggest that it is something else": history.last.aside,
-            f"{name} has other values earlier": history.changes,
-            f"more numbers follow that of {name}": history.last.more,
-        }
-        candidate.guess = next(filter(guesses.get, guesses), candidate.guess)
+        if history.last.aside:
+            candidate.guess = f"the words before {name} suggest that it is something else"
+        elif history.changes:
+            candidate.guess = f"{name} has other values earlier"
+        elif history.last.more:
+            candidate.guess = f"more numbers follow that of {name}"
         at, is_new = _sequel(output, name, history.last)
         candidate.rival = at or candidate.rival
         are_superseded &= is_new and history.changes and not history.last.final
@@ -265,9 +246,8 @@ def _sequel(output: Output, name: str, last: Statement) -> tuple[int | None, boo
         is_other = words.is_qualified(before[-12:]) and not before.rstrip().endswith(":")
         if not (is_other or before.endswith((".", "/")) or parse_number(match[1]) == last.number):
             label = before[-10:].lower() + output.folded[match.start() : match.start(1)]
-            return match.start(), not (
-                words.is_qualified(before) or label in output.folded[: last.at]
-            )
+            is_known = words.is_qualified(before) or label in output.folded[: last.at]
+            return match.start(), not is_known
     return None, False
 
 
@@ -277,9 +257,7 @@ def _fault(output: Output, name: str, history: History) -> str | None:
         return not_a_number(name, last.token)
     if last.more and (label := _first_label(output, last.at)).lower() in words.NOT_THE_VALUE:
         return f"The first number at {output.quote(last.at)} stands under {label!r}."
-    ends_output = "\n" not in output.text[last.at : last.at + 1000] and output.text.endswith(
-        last.token
-    )
+    ends_output = output.text.endswith(last.token) and output.text.find("\n", last.at) < 0
     if ends_output and is_cut_short(last.token, [statement.token for statement in earlier]):
         return f"The output ends in the middle of a number, at {output.quote(last.at)}."
     live = [s for s in history.recent if output.before(s.at).strip() not in ("#", "%", "!", "//")]
@@ -306,9 +284,8 @@ def _first_label(output: Output, at: int) -> str:
     """The header of the first of several numbers that follow a name."""
     count = sum(map(is_numeric, output.after(at).split()))
     lines = (line.text for line in islice(output.lines_above(at), 1, _LINES_TO_HEADING))
-    labels = next(
-        (t.split() for t in lines if not (is_ruler(t) or any(map(is_numeric, t.split())))), []
-    )
+    worded = (text.split() for text in lines if not is_ruler(text))
+    labels = next((cells for cells in worded if not any(map(is_numeric, cells))), [])
     return labels[-count] if 1 < count <= len(labels) <= count + 1 else ""
 
 

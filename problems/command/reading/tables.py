@@ -1,50 +1,40 @@
 """Finds results in the last row of a table: by its header, or by position if it has none."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
-from itertools import islice
+from itertools import islice, product
 
 from problems.command.reading import rows, words
-from problems.command.reading.output import Candidate, Line, Output, Value, fold, not_a_number
+from problems.command.reading.output import Candidate, Line, Names, Output, Value, fold
 from problems.command.reading.rows import LINES_SEARCHED, are_numbers, is_numeric, is_ruler, splits
 from problems.number_syntax import is_cut_short, parse_number
 
 _MOST_TRIED = 100
-_ZEROS = str.maketrans("123456789", "000000000")
+_ONES = str.maketrans("023456789", "111111111")  # lines that differ only in digits are alike
 _COMMENT = re.compile(r"^[\s#%!]*+(?://|(?i:variables)\s*=)?")
 _LABEL = re.compile(r'"[^"]*+"|[^\s\[(]++(?:\s?(?:\[[^\[\]]*+\]|\([^()]*+\))\S*+)?|\S++')
 _SCALE = re.compile(r"\s*\d\.\d+e[-+]\d+ \*|\s*Columns? \d+.*")  # MATLAB's
 _ANY_RESULT = re.compile(r"(?:f|y|obj|objective|out|output|result|value|col|column|v)_?\d*|\d+")
 
 #: Gives the cells of a line that is a row of some table, and None for any other line.
-_Splitter = Callable[[str], list[str] | None]
+_Split = Callable[[str], list[str] | None]
 
 
-@dataclass
-class _Rows:
-    """A table's last few rows, last first, and the line above that says what they are."""
-
-    last: list[Line]
-    caption: Line | None
-
-
-def find_table(output: Output, names: Sequence[str]) -> Candidate | None:
+def find_table(output: Output, names: Names) -> Candidate | None:
     """The last row under the last header that has all the names, or else some of them."""
-    partial = None
-    for line in _mentions(output, names):
-        if candidate := _under(output, line, names):
-            if len(candidate.values) == len(names):
-                partial = candidate
-                break
-            partial = partial or candidate
-    if partial and partial.tentative and partial.fault:
-        partial.values = {}  # it is too slight to contradict results in other forms
-    return partial
+    found = None
+    for candidate in filter(None, (_under(output, h, names) for h in _mentions(output, names))):
+        found = candidate if len(candidate.values) == len(names) else found or candidate
+        if len(found.values) == len(names):
+            break
+    if found and found.tentative and found.fault:
+        found.values = {}  # it is too slight to contradict results in other forms
+    return found
 
 
-def find_bare_numbers(output: Output, names: Sequence[str], start: int = 0) -> Candidate | None:
+def find_bare_numbers(output: Output, names: Names, start: int = 0) -> Candidate | None:
     """The last line of numbers alone, in the order of `names`; or a column that is all there is."""
     lines = list(islice(output.lines_above(len(output.text), start), LINES_SEARCHED))
     column = [(line, line.text.strip(" \t[],")) for line in reversed(lines)]
@@ -52,34 +42,30 @@ def find_bare_numbers(output: Output, names: Sequence[str], start: int = 0) -> C
     if start == 0 and len(numbers) == len(names) and all(n.number is not None for n in numbers):
         return Candidate(dict(zip(names, numbers, strict=True)), lines[0].end)
 
-    def numbers_in(text: str) -> list[str] | None:
-        return cells if not is_ruler(text) and are_numbers(cells := splits(text)[0]) else None
+    def numbers_in(text: str, mark: str | None) -> list[str] | None:
+        is_alike = not is_ruler(text) and rows.mark_of(text) == mark
+        return cells if is_alike and are_numbers(cells := splits(text)[0]) else None
 
-    if (row := next((line for line in lines if numbers_in(line.text)), None)) is None:
+    if not (row := next((r for r in lines if numbers_in(r.text, rows.mark_of(r.text))), None)):
         return None
-    cells, mark = splits(row.text)[0], rows.mark_of(row.text)
-    table = _last_rows(
-        output, lambda t: numbers_in(t) if rows.mark_of(t) == mark else None, 0, row.end
-    )
-    caption, place = table.caption.text.strip() if table.caption else "", output.quote(row.start)
-    fault = _row_fault(output, table, cells[-1], has_header=False)
-    if not all(parse_number(cell) is not None for cell in cells):
-        fault = fault or not_a_number(f"Something at {place.partition(' (')[0]}", row.text)
+    cells, mark, place = splits(row.text)[0], rows.mark_of(row.text), output.quote(row.start)
+    last, caption = _last_rows(output, lambda t: numbers_in(t, mark), 0, row.end, counts=True)
+    fault = _row_fault(output, last, caption, cells[-1], headed=False)
+    if None in map(parse_number, cells):
+        fault = fault or rows.not_a_number(f"Something at {place.partition(' (')[0]}", row.text)
     elif len(cells) != len(names):
         needed = f"{len(names)} numbers are needed ({', '.join(names)})"
         fault = fault or f"The last numbers are at {place}, but {needed}."
-    elif _says_otherwise(caption, names):
-        fault = fault or (
-            f"The program gave no result: the numbers at {place} stand under {caption[:100]!r}, "
-            f"not under {', '.join(names)}."
-        )
+    elif _says_otherwise(text := caption.text.strip(), names):
+        under = f"stand under {text[:100]!r}, not under {', '.join(names)}"
+        fault = fault or f"The program gave no result: the numbers at {place} {under}."
     values = {n: Value(parse_number(c), row.start) for n, c in zip(names, cells, strict=False)}
     is_alone = len(lines) == 1 and not output.text[: row.start].strip()
     guess = None if is_alone else "it is the last line of numbers, and nothing names them"
     return Candidate(values, row.end, fault=fault, guess=guess)
 
 
-def _mentions(output: Output, names: Sequence[str]) -> list[Line]:
+def _mentions(output: Output, names: Names) -> list[Line]:
     """The last few lines that have a name without a value, last first, and then the first few.
 
     A header stands at the top, however many messages mention its names afterwards.
@@ -89,12 +75,12 @@ def _mentions(output: Output, names: Sequence[str]) -> list[Line]:
     for name in names:
         for match in re.finditer(words.name_pattern(fold(name)) + unvalued, output.folded):
             line = output.line(match.start())
-            unlike[line.text.translate(_ZEROS)] = line
+            unlike[line.text.translate(_ONES)] = line
     lines = sorted(unlike.values(), reverse=True)
     return lines[:_MOST_TRIED] + lines[_MOST_TRIED:][-_MOST_TRIED:]
 
 
-def _labels(text: str, names: Sequence[str]) -> list[list[str]]:
+def _labels(text: str, names: Names) -> list[list[str]]:
     """The ways to split a header. A unit, or a name with spaces in it, is kept whole."""
     text = _COMMENT.sub("", text)
     ways = splits(text) + splits(text.rpartition(": ")[2].rstrip(":"))
@@ -108,37 +94,31 @@ def _labels(text: str, names: Sequence[str]) -> list[list[str]]:
     return [way for way in ways if not any(re.fullmatch(r"[-+]?\d*\.\d\S*|=", c) for c in way)]
 
 
-def _under(output: Output, header: Line, names: Sequence[str]) -> Candidate | None:
+def _under(output: Output, header: Line, names: Names) -> Candidate | None:
     """The last row under a line, which is a header if a row below it fits its labels."""
     ways = [way for way in _labels(header.text, names) if words.find_columns(way, names)]
     is_sentence = words.is_sentence(header.text.strip()) and not rows.mark_of(header.text)
+    label_ends = {word.end() for word in re.finditer(r"\S+", header.text)}
     below = islice(output.lines_below(header.start), LINES_SEARCHED if ways else 0)
     for distance, row in enumerate(line for line in below if not is_ruler(line.text)):
         # A message may happen to have as many words as a later row has numbers.
         tentative = is_sentence or distance > 2
         is_laid_out = rows.mark_of(row.text) or re.search(r"\S(?:  |\t)", row.text)
-        for labels, cells in _fitting(header.text, ways, row.text):
+        ends = [word.end() for word in re.finditer(r"\S+", row.text)]
+        has_index = header.text[: ends[0]].isspace() and label_ends.issuperset(ends[1:])
+        for cells, labels in product(splits(row.text), ways):
+            labels = [""] * (has_index and len(cells) > len(labels)) + labels  # of pandas and R
             results = {k for found in words.find_columns(labels, names).values() for k in found}
             numeric = [is_numeric(cell) or k in results for k, cell in enumerate(cells)]
             may_hold_text = not tentative and (is_laid_out or 2 * sum(numeric) > len(cells))
-            if (all(numeric) or may_hold_text) and _splitter(numeric)(row.text):
-                candidate = _last_row(output, header, labels, row, numeric, names)
-                candidate.tentative = tentative
-                return candidate
+            is_plausible = len(labels) == len(cells) and (all(numeric) or may_hold_text)
+            if is_plausible and (cells_of := _splitter(numeric))(row.text):
+                candidate = _last_row(output, header, row, labels, cells_of, names)
+                return replace(candidate, tentative=tentative)
     return None
 
 
-def _fitting(header: str, ways: list[list[str]], row: str) -> Iterator[tuple[list[str], list[str]]]:
-    """Labels and cells of one length. pandas and R print a first column without a label."""
-    label_ends, ends = ([word.end() for word in re.finditer(r"\S+", t)] for t in (header, row))
-    has_index = header[: ends[0]].isspace() and set(ends[1:]) <= set(label_ends)
-    for cells in splits(row):
-        for labels in ways:
-            if 0 <= len(cells) - len(labels) <= has_index:
-                yield [""] * (len(cells) - len(labels)) + labels, cells
-
-
-def _splitter(numeric: list[bool]) -> _Splitter:
+def _splitter(numeric: list[bool]) -> _Split:
     """For a table with numbers in those columns. A row may end in a word such as "converged"."""
 
     def cells_of(text: str) -> list[str] | None:
@@ -155,90 +135,79 @@ def _splitter(numeric: list[bool]) -> _Splitter:
 
 
 def _last_rows(
-    output: Output, cells_of: _Splitter, start: int, end: int, is_counted: bool = True
-) -> _Rows:
-    """The last rows between two positions. A message within a count is not their caption."""
-    is_row = lru_cache(maxsize=4096)(cells_of)  # for all lines that differ only in their digits
+    output: Output, cells_of: _Split, start: int, end: int, counts: bool
+) -> tuple[list[Line], Line]:
+    """The last few rows between two positions, last first, and the line that heads them.
+
+    If the first column `counts`, a message that only interrupts the count heads nothing.
+    """
+    is_row = lru_cache(maxsize=4096)(cells_of)
     last: list[Line] = []
-    caption, top, gap = None, "", 0
+    between: list[Line] = []
+    top = ""
     for line in output.lines_above(end, start):
-        if is_row(line.text.translate(_ZEROS)):
-            counts = [(cells_of(text) or [""])[0] for text in (line.text, top) if caption]
-            if caption and not (
-                is_counted and all(map(str.isdecimal, counts)) and int(counts[0]) < int(counts[1])
-            ):
+        if is_row(line.text.translate(_ONES)) and (last or cells_of(line.text)):
+            steps = [(cells_of(text) or [""])[0] for text in (line.text, top) if between and counts]
+            numbers = [int(step) for step in steps if step.isdecimal()]
+            if between and not (numbers[1:] and numbers[0] < numbers[1]):
                 break
-            last += [line] * (len(last) < 20)
-            caption, top, gap = None, line.text, 0
+            last, between, top = [*last, line][:20], [], line.text
+        elif len(between) > 4:
+            break
         elif last and not is_ruler(line.text) and not all(map(words.is_unit, line.text.split())):
-            caption, gap = caption or line, gap + 1
-            if gap > 5:
-                break
-    return _Rows(last, caption)
+            between.append(line)
+    return last, between[0] if between else Line(start, "")
 
 
 def _last_row(
-    output: Output,
-    header: Line,
-    labels: list[str],
-    first: Line,
-    numeric: list[bool],
-    names: Sequence[str],
+    output: Output, header: Line, first: Line, labels: list[str], split: _Split, names: Names
 ) -> Candidate:
-    cells_of, end, mark = _splitter(numeric), len(output.text), rows.mark_of(header.text)
-    is_counted = not words.COUNTERS.isdisjoint(words.words_of(labels[0]))
+    end, mark = len(output.text), rows.mark_of(header.text)
+    counts = not words.COUNTERS.isdisjoint(words.words_of(labels[0]))
     for _ in range(_MOST_TRIED):
-        table = _last_rows(output, cells_of, first.start, end, is_counted)
-        caption = table.caption.text.strip() if table.caption else ""
-        is_other = _is_header(caption, len(labels)) or _is_bookkeeping(caption)
-        if not (table.caption and is_other and mark and caption.count(mark) == len(labels) - 1):
+        last, caption = _last_rows(output, split, first.start, end, counts)
+        is_other = _is_header(text := caption.text.strip(), len(labels)) or _is_bookkeeping(text)
+        if not (is_other and mark and text.count(mark) == len(labels) - 1):
             break
-        end = table.caption.start  # between commas, another header is plainly another table's
-    row, columns = table.last[0], words.find_columns(labels, names)
-    cells, top = cells_of(row.text) or [], cells_of(first.text) or []
-    taken = {name: cells[found[0]] for name, found in columns.items()}
+        end = caption.start  # between commas, another header is plainly another table's
+    row, columns = last[0], words.find_columns(labels, names)
+    cells, top = split(row.text) or [], split(first.text) or []
     results = {k for found in columns.values() for k in found}
     others = [pair for k, pair in enumerate(zip(labels, cells, strict=True)) if k not in results]
     place, heading = output.quote(row.start), output.quote(header.start)
-    label = words.words_of(cells[0])
-    is_renamed = not numeric[0] and label != words.words_of(top[0])
-    is_count = all(map(str.isdecimal, cells)) and not all(map(str.isdecimal, top))
-    faults = {
-        **{not_a_number(name, cell): parse_number(cell) is None for name, cell in taken.items()},
-        **{
-            f"Several columns at {heading} are called {name}.": len({cells[k] for k in found}) > 1
-            for name, found in columns.items()
-        },
-        f"The last row, at {place}, says that it failed.": any(
-            cell.lower() in words.FAILED or words.denies_success(key, cell) for key, cell in others
-        ),
-        f"The rows under {heading} are of different things.": is_renamed
-        and (words.FINAL | {"total"}).isdisjoint(label),
-        f"The numbers at {place} may belong to {caption[:100]!r} or to {heading}.": is_other
-        or (caption and is_count),
-    }
-    fault = _row_fault(output, table, cells[-1] if len(cells) - 1 in results else "", True)
+    faults = [_row_fault(output, last, caption, cells[-1] * (len(cells) - 1 in results), True)]
+    for name, found in columns.items():
+        if parse_number(cells[found[0]]) is None:
+            faults.append(rows.not_a_number(name, cells[found[0]]))
+        if len({cells[k] for k in found}) > 1:
+            faults.append(f"Several columns at {heading} are called {name}.")
+    if any(cell.lower() in words.FAILED or words.denies_success(key, cell) for key, cell in others):
+        faults.append(f"The last row, at {place}, says that it failed.")
+    is_summary = (words.FINAL | {"total"}).intersection(label := words.words_of(cells[0]))
+    if not (is_numeric(top[0]) or 0 in results or is_summary or label == words.words_of(top[0])):
+        faults.append(f"The rows under {heading} are of different things.")
+    if is_other or (text and "".join(cells).isdecimal() and not "".join(top).isdecimal()):
+        faults.append(f"The numbers at {place} may belong to {text[:100]!r} or to {heading}.")
     return Candidate(
-        {name: Value(parse_number(cell), row.start) for name, cell in taken.items()},
+        {name: Value(parse_number(cells[found[0]]), row.start) for name, found in columns.items()},
         row.end,
         {key: number for key, cell in others if key and (number := parse_number(cell)) is not None},
-        fault=fault or next((fault for fault, holds in faults.items() if holds), None),
+        fault=next(filter(None, faults), None),
         guess="it is the last of several rows" if row != first else None,
         final=row != first and labels[0].lower() in words.COUNTERS,
     )
 
 
-def _row_fault(output: Output, table: _Rows, ending: str, has_header: bool) -> str | None:
+def _row_fault(
+    output: Output, last: list[Line], caption: Line, ending: str, headed: bool
+) -> str | None:
     """What is wrong with a last row. `ending` is its last cell, if that is a result."""
-    row, *above = table.last
-    place = output.quote(row.start)
-    if broken := rows.find_broken_row(output, table.last, has_header):
-        return (
-            f"The last row, at {output.quote(broken.start)}, is incomplete or holds something "
-            "that is not a plain number."
-        )
-    lines = islice(output.lines_above(table.last[-1].start), 2)
-    if any(_SCALE.fullmatch(line.text) for line in [*lines, *above, table.caption or row]):
+    (row, *above), place = last, output.quote(last[0].start)
+    if broken := rows.find_broken_row(output, last, headed):
+        place = output.quote(broken.start)
+        return f"The last row, at {place}, is incomplete or holds what is not a plain number."
+    lines = [*islice(output.lines_above(last[-1].start), 2), *above, caption]
+    if any(_SCALE.fullmatch(line.text) for line in lines):
         return f"The numbers at {place} are of a scaled or wrapped matrix: print them with fprintf."
     if ("[" in row.text) != ("]" in row.text):
         return f"The numbers at {place} are only part of an array."
@@ -248,7 +217,7 @@ def _row_fault(output: Output, table: _Rows, ending: str, has_header: bool) -> s
     return None
 
 
-def _says_otherwise(caption: str, names: Sequence[str]) -> bool:
+def _says_otherwise(caption: str, names: Names) -> bool:
     """Whether the line above bare numbers shows that they are not the results in their order."""
     places = [re.search(words.name_pattern(fold(name)), fold(caption)) for name in names]
     order = [place.start() for place in places if place]

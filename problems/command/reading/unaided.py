@@ -5,13 +5,13 @@ log their iterations, so the last result counts. If that one is broken, or a lat
 form contradicts it, the evaluation fails: an earlier result never stands in for it.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from itertools import islice
 from typing import Any, NamedTuple
 
 from problems.command.reading.failures import errors, failures
 from problems.command.reading.objects import find_object
-from problems.command.reading.output import Candidate, Output
+from problems.command.reading.output import Candidate, Names, Output
 from problems.command.reading.statements import ASSIGNED, LISTED, find_statements
 from problems.command.reading.tables import find_bare_numbers, find_table
 from problems.command.reading.words import words_of
@@ -33,9 +33,7 @@ class Reading(NamedTuple):
     errors: dict[str, str]
 
 
-def read_unaided(
-    data: bytes, names: Sequence[str], source: str, flags: Collection[str] = ()
-) -> Reading:
+def read_unaided(data: bytes, names: Names, source: str, flags: Collection[str] = ()) -> Reading:
     """The value of each of `names`, or an EvaluationError that says why there is none.
 
     `source` names the output in messages, and `flags` are the names whose value may be a boolean.
@@ -85,7 +83,7 @@ def read_unaided(
     return Reading(values, extras or {}, guesses, reported)
 
 
-def _by_name(output: Output, candidates: list[Candidate], names: Sequence[str]) -> Candidate | None:
+def _by_name(output: Output, candidates: list[Candidate], names: Names) -> Candidate | None:
     """The clearest candidate that has every name, unless a later one overrules it."""
     whole = [candidate for candidate in candidates if len(candidate.values) == len(names)]
     if not whole:
@@ -111,12 +109,9 @@ def _by_name(output: Output, candidates: list[Candidate], names: Sequence[str]) 
     return chosen
 
 
-def _by_position(
-    output: Output, partial: list[Candidate], names: Sequence[str]
-) -> Candidate | None:
+def _by_position(output: Output, partial: list[Candidate], names: Names) -> Candidate | None:
     """Bare numbers, unless some results are named: then it is the others that are missing."""
-    bare = find_bare_numbers(output, names)
-    if bare is None:
+    if (bare := find_bare_numbers(output, names)) is None:
         return next(iter(partial), None)
     firm = (c for c in partial if not c.tentative and not (c.values and _repeats(c, bare)))
     return next(firm, bare)
@@ -124,13 +119,10 @@ def _by_position(
 
 def _repeats(rough: Candidate, exact: Candidate) -> bool:
     """Whether one candidate says nothing but what the other does, perhaps with fewer digits."""
-    if rough.fault or exact.fault:
-        return False
-    pairs = ((value.number, exact.values.get(name)) for name, value in rough.values.items())
-    return all(
-        one is not None and other and other.number is not None and is_rounding(one, other.number)
-        for one, other in pairs
-    )
+    numbers = {name: value.number for name, value in exact.values.items()}
+    pairs = [(value.number, numbers.get(name)) for name, value in rough.values.items()]
+    are_alike = (a is not None and b is not None and is_rounding(a, b) for a, b in pairs)
+    return not (rough.fault or exact.fault) and all(are_alike)
 
 
 def _contradiction(output: Output, chosen: Candidate, rival: Candidate) -> EvaluationError:

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
+from itertools import product
 
 from problems.command.reading.output import fold
 
@@ -138,27 +140,20 @@ def name_pattern(name: str) -> str:
 
 def find_columns(labels: Sequence[str], names: Sequence[str]) -> dict[str, list[int]]:
     """For each name that is among the labels, the positions of those that spell it most closely."""
-    spellings = [_spellings(label) for label in labels]
     columns: dict[str, list[int]] = {}
-    for name in names:
-        for closeness, wanted in enumerate([name, _loosely(name), name, _loosely(name)]):
-            found = [
-                index
-                for index, spelt in enumerate(spellings)
-                if spelt[closeness] == wanted and (spelt[0] == name or spelt[0] not in names)
-            ]
-            if found:
-                columns[name] = found
-                break
+    bare = list(map(_without_unit, labels))
+    for name, spelt, form in product(names, (labels, bare), (str, _loosely)):
+        alike = [k for k, label in enumerate(spelt) if form(label) == form(name)]
+        if found := [k for k in alike if labels[k] == name or labels[k] not in names]:
+            columns.setdefault(name, found)
     return columns
 
 
-def _spellings(label: str) -> tuple[str, str, str, str]:
-    """As written and loosely; then both again without a unit. `Cd(f)` has none."""
+def _without_unit(label: str) -> str:
     parts = _BRACKETED.fullmatch(label) if len(label) < 100 else None
-    bare = parts[1] if parts and is_unit(parts[2] or parts[3] or "") else label
-    return label, _loosely(label), bare, _loosely(bare)
+    return parts[1] if parts and is_unit(parts[2] or parts[3] or "") else label  # not Cd(f)
 
 
+@lru_cache(maxsize=4096)
 def _loosely(name: str) -> str:
     return _JOINTS.sub(" ", fold(name))

@@ -23,6 +23,7 @@ _KEYS = (*_KINDS, "component", "file", "take", "after", "before", "blocks", "ste
 _TAKES = ("last", "first", "only", "min", "max", "mean")
 _BLOCKS = {"all": slice(None), "last": slice(-1, None), "first": slice(1)}
 _MOST_LINES_SHOWN = 5
+Finder = PatternFinder | ColumnFinder | CharacterFinder | KeyFinder
 
 
 @dataclass(frozen=True)
@@ -32,8 +33,6 @@ class Found:
     value: float
     line: int
     text: str
-    #: Which of several blocks were read and skipped, as a phrase.
-    blocks: str = ""
     #: A sentence for the user, if rows that the rule passed over would change the value.
     doubt: str = ""
 
@@ -68,23 +67,20 @@ class Rule:
         self._is_labelled = self._has_header or "pattern" in spec or "key" in spec
         self._is_one_table = "after" in spec and ("column" in spec or "characters" in spec)
         self._finders = {repeats: _finder(spec, is_flag, repeats) for repeats in (False, True)}
-        stated = {**spec, "file": self.file, "take": self.take}
-        self._description = ", ".join(
-            f"{key} {_shown(stated[key])}" for key in _KEYS if stated.get(key) is not None
-        )
+        self._stated = {**spec, "file": self.file, "take": self.take}
 
     def describe(self) -> str:
-        return self._description
+        stated = [(key, self._stated.get(key)) for key in _KEYS]
+        return ", ".join(f"{key} {_shown(value)}" for key, value in stated if value is not None)
 
     def read(self, text: str, source: str) -> Found | None:
         """The value in `text`, None if nothing matches, or an EvaluationError if it is unsound."""
-        blocks = find_blocks(text, self._after, self._before)
-        chosen = blocks[_BLOCKS[self._blocks or ("last" if self._after else "first")]]
+        blocks, chosen = self.blocks(text)
         try:
-            by_block = [self._matches(text, block, self._blocks is not None) for block in chosen]
+            by_block = [self.matches(text, block, self._blocks is not None) for block in chosen]
             if not any(by_block):
                 return None
-            self._require_every_block(text, chosen, by_block)
+            self._require_all(text, chosen, by_block)
             value, match = _choose([match for found in by_block for match in found], self.take)
         except RuleError as error:
             lines = [line_at(text, at) for at in error.positions[-_MOST_LINES_SHOWN:]]
@@ -93,13 +89,14 @@ class Rule:
             raise EvaluationError(f"{reason}\nThe rule: {self.describe()}{shown}") from None
         doubt = self._doubt(text, chosen if self._blocks else blocks, value)
         doubt = doubt and f"In {source}, the rule for {self.name} gives {value:.15g}, but {doubt}"
-        return Found(value, *line_at(text, match.position), _account(text, blocks, chosen), doubt)
+        return Found(value, *line_at(text, match.position), doubt)
 
-    def matches_by_block(self, text: str) -> list[list[Match]]:
-        """All that the rule could take, whatever its `blocks` and `take`."""
-        return [self._matches(text, b) for b in find_blocks(text, self._after, self._before)]
+    def blocks(self, text: str) -> tuple[list[Block], list[Block]]:
+        """All the blocks of a text, and those that the rule reads."""
+        blocks = find_blocks(text, self._after, self._before)
+        return blocks, blocks[_BLOCKS[self._blocks or ("last" if self._after else "first")]]
 
-    def _matches(
+    def matches(
         self, text: str, block: Block, across_pages: bool = True, repeats: bool = False
     ) -> list[Match]:
         """All that the rule finds in one block, with their positions in `text`."""
@@ -107,21 +104,19 @@ class Rule:
         finder, part = self._finders[repeats], text[block.start : block.end]
         try:
             found = finder.find(part)
-            if found and across_pages and self._is_one_table and not repeats:
-                joined = without_page_breaks(part, found[0].position)
+            if found and across_pages and self._is_one_table:
+                joined = without_page_breaks(part, found[0].position, keep_headings=repeats)
                 found = found if joined == part else finder.find(joined)
         except RuleError as error:
             raise RuleError(str(error), [block.start + at for at in error.positions]) from None
         return [Match(m.token, block.start + m.position, m.fault) for m in found]
 
-    def _require_every_block(
-        self, text: str, blocks: list[Block], found: list[list[Match]]
-    ) -> None:
+    def _require_all(self, text: str, blocks: list[Block], found: list[list[Match]]) -> None:
         if empty := [block.mark for block, some in zip(blocks, found, strict=True) if not some]:
             raise RuleError("finds nothing in one of its blocks", empty)
         if self._blocks in ("all", "last") and self._is_labelled and not self._after:
             end = blocks[-1].end
-            if rest := self._matches(text, Block(end, len(text), end)):
+            if rest := self.matches(text, Block(end, len(text), end)):
                 raise RuleError("finds a last block that `before` does not end", [rest[0].position])
 
     def _doubt(self, text: str, blocks: list[Block], value: float) -> str:
@@ -140,7 +135,7 @@ class Rule:
         matches: list[Match] = []
         for block in blocks:
             try:
-                matches += self._matches(text, block, repeats=repeats)
+                matches += self.matches(text, block, repeats=repeats)
             except RuleError as error:
                 matches.append(Match("", block.mark, str(error).removeprefix("finds ")))
         if self.take == "only":
@@ -183,9 +178,7 @@ def read_rules(
     return rules
 
 
-def _finder(
-    spec: Mapping[str, Any], is_flag: bool, repeats: bool
-) -> PatternFinder | ColumnFinder | CharacterFinder | KeyFinder:
+def _finder(spec: Mapping[str, Any], is_flag: bool, repeats: bool) -> Finder:
     match [kind for kind in (*_KINDS, "component") if kind in spec]:
         case ["pattern"]:
             return PatternFinder(spec["pattern"])
@@ -220,18 +213,6 @@ def _value(match: Match) -> float:
         kind = "not a number" if value is None else "not finite"
         raise RuleError(f"finds {match.token[:50]!r}, which is {kind}", [match.position])
     return value
-
-
-def _account(text: str, blocks: list[Block], chosen: list[Block]) -> str:
-    """Which of several blocks were read and skipped, by the lines that mark them."""
-
-    def lines(some: list[Block]) -> str:
-        shown = some if len(some) <= _MOST_LINES_SHOWN else [*some[:3], None, some[-1]]
-        numbers = ", ".join(str(line_at(text, b.mark)[0]) if b else "…" for b in shown)
-        return f"{len(some):,} (line{'s' * (len(some) > 1)} {numbers})" if some else "none"
-
-    skipped = sorted(set(blocks) - set(chosen))
-    return f"read {lines(chosen)}, skipped {lines(skipped)}" if len(blocks) > 1 else ""
 
 
 def _shown(value: object) -> str:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from problems.command.rules.patterns import Phrase
 
-_PAGE_BREAK = re.compile(r"(?i)\f|\bpage:? +\d|\bcont(?:inued|'d)\b")
+_PAGE_BREAK = re.compile(r"(?i)\bpage:? +\d|\bcont(?:inued|'d)\b")
 _LINE = re.compile(r"[^\n]+")
 
 
@@ -43,12 +43,11 @@ def _lines_of(phrase: Phrase, text: str) -> list[tuple[int, int]]:
     return spans
 
 
-def without_page_breaks(text: str, first_row: int) -> str:
+def without_page_breaks(text: str, first_row: int, keep_headings: bool) -> str:
     """Blank out the lines that only interrupt a table: page numbers, and its headings again."""
     start = text.rfind("\n", 0, first_row) + 1
-    headings = {
-        _unnumbered(line) for line in text[:start].split("\n") if re.search("[^\\W\\d]", line)
-    }
+    above = () if keep_headings else _LINE.findall(text, 0, start)
+    headings = {_unnumbered(line) for line in above if re.search(r"[^\W\d]", line)}
 
     def blanked(line: re.Match[str]) -> str:
         is_break = _PAGE_BREAK.search(line[0]) or _unnumbered(line[0]) in headings

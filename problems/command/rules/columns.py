@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from problems.command.rules import headers
-from problems.command.rules.headers import cells_of, is_comment, is_header, is_ruler
+from problems.command.rules.headers import cells_of, is_comment, is_header, is_ruler, is_words
 from problems.command.rules.tokens import Match, RuleError, mark_if_cut_short
 from problems.number_syntax import MEANT_AS_NUMBER, NUMBER, parse_number
 from problems.tables.rows import BLANKS, SEPARATORS, separator_of
@@ -140,11 +140,8 @@ class ColumnFinder:
         tops = {top: [table] for top, table, _ in tables}
         headed = {n for top, _, start in tables for n in range(top, start)}
         named = {lines[n].text for n in headed if name.split()[0] in lines[n].text}
-        matches = [
-            Match("", position, _NO_ROW)
-            for n, (position, text) in enumerate(lines)
-            if self._repeats and text in named and n not in headed
-        ]
+        strays = (line for n, line in enumerate(lines) if line.text in named and n not in headed)
+        matches = [Match("", line.position, _NO_ROW) for line in strays if self._repeats]
         for _, table, start in tables[: None if self._repeats else 1]:
             self._read(table, lines, start, tops)
             matches += table.matches
@@ -152,11 +149,8 @@ class ColumnFinder:
 
     def _by_header(self, lines: list[_Line], name: str) -> list[Match]:
         """Every table with that header, since long ones repeat it."""
-        headed = {
-            number: tables
-            for number, line in enumerate(lines)
-            if name in line.text and (tables := list(_tables_under(line, name)))
-        }
+        named = ((n, line) for n, line in enumerate(lines) if name in line.text)
+        headed = {n: tables for n, line in named if (tables := list(_tables_under(line, name)))}
         matches: list[Match] = []
         previous, reached = None, 0
         for number, tables in headed.items():
@@ -221,11 +215,7 @@ class ColumnFinder:
                         return number
                     prose.append(number)
                     continue
-                if (
-                    table.matches
-                    and is_header(line.text, table.width)
-                    and headers.is_words(line.text)
-                ):
+                if table.matches and is_header(line.text, table.width) and is_words(line.text):
                     doubt = _OTHER_TABLE
             if prose and table.matches:
                 width = len(cells_of(line.text))
@@ -312,9 +302,7 @@ class CharacterFinder:
 
 
 def _lines(text: str) -> list[_Line]:
-    return [
-        _Line(line.start(), line[0]) for line in re.finditer(r"(?m)(?:^|(?<=\r))[^\r\n]*", text)
-    ]
+    return [_Line(m.start(), m[0]) for m in re.finditer(r"(?m)(?:^|(?<=\r))[^\r\n]*", text)]
 
 
 def with_whole_vectors(text: str) -> str:
@@ -396,9 +384,8 @@ def _with_fitting_row(tables: Sequence[_Table], lines: list[_Line], start: int) 
                 if len(cells_of(line.text, table.separator)) == table.width:
                     return table
                 break
-            is_rival = is_header(line.text, table.width) and not headers.is_units(
-                line.text, table.separator
-            )
+            is_units = headers.is_units(line.text, table.separator)
+            is_rival = is_header(line.text, table.width) and not is_units
             if is_rival or (skipped and not is_comment(line.text)):
                 break
     return None
@@ -408,9 +395,7 @@ def _first_row(lines: list[_Line], start: int, strict: bool) -> int | None:
     """The first line that is mostly numbers; unless `strict`, any line with a cell that is one."""
     for number in range(start, len(lines)):
         text = lines[number].text
-        if is_comment(text) or "=" in text:
-            continue
-        cells = cells_of(text)
+        cells = [] if is_comment(text) or "=" in text else cells_of(text)
         numeric = [bool(MEANT_AS_NUMBER.match(cell)) for cell in cells]
         is_sound = any(parse_number(cell.partition(_JOINT)[0]) is not None for cell in cells)
         if is_sound and (not strict or 2 * sum(numeric) > len(cells)):

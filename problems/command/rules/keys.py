@@ -89,11 +89,8 @@ class KeyFinder:
 def key_of(text: str, position: int) -> Iterator[str]:
     """The paths to the number at a position: through any lists, and then with their indices."""
     for start, end, document in _documents(text):
-        starts = (
-            [n.start() for n in _NUMBERS.finditer(text, start, end) if n[1]]
-            if start <= position < end
-            else []
-        )
+        numbers = _NUMBERS.finditer(text, start, end) if start <= position < end else ()
+        starts = [number.start() for number in numbers if number[1]]
         pending = [("", document)] * (position in starts)
         while pending:
             path, node = pending.pop()

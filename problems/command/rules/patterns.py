@@ -94,9 +94,8 @@ class PatternFinder:
         found = list(self._pattern.finditer(text))
         if not found and len(self._parts) == 2 and all(part in text for part in self._parts):
             pasted = list(map(re.escape, self._parts))  # such as 'Mass (kg) = {number}'
-            return (
-                PatternFinder(PLACEHOLDER.join(pasted)).find(text) if pasted != self._parts else []
-            )
+            if pasted != self._parts:
+                return PatternFinder(PLACEHOLDER.join(pasted)).find(text)
         matches = [self._captured(match) for match in found]
         # Where a value is missing, \s* runs on to whatever the next line begins with.
         if found and not _begins_line(matches[0], found[0]):

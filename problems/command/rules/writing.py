@@ -18,23 +18,21 @@ LONE_NUMBER = re.compile(
 )
 
 
+def escaped(text: str) -> str:
+    """As `re.escape`, but with no backslash that a reader would find needless."""
+    return re.sub(r"[][(){}*+?.^$|\\]", r"\\\g<0>", text)
+
+
 def as_pattern(text: str, keep_integers: bool = False) -> str:
     """A pattern for the text with any spacing, and with any numbers in the place of its own."""
 
     def pattern(part: re.Match[str]) -> str:
+        following = text[part.end() :]
         if part["number"] and not (keep_integers and part[0].isdecimal()):
-            return r"\S+" if text[part.end() :][:1].isspace() else r"\S+?"
-        if part[0].isspace():
-            return (
-                r"[ \t]+"
-                if "\t" in part[0]
-                else " +"
-                if len(part[0]) > 1 or re.match(r"[-+.]?\d", text[part.end() :])
-                else " "
-            )
-        return re.sub(r"[][(){}*+?.^$|\\]", r"\\\g<0>", part["run"] or part[0]) + "+" * bool(
-            part["run"]
-        )
+            return r"\S+?" if following[:1].strip() else r"\S+"
+        if part[0].isspace() and (part[0] != " " or LONE_NUMBER.match(following)):
+            return r"[ \t]+" if "\t" in part[0] else " +"
+        return escaped(part["run"]) + "+" if part["run"] else escaped(part[0])
 
     parts = rf"(?P<number>{LONE_NUMBER.pattern})|\s+|(?P<run>[-=*._])(?P=run){{2,}}|."
     return re.sub(parts, pattern, text)
@@ -42,12 +40,13 @@ def as_pattern(text: str, keep_integers: bool = False) -> str:
 
 def labels_of(text: str, start: int) -> Iterator[dict[str, Any]]:
     """Ways to find the number at a position by its key in JSON, or by the words before it."""
-    yield from ({"key": key} for key in key_of(text, start))
+    if keys := list(key_of(text, start)):
+        yield from ({"key": key} for key in keys)
+        return
     *above, lead = re.split("[\r\n]", text[max(start - 300, 0) : start])
+    gap = ""
     if not lead.strip(" \t[1]") and (title := next(filter(str.strip, reversed(above)), "")):
         lead, gap = title, r"\s+" + as_pattern(lead.lstrip())  # on a line of its own
-    else:
-        gap = ""
     label = LONE_NUMBER.split(lead)[-1].lstrip(" \t,;:|)]").rstrip()
     if re.search(r"[^\W\d]", label) and label != lead.strip():
         yield {"pattern": r"\b" * label[0].isalnum() + as_pattern(label) + gap + "{number}"}
@@ -62,9 +61,8 @@ def rule_for(name: str, text: str, found: Found, position: int) -> dict[str, Any
     numbers = LONE_NUMBER.finditer(text, start, start + 10_000)
     places = [n.start() for n in numbers if parse_number(n[0]) == found.value][:5]
     ways = [{"column": word} for word in dict.fromkeys(spelt.findall(text, 0, start))]
-    ways += [
-        w for at in places for w in labels_of(text, at) if spelt.search(str(w).replace("\\", ""))
-    ]
+    labels = (way for at in places for way in labels_of(text, at))
+    ways += [way for way in labels if spelt.search(str(way).replace("\\", ""))]
     below = (line for line in text[start:].split("\n", 20)[1:20] if re.search(r"[^\W\d]{2}", line))
     ends = [{"before": rf"^\s*{as_pattern(line.strip()[:40])}"} for line in islice(below, 1)]
     rules = [way | more for way in ways for more in ([{}, *ends] if "column" in way else [{}])]
@@ -72,12 +70,7 @@ def rule_for(name: str, text: str, found: Found, position: int) -> dict[str, Any
     for rule in [*rules, *({"column": position} | more for more in [{}, *ends])]:
         with suppress(EvaluationError, ValueError):
             read = Rule(name, rule, 1).read(text, "")
-            if (
-                read
-                and read.value == found.value
-                and 0 <= read.line - found.line < 4
-                and not read.doubt
-            ):
+            if read and (read.value, read.doubt) == (found.value, "") and read.line >= found.line:
                 return rule
     return None
 
@@ -86,12 +79,8 @@ def as_toml(name: str, rule: Mapping[str, Any]) -> str:
     """The line of a run file that states a rule."""
 
     def shown(value: object) -> str:
-        is_raw = isinstance(value, str) and re.search(r'[\\"{]', value) and "'" not in value
-        return (
-            f"'{value}'"
-            if is_raw and str(value).isprintable()
-            else json.dumps(value, ensure_ascii=False).replace("\x7f", r"\u007f")
-        )
+        is_raw = isinstance(value, str) and re.fullmatch(r"[ -&(-~]*[\\\"{][ -&(-~]*", value)
+        return f"'{value}'" if is_raw else json.dumps(value, ensure_ascii=False)
 
     key = name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else shown(name)
     return f"{key} = {{ {', '.join(f'{k} = {shown(value)}' for k, value in rule.items())} }}"
