@@ -12,6 +12,7 @@ from problems.command.reading.words import words_of
 from problems.command.rules import Found, Rule
 from problems.command.rules.tokens import Match, RuleError
 from problems.command.rules.writing import LONE_NUMBER
+from problems.command.text import line_at
 from problems.number_syntax import parse_number
 from problems.outputs import EvaluationError
 
@@ -129,6 +130,8 @@ def _completed(example: Example, place: Place, text: str, anchor: Anchor) -> Ite
     matches = [match for block in by_block for match in block]
     if not any(map(is_place, matches)):
         return
+    if anchor.is_specific and "pattern" in anchor.keys and not _are_alike(text, matches[:50]):
+        return  # a row's number also begins the rows of other tables
     spoilt = [m.position for m in matches if m.fault or parse_number(m.token) is None]
     if "before" not in anchor.keys and (spoilt or ("after" in anchor.keys and matches[1:])):
         starts = [place.end, *(text.rfind("\n", 0, at) for at in spoilt[:1])]
@@ -151,6 +154,10 @@ def _completed(example: Example, place: Place, text: str, anchor: Anchor) -> Ite
             yield Candidate(
                 _rank(example, anchor, *meaning), rule, place, (*meaning, anchor.is_specific)
             )
+
+
+def _are_alike(text: str, matches: list[Match]) -> bool:
+    return len({len(line_at(text, match.position)[1].split()) for match in matches}) == 1
 
 
 def _takes(matches: list[Match], is_place: Callable[[Match], bool]) -> list[str]:

@@ -53,8 +53,8 @@ def split_rows(lines: Iterable[str], separator: str, *, strict: bool) -> Iterato
 def split_row(text: str, separator: str) -> list[str]:
     """The cells of one line of a program's output, without their padding."""
     text = text.strip().strip("|") if separator == "|" else text.strip(" ")
-    if separator == BLANKS and "'" in text:
-        text = re.sub(r"(?<!\S)'([^']*)'", r'"\1"', text)
+    if separator == BLANKS and ("'" in text or '"' in text):
+        text = re.sub(r"""(?<!\S)(["'])(.*?)\1""", r'"\2" ', text)
     if '"' in text and len(text) < csv.field_size_limit():
         for row in split_rows([text], separator, strict=False):
             return [cell.strip() for cell in row.cells]

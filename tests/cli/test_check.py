@@ -143,7 +143,7 @@ def test_it_evaluates_exactly_what_was_set_or_refuses(tmp_path):
     assert "wall" in check("run.toml", "--set", "inner=8.5", code=1)
     output = check("run.toml", "--set", "inner=7", "--set", "paint=blue")
     assert "inner 7.0\n" in output and "paint blue\n" in output
-    assert float(re.search(r"mass (\S+)", output)[1]) >= 8
+    assert float(re.search(r"mass ([\d.]+)", output)[1]) >= 8
 
 
 def test_a_formula_without_a_value_is_a_failed_evaluation(tmp_path):

@@ -69,7 +69,12 @@ def test_the_chosen_design_is_compared_as_the_command_compares_it():
 def test_the_checks_show_what_the_page_shows():
     """They involve no search, so only the solver's last digits may differ."""
     found = []
-    for command, shown in steps("check"):
+    (command, shown), *checks = steps("check")
+    table = output_of(command)
+    whole = tomllib.loads((EXAMPLE / "run.toml").read_text("utf-8"))
+    assert tomllib.loads(table)["simulator"]["results"] == whole["simulator"]["results"]
+    assert all(line in table for line in shown.splitlines() if not line.startswith(("#", "…")))
+    for command, shown in checks:
         output = output_of(command)
         found.append(results(output))
         expected = results(shown)

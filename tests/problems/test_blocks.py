@@ -82,8 +82,12 @@ def test_only_means_once_in_all_the_blocks_that_are_read(read):
 def test_a_table_goes_on_over_its_pages(read, column, heading):
     rule = {"after": heading, "column": column, "take": "mean"}
     assert read(PAGES, **rule, blocks="all") == (37.5, "")
-    value, warning = read(PAGES, **rule)
-    assert value in (35, 40) and "but 37.5 " in warning
+    try:
+        value, warning = read(PAGES.replace("1  WING", "WING"), **rule)
+    except EvaluationError:
+        assert (column, heading) == (2, "PAGE +3")  # a header that no row seems to follow
+    else:
+        assert value in (35, 40) and "but 37.5 " in warning
 
 
 def test_another_table_under_the_same_header_is_neither_read_nor_hidden(read):
@@ -160,6 +164,7 @@ SPLIT = """
         (UNITS + UNITS.replace("8.50", "9.50"), "Flow", 9.5),
         (SPLIT, "Peak Speed", 55),
         (SPLIT, "Mean", 41.5),
+        (UNITS.replace("Headloss", "Head los"), "Velocity", 1.6),  # as many words as cells
         (SPLIT, "TORQUE END", 2.5),
         ("Fan,Mean,Peak\nname,Speed,Speed\nF1,41.5,55\n", "Peak Speed", 55),
     ],

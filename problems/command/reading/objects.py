@@ -62,14 +62,10 @@ def _key_pattern(names: Names, quote: str) -> re.Pattern[str]:
 def _enclosing(output: Output, at: int, quote: str) -> _Object | None:
     """The outermost valid object around a position. What lies inside a broken one is not."""
     openings = re.compile(rf"(?:\[\s{{0,200}}+)?\{{\s{{0,200}}+{quote}")
-    starts = (
-        start
-        for match in backwards(openings, output.text, 0, at)
-        if not output.text[max((start := match.start()) - 200, 0) : start]
-        .rstrip()
-        .endswith((f"{quote}:", f"{quote} :", "[", "},"))
-    )
-    for start in reversed(list(islice(starts, _ATTEMPTS))):
+    starts = (match.start() for match in backwards(openings, output.text, 0, at))
+    inner = (f"{quote}:", f"{quote} :", "[", "},")
+    outer = (s for s in starts if not output.text[max(s - 200, 0) : s].rstrip().endswith(inner))
+    for start in reversed(list(islice(outer, _ATTEMPTS))):
         if (found := _parse(output.text, start, quote)) and found.end > at:
             return found
     return None

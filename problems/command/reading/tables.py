@@ -9,6 +9,7 @@ from itertools import islice, product
 from problems.command.reading import rows, words
 from problems.command.reading.output import Candidate, Line, Names, Output, Value, fold
 from problems.command.reading.rows import LINES_SEARCHED, are_numbers, is_numeric, is_ruler, splits
+from problems.command.rules.headers import skips_first_column
 from problems.number_syntax import is_cut_short, parse_number
 
 _MOST_TRIED = 100
@@ -111,8 +112,9 @@ def _under(output: Output, header: Line, names: Names) -> Candidate | None:
             results = {k for found in words.find_columns(labels, names).values() for k in found}
             numeric = [is_numeric(cell) or k in results for k, cell in enumerate(cells)]
             may_hold_text = not tentative and (is_laid_out or 2 * sum(numeric) > len(cells))
+            is_shifted = labels[0] and skips_first_column(header.text, row.text)
             is_plausible = len(labels) == len(cells) and (all(numeric) or may_hold_text)
-            if is_plausible and (cells_of := _splitter(numeric))(row.text):
+            if is_plausible and not is_shifted and (cells_of := _splitter(numeric))(row.text):
                 candidate = _last_row(output, header, row, labels, cells_of, names)
                 return replace(candidate, tentative=tentative)
     return None

@@ -122,12 +122,9 @@ def is_activity(text: str) -> bool:
 def is_sentence(text: str) -> bool:
     """Whether a line reads like a message, and not like the names of columns."""
     words = [word.strip(",") for word in text.lower().split()]
-    return (
-        is_activity(text)
-        or text.endswith((".", ":", "!", "="))
-        or any(len(word) > 1 and word in _OF_SENTENCES for word in words)
-        or any(len(word) > 5 and word.endswith("ed") and word.isalpha() for word in words)
-    )
+    has_verb = any(len(word) > 5 and word.endswith("ed") and word.isalpha() for word in words)
+    has_filler = any(len(word) > 1 and word in _OF_SENTENCES for word in words)
+    return has_verb or has_filler or is_activity(text) or text.endswith((".", ":", "!", "="))
 
 
 def name_pattern(name: str) -> str:

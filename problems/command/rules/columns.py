@@ -335,11 +335,9 @@ def _is_gap(text: str, row: str, borders: Collection[str]) -> bool:
 
 def _title_of_another(above: Sequence[_Line], width: int) -> _Line | None:
     """Text after a blank line, above rows without a header. The table that was meant is empty."""
-    if any(is_header(line.text, width) for line in above):
-        return None
     below_blank = itertools.dropwhile(lambda line: line.text.strip(), above)
-    texts = (line for line in below_blank if line.text.strip() and not is_comment(line.text))
-    return next((line for line in texts if not is_ruler(line.text)), None)
+    texts = (t for t in below_blank if t.text.strip(headers.RULER_MARKS) and not is_comment(t.text))
+    return None if any(is_header(line.text, width) for line in above) else next(texts, None)
 
 
 def _tables_under(line: _Line, name: str) -> Iterator[_Table]:
@@ -381,7 +379,8 @@ def _with_fitting_row(tables: Sequence[_Table], lines: list[_Line], start: int) 
         below = (line for line in lines[start : start + 12] if line.text.strip())
         for skipped, line in enumerate(b for b in below if not is_ruler(b.text)):
             if table.is_row(line.text):
-                if len(cells_of(line.text, table.separator)) == table.width:
+                is_shifted = headers.skips_first_column(lines[start - 1].text, line.text)
+                if len(cells_of(line.text, table.separator)) == table.width and not is_shifted:
                     return table
                 break
             is_units = headers.is_units(line.text, table.separator)

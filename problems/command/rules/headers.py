@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from problems.number_syntax import MEANT_AS_NUMBER, parse_number
 from problems.tables.rows import BLANKS, separator_of, split_row
 
-_COMMENT_MARKS = "#%!"
+_COMMENT_MARKS, RULER_MARKS = "#%!", "-=_+|:~#*? \t\f"
 _UNIT = re.compile(r"\s*(?:\[[^\[\]]*\]|\([^()]*\))$")
 _UNITS_CELL = re.compile(
     r"-*|%|[\[(].*[\])]|.*[/^°²³].*|deg|rad|rpm|bar|psi|ft|in|lbf?|dB"
@@ -30,7 +30,7 @@ def is_comment(text: str) -> bool:
 
 
 def is_ruler(text: str) -> bool:
-    return bool(text.strip()) and not text.strip("-=_+|:~#*? \t")
+    return bool(text.strip()) and not text.strip(RULER_MARKS)
 
 
 def is_words(text: str) -> bool:
@@ -47,10 +47,8 @@ def is_units(text: str, separator: str | None = None) -> bool:
 
 
 def is_header(text: str, width: int) -> bool:
-    return not re.search(r"\w:(?:\W|$)", text) and any(
-        len(names) == width and any(names) and all(parse_number(name) is None for name in names)
-        for names in names_in(text, separator_of(text))
-    )
+    ways = () if re.search(r"\w:(?:\W|$)", text) else names_in(text, separator_of(text))
+    return any(len(n) == width and any(n) and set(map(parse_number, n)) == {None} for n in ways)
 
 
 def without_unit(name: str) -> str:
@@ -71,14 +69,20 @@ def labels_above(header: Sequence[str], row: str) -> list[list[str]]:
     separator, cells = separator_of(row), cells_of(row)
     labels: list[list[str]] = [[] for _ in cells]
     spans = [cell.span() for cell in re.finditer(r"\S+", row)]
-    for line in header:
+    for line in (line for line in header if "=" not in line.split()):
         names = next((n for n in names_in(line, separator) if len(n) == len(cells)), [])
         is_aligned = separator == BLANKS and len(spans) == len(cells) and "  " in row.strip()
-        if not names and is_aligned:
+        if is_aligned and (not names or skips_first_column(line, row)):
             names = _aligned(line, spans)
         for column, name in zip(labels, names, strict=False):
             column += [name] * bool(name)
     return labels
+
+
+def skips_first_column(header: str, row: str) -> bool:
+    """Whether a header's first word ends with a row's second cell, and so is that one's."""
+    words, cells = ([word.end() for word in re.finditer(r"\S+", t)] for t in (header, row))
+    return header[: cells[0]].isspace() and words[0] in cells[1:2]
 
 
 def _aligned(line: str, spans: Sequence[tuple[int, int]]) -> list[str]:

@@ -28,8 +28,8 @@ def mark_if_cut_short(matches: list[Match], text: str) -> list[Match]:
 
     A missing line end alone says nothing, since many programs write none.
     """
-    if not matches or matches[-1].position + len(matches[-1].token) < len(text):
-        return matches
-    if is_cut_short(matches[-1].token, [match.token for match in matches[-20:-1]]):
-        matches[-1] = replace(matches[-1], fault="a number that the file's end cuts short")
+    *earlier, last = matches[-20:] or [Match("", 0)]
+    ends_file = last.position + len(last.token) >= len(text)
+    if ends_file and is_cut_short(last.token, [match.token for match in earlier]):
+        matches[-1] = replace(last, fault="a number that the file's end cuts short")
     return matches
