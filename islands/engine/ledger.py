@@ -1,11 +1,12 @@
 """The ledger: the state of each id of a run, and the budget that the ids count against.
 
-    unused ─request─▶ requested ─propose─▶ ready ─hand_out─▶ pending ─record─▶ recorded
-       ▲                  │                  ▲                                  │   ▲
-       └────take_back─────┘                  └─reopen─ a failure        withhold▼   │release
-                            abandoned ◀─abandon─ any design that is known      withheld
+    request     unused → requested          withhold   recorded → withheld
+    take_back   requested → unused          release    withheld → recorded
+    propose     requested → ready           reopen     a failure, recorded or withheld → ready
+    hand_out    ready → pending             abandon    pending, or a withdrawn result → abandoned
+    record      pending → recorded
 
-A run that is replayed requests and proposes ids again that are pending or withheld. They stay so.
+A replay requests and proposes ids again that are pending or withheld. They stay as they are.
 """
 
 from collections.abc import Iterator
@@ -158,8 +159,8 @@ class Ledger:
 
     def _unlist(self, ids: Ids) -> None:
         for places in filter(None, self._listed.values()):
-            for id_ in places.keys() & ids.tolist():
-                del places[id_]
+            for id_ in ids.tolist():
+                places.pop(id_, None)
 
 
 def _places(rows: Batch | Designs) -> Iterator[tuple[int, tuple[Any, int]]]:
@@ -169,7 +170,7 @@ def _places(rows: Batch | Designs) -> Iterator[tuple[int, tuple[Any, int]]]:
 def _among(places: _Places, ids: Ids) -> NDArray[np.bool_]:
     if not places:
         return np.zeros(len(ids), bool)
-    return np.array([id_ in places for id_ in ids.tolist()], bool)
+    return np.fromiter(map(places.__contains__, ids.tolist()), bool, len(ids))
 
 
 def _gather(places: _Places, ids: list[int], none: _Rows) -> _Rows:

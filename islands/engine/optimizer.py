@@ -38,7 +38,6 @@ class OptimizerCore:
 
     archipelago: Archipelago
     ledger: Ledger
-    _duplicates: DuplicateFilter | None
     #: What the islands have yet to be told of the trace as it was at the start.
     _missed: Iterator[Batch] | None
 
@@ -146,7 +145,7 @@ class OptimizerCore:
 
     def correct(self, batch: Batch) -> None:
         """Put results in the place of recorded or abandoned ones. Only a new core can go on."""
-        self.save_pending()  # its presence keeps an ordered run from retracing its old course
+        self.save_pending()  # its presence keeps an ordered run from replaying its old course
         self._folder.snapshot_file.unlink(missing_ok=True)  # it has learnt the wrong values
         self._writer.append(batch, replaces=True)
 
@@ -206,14 +205,11 @@ class OptimizerCore:
         return self.is_caught_up and (self.archipelago.is_settled or not self.way.is_in_step)
 
     def snapshot(self, then: Callable[[Snapshot], None]) -> None:
-        rows, withheld, out = (
-            self._writer.length,
-            self.ledger.ids("withheld"),
-            vars(self.way.window),
-        )
+        rows, withheld = self._writer.length, self.ledger.ids("withheld")
+        window = vars(self.way.window)
 
         def gathered(own: dict[str, Any], islands: list[Any], archive: dict[str, Any]) -> None:
-            then(Snapshot(rows, withheld, {"open": out, "archipelago": own}, islands, archive))
+            then(Snapshot(rows, withheld, {"open": window, "archipelago": own}, islands, archive))
 
         self.archipelago.snapshot(gathered)
 
@@ -223,7 +219,7 @@ class OptimizerCore:
         finally:
             self.archipelago.close()
 
-    # Starting from the folder. Resuming a run and replacing a lost island are the same code.
+    # Starting from the folder
 
     def prepare(self) -> bool:
         """Take one step towards islands that know the trace; return whether they may be asked."""
@@ -254,9 +250,8 @@ class OptimizerCore:
         job, way, n_islands = self.job, self.way, len(self.job.settings.algorithms)
         found = Recovery(job, way, self._folder, trace, retries, self._notify)
         self.ledger = ledger = Ledger(job.signature, job.total, n_islands)
-        self._duplicates = None
-        if way.avoids_duplicates:
-            self._duplicates = DuplicateFilter(job.signature, job.settings.seed)
+        seed = job.settings.seed
+        self._duplicates = DuplicateFilter(job.signature, seed) if way.avoids_duplicates else None
         #: Designs that each island has yet to be asked for, and is being asked for.
         self._owed, self._asked = [0] * n_islands, [0] * n_islands
         way.window = way.window[:0]

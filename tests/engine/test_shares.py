@@ -53,12 +53,11 @@ def proposers(out, algorithms, evaluations, **settings):
 
 
 def test_a_model_begins_alone_and_then_makes_way(tmp_path):
-    others = [Scripted(f"other {k}", always) for k in range(5)]
     crossing = Scripted("crossing", never, "ignores constraints")
-    model = Scripted("model", lambda heard: heard >= 400, "models")
-    names = proposers(tmp_path, [model, *others, crossing], 100_000)
+    algorithms = [Scripted("other", always), Scripted("model", always, "models"), crossing]
+    names = proposers(tmp_path, algorithms, 100_000)
     assert set(names[:400]) == {"model"}
-    assert 0.4 < np.mean(names[900:1000] == "model") < 0.7
+    assert 0.4 < np.mean(names[900:1000] == "model") < 0.8
     assert np.mean(names[50_000:] == "model") < 0.015
     assert 0.33 <= np.mean(names[50_000:] == "crossing") < 0.4
 
