@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 from typing import Self
 
+from problems.number_syntax import unsigned
 from problems.variables import is_number
 
 
@@ -25,8 +26,7 @@ class Constraint:
             if not spec[0] <= spec[1] or not all(map(math.isfinite, spec)):
                 raise ValueError(f"{spec!r} is not a range: write (lower, upper), both finite.")
             return cls(float(spec[0]), float(spec[1]))
-        number = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-        match = re.fullmatch(rf"\s*(<=|≤|>=|≥|==)\s*({number})\s*", str(spec))
+        match = re.fullmatch(rf"\s*(<=|≤|>=|≥|==)\s*([-+]?{unsigned()})\s*", str(spec))
         if match is None or not math.isfinite(limit := float(match[2])):
             raise ValueError(
                 f"{spec!r} is not a limit: write '<= 240', '>= 0.5', '== 1' or (1, 2)."

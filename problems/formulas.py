@@ -5,6 +5,7 @@ A formula is only ever read by the parser here, so it cannot run code.
 
 import math
 import re
+import sys
 from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import reduce
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from problems.decimals import LARGEST_INTEGER, Array, without_round_off
+from problems.number_syntax import unsigned
 from problems.spelling import unknown
 
 
@@ -64,9 +66,10 @@ _OPERATIONS = _FUNCTIONS | {
 _OF_MANY = ("hypot", "min", "max")
 ROUNDINGS = ("floor", "ceil", "round")
 _DEEPEST = 60
+_LARGEST, _HUGE = sys.float_info.max, 1e250
 _LARGEST_QUOTIENT = 1e12  # of real numbers; beyond it their remainder is mostly round-off
 _TOKEN = re.compile(
-    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
+    rf"(?P<number>{unsigned()})"
     r"|(?P<name>[^\W\d]\w*(?:\.\w+)*)|`(?P<quoted>[^`]+)`|(?P<sign>\*\*|\S)"
 )
 
@@ -191,15 +194,31 @@ def compute(
     It is not finite where any step is undefined, or as large as `most`. With `decimal`, sums and
     roundings come out as on paper: 0.3 - 0.1 - 0.2 is 0, and floor(0.3 / 0.1) is 3.
     """
-    if isinstance(formula, str):
-        return columns[formula]
+    return _step(formula, columns, decimal, most)[0]
+
+
+def _step(formula: Formula, columns: Mapping[str, Array], decimal: bool, most: float) -> Any:
+    """The value, and where it is infinite only because it overflows."""
     if not isinstance(formula, Operation):
-        return np.float64(formula)
-    operands = [compute(operand, columns, decimal, most) for operand in formula.operands]
-    value = _apply(formula.name, operands, decimal)
-    # Otherwise min(1 / 0, 5) would be 5, and sqrt(-1) ** 0 would be 1.
+        return columns[formula] if isinstance(formula, str) else np.float64(formula), False
+    steps = [_step(operand, columns, decimal, most) for operand in formula.operands]
+    name, operands = formula.name, [value for value, _ in steps]
+    value = _apply(name, operands, decimal)
     is_sound = reduce(np.maximum, map(np.abs, operands)) < most
-    return value if is_sound.all() else np.where(is_sound | np.isinf(value), value, np.nan)
+    if is_sound.all() and np.isfinite(value).all():
+        return value, False
+    # min(1 / 0, 5) and sqrt(-1) ** 0 have no value. But 1 / (1 + exp(800)) is 0, as it would be
+    # for any number too large to hold.
+    capped = [np.where(over, np.sign(operand) * _LARGEST, operand) for operand, over in steps]
+    near, is_defined = (
+        _apply(name, capped, decimal),
+        np.isfinite(np.broadcast_arrays(*capped)).all(0),
+    )
+    overflowed = reduce(np.logical_or, [over for _, over in steps]) & is_defined
+    saturates = overflowed & (np.abs(value - near) < 1 / _HUGE)
+    is_pole = (operands[name == "/"] == 0) & (name in ("/", "**", "log", "log10", "log2"))
+    overflows = np.isinf(value) & (np.abs(near) > _HUGE) & is_defined & ~is_pole
+    return np.where(is_sound | saturates | np.isinf(value), value, np.nan), overflows
 
 
 def _apply(name: str, operands: list[Any], decimal: bool) -> Any:

@@ -107,10 +107,10 @@ class PoolLoop(Loop):
         """A doubt is on the disk before the first result that it concerns."""
         for row in np.flatnonzero(batch.extras):
             for topic, notice in take_notices(batch.extras[row]).items():
-                is_doubt = isinstance(notice, Doubt)
-                self._notify(
-                    self._doubts.add(topic, notice, int(batch.ids[row])) if is_doubt else notice
-                )
+                if isinstance(notice, Doubt):
+                    self._notify(f"Warning: {self._doubts.add(topic, notice, int(batch.ids[row]))}")
+                else:
+                    self._notify(notice)
 
     @property
     def is_busy(self) -> bool:

@@ -294,3 +294,12 @@ def test_a_variable_may_reach_a_program_through_a_derived_value_alone():
     derived = {"sum": "a + b", "twice": "2 * sum"}
     problem = Problem.from_command(["echo", "{twice}"], BOX, {"f": "min"}, derived=derived)
     assert problem.evaluate([[1, 2]])[0].tolist() == [[6]]
+
+
+@pytest.mark.parametrize(
+    ("formula", "value"),
+    [("1 / (1 + exp(800 * x))", 0), ("tanh(cosh(800 * x))", 1), ("min(10 ** (400 * x), 5)", 5)],
+)
+def test_a_step_that_overflows_does_no_harm_where_its_size_does_not_matter(formula, value):
+    problem = Problem(lambda x: {}, {"x": (0.0, 1.0)}, {"f": "min"}, derived={"f": formula})
+    assert problem.evaluate([[1.0]])[0].item() == value
