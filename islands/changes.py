@@ -1,6 +1,7 @@
 """What has changed in a model since a run's results were made, so that they may not hold."""
 
 import json
+import math
 import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -8,13 +9,16 @@ from typing import Any
 
 from islands.batch import OK
 from islands.storage.files import as_json
+from islands.storage.folder import RunFolder
 from islands.storage.manifest import Manifest
+from islands.storage.status import Status
 from islands.storage.trace import Trace
 from problems.command.problem import CommandProblem
 from problems.problem import Problem
 
 IF_RESULTS_HOLD = "If you know that they hold, add --results-hold (results_hold=True)"
 _SCRIPT_BYTES = 2**20
+_SECONDS_AFTER_A_KILL = 5.0
 
 
 def change(what: str, before: Any, now: Any) -> Iterator[str]:
@@ -48,23 +52,32 @@ def input_changes(
         # To a function, `files` only says what to copy to other machines.
         is_whole = isinstance(problem, CommandProblem) and "command" in earlier.identity
         keys = [key for key in {**before, **now} if is_whole or (key in before and key in now)]
-        changes = {
-            k: phrase for k in keys for phrase in _input_change(k, before.get(k), now.get(k))
-        }
+        ended = _ending_time(trace.folder.parent)
+        changes = {k: p for k in keys for p in _input_change(k, before.get(k), now.get(k), ended)}
     has_results = changes and any((batch.status == OK).any() for batch, _ in trace.batches())
     return changes if has_results else {}
 
 
-def _input_change(key: str, before: Any, now: Any) -> Iterator[str]:
+def _ending_time(folder: Path) -> float:
+    """When the run's simulators last ran. A killed run's may have outlived its last word."""
+    file = RunFolder(folder).status_file
+    if (status := Status.read(file)) is None:
+        return math.inf
+    return file.stat().st_mtime + _SECONDS_AFTER_A_KILL * (status.state == "running")
+
+
+def _input_change(key: str, before: Any, now: Any, ended: float) -> Iterator[str]:
     if before == now:
         return
     if key.startswith("exit codes"):
         if before and now and not set(before) <= set(now):
             yield f"the {key} were {before} and are {now}"
     elif key.startswith("path of"):
-        # The same path may be a log that the program writes, and the same content a moved file.
-        if before and now and before[0] != now[0] and before[1] != now[1]:
+        # The same content is a moved file, and one that changed during the run the program's log.
+        if before and now and before[1] != now[1]:
             yield from change(f"the {key}", before[0], now[0])
+            if before[0] == now[0] and Path(now[0]).stat().st_mtime > ended:
+                yield f"the file {now[0]} has changed"
     elif key in ("input", "output"):
         yield from change(f"the {key}", before, now)
     else:

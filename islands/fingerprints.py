@@ -10,6 +10,7 @@ from typing import Any
 
 from problems.command.problem import CommandProblem
 from problems.command.process import STDOUT
+from problems.command.steps import CIRCUMSTANCES
 from problems.problem import Problem
 
 #: Of one file or folder. Its files that do not fit are known by their size and time.
@@ -33,9 +34,14 @@ def fingerprints(problem: Problem) -> dict[str, Any]:
             found[f"template for {place}"] = f"sha256 {template.digest}"
     for number, step in enumerate(problem.steps, 1):
         found[f"exit codes of step {number}"] = list(step.exit_codes)
-        for word in filter(os.path.isabs, step.words):
+        for word in filter(os.path.isabs, (word.rpartition("=")[2] for word in step.words)):
             if os.path.isfile(word) and word != sys.executable and Path(word) not in paths:  # noqa: PTH113 (a long word is no error)
                 found[f"path of {Path(word).name}"] = [word, _digest(Path(word), ())]
+    for name, value in problem.env.items():  # a relative path is an input, and no circumstance
+        stem, _, ending = name.upper().rpartition("_")
+        is_input = stem and ending == "PATH" and not CIRCUMSTANCES.search(stem)
+        if is_input and not re.search(r"(?:^|:)[/~$]", value):
+            found[f"environment variable {name}"] = hashlib.sha256(value.encode()).hexdigest()[:6]
     return found
 
 

@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import time
 from pathlib import Path
 
 import pytest
@@ -61,6 +62,7 @@ def carried(result):
         (None, {"output": "other"}, "the output was 'stdout.txt' and is 'other'"),
         (None, {"input": "in.json"}, "the input was not set"),
         (None, {"env": {"LOAD": 2}}, "the environment variable LOAD"),
+        (None, {"env": {"MESH_PATH": "fine"}}, "the environment variable MESH_PATH"),
         (None, {"exit_codes": [0]}, r"the exit codes of step 1 were \[0, 1\]"),
         (None, {"fail_on": "diverged"}, "the fail_on list"),
         (None, {"results": RULES}, "the rule for f"),
@@ -90,7 +92,8 @@ def test_changes_that_cannot_alter_a_result_do_not(monkeypatch):
     Path("case/__pycache__").mkdir()
     for name in ("case/__pycache__/x.pyc", "case/deck"):
         Path(name).write_text("never read")
-    problem = simulator(results=RULES, exit_codes=[0, 1, 2])
+    circumstances = {"LICENSE_PATH": "27000@server", "LD_LIBRARY_PATH": "/opt/solver/lib"}
+    problem = simulator(results=RULES, exit_codes=[0, 1, 2], env=circumstances)
     run(problem, "a", resume=True, timeout=600, evaluations=3)
     rules = RULES | {"g": RULES["f"]}
     options = {"results": rules, "exit_codes": [0, 1, 2]}
@@ -131,6 +134,20 @@ def test_a_file_of_the_same_name_in_another_folder_is_noticed():
     run(reading("moved", "5"), "a", resume=True)
     with pytest.raises(ValueError, match="the path of mesh"):
         run(reading("fine", "40"), "a", resume=True)
+
+
+@pytest.mark.parametrize("flag", ["", "--mesh="])
+def test_a_file_named_by_its_absolute_path_is_compared_unless_the_program_writes_it(flag):
+    Path("solve.sh").write_text("cat case/deck | tee -a $2")
+    Path("../mesh").write_text("coarse")
+    Path("../log").touch()
+    command = ["sh", "solve.sh", f"{flag}{Path('../mesh').resolve()}", Path("../log").resolve()]
+    run(simulator(command), "a")
+    run(simulator(command), "a", resume=True, evaluations=3)
+    Path("../mesh").write_text("fine")
+    os.utime("../mesh", (later := time.time() + 1, later))
+    with pytest.raises(ValueError, match="mesh has changed"):
+        run(simulator(command), "a", resume=True)
 
 
 def test_a_functions_data_files_are_compared():

@@ -25,6 +25,10 @@ def show_input(problem: Problem, x: Array) -> None:
     """Show what goes in before the evaluation starts, since that may take hours."""
     values = problem.signature.fields(x)
     _section("Design", list(values.items()))
+    _say(
+        f"Warning: a search would not propose this: {why}."
+        for why in filter(None, problem.signature.unmet(x[None]))
+    )
     if not isinstance(problem, CommandProblem):
         return
     with suppress(EvaluationError):  # the evaluation fails with it too, and says why

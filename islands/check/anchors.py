@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from problems.command.reading.words import COUNTERS, is_sentence, words_of
 from problems.command.rules import headers
 from problems.command.rules.columns import with_whole_vectors
+from problems.command.rules.keys import NUMBERS, Number, documents
 from problems.command.rules.writing import LONE_NUMBER, as_pattern, escaped, labels_of
 from problems.number_syntax import MEANT_AS_NUMBER
 from problems.tables.rows import separator_of
@@ -25,22 +26,29 @@ class Anchor(NamedTuple):
     is_specific: bool = False
     #: Whether its matches seem to be iterations, of which the last is the result.
     is_history: bool = False
+    #: What a rule with these keys would leave out, as a phrase.
+    omits: str = ""
 
 
 def anchors_at(text: str, start: int, end: int) -> Iterator[Anchor]:
     """The anchors of the number in that span, the plainest first."""
     top = text.rfind("\n", 0, start) + 1
     line, above = text[top:].partition("\n")[0], text[:top].split("\n")[-2::-1]
-    start, end, is_row = start - top, end - top, _is_row(line)
+    start, end, in_table = start - top, end - top, is_row(line)
     labelled = list(labels_of(text, top + start))
+    if paths := list(_paths_to(text, top + start)):  # the same key may be in other objects too
+        keys_before = re.findall(r'("[^"]*"\s*:)\s*$', line[max(start - 200, 0) : start])
+        labelled = [{"key": path} for path in paths]
+        labelled += [{"pattern": escaped(key) + "{number}"} for key in keys_before]
     if words := re.match(r"[ \t]+[^\W\d][^\d,;(]*", line[end:] * (not line[:start].strip())):
         labelled = [{"pattern": r"^\s*{number} +" + as_pattern(words[0].strip())}]
     for keys in labelled:
-        if "key" in keys or not is_row or ":" in line or line.strip() == line[start:end]:
+        if "key" in keys or not in_table or ":" in line or line.strip() == line[start:end]:
             is_specific = bool(re.search(r"(?<![\w\\])\d", keys.get("key") or keys["pattern"]))
-            yield from _under(Anchor(keys, is_specific, True), _titles(above, of_table=False))
-    if is_row:
-        yield from _in_table(line, start, end, _titles(above, of_table=True))
+            titles = [] if paths else _titles(above, 0)
+            yield from _under(Anchor(keys, is_specific, True), titles)
+    if in_table:
+        yield from _in_table(line, start, end, _titles(above, len(headers.cells_of(line))))
 
 
 def under_numbered_headings(text: str, start: int, anchors: list[Anchor]) -> Iterator[Anchor]:
@@ -49,7 +57,7 @@ def under_numbered_headings(text: str, start: int, anchors: list[Anchor]) -> Ite
     numbered = {
         _heading(line): line.strip(_DECORATION)
         for line in reversed(lines)
-        if not _is_row(line) and words_of(line) and LONE_NUMBER.search(line)
+        if not is_row(line) and words_of(line) and LONE_NUMBER.search(line)
     }
 
     def digits(heading: str) -> int:  # a frequency or a time is rounder than a result
@@ -65,7 +73,27 @@ def under_numbered_headings(text: str, start: int, anchors: list[Anchor]) -> Ite
     ]
     for heading in sorted(repeated, key=digits)[:_MOST_TITLES]:
         span = {"after": _exactly(numbered[heading]), "before": heading}
-        yield from (Anchor(a.keys | span, True) for a in anchors if "after" not in a.keys)
+        omits = f"all but the block of {' '.join(numbered[heading].split())}"
+        yield from (
+            Anchor(a.keys | span, True, False, omits) for a in anchors if "after" not in a.keys
+        )
+
+
+def _paths_to(text: str, position: int) -> Iterator[str]:
+    """The paths in JSON to the number at a position: through whole lists, then by index."""
+    for start, end, document in documents(text):
+        numbers = NUMBERS.finditer(text, start, end) if start <= position < end else ()
+        starts = [number.start() for number in numbers if number[1]]
+        pending = [("", document)] * (position in starts)
+        while pending:
+            path, node = pending.pop()
+            if isinstance(node, dict):
+                pending += [(f"{path}.{key}", child) for key, child in node.items()]
+            elif isinstance(node, list):
+                pending += [(f"{path}[{index}]", child) for index, child in enumerate(node)]
+            elif isinstance(node, Number) and starts[node.ordinal] == position:
+                paths = (re.sub(r"\[\d+\]", "", path), path)
+                yield from filter(None, dict.fromkeys(p.removeprefix(".") for p in paths))
 
 
 def _in_table(row: str, start: int, end: int, titles: list[str]) -> Iterator[Anchor]:
@@ -75,7 +103,7 @@ def _in_table(row: str, start: int, end: int, titles: list[str]) -> Iterator[Anc
         if cell.start() <= start < cell.end() and cell[0] != row[slice(*cell.span())]:
             component["component"] = len(LONE_NUMBER.findall(row[cell.start() : end]))
     header = list(takewhile(lambda line: not headers.has_number(line), titles[:3]))[::-1]
-    header = [line for line in header if not is_sentence(line.strip()) or "  " in line.strip()]
+    header = [line for line in header if not _is_title(line.strip())]
     labels = headers.labels_above(header, joined)
     is_history = not COUNTERS.isdisjoint(
         words_of(" ".join(header))[:1] + words_of(" ".join(labels[0]))
@@ -84,17 +112,25 @@ def _in_table(row: str, start: int, end: int, titles: list[str]) -> Iterator[Anc
     own = [label for label in own if not headers.is_units(label)]
     taken = Counter(name for column in labels for name in headers.spellings(column))
     names = [" ".join(own[top:]) for top in reversed(range(len(own)))]
+    omits = f"the other columns headed {names[-1]}" if names and taken[names[-1]] > 1 else ""
+    if any(re.fullmatch(r"(.{3,} )\1+", " ".join([*line.split(), ""])) for line in header):
+        omits = omits or "the columns beside it, where the same headers come again"
     for name in [name for name in names if taken[name] <= 1][:1]:
         yield from _under(Anchor({"column": name, **component}, False, is_history), titles)
     number = len(headers.cells_of((joined if component else row)[:end], separator_of(row)))
-    by_place: dict[str, Any] = {"column": number, **component}
-    if re.search(r"\d[-+]", row[max(start - 1, 0) : start + 1] + " " + row[end - 1 : end + 1]):
-        by_place = {"characters": [len(row[:start].rstrip()) + 1, end]}  # the columns touch
-    yield from _under(Anchor(by_place, False, is_history), titles, may_stand_alone=not titles)
+    span = [len(row[:start].rstrip()) + 1, end]
+    is_aligned = separator_of(row) == " " and not component and "  " in row
+    touches = re.search(
+        r"\d[-+]", row[max(start - 1, 0) : start + 1] + " " + row[end - 1 : end + 1]
+    )
+    by_place: list[dict[str, Any]] = [{"column": number, **component}] * (not touches)
+    for keys in by_place + [{"characters": span}] * bool(touches or is_aligned):
+        yield from _under(Anchor(keys, False, is_history, omits), titles, not titles)
     for key in list(re.finditer(r"[^\s,;|]+", row[:start]))[: 0 if is_history else 2]:
         between = re.sub(r"(?: \+?|\[ \\t\]\+)$", "", as_pattern(row[key.end() : start]))
         pattern = rf"^\s*{_exactly(row[: key.end()].strip())}{between}{{number}}"
-        yield from _under(Anchor({"pattern": pattern}, True), titles)
+        omits = f"the rows that do not begin with {' '.join(row[: key.end()].split())}"
+        yield from _under(Anchor({"pattern": pattern}, True, False, omits), titles)
 
 
 def _under(anchor: Anchor, titles: list[str], may_stand_alone: bool = True) -> Iterator[Anchor]:
@@ -102,11 +138,11 @@ def _under(anchor: Anchor, titles: list[str], may_stand_alone: bool = True) -> I
     yield from [anchor] * may_stand_alone
     # A table's own title says more than the lines of its header.
     own = [title for title in titles if "   " not in title.strip(_DECORATION)][:1]
-    for title in () if "key" in anchor.keys else dict.fromkeys(own + titles):
+    for title in dict.fromkeys(own + titles):
         general, specific = _heading(title), _heading(title, keep_integers=True)
         yield anchor._replace(keys={"after": general} | anchor.keys)
         if specific != general:
-            yield Anchor({"after": specific} | anchor.keys, True)
+            yield anchor._replace(keys={"after": specific} | anchor.keys, is_specific=True)
 
 
 def endings(text: str, end: int) -> list[str]:
@@ -122,19 +158,31 @@ def endings(text: str, end: int) -> list[str]:
     return []
 
 
-def _titles(above: list[str], of_table: bool) -> list[str]:
-    """The lines of words above a table's rows, or above some statements; the nearest first."""
+def _titles(above: list[str], width: int) -> list[str]:
+    """The lines of words above a table of that width, or else above statements; nearest first."""
     titles: list[str] = []
+    is_apart = False
     for line in above:
-        if len(titles) == _MOST_TITLES or (titles and _is_row(line)):
-            break
-        is_statement = not of_table and re.search(r"\w\W*[=:]\s*[-+.]?\d", line) and titles == []
-        if words_of(LONE_NUMBER.sub("", line)) and not (_is_row(line) or is_statement):
+        if titles and is_row(line):
+            is_headed = any(headers.is_header(title, width) for title in titles)
+            if is_apart or is_headed or len(headers.cells_of(line)) != width:
+                break
+            titles = []  # a message among the rows
+        is_apart = is_apart or not line.strip()
+        is_statement = not (width or titles) and re.search(r"\w\W*[=:]\s*[-+.]?\d", line)
+        if words_of(LONE_NUMBER.sub("", line)) and not (is_row(line) or is_statement):
             titles.append(line)
+        if len(titles) == _MOST_TITLES:
+            break
     return titles
 
 
-def _is_row(line: str) -> bool:
+def _is_title(line: str) -> bool:
+    """Whether a line is a sentence or in S P A C E D letters, and so names no columns."""
+    return bool(re.search(r"\b(?:\w ){4}", line)) or (is_sentence(line) and "  " not in line)
+
+
+def is_row(line: str) -> bool:
     """Whether at least half of a line's cells are numbers."""
     cells = headers.cells_of(with_whole_vectors(line))
     numbers = sum(bool(MEANT_AS_NUMBER.match(cell)) for cell in cells)

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from itertools import islice
 
 from islands.check.account import harmless
 from islands.check.designs import neighbours
@@ -11,7 +10,7 @@ from islands.check.examples import Candidate, Example, Place, candidates, number
 from islands.check.trial import Bench, Trial
 from problems.command import process
 from problems.command.rules import Found
-from problems.command.rules.writing import as_toml
+from problems.command.rules.writing import LONE_NUMBER, as_toml
 from problems.command.text import decode, line_at
 from problems.outputs import EvaluationError
 from problems.signature import Array, Signature
@@ -67,7 +66,8 @@ def write_rules(bench: Bench, x: Array, examples: Sequence[Example]) -> str:
             )
             raise ValueError(
                 f"No label or header leads to {example.name} = {example.shown}, so write its rule "
-                f"yourself. It stands in {listed}. The files are in {first.folder}"
+                f"yourself. It stands in {listed}. {_scaled(example, numbers, texts)}The files are "
+                f"in {first.folder}"
             )
         rule = readings[0][0].rule
         step = {"step": writers[rule["file"]]} if max(writers.values()) > 1 else {}
@@ -114,20 +114,30 @@ def _readings(
     def is_inexact(place: Place) -> bool:
         return place.value != example.value
 
-    def likeness(place: Place) -> int:
-        return example.likeness(line_at(texts[place.file], place.start)[1])
+    def line_of(place: Place) -> str:
+        text = texts[place.file]
+        return text[text.rfind("\n", 0, place.start) + 1 : place.end]
 
-    likely = sorted(places, key=lambda place: (-likeness(place), is_inexact(place), -place.start))
-    found = [c for p in likely[:_MOST_PLACES] for c in candidates(example, p, texts[p.file])]
+    # Of the places in lines that differ only in their numbers, a rule can take the first or last.
+    alike: dict[tuple[str, str], list[Place]] = {}
+    for place in places:
+        alike.setdefault((place.file, LONE_NUMBER.sub("0", line_of(place))), []).append(place)
+    likely = {place for group in alike.values() for place in (group[0], group[-1])}
+    ranked = sorted(
+        likely, key=lambda p: (-example.likeness(line_of(p)), is_inexact(p), -p.start, p)
+    )
+    found = [c for p in ranked[:_MOST_PLACES] for c in candidates(example, p, texts[p.file])]
     found.sort(key=lambda c: (c.rank[0], is_inexact(c.place), c.rank))
-
-    def reads_its_place(candidate: Candidate) -> bool:
-        place, read = candidate.place, candidate.read(texts)
-        line = line_at(texts[place.file], place.start)[0]
-        return isinstance(read, Found) and (read.value, read.line) == (place.value, line)
-
-    sound = islice(filter(reads_its_place, found), _MOST_TRIED)
-    readings = [(c, None if others is None else c.read(others)) for c in sound]
+    readings: list[Reading] = []
+    settled = set()
+    for candidate in found:
+        if (place := candidate.place, candidate.meaning) in settled or len(readings) == _MOST_TRIED:
+            continue
+        read, line = candidate.read(texts), line_at(texts[place.file], place.start)[0]
+        if isinstance(read, Found) and (read.value, read.line) == (place.value, line):
+            readings.append((candidate, None if others is None else candidate.read(others)))
+            if not isinstance(readings[-1][1], str):
+                settled.add((place, candidate.meaning))
     # A number that stays the same in another design is more likely an input or a limit.
     return sorted(
         readings,
@@ -144,10 +154,12 @@ def _remarks(readings: list[Reading], places: list[Place], texts: Texts) -> Iter
         yield f"and {second.value:.15g} for the second design, in line {second.line}"
         if second.value == chosen.place.value:
             yield "Warning: the value did not change. Is it an input, or a limit?"
+    if chosen.omits:
+        yield f"Warning: it leaves out {chosen.omits}."
     others = [place for place in places if place != chosen.place]
     yield from (f"The value is also in {_quote(place, texts)}" for place in others[:_MOST_LISTED])
     if len(others) > _MOST_LISTED:
-        yield f"and in {len(others) - _MOST_LISTED:,} more places: give more digits."
+        yield f"and in {len(others) - _MOST_LISTED:,} more places."
     meanings = [chosen.meaning]
     for rival, found in rivals:
         differs = isinstance(found, Found) and found.value != getattr(second, "value", None)
@@ -164,15 +176,22 @@ def _remarks(readings: list[Reading], places: list[Place], texts: Texts) -> Iter
                 yield f"This fits too: {rule}"
 
 
+def _scaled(example: Example, numbers: list[Place], texts: Texts) -> str:
+    """Words for a number that differs from the value by its sign or its unit, if there is one."""
+    scaled = [(p, factor) for p in numbers if (factor := example.factor_of(p.value) or 1) != 1]
+    for place, factor in sorted(scaled, key=lambda pair: abs(pair[1]) != 1)[:1]:
+        return (
+            f"{_quote(place, texts)} has {place.value:.15g}. If that is it, find it under a name "
+            f'such as raw, and add {example.name} = "{factor:g} * raw" to [derived]. '
+        )
+    return ""
+
+
 def _absence(example: Example, numbers: list[Place], texts: Texts) -> str:
     """Say that a value is nowhere, and where one is that differs by a sign, a unit or a little."""
     sentence = f"No file that the program wrote holds {example.name} = {example.shown}."
-    scaled = [(place, factor) for place in numbers if (factor := example.factor_of(place.value))]
-    for place, factor in sorted(scaled, key=lambda pair: abs(pair[1]) != 1)[:1]:
-        return (
-            f"{sentence} {_quote(place, texts)} has {place.value:.15g}. If that is it, find it "
-            f'under a name such as raw, and add {example.name} = "{factor:g} * raw" to [derived].'
-        )
+    if scaled := _scaled(example, numbers, texts):
+        return f"{sentence} {scaled.strip()}"
     for place in sorted(numbers, key=lambda place: abs(place.value - example.value))[:1]:
         sentence += f" The nearest is {place.value:.15g}, in {_quote(place, texts)}."
     return f"{sentence} If the value is that of another design, state that one with --set."

@@ -102,4 +102,6 @@ def _place_within(folder: Path, path: Path) -> Path | None:
     for outer, inner in ((folder, path.parent), (folder.resolve(), path.parent.resolve())):
         if inner.is_relative_to(outer):
             return folder.name / inner.relative_to(outer) / path.name
-    return None
+    # A tree of templates beside the support files: templates/0/U stands for 0/U.
+    tails = (Path(*path.parts[k:]) for k, part in enumerate(path.parts[:-1]) if part == folder.name)
+    return next((tail for tail in tails if (folder.parent / tail).is_file()), None)

@@ -23,7 +23,7 @@ _INSTEAD_OF = {
     **dict.fromkeys(("|", ">", ">>", "||", "2>&1"), "use steps, or put it in a script"),
 }
 #: Variables that say where and as whom a program runs, and not what it computes.
-_CIRCUMSTANCES = re.compile(
+CIRCUMSTANCES = re.compile(
     r"LICEN[CS]E|(?:^|_)(?:LIC|KEY|PASS|AUTH|THREADS|DISPLAY|PROXY|TMPDIR|PATH)(?:_|$)|TOKEN|SECRET"
     r"|PASSWORD|CREDENTIAL|VISIBLE_DEVICES",
     re.IGNORECASE,
@@ -143,5 +143,5 @@ def describe_environment(env: Mapping[str, str]) -> dict[str, str]:
         f"environment variable {name}": "checksum "
         + hashlib.sha256(os.fsencode(f"{name}={value}")).hexdigest()[:6]
         for name, value in env.items()
-        if not _CIRCUMSTANCES.search(name)
+        if not CIRCUMSTANCES.search(name)
     }

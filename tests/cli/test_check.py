@@ -146,6 +146,12 @@ def test_it_evaluates_exactly_what_was_set_or_refuses(tmp_path):
     assert float(re.search(r"mass ([\d.]+)", output)[1]) >= 8
 
 
+def test_it_says_when_a_value_that_was_set_lies_between_the_steps(tmp_path):
+    (tmp_path / "run.toml").write_text(TUBE.replace("[1, 9] }", "[1, 9], step = 0.25 }", 1))
+    assert "would not propose" in check("run.toml", "--set", "inner=1.3")
+    assert "would not propose" not in check("run.toml", "--set", "inner=1.25")
+
+
 def test_a_formula_without_a_value_is_a_failed_evaluation(tmp_path):
     broken = TUBE.replace("{inner}", "{rest}").replace(
         "wall =", 'rest = "5 % (inner - 2)"\nwall =', 1

@@ -94,6 +94,35 @@ def test_the_rule_reads_the_same_quantity_in_other_designs(tmp_path, kind, recwa
     assert not recwarn.list
 
 
+CASES = "[('takeoff', x), ('cruise', x + 0.75), ('landing', 1.25 * x)]"
+
+
+@pytest.mark.parametrize(
+    "printed",
+    [
+        f"''.join(f'Load case {{n}}: stress = {{s}} MPa\\n' for n, s in {CASES})",
+        f"__import__('json').dumps({{'cases': {{n: {{'stress': s}} for n, s in {CASES}}}}})",
+        "f'Step  Temp  Energy\\n 0  {1.25 * x}  -1\\nWARNING: a long bond\\n"
+        " 1  {x + 0.75}  -2\\n 2  {x}  -3'",
+    ],
+)
+def test_a_maximum_is_taken_over_named_cases_and_past_a_message(tmp_path, printed):
+    (tmp_path / "run.toml").write_text(
+        (tmp_path / "run.toml").read_text().replace("v =", "max_v =")
+    )
+    rules = tomllib.loads(find(tmp_path, printed, "max_v=2.75").stdout)["simulator"]["results"]
+    command = [sys.executable, "solver.py", "{x}"]
+    problem = islands.Problem.from_command(command, {"x": (1, 9)}, {"max_v": "min"}, results=rules)
+    assert [problem.function({"x": x})["max_v"] for x in (2, 8)] == [2.75, 10]
+
+
+@pytest.mark.parametrize("blank_column", ["", "MARGIN"])
+def test_it_warns_of_a_table_with_two_elements_in_each_line(tmp_path, blank_column):
+    header = f"  ID  STRESS  {blank_column:6}" * 2
+    rows = "   1  {x:6}           2  {x + 0.75:6}\\n   3  {x:6}           4  {x:6}"
+    assert "it leaves out" in find(tmp_path, f"f'{header}\\n{rows}'", "v=2.75").stdout
+
+
 def test_it_lists_the_other_places_and_what_the_second_design_gives(tmp_path):
     table = find(tmp_path, "f'guess = 3.25\\nfound = {x * 1.625}'", "v=3.25").stdout
     assert "also in stdout.txt, line 1:9: guess = 3.25" in table

@@ -98,6 +98,24 @@ def test_another_table_under_the_same_header_is_neither_read_nor_hidden(read):
     assert read(text, **rule, before="Tail") == (6, "")
 
 
+INTERRUPTED = "stresses\n elem sxx syy\n 1 10 1\n 2 20 2\n\n{}\n 3 99 3\n 4 30 4\n\nEnd\n"
+
+
+@pytest.mark.parametrize("column", ["sxx", 2])
+@pytest.mark.parametrize("title", [" Material STEEL", " Beam job\n\n elem sxx syy"])
+def test_rows_below_a_title_are_mentioned_until_the_table_is_given_an_end(read, column, title):
+    rule = {"after": "stresses", "column": column, "take": "max", "blocks": "all"}
+    value, warning = read(INTERRUPTED.format(title), **rule)
+    assert value == 20 and "gives 20, but 99" in warning
+    assert read(INTERRUPTED.format(title), **rule, before="End") == (99, "")
+
+
+@pytest.mark.parametrize("again", [" elem sxx syy\n - MPa MPa", "stresses (continued)"])
+def test_a_header_with_units_or_a_continued_heading_does_not_end_a_table(read, again):
+    rule = {"after": "stresses", "column": 2, "take": "mean", "blocks": "first"}
+    assert read(INTERRUPTED.format(again), **rule) == (39.75, "")
+
+
 def test_before_alone_ends_each_stage(read):
     rule = {"column": "Energy", "before": "Stage took"}
     assert read(STAGES, **rule, blocks="last") == (-4.5, "")
@@ -178,6 +196,7 @@ def test_a_header_may_have_several_rows(read, text, column, value):
     [
         (SPLIT, "Speed"),
         (SPLIT, "TORQUE"),
+        ("Time step   Max stress   Mass\n1  0.1  250.0  12.0\n", "Max stress"),
         (re.sub(" +", " ", UNITS), "Velocity"),  # nothing shows which column is whose
         (UNITS + UNITS[: UNITS.index("  P1")], "Flow"),
     ],
@@ -199,6 +218,13 @@ def test_a_vector_in_brackets_is_one_column_with_components(read, vector, separa
     for rule in ({}, {"component": 9}):
         with pytest.raises(EvaluationError, match="component = 1 to"):
             read(text, column="lift", **rule)
+
+
+def test_the_forces_of_openfoam_have_a_tab_and_two_nested_vectors(read):
+    text = "# Time   forces(pressure viscous)\tmoment(pressure viscous)\n"
+    text += "1\t((11 2 3) (0.1 5 6)) ((7 8 9) (10 11 12))\n"
+    assert read(text, column="forces", component=4)[0] == 0.1
+    assert read(text, column="moment", component=1)[0] == read(text, column=3, component=1)[0] == 7
 
 
 def test_a_heading_or_a_label_may_be_pasted_as_it_stands(read):

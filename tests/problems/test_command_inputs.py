@@ -45,6 +45,12 @@ def test_a_template_keeps_its_place_and_its_last_name(files, place, spelt, endin
     assert value(["cat", place], **options) == value("cat", stdin=place, **options) == 0.25
 
 
+def test_a_tree_of_templates_may_lie_beside_the_support_files():
+    write("0/U", "f = 9\n")
+    write("templates/0/U")
+    assert value(["cat", "0/U"], files=["0"], templates=["templates/0/U"]) == 0.25
+
+
 def test_templates_of_one_name_lie_in_their_own_folders():
     write("a/U", "f = {t}")
     write("b/U", "1\n")

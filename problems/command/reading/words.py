@@ -1,7 +1,7 @@
 """The words around a number: names of results, units, and what programs say of their progress."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from itertools import product
 
@@ -138,8 +138,8 @@ def name_pattern(name: str) -> str:
 def find_columns(labels: Sequence[str], names: Sequence[str]) -> dict[str, list[int]]:
     """For each name that is among the labels, the positions of those that spell it most closely."""
     columns: dict[str, list[int]] = {}
-    bare = list(map(_without_unit, labels))
-    for name, spelt, form in product(names, (labels, bare), (str, _loosely)):
+    forms: list[Callable[[str], str]] = [str, _loosely]
+    for name, spelt, form in product(names, (labels, [*map(_without_unit, labels)]), forms):
         alike = [k for k, label in enumerate(spelt) if form(label) == form(name)]
         if found := [k for k in alike if labels[k] == name or labels[k] not in names]:
             columns.setdefault(name, found)

@@ -8,7 +8,7 @@ from statistics import fmean
 from typing import Any
 
 from problems.command.process import inside
-from problems.command.rules.blocks import Block, find_blocks, without_page_breaks
+from problems.command.rules.blocks import Block, find_blocks, uninterrupted
 from problems.command.rules.columns import CharacterFinder, ColumnFinder
 from problems.command.rules.keys import KeyFinder
 from problems.command.rules.patterns import PatternFinder, Phrase
@@ -63,10 +63,9 @@ class Rule:
         self._blocks: str | None = spec.get("blocks")
         if self._blocks in ("first", "last") and not (self._after or self._before):
             raise ValueError("Say with `after` or `before` where each of the blocks is.")
-        self._has_header = isinstance(spec.get("column"), str)
-        self._is_labelled = self._has_header or "pattern" in spec or "key" in spec
+        self._is_labelled = isinstance(spec.get("column", ""), str) and "characters" not in spec
         self._is_one_table = "after" in spec and ("column" in spec or "characters" in spec)
-        self._finders = {repeats: _finder(spec, is_flag, repeats) for repeats in (False, True)}
+        self._finder = _finder(spec, is_flag)
         self._stated = {**spec, "file": self.file, "take": self.take}
 
     def describe(self) -> str:
@@ -93,20 +92,19 @@ class Rule:
 
     def blocks(self, text: str) -> tuple[list[Block], list[Block]]:
         """All the blocks of a text, and those that the rule reads."""
-        blocks = find_blocks(text, self._after, self._before)
+        blocks = find_blocks(text, self._after, self._before, by_page=not self._blocks)
         return blocks, blocks[_BLOCKS[self._blocks or ("last" if self._after else "first")]]
 
     def matches(
-        self, text: str, block: Block, across_pages: bool = True, repeats: bool = False
+        self, text: str, block: Block, joins: bool = True, far: bool = False
     ) -> list[Match]:
-        """All that the rule finds in one block, with their positions in `text`."""
-        repeats = self._has_header and (repeats or (across_pages and self._before is not None))
-        finder, part = self._finders[repeats], text[block.start : block.end]
+        """All that the rule finds in a block. A table `joins` its pages, or as `far` as it may."""
+        part = text[block.start : block.end]
         try:
-            found = finder.find(part)
-            if found and across_pages and self._is_one_table:
-                joined = without_page_breaks(part, found[0].position, keep_headings=repeats)
-                found = found if joined == part else finder.find(joined)
+            found = self._finder.find(part)
+            if found and joins and self._is_one_table:
+                joined = uninterrupted(part, found[0].position, far or self._before is not None)
+                found = found if joined == part else self._finder.find(joined)
         except RuleError as error:
             raise RuleError(str(error), [block.start + at for at in error.positions]) from None
         return [Match(m.token, block.start + m.position, m.fault) for m in found]
@@ -124,18 +122,17 @@ class Rule:
         if self.take == "last" and self._after:
             blocks = blocks[-1:]
         is_vague = not self._blocks and (len(blocks) > 1 or self._is_one_table)
-        if is_vague and (other := self._other_value(text, blocks, value, repeats=False)):
+        if is_vague and (other := self._other_value(text, blocks, value, far=False)):
             return f'{other}. Say which it means, with blocks = "all", "last" or "first".'
-        may_repeat = self._is_one_table and self._has_header
-        if may_repeat and (other := self._other_value(text, blocks, value, repeats=True)):
-            return f"{other} under the same header. Say where it ends, with `before` and `blocks`."
+        if self._is_one_table and (other := self._other_value(text, blocks, value, far=True)):
+            return f"{other} below a title. Say where its table ends, with `before` and `blocks`."
         return ""
 
-    def _other_value(self, text: str, blocks: list[Block], value: float, repeats: bool) -> str:
+    def _other_value(self, text: str, blocks: list[Block], value: float, far: bool) -> str:
         matches: list[Match] = []
         for block in blocks:
             try:
-                matches += self.matches(text, block, repeats=repeats)
+                matches += self.matches(text, block, far=far)
             except RuleError as error:
                 matches.append(Match("", block.mark, str(error).removeprefix("finds ")))
         if self.take == "only":
@@ -178,12 +175,12 @@ def read_rules(
     return rules
 
 
-def _finder(spec: Mapping[str, Any], is_flag: bool, repeats: bool) -> Finder:
+def _finder(spec: Mapping[str, Any], is_flag: bool) -> Finder:
     match [kind for kind in (*_KINDS, "component") if kind in spec]:
         case ["pattern"]:
             return PatternFinder(spec["pattern"])
         case ["column"] | ["column", "component"]:
-            return ColumnFinder(spec["column"], spec.get("component"), "after" in spec, repeats)
+            return ColumnFinder(spec["column"], spec.get("component"), "after" in spec)
         case ["characters"]:
             return CharacterFinder(spec["characters"], "after" in spec)
         case ["key"]:

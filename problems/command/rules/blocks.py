@@ -4,10 +4,12 @@ import re
 from bisect import bisect_left
 from typing import NamedTuple
 
+from problems.command.rules.headers import cells_of, has_number, is_ruler, is_units
 from problems.command.rules.patterns import Phrase
 
-_PAGE_BREAK = re.compile(r"(?i)\bpage:? +\d|\bcont(?:inued|'d)\b")
-_LINE = re.compile(r"[^\n]+")
+_CONTINUED = re.compile(r"(?i)\bcont(?:inued|'d)\b")
+_ROW = re.compile(r"[\s|]*+(?:\S++[\s|,;]++)?[-+]?\.?\d\S*+[\s|]*+(?:$|[-+.\d])|[\s|]*+[-+]?\.?\d")
+_PAGE_BREAK = re.compile(rf"{_CONTINUED.pattern}|\bpage:? +\d")
 
 
 class Block(NamedTuple):
@@ -18,10 +20,13 @@ class Block(NamedTuple):
     mark: int
 
 
-def find_blocks(text: str, after: Phrase | None, before: Phrase | None) -> list[Block]:
+def find_blocks(
+    text: str, after: Phrase | None, before: Phrase | None, by_page: bool
+) -> list[Block]:
     """Each block begins below a line of `after`, and ends above the next line of either.
 
     Without `after`, each line of `before` ends a block that began below the one above it.
+    Unless `by_page`, a heading that is marked as continued begins no new block.
     """
     ends = _lines_of(before, text) if before else []
     if after is None:
@@ -29,6 +34,7 @@ def find_blocks(text: str, after: Phrase | None, before: Phrase | None) -> list[
         blocks = [Block(start, end, end) for start, (end, _) in zip(starts, ends, strict=False)]
         return blocks or [Block(0, len(text), 0)]
     headings = _lines_of(after, text)
+    headings[1:] = [h for h in headings[1:] if by_page or not _CONTINUED.search(text, *h)]
     limits = [*sorted(start for start, _ in headings + ends), len(text)]
     return [Block(start, limits[bisect_left(limits, start)], mark) for mark, start in headings]
 
@@ -43,17 +49,35 @@ def _lines_of(phrase: Phrase, text: str) -> list[tuple[int, int]]:
     return spans
 
 
-def without_page_breaks(text: str, first_row: int, keep_headings: bool) -> str:
-    """Blank out the lines that only interrupt a table: page numbers, and its headings again."""
+def uninterrupted(text: str, first_row: int, past_titles: bool) -> str:
+    """Blank out what only interrupts a table: page numbers, and its headings or units again.
+
+    With `past_titles`, likewise any paragraph above rows that have no header but the table's.
+    """
     start = text.rfind("\n", 0, first_row) + 1
-    above = () if keep_headings else _LINE.findall(text, 0, start)
-    headings = {_unnumbered(line) for line in above if re.search(r"[^\W\d]", line)}
+    above, lines = text[:start].split("\n"), text[start:].split("\n")
+    headings, width = set(map(_unnumbered, above)) - {""}, len(cells_of(lines[0]))
 
-    def blanked(line: re.Match[str]) -> str:
-        is_break = _PAGE_BREAK.search(line[0]) or _unnumbered(line[0]) in headings
-        return " " * len(line[0]) if is_break else line[0]
+    def is_header(line: str) -> bool:
+        return not has_number(line) and ("  " in line.strip() or len(cells_of(line)) >= width)
 
-    return text[:start] + _LINE.sub(blanked, text[start:])
+    own = {_unnumbered(line) for line in above if is_header(line)}
+    shown, title, is_apart = list(lines), [], False
+    for n, line in enumerate(lines):
+        if (key := _unnumbered(line)) in headings or _PAGE_BREAK.search(line):
+            shown[n] = " " * len(line)
+        is_apart = is_apart or not line.strip()
+        if is_apart and key and not is_ruler(line) and not _ROW.match(line):
+            title.append(n)
+            if is_units(line) and shown[title[0]].isspace():
+                shown[n] = " " * len(line)
+        elif shown[n].strip() and not is_ruler(line):
+            headers = {_unnumbered(lines[k]) for k in title if is_header(lines[k])}
+            goes_on = past_titles and own and len(cells_of(line)) == width
+            for k in title if goes_on and (headers & own or not headers) else ():
+                shown[k] = " " * len(lines[k])
+            title, is_apart = [], False
+    return text[:start] + "\n".join(shown)
 
 
 def _unnumbered(line: str) -> str:

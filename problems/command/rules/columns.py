@@ -66,7 +66,7 @@ class _Table:
         cells = cells_of(line.text, self.separator)
         if len(cells) != self.width:
             fault = f"a row of {len(cells)} fields where there should be {self.width}"
-            self.matches.append(Match("", line.position, fault))
+            self.matches.append(Match("", line.position, f"{fault}: `before` can end the table"))
             return
         self.numeric = self.numeric or [parse_number(cell) is not None for cell in cells]
         if not _PLAIN_ROW.fullmatch(line.text):
@@ -84,15 +84,12 @@ class _Table:
 
 
 class ColumnFinder:
-    """Finds the values in one column of a table.
-
-    `column` is a header, or a number that counts from 1, or from -1 at the right.
+    """Finds the values in a table's column: a header, or a number from 1, or from -1 at the right.
 
     With `one_table`, the user has said where the table begins, and text after a blank line ends it.
-    With `repeats`, later tables under the same header count all the same.
     """
 
-    def __init__(self, column: object, component: object, one_table: bool, repeats: bool) -> None:
+    def __init__(self, column: object, component: object, one_table: bool) -> None:
         is_number = type(column) is int and column != 0
         if not (is_number or (isinstance(column, str) and column.strip())):
             raise ValueError(f"{column!r} is not a column: give its header, or its number from 1.")
@@ -101,7 +98,6 @@ class ColumnFinder:
         self._column: str | int = column  # type: ignore[assignment]
         self._component = component
         self._one_table = one_table
-        self._repeats = repeats or not one_table
 
     def find(self, text: str) -> list[Match]:
         if isinstance(self._column, str):
@@ -141,8 +137,8 @@ class ColumnFinder:
         headed = {n for top, _, start in tables for n in range(top, start)}
         named = {lines[n].text for n in headed if name.split()[0] in lines[n].text}
         strays = (line for n, line in enumerate(lines) if line.text in named and n not in headed)
-        matches = [Match("", line.position, _NO_ROW) for line in strays if self._repeats]
-        for _, table, start in tables[: None if self._repeats else 1]:
+        matches = [Match("", line.position, _NO_ROW) for line in strays if not self._one_table]
+        for _, table, start in tables[: 1 if self._one_table else None]:
             self._read(table, lines, start, tops)
             matches += table.matches
         return sorted(matches, key=lambda match: match.position)
@@ -166,7 +162,7 @@ class ColumnFinder:
                 matches.clear()
             matches += table.matches
             previous = table
-            if not self._repeats:
+            if self._one_table:
                 break
         return matches
 
@@ -231,10 +227,7 @@ class ColumnFinder:
 
 
 class CharacterFinder:
-    """Finds the values at fixed character positions of each line.
-
-    `span` is the first and the last character of a column of fixed width, counted from 1.
-    """
+    """Finds the values between a first and a last character of each line, counted from 1."""
 
     def __init__(self, span: object, one_table: bool) -> None:
         match span:
@@ -313,7 +306,8 @@ def with_whole_vectors(text: str) -> str:
         is_vector = len(parts) > 1 and MEANT_AS_NUMBER.match(parts[0])
         return _JOINT.join(parts).ljust(len(vector[0]), _JOINT) if is_vector else vector[0]
 
-    return _VECTOR.sub(joined, text)
+    # OpenFOAM puts a tab after the time, and a space between the vectors.
+    return re.sub(f"\t(?=[^\t\n]*{_JOINT} +[-+.0-9])", " ", _VECTOR.sub(joined, text))
 
 
 def could_be_overflow(stars: str, row: str) -> bool:

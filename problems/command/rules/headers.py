@@ -62,6 +62,8 @@ def names_in(text: str, separator: str) -> Iterator[list[str]]:
         yield re.split(r"\s{2,}|\t", text.strip())
         text = re.sub(r"(?<=\S)\s+(?=\[[^\]]*\]|\([^\")]*\))", "", text)
     yield cells_of(text, separator)
+    if separator == BLANKS and re.search(r"\w\(", text):  # forces(pressure viscous)
+        yield re.findall(r"[^\s(]*\([^()]*\)|\S+", text)
 
 
 def labels_above(header: Sequence[str], row: str) -> list[list[str]]:
@@ -87,16 +89,17 @@ def skips_first_column(header: str, row: str) -> bool:
 
 def _aligned(line: str, spans: Sequence[tuple[int, int]]) -> list[str]:
     """The label above each span, if the line is laid out like them. A wide one is above several."""
-    names, edges = [""] * len(spans), {edge for span in spans for edge in span}
+    names, (starts, ends) = [""] * len(spans), zip(*spans, strict=True)
     for phrase in _PHRASE.finditer(line):
         words = list(_WORD.finditer(line, *phrase.span()))
-        are_apart = all(edges.intersection(word.span()) for word in words)
+        are_apart = all(word.start() in starts or word.end() in ends for word in words)
         for label in words if are_apart else [phrase]:
             below = [k for k, (a, b) in enumerate(spans) if a < label.end() and label.start() < b]
-            if len(below) > 1 and (are_apart or len(words) == 1) and " " not in label[0]:
-                return []  # one word across two cells
+            is_astride = len(below) > 1 and " " not in label[0]
+            if is_astride or label.start() > ends[-1] or any(names[k] for k in below):
+                return []
             for column in below:
-                names[column] = f"{names[column]} {label[0].strip('-=* ' + _COMMENT_MARKS)}".strip()
+                names[column] = label[0].strip("-=* " + _COMMENT_MARKS)
     return names
 
 

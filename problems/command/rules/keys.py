@@ -11,12 +11,12 @@ from problems.command.rules.tokens import Match, RuleError
 _STRING = r'"(?:[^"\\\n]|\\.)*+"'
 _OPENING = re.compile(r"""\{\s*(?:["']|\Z)""")
 _BRACES = re.compile(rf"{_STRING}|([{{}}])")
-_NUMBERS = re.compile(rf"{_STRING}|(-?[0-9][-+.0-9eE]*|NaN|-?Infinity)")
+NUMBERS = re.compile(rf"{_STRING}|(-?[0-9][-+.0-9eE]*|NaN|-?Infinity)")
 _INDEX = re.compile(r"-?[0-9]+")
 _AMBIGUOUS = object()  # stands for the values of a key that one object has twice
 
 
-class _Number(NamedTuple):
+class Number(NamedTuple):
     """A number as it is written, and how many came before it in its document."""
 
     token: str
@@ -39,17 +39,17 @@ class KeyFinder:
 
     def find(self, text: str) -> list[Match]:
         matches = []
-        for start, end, document in _documents(text):
+        for start, end, document in documents(text):
             if document is None:
                 head = re.split(r"[.\[]", self._key)[0]
                 if end == len(text) or head in text[start:end]:
                     matches.append(Match("", start, "JSON that is broken or cut short"))
                 continue
             values = list(self._follow(document, self._key, start))
-            numbers = _NUMBERS.finditer(text, start, end) if values else ()
+            numbers = NUMBERS.finditer(text, start, end) if values else ()
             positions = [number.start() for number in numbers if number[1]]
             for value in values:
-                if isinstance(value, _Number):
+                if isinstance(value, Number):
                     matches.append(Match(value.token, positions[value.ordinal]))
                 elif isinstance(value, Match):
                     matches.append(value)
@@ -86,23 +86,6 @@ class KeyFinder:
             yield Match("", start, f"JSON without {path!r}")
 
 
-def key_of(text: str, position: int) -> Iterator[str]:
-    """The paths to the number at a position: through any lists, and then with their indices."""
-    for start, end, document in _documents(text):
-        numbers = _NUMBERS.finditer(text, start, end) if start <= position < end else ()
-        starts = [number.start() for number in numbers if number[1]]
-        pending = [("", document)] * (position in starts)
-        while pending:
-            path, node = pending.pop()
-            if isinstance(node, dict):
-                pending += [(f"{path}.{key}", child) for key, child in node.items()]
-            elif isinstance(node, list):
-                pending += [(f"{path}[{index}]", child) for index, child in enumerate(node)]
-            elif isinstance(node, _Number) and starts[node.ordinal] == position:
-                paths = (re.sub(r"\[\d+\]", "", path), path)
-                yield from filter(None, dict.fromkeys(p.removeprefix(".") for p in paths))
-
-
 def _longest_key(node: Any, path: str) -> str | None:
     """A key may hold dots itself."""
     ends = [len(path), *(mark.start() for mark in reversed(list(re.finditer(r"[.\[]", path))))]
@@ -110,7 +93,7 @@ def _longest_key(node: Any, path: str) -> str | None:
     return next((path[:end] for end in ends if path[:end] in keys), None)
 
 
-def _documents(text: str) -> Iterator[tuple[int, int, Any]]:
+def documents(text: str) -> Iterator[tuple[int, int, Any]]:
     """The span and content of each outermost object; None for one that cannot be read."""
     if (whole := _parse(text)) is not None:
         yield 0, len(text), whole
@@ -132,8 +115,8 @@ def _documents(text: str) -> Iterator[tuple[int, int, Any]]:
 def _parse(text: str) -> Any:
     count = itertools.count()
 
-    def number(token: str) -> _Number:
-        return _Number(token, next(count))
+    def number(token: str) -> Number:
+        return Number(token, next(count))
 
     def members(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         found: dict[str, Any] = {}

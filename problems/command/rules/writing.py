@@ -8,7 +8,6 @@ from itertools import islice
 from typing import Any
 
 from problems.command.rules import Found, Rule
-from problems.command.rules.keys import key_of
 from problems.number_syntax import NUMBER, parse_number
 from problems.outputs import EvaluationError
 
@@ -39,17 +38,16 @@ def as_pattern(text: str, keep_integers: bool = False) -> str:
 
 
 def labels_of(text: str, start: int) -> Iterator[dict[str, Any]]:
-    """Ways to find the number at a position by its key in JSON, or by the words before it."""
-    if keys := list(key_of(text, start)):
-        yield from ({"key": key} for key in keys)
-        return
+    """Ways to find the number at a position by the words before it, the fewest first."""
     *above, lead = re.split("[\r\n]", text[max(start - 300, 0) : start])
     gap = ""
     if not lead.strip(" \t[1]") and (title := next(filter(str.strip, reversed(above)), "")):
         lead, gap = title, r"\s+" + as_pattern(lead.lstrip())  # on a line of its own
-    label = LONE_NUMBER.split(lead)[-1].lstrip(" \t,;:|)]").rstrip()
-    if re.search(r"[^\W\d]", label) and label != lead.strip():
-        yield {"pattern": r"\b" * label[0].isalnum() + as_pattern(label) + gap + "{number}"}
+    label = re.split(rf"{LONE_NUMBER.pattern}|[:,;] (?=\W?\w)", lead)[-1].lstrip(" \t,;:|)]{")
+    if re.search(r"[^\W\d]", label) and label != lead.lstrip():
+        yield {
+            "pattern": r"\b" * label[0].isalnum() + as_pattern(label.rstrip()) + gap + "{number}"
+        }
     for keep_integers in (False, True) if re.search(r"[^\W\d]", LONE_NUMBER.sub("", lead)) else ():
         yield {"pattern": rf"^\s*{as_pattern(lead.strip(), keep_integers)}{gap}{{number}}"}
 
@@ -62,7 +60,7 @@ def rule_for(name: str, text: str, found: Found, position: int) -> dict[str, Any
     places = [n.start() for n in numbers if parse_number(n[0]) == found.value][:5]
     ways = [{"column": word} for word in dict.fromkeys(spelt.findall(text, 0, start))]
     labels = (way for at in places for way in labels_of(text, at))
-    ways += [way for way in labels if spelt.search(str(way).replace("\\", ""))]
+    ways += [{"key": name}, *(w for w in labels if spelt.search(w["pattern"].replace("\\", "")))]
     below = (line for line in text[start:].split("\n", 20)[1:20] if re.search(r"[^\W\d]{2}", line))
     ends = [{"before": rf"^\s*{as_pattern(line.strip()[:40])}"} for line in islice(below, 1)]
     rules = [way | more for way in ways for more in ([{}, *ends] if "column" in way else [{}])]
