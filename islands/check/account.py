@@ -20,6 +20,11 @@ from problems.printing import printable
 from problems.problem import Problem
 from problems.signature import Array, Signature
 
+_NOISY = (
+    "Warning: the model is noisy in {}, so one move cannot show which variables matter there. If "
+    "the difference is large, the front will favour lucky draws: return the mean of several."
+)
+
 
 def show_input(problem: Problem, x: Array) -> None:
     """Show what goes in before the evaluation starts, since that may take hours."""
@@ -58,6 +63,10 @@ def show_effects(bench: Bench, first: Trial) -> None:
     """Move each variable once, and name those that change none of the model's results."""
     signature, x = bench.problem.signature, first.batch.X[0]
     watched = signature.measured or signature.outputs
+    _say([""])
+    noisy = _not_reproduced(bench, first, watched)
+    if not (watched := [result for result in watched if result not in noisy]):
+        return
     rows, idle, changing = [], [], set()
     for name in signature.variables:
         if (moved := with_one_moved(signature, x, name)) is None:
@@ -68,23 +77,41 @@ def show_effects(bench: Bench, first: Trial) -> None:
             effect = f"failed: {trial.error.splitlines()[0]}"
         else:
             trial.discard()
-            differs = dict(
-                zip(signature.outputs, trial.batch.Y[0] != first.batch.Y[0], strict=True)
-            )
-            changed = [result for result in watched if differs[result]]
+            changed = list(_differences(signature, first, trial, watched))
             effect = f"changes {', '.join(changed) or 'no result'}"
             idle += [name] * (not changed)
             changing.update(changed)
         others = [other for other in before if other != name and before[other] != after[other]]
         effect += f" (a constraint moved {', '.join(others)} too)" * bool(others)
         rows.append((name, f"{before[name]} to {after[name]}", effect))
-    _say([""])
     _section("Variables", rows)
     constant = [result for result in watched if changing and result not in changing]
     if names := ", ".join(idle):
-        _say([f"Warning: no result changes with {names}. Check that each reaches the model."])
+        which = "no other result" if noisy else "no result"
+        _say([f"Warning: {which} changes with {names}. Check that each reaches the model."])
     if names := ", ".join(constant):
         _say([f"Warning: no variable changes {names}. Check where each is read from."])
+
+
+def _not_reproduced(bench: Bench, first: Trial, results: list[str]) -> list[str]:
+    """Evaluate the design again, and warn of results that differ. Any move would seem to matter."""
+    again = bench.evaluate(first.batch.X[0])
+    if again.error is not None:
+        _say([f"Warning: the same design failed the second time: {again.error.splitlines()[0]}"])
+        return []
+    again.discard()
+    if noisy := _differences(bench.problem.signature, first, again, results):
+        _section("The same design again", [(name, *pair) for name, pair in noisy.items()])
+        _say([_NOISY.format(", ".join(noisy)), ""])
+    return list(noisy)
+
+
+def _differences(
+    signature: Signature, first: Trial, second: Trial, results: list[str]
+) -> dict[str, tuple[float, float]]:
+    """Both values of each of the results in which two trials differ."""
+    pairs = zip(signature.outputs, *(t.batch.Y[0].tolist() for t in (first, second)), strict=True)
+    return {name: (a, b) for name, a, b in pairs if name in results and a != b}
 
 
 def _times(trial: Trial) -> Iterator[tuple[str, ...]]:

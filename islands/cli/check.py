@@ -27,7 +27,7 @@ import click
     metavar="NAME=VALUE",
     help="A result as the simulator writes it for this design. Prints the rule that reads it.",
 )
-@click.option("--vary", is_flag=True, help="Move each variable once, and show what that changes.")
+@click.option("--vary", is_flag=True, help="Repeat the design, then move each variable once.")
 def check(
     target: str,
     values: tuple[str, ...],

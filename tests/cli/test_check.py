@@ -165,11 +165,28 @@ def test_vary_names_the_variables_that_change_no_result(tmp_path):
         TUBE.replace('mass = "min"', 'mass = "min"\ncost = "min"').replace("cost = 7", "cost = 7;")
     )
     output = check("run.toml", "--vary", "--set", "inner=2", "--set", "outer=3")
-    assert "outer 3.0 to 5.0 changes mass\n" in output
+    assert "outer 3.0 to 5.0 changes mass\n" in output and "noisy" not in output
     assert "inner 2.0 to 1.0 changes no result\n" in output  # upwards it would break the limit
     assert (
         "no result changes with inner, paint." in output and "no variable changes cost." in output
     )
+
+
+NOISY = """
+import random, numpy as np, islands
+def model(x):
+    return {"cost": x["a"], "wait": x["a"] + NOISE}
+problem = islands.Problem(model, {"a": (0.0, 1.0), "b": (0.0, 1.0)}, {"cost": "min", "wait": "min"})
+"""
+
+
+@pytest.mark.parametrize(
+    "noise", ["random.random()", "np.random.normal()", "np.random.default_rng().normal()"]
+)
+def test_vary_does_not_take_noise_for_the_effect_of_a_variable(tmp_path, noise):
+    (tmp_path / "noisy.py").write_text(NOISY.replace("NOISE", noise))
+    output = check("noisy.py", "--vary")
+    assert "is noisy in wait," in output and "no other result changes with b." in output
 
 
 def test_vary_says_where_a_constraint_moved_other_variables_too(tmp_path):
