@@ -49,7 +49,7 @@ def test_what_is_not_run_is_well_formed(page):
 @each_page_with("sh")
 def test_the_commands_and_their_flags_exist(page):
     for line in "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines():
-        if found := re.match(r"(?:exec )?islands (.*)", line):
+        if found := re.match(r"(?:exec )?islands (.*?)(?: >> \S+)?$", line):
             verb, *arguments = shlex.split(found[1], comments=True)
             command = main.commands[verb]
             _, left_over, _ = command.make_parser(click.Context(command)).parse_args(arguments)
