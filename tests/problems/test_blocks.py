@@ -251,6 +251,11 @@ def test_a_guess_offers_rules_that_read_the_same_without_a_warning(read, text):
     assert read(text, ["mass", "drag"], rules) == (values, "") and values == [4.25, 0.9]
 
 
+def test_values_further_below_a_heading_of_inputs_are_only_a_guess(read):
+    values, warning = read("Inputs:\nx = 3\nmass = 5.0\ndrag = 1.0\n", names=("mass", "drag"))
+    assert values == [5, 1] and "That is a guess" in warning
+
+
 def test_each_kind_of_doubt_is_shown_and_stays_in_the_summary_and_the_report(tmp_path, capsys):
     script = (
         'echo f = 9, g = 9; echo f = $0, g = $1; echo done; [ $2 != 2 ] || echo "ERROR: no fan"'

@@ -211,7 +211,7 @@ def _candidate(output: Output, histories: dict[str, History], names: Sequence[st
     faults += [find_mixture(output, histories), find_unfinished(output, histories)]
     are_superseded = True
     for name, history in reversed(histories.items()):
-        if history.last.aside:
+        if history.last.aside or words.is_input(history.last.heading):
             candidate.guess = f"the words before {name} suggest that it is something else"
         elif history.changes:
             candidate.guess = f"{name} has other values earlier"
