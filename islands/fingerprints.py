@@ -10,7 +10,7 @@ from typing import Any
 
 from problems.command.problem import CommandProblem
 from problems.command.process import STDOUT
-from problems.command.steps import CIRCUMSTANCES
+from problems.command.steps import CIRCUMSTANCES, checksum
 from problems.problem import Problem
 
 #: Of one file or folder. Its files that do not fit are known by their size and time.
@@ -41,7 +41,7 @@ def fingerprints(problem: Problem) -> dict[str, Any]:
         stem, _, ending = name.upper().rpartition("_")
         is_input = stem and ending == "PATH" and not CIRCUMSTANCES.search(stem)
         if is_input and not re.search(r"(?:^|:)[/~$]", value):
-            found[f"environment variable {name}"] = hashlib.sha256(value.encode()).hexdigest()[:6]
+            found.update([checksum(name, value)])
     return found
 
 

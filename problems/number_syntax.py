@@ -36,9 +36,9 @@ def parse_number(token: str) -> float | None:
         return float(_FORTRAN_EXPONENT.sub("e", token)) if is_real else None
 
 
-def is_rounding(rough: float, exact: float) -> bool:
+def is_rounding(rough: float, exact: float, fewest_digits: int = 1) -> bool:
     """Whether `rough` is `exact`, printed with the same number of digits or fewer."""
-    return any(float(f"{exact:.{digits}g}") == rough for digits in range(1, 18))
+    return any(float(f"{exact:.{digits}g}") == rough for digits in range(fewest_digits, 18))
 
 
 def is_cut_short(token: str, earlier: Sequence[str]) -> bool:

@@ -13,9 +13,9 @@ from islands.engine.manual import Answer, shows
 from islands.storage.columns import Columns
 from problems.outputs import Extra
 from problems.signature import Array, Signature
-from problems.tables import Sheet, read_table
-from problems.tables.designs import encoded
-from problems.variables import Choice, Real, Variable
+from problems.tables import Sheet
+from problems.tables.designs import encoded, read_sheet
+from problems.variables import Real, Variable
 
 ID, STATUS = "_id", "_status"
 _STATUSES = ("", "ok", "failed", "timeout", "abandoned")
@@ -41,8 +41,7 @@ def read_answers(path: Path, signature: Signature) -> tuple[list[Answer], dict[i
     A row is an answer if it has all its results, or says that it failed or is abandoned.
     """
     variables, measured = signature.variables, signature.measured
-    words = [str(o) for v in variables.values() if isinstance(v, Choice) for o in v.options]
-    sheet = read_table(path, [ID, *variables, *signature.outputs, STATUS], words=words)
+    sheet = read_sheet(path, signature, ID, STATUS)
     ids, statuses = _ids(sheet), _statuses(sheet)
     try:
         Y = np.column_stack([sheet.numbers(name, complete=False) for name in measured])

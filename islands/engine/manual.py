@@ -21,6 +21,7 @@ from islands.engine.ways import ByHand
 from islands.storage import front
 from islands.storage.folder import RunFolder
 from islands.storage.trace import WITHDRAWN, Trace
+from problems.number_syntax import is_rounding
 from problems.outputs import Extra
 from problems.variables import Real, Variable
 
@@ -275,7 +276,7 @@ class ManualRun:
 
 def shows(shown: float, value: float) -> bool:
     """Whether a number is the value, perhaps with fewer digits."""
-    return any(float(f"{value:.{digits}g}") == shown for digits in range(_FEWEST_DIGITS_SHOWN, 18))
+    return is_rounding(shown, value, _FEWEST_DIGITS_SHOWN)
 
 
 def _has_same_extras(extras: Mapping[str, Extra], cells: Mapping[str, Any]) -> bool:

@@ -138,10 +138,11 @@ def read_environment(env: object) -> dict[str, str]:
 
 
 def describe_environment(env: Mapping[str, str]) -> dict[str, str]:
-    """What must stay the same on resuming, as checksums too short to give a secret away."""
-    return {
-        f"environment variable {name}": "checksum "
-        + hashlib.sha256(os.fsencode(f"{name}={value}")).hexdigest()[:6]
-        for name, value in env.items()
-        if not CIRCUMSTANCES.search(name)
-    }
+    """What must stay the same on resuming."""
+    return dict(checksum(n, value) for n, value in env.items() if not CIRCUMSTANCES.search(n))
+
+
+def checksum(name: str, value: str) -> tuple[str, str]:
+    """Words for an environment variable, and a checksum too short to give a secret away."""
+    digest = hashlib.sha256(os.fsencode(f"{name}={value}")).hexdigest()
+    return f"environment variable {name}", f"checksum {digest[:6]}"

@@ -32,11 +32,11 @@ def read_designs(
     return designs_in(read_sheet(path, signature), signature, with_results)
 
 
-def read_sheet(path: str | os.PathLike[str], signature: Signature) -> Sheet:
-    """Read a table that is expected to hold the problem's names and options."""
+def read_sheet(path: str | os.PathLike[str], signature: Signature, *further: str) -> Sheet:
+    """Read a table that is expected to hold the problem's names and options, and `further` ones."""
     choices = [v for v in signature.variables.values() if isinstance(v, Choice)]
     words = [str(option) for choice in choices for option in choice.options]
-    return read_table(path, [*signature.variables, *signature.outputs], words=words)
+    return read_table(path, [*signature.variables, *signature.outputs, *further], words=words)
 
 
 def designs_in(sheet: Sheet, signature: Signature, with_results: bool) -> tuple[Array, Array]:

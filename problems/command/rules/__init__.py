@@ -124,7 +124,8 @@ class Rule:
         is_vague = not self._blocks and (len(blocks) > 1 or self._is_one_table)
         if is_vague and (other := self._other_value(text, blocks, value, far=False)):
             return f'{other}. Say which it means, with blocks = "all", "last" or "first".'
-        if self._is_one_table and (other := self._other_value(text, blocks, value, far=True)):
+        may_go_on = self._is_one_table and not self._before  # or it was read to its end already
+        if may_go_on and (other := self._other_value(text, blocks, value, far=True)):
             return f"{other} below a title. Say where its table ends, with `before` and `blocks`."
         return ""
 
