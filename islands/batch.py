@@ -72,6 +72,10 @@ class Solutions(Rows):
         return cls(X, F, violation, np.full(len(X), -1) if ids is None else ids, F[:, :0])
 
 
+class Revision(Solutions):
+    """All designs of a noisy run so far, with estimates that replace the earlier ones."""
+
+
 @dataclass
 class Batch(Rows):
     """Finished evaluations, successful or not."""

@@ -73,9 +73,12 @@ class Result:
     @cached_property
     def trace(self) -> pa.Table:
         """One row per evaluation, by `_id`."""
-        trace = self._run.trace
-        table = pa.concat_tables([trace.columns.schema.empty_table(), *trace.tables()])
-        return table.take(table["_id"].to_numpy().argsort())
+        return self._run.trace.table()
+
+    @cached_property
+    def designs(self) -> pa.Table:
+        """One row per design, by `_id`. With noise it holds estimates, and their errors."""
+        return self._run.design_table()
 
     @cached_property
     def front(self) -> pa.Table:

@@ -43,6 +43,8 @@ class _Description(_Strict):
     objectives: dict[str, Any] = {}
     constraints: dict[str, Any] = {}
     derived: dict[str, Any] = {}
+    noisy: bool = False
+    reliability: float | None = None
 
 
 #: The settings go to `optimize`, which checks them further.
@@ -78,6 +80,8 @@ def _problem(content: _Description, name: str) -> Problem:
     if content.options and (content.problem is None or names_file(content.problem)):
         raise ValueError("Only built-in problems take [options]: leave them out.")
     if content.problem is not None:
+        if content.noisy or content.reliability is not None:
+            raise ValueError(f"State noisy and reliability where {content.problem} is made.")
         if is_described:
             raise ValueError(
                 f"{content.problem} has its own variables and results: leave them out."
@@ -94,6 +98,8 @@ def _problem(content: _Description, name: str) -> Problem:
         "objectives": content.objectives,
         "constraints": content.constraints,
         "derived": content.derived,
+        "noisy": content.noisy,
+        "reliability": content.reliability,
     }
     if content.simulator is None:  # for ask and tell
         return Problem(None, **description, name=name)

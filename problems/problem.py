@@ -12,10 +12,11 @@ from numpy.typing import ArrayLike
 from problems.arrays import ArrayModel, box, numbered_results
 from problems.outputs import EvaluationError, Outputs, read_outputs, take_notices
 from problems.pymoo_adapter import adapt
+from problems.seeds import seeds_of
 from problems.signature import Array, Signature
 
 PathLike = str | os.PathLike[str]
-#: Evaluates one design, given as a row of X with its id. It raises if the evaluation fails.
+#: Makes one evaluation, given its row of `Signature.of_evaluations` and its id. It raises to fail.
 Objective = Callable[[Array, int], Outputs]
 
 
@@ -37,6 +38,10 @@ class Problem:
             "lift / drag". Each is a column of the trace, and may be an objective or be constrained.
             A constraint on one that needs only variables holds for every design before it is
             evaluated.
+        noisy: Whether the same design can give different results. The function then gets an int
+            `"_seed"` too, and the front holds estimates of the means, with their errors.
+        reliability: With `noisy`, the share of draws in which every constraint must hold. Without
+            it, constraints are on the means.
     """
 
     #: A built-in problem's compiled function and its parameters, which islands call themselves.
@@ -61,6 +66,8 @@ class Problem:
         files: Iterable[PathLike] = (),
         name: str | None = None,
         derived: Mapping[str, str] | None = None,
+        noisy: bool = False,
+        reliability: float | None = None,
     ) -> None:
         if function is not None and not callable(function):
             raise ValueError(f"The objective must be a function, not {function!r}.")
@@ -69,7 +76,7 @@ class Problem:
         #: The user's function, or None if results are told from outside.
         self.function: Any = function
         self.setup = setup
-        self.signature = Signature(variables, objectives, constraints, derived)
+        self.signature = Signature(variables, objectives, constraints, derived, noisy, reliability)
         self.signature.check_region()
         for sentence in self.signature.derived.likely_slips():
             warnings.warn(sentence, stacklevel=2)
@@ -129,6 +136,8 @@ class Problem:
         require: Iterable[str] = (),
         exit_codes: Sequence[int] = (0,),
         derived: Mapping[str, str] | None = None,
+        noisy: bool = False,
+        reliability: float | None = None,
     ) -> "Problem":
         """Make a problem from a program, which runs without a shell in a folder for each design.
 
@@ -164,19 +173,23 @@ class Problem:
             fail_on=fail_on,
             require=require,
             derived=derived,
+            noisy=noisy,
+            reliability=reliability,
         )
 
     def evaluate(self, X: ArrayLike) -> tuple[Array, Array]:
         """Evaluate each row of `X` in this process, and return the matrices `(F, G)`.
 
         `F` holds the objectives, a maximised one with its own sign, and a constraint holds where
-        its column of `G` is at most 0. In `X`, a choice is given by its index.
+        its column of `G` is at most 0. In `X`, a choice is given by its index. A noisy problem
+        gives one draw of each.
         """
         designs = self.as_designs(X)
         objective = self.open()
         measured = np.empty((len(designs), len(self.signature.measured)))
         notices: dict[str, str] = {}
-        for id_, x in enumerate(designs):
+        ids = np.arange(len(designs))
+        for id_, x in enumerate(self.signature.evaluations(designs, ids, seeds_of(ids))):
             measured[id_], extras = objective(x, id_)
             notices = take_notices(extras) | notices
         for sentence in notices.values():
@@ -212,7 +225,7 @@ class Problem:
                 "tell their results with islands.Optimizer or `islands ask`."
             )
         context = () if self.setup is None else (self.setup(),)
-        design, outputs = self.signature.decode, self.signature.measured
+        design, outputs = self.signature.model_input, self.signature.measured
         return lambda x, _id: read_outputs(function(design(x), *context), outputs)
 
     def evaluate_together(self, X: Array) -> Array:

@@ -7,14 +7,14 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from problems.constraint import Constraint as Constraint
 from problems.decimals import as_typed
 from problems.derived import Derived
 from problems.region.admissible import Region
 from problems.region.rounding import Rounding
-from problems.variables import Real, Variable, as_variable, from_description
+from problems.variables import Integer, Real, Variable, as_variable, from_description, is_number
 
 Array = NDArray[np.float64]
 
@@ -22,6 +22,11 @@ MOST_VARIABLES = 10_000
 MOST_OBJECTIVES = 30
 MOST_CONSTRAINTS = 10_000
 MOST_DERIVED = 10_000
+
+#: An evaluation of a noisy problem names its design, and has a seed: -1 if that is unknown.
+DESIGN, SEED = "_design", "_seed"
+LARGEST_SEED = 2**31 - 1
+ERROR = "error."  # before a result's name, the column of its estimate's standard error
 
 _MOST_COUNTED = 2**53  # designs; a larger count would be inexact as a float, or overflow an int64
 _SIGNS = {"min": 1.0, "max": -1.0}
@@ -47,6 +52,8 @@ class Signature:
         objectives: Mapping[str, str],
         constraints: Mapping[str, object] | None = None,
         derived: Mapping[str, str] | None = None,
+        noisy: bool = False,
+        reliability: float | None = None,
     ) -> None:
         constraints = {} if constraints is None else constraints
         derived = {} if derived is None else derived
@@ -84,6 +91,49 @@ class Signature:
         #: Rounds designs to the digits that a simulator is given. It holds none of the user's code.
         self.as_written: Callable[[Array], Array] | None = None
         self._known_region: Region | None = None
+        self.noisy, self.reliability = noisy, reliability
+        self._check_noise()
+
+    def _check_noise(self) -> None:
+        if self.noisy not in (True, False):
+            raise ValueError(f"noisy must be True or False, not {self.noisy!r}.")
+        names = {*self.variables, *self.outputs}
+        for name in (n for n in self.outputs if self.noisy and ERROR + n in names):
+            raise ValueError(f"{ERROR + name!r} is the column of {name}'s error: rename it.")
+        if (share := self.reliability) is None:
+            return
+        if not (is_number(share) and 0.5 <= share < 1):
+            raise ValueError(f"reliability must be at least 0.5 and below 1, not {share!r}.")
+        if not self.noisy or len(self.constraints) == len(self.input_constraints):
+            raise ValueError(
+                "reliability is the share of draws in which the constraints hold, so it needs "
+                "noisy=True and a constraint on a result."
+            )
+
+    @property
+    def of_evaluations(self) -> "Signature":
+        """The signature of the trace, whose variables go on to what tells evaluations apart."""
+        if not self.noisy:
+            return self
+        self._with_seeds.as_written = self.as_written
+        return self._with_seeds
+
+    @cached_property
+    def _with_seeds(self) -> "Signature":
+        wider = self.from_description(self.describe() | {"noisy": False, "reliability": None})
+        wider.variables = self.variables | {
+            DESIGN: Integer(0, 10**15),
+            SEED: Integer(-1, LARGEST_SEED),
+        }
+        return wider
+
+    def evaluations(self, X: Array, designs: ArrayLike, seeds: ArrayLike) -> Array:
+        """The rows of `of_evaluations` for the designs X, which have these ids."""
+        return np.column_stack([X, designs, seeds]) if self.noisy else X
+
+    def model_input(self, x: Array) -> dict[str, Any]:
+        """What the user's model is given for a row of `of_evaluations`."""
+        return self.decode(x[:-2]) | {SEED: int(x[-1])} if self.noisy else self.decode(x)
 
     @property
     def _region(self) -> Region:
@@ -227,13 +277,19 @@ class Signature:
             "objectives": self.objectives,
             "constraints": {name: c.describe() for name, c in self.constraints.items()},
         }
-        return description | {"derived": self.derived.texts} if self.derived.texts else description
+        optional = {"derived": self.derived.texts, **self._noise}
+        return description | {key: value for key, value in optional.items() if value}
+
+    @property
+    def _noise(self) -> dict[str, Any]:
+        return {"noisy": bool(self.noisy), "reliability": self.reliability}
 
     @classmethod
     def from_description(cls, description: Mapping[str, Any]) -> Self:
         variables = {name: from_description(v) for name, v in description["variables"].items()}
         objectives, constraints = description["objectives"], description["constraints"]
-        return cls(variables, objectives, constraints, description.get("derived"))
+        noise = description.get("noisy", False), description.get("reliability")
+        return cls(variables, objectives, constraints, description.get("derived"), *noise)
 
     def differences(self, earlier: "Signature") -> Iterator[str]:
         """What has changed since `earlier`, in phrases."""
@@ -249,6 +305,9 @@ class Signature:
                     yield f"the {kind} {name!r} was {_words(was[name])} and is {_words(now[name])}"
             if set(now) == set(was) and list(now) != list(was):
                 yield f"the {kind}s were in the order {', '.join(was)}"
+        for key, now in self._noise.items():
+            if now != earlier._noise[key]:
+                yield f"{key} was {earlier._noise[key]} and is {now}"
 
 
 def _words(description: Any) -> str:

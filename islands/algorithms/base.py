@@ -76,6 +76,9 @@ class Algorithm(ABC):
         """As `tell`, with ids and each constraint's value too. The island calls only this one."""
         self.tell(results.X, results.F, results.violation)
 
+    def revise(self, results: Results) -> None:  # noqa: B027
+        """With noise, take new estimates of every island's designs so far, in place of the old."""
+
     def population(self) -> tuple[Array, Array, Array] | None:
         """Return X, F and violation of the current members, if the algorithm keeps any."""
         return None

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from indicators.dominance import non_dominated
 from islands.algorithms import ALGORITHMS, Algorithm
 from islands.algorithms.base import CompiledObjective, Results
-from islands.batch import Batch, Designs, Ids, Solutions
+from islands.batch import Batch, Designs, Ids, Revision, Solutions
 from islands.hosting import SearchSpace, Seed, signature_of, worker_name
 from operators.sampling import Restricted, Sampling
 from problems.problem import Problem
@@ -79,11 +79,12 @@ class IslandHost:
         else:
             G = np.full((len(X), len(signature.constraints)), np.nan)
         proposals = np.full(len(X), -1)
-        if self._out and results.Y.shape[1]:
+        if self._out and results.Y.shape[1] and not isinstance(results, Revision):
             for row, id_ in enumerate(results.ids.tolist()):
                 proposals[row] = self._out.pop(id_ if id_ in self._out else X[row].tobytes(), -1)
         F, violation, ids = results.F.copy(), results.violation.copy(), results.ids.copy()
-        self.algorithm.learn(Results(self._search.points(X), F, violation, G, ids, proposals))
+        take = self.algorithm.revise if isinstance(results, Revision) else self.algorithm.learn
+        take(Results(self._search.points(X), F, violation, G, ids, proposals))
 
     def evolve(self, n: int, ids: Ids | None = None) -> Batch:
         """Propose `n` designs and evaluate them here, which only a built-in problem allows."""

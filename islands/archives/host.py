@@ -100,16 +100,23 @@ class ArchiveHost:
         self._guide = next(archiver for archiver in archivers if not archiver.near_optimal)
         self._rng = np.random.default_rng(seed)
         self._records = ProgressMeter(len(signature.objectives))
+        self._names = list(signature.variables), list(signature.objectives), space_of(signature)
         for archiver in archivers:
-            archiver.bind(
-                list(signature.variables), list(signature.objectives), space_of(signature)
-            )
+            archiver.bind(*self._names)
+
+    def revise(self, designs: Solutions) -> Solutions:
+        """Choose anew from all designs, whose estimates have changed; return the front."""
+        for archiver in self._archivers:
+            archiver.bind(*self._names)
+        self._offer(designs)
+        self._records.holders = self._guide.F
+        return self.members()
 
     def add(self, batch: Batch) -> np.ndarray:
         """Offer the feasible designs to every archiver; return which rows entered the front."""
         return self._offer(batch)[0]
 
-    def _offer(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+    def _offer(self, batch: Batch | Solutions) -> tuple[np.ndarray, np.ndarray]:
         """Which rows entered the front, and which entered a near-optimal archive."""
         feasible = batch.violation == 0
         X, F, ids = batch.X[feasible], batch.F[feasible], batch.ids[feasible]

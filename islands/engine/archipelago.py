@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from islands.algorithms import Algorithm
 from islands.archives.host import ArchiveReport
 from islands.backend import Backend, Callback
-from islands.batch import INITIAL, Batch, Ids, Solutions
+from islands.batch import INITIAL, Batch, Ids, Revision, Solutions
 from islands.engine.allocation import Allocation
 from islands.engine.job import Job
 from islands.engine.ways import Way
@@ -85,7 +86,7 @@ class Archipelago:
             for actor, state in zip(self._islands, snapshot.islands, strict=True):
                 self._call(actor, "restore", state, self._generation is None)
             self._call(self._archive, "restore", snapshot.archive)
-        self._call(self._archive, "members", then=lambda front: setattr(self, "front", front.F))
+        self._call(self._archive, "members", then=self._reported_front)
         self._snapshot = None
 
     @property
@@ -102,9 +103,8 @@ class Archipelago:
         """How many results wait for the archive."""
         return sum(map(len, self._unarchived))
 
-    def catch_up(self, batch: Batch) -> None:
-        """Pass on results from before the archipelago was built."""
-        self.absorb(batch, to_parents=True)
+    def deliver_now(self) -> None:
+        """Send what waits for the islands' next requests, as they catch up with an old trace."""
         for island in range(self.size):
             for solutions in self._take_inbox(island):
                 self._call(self._islands[island], "tell", solutions)
@@ -123,6 +123,19 @@ class Archipelago:
             self._since_migration %= self._job.settings.migration_period
             self._migrants_due = self._migration.topology == "archive"
             self._emigrants_due = [self._migration.topology == "ring"] * self.size
+
+    def revise(self, designs: Batch) -> None:
+        """Put new estimates of all designs in the place of the earlier ones."""
+        for island, algorithm in enumerate(self._job.algorithms):
+            if type(algorithm).revise is not Algorithm.revise:
+                inbox = [each for each in self._inboxes[island] if not isinstance(each, Revision)]
+                self._inboxes[island] = [*inbox, Revision(**vars(designs.solutions))]
+        if self._unarchived:
+            self._deliver()
+        self._call(self._archive, "revise", designs.solutions, then=self._reported_front)
+
+    def _reported_front(self, front: Solutions) -> None:
+        self.front = front.F
 
     def request(self, island: int, ids: Ids, then: Callback) -> None:
         """Ask for a design for each id or, of an island that evaluates them, for its result."""

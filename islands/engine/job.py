@@ -7,6 +7,8 @@ from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from islands.algorithms import ALGORITHMS, Algorithm
 from islands.archives import ARCHIVERS, Archiver
 from islands.batch import Batch
@@ -17,7 +19,7 @@ from islands.fingerprints import fingerprints
 from islands.registry import Registry
 from islands.settings import Settings, declared
 from islands.storage.files import as_json
-from islands.storage.manifest import FORMAT, Manifest, installed_versions
+from islands.storage.manifest import Manifest, installed_versions
 from islands.storage.trace import Trace
 from problems.problem import Problem
 from problems.signature import Signature
@@ -139,13 +141,14 @@ def resumed_job(
         )
     before, fixed = earlier.settings, declared(on_resume="fixed")
     settings = replace(before, **{name: stated[name] for name in stated.keys() - fixed.keys()})
-    done = trace.rows - int(initial.is_supplied.sum())
+    done = sum(np.count_nonzero(table["_attempts"].to_numpy()) for table in trace.tables())
     if settings.evaluations < min(done, before.evaluations):
         raise ValueError(
             f"The run already has {done:,} evaluations, and the budget counts them too: give a "
             f"total of at least that many, not {settings.evaluations:,}."
         )
-    other_software = (earlier.format, earlier.versions) != (FORMAT, installed_versions())
+    other_software = earlier.format != earlier.written_format
+    other_software |= earlier.versions != installed_versions()
     if doubts or not before.is_ordered or settings.evaluations < before.evaluations:
         settings.replayable_from = trace.length + 1
     elif settings.evaluations > before.evaluations or other_software:

@@ -67,7 +67,7 @@ class PoolLoop(Loop):
         self._pool = Pool(job.problem, job.settings, backend, folder.path, notify)
         self._doubts, self._notify = Doubts(folder.doubts_file), notify
         self._first = totals.successes
-        known = _fit_to_evaluate(totals.successes, job.signature)
+        known = _fit_to_evaluate(totals.successes, job.signature.of_evaluations)
         record = (known, totals.rows - totals.failures, totals.failures)
         probe_id = max(core.ledger.budget, core.ledger.spent)
         self._monitor = FailureMonitor(

@@ -2,10 +2,11 @@
 
 It knows nothing of how a design is evaluated, and never blocks: its calls to the islands are
 answered whenever the caller lets the backend deliver. All that islands propose comes in through
-`_proposed`, and all that they hear of new results goes out through `pass_on`.
+`_proposed`, and all that they hear of new results goes out through `pass_on`. Both pass the plan.
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 from typing import Any
@@ -19,6 +20,7 @@ from islands.engine.archipelago import Archipelago
 from islands.engine.duplicates import DuplicateFilter
 from islands.engine.job import Job
 from islands.engine.ledger import Ledger
+from islands.engine.plans import Plan, plan_for
 from islands.engine.recovery import Recovery
 from islands.engine.ways import Way
 from islands.errors import RunError
@@ -38,6 +40,7 @@ class OptimizerCore:
 
     archipelago: Archipelago
     ledger: Ledger
+    plan: Plan
     #: What the islands have yet to be told of the trace as it was at the start.
     _missed: Iterator[Batch] | None
 
@@ -58,7 +61,7 @@ class OptimizerCore:
         self.ask_seconds = 0.0
         self._rebuilt_at: list[int] = []
         self._writer = TraceWriter(trace)
-        self._recover(trace, Designs.none(len(job.signature.variables)), way.retries_failures)
+        self._recover(trace, way.window[:0], way.retries_failures)
 
     # Handing out designs
 
@@ -72,8 +75,10 @@ class OptimizerCore:
         return self.take()
 
     def request(self, n: int) -> None:
-        """Divide up to `n` designs among the islands, and call each that is not busy already."""
-        if (n := min(n, self._room)) > 0:
+        """Divide up to `n` evaluations between the plan and the islands, and call the idle ones."""
+        left, new = self.ledger.remaining - sum(self._owed), self._new_designs
+        repeats = self.plan.repeats(n := min(n, left), left, new)
+        if (n := min(n - len(repeats), new)) > 0:
             for island, more in enumerate(self.archipelago.allocation.allocate(n).tolist()):
                 self._owed[island] += more
         for island, owed in enumerate(self._owed):
@@ -82,6 +87,9 @@ class OptimizerCore:
                 ids = self.ledger.request(owed)
                 then = partial(self._proposed, island, ids, self._backend.now())
                 self.archipelago.request(island, ids, then)
+        if len(repeats):
+            ids = self.ledger.request(len(repeats))
+            self._send(self.plan.evaluations(replace(repeats, ids=ids)))
 
     def take(self, most: int | None = None) -> Designs:
         """The designs that are ready, which are pending from now on."""
@@ -96,8 +104,8 @@ class OptimizerCore:
         return sum(self._owed) + sum(self._asked) + self.ledger.count("ready")
 
     @property
-    def _room(self) -> int:
-        """How many more designs may be requested."""
+    def _new_designs(self) -> int:
+        """How many more designs the islands may be asked for."""
         room: float = self.ledger.remaining
         if self._duplicates is not None:
             room = min(room, self._duplicates.remaining - sum(self._asked))
@@ -112,7 +120,7 @@ class OptimizerCore:
             designs = self._duplicates.admit(designs)
             if len(designs) < len(ids):
                 self.ledger.take_back(np.setdiff1d(ids, designs.ids))
-        self._send(designs)
+        self._send(self.plan.evaluations(designs))
 
     def _send(self, designs: Designs) -> None:
         self.way.note_sent(designs)
@@ -129,7 +137,10 @@ class OptimizerCore:
 
     def pass_on(self, batch: Batch, to_parents: bool = True) -> None:
         """Give recorded results to the archive and the islands, with or without their own."""
-        self.archipelago.absorb(batch, to_parents)
+        if len(designs := self.plan.hear(batch)):
+            self.archipelago.absorb(designs, to_parents)
+        if (revised := self.plan.revision()) is not None:
+            self.archipelago.revise(revised)
 
     def pass_on_due(self) -> None:
         if len(due := self.way.pop_due(self.ledger)):
@@ -177,7 +188,8 @@ class OptimizerCore:
     @property
     def ending(self) -> State | None:
         """How the run has ended, or None while there is any design to ask for or to wait for."""
-        if self._room or self.promised or self.ledger.count("pending") or len(self.way.window):
+        has_room = self._new_designs or (self.ledger.remaining and self.plan.can_repeat)
+        if has_room or self.promised or self.ledger.count("pending") or len(self.way.window):
             return None
         return "exhausted" if self.ledger.remaining else "finished"
 
@@ -206,10 +218,10 @@ class OptimizerCore:
 
     def snapshot(self, then: Callable[[Snapshot], None]) -> None:
         rows, withheld = self._writer.length, self.ledger.ids("withheld")
-        window = vars(self.way.window)
+        driver = {"open": vars(self.way.window), "plan": self.plan.snapshot()}
 
         def gathered(own: dict[str, Any], islands: list[Any], archive: dict[str, Any]) -> None:
-            then(Snapshot(rows, withheld, {"open": window, "archipelago": own}, islands, archive))
+            then(Snapshot(rows, withheld, driver | {"archipelago": own}, islands, archive))
 
         self.archipelago.snapshot(gathered)
 
@@ -229,7 +241,8 @@ class OptimizerCore:
         if not self.archipelago.is_settled and (self.way.is_in_step or self._missed is not None):
             return False
         if self._missed is not None and (batch := next(self._missed, None)) is not None:
-            self.archipelago.catch_up(batch)
+            self.pass_on(batch)
+            self.archipelago.deliver_now()
             return False
         self._missed = None
         return True
@@ -249,14 +262,15 @@ class OptimizerCore:
     def _recover(self, trace: Trace, pending: Designs, retries: bool) -> None:
         job, way, n_islands = self.job, self.way, len(self.job.settings.algorithms)
         found = Recovery(job, way, self._folder, trace, retries, self._notify)
-        self.ledger = ledger = Ledger(job.signature, job.total, n_islands)
-        seed = job.settings.seed
+        self.ledger = ledger = Ledger(job.signature.of_evaluations, job.total, n_islands)
+        self.plan, seed = plan_for(job), job.settings.seed
         self._duplicates = DuplicateFilter(job.signature, seed) if way.avoids_duplicates else None
         #: Designs that each island has yet to be asked for, and is being asked for.
         self._owed, self._asked = [0] * n_islands, [0] * n_islands
         way.window = way.window[:0]
 
         unsettled = found.fill(ledger, self._remember)
+        self.plan.restore(found.snapshot.driver.get("plan", {}) if found.snapshot else {})
         ledger.hand_out(pending)
         self._resend(found.window if found.replays else pending)
         self._resend(unsettled[~np.isin(unsettled.ids, way.window.ids)])
@@ -272,7 +286,7 @@ class OptimizerCore:
     def _begin_with_initial(self) -> list[Batch]:
         """Put the user's designs first in line; record and return the user's results."""
         ledger, initial = self.ledger, self.job.initial
-        initial = initial[~ledger.is_spent(initial.ids)][: ledger.remaining]
+        initial = self.plan.evaluations(initial[~ledger.is_spent(initial.ids)][: ledger.remaining])
         self._remember(supplied := initial[initial.is_supplied])
         self._resend(initial[~initial.is_supplied].designs)
         if not len(results := Batch.join([supplied, self.way.evaluate_at_start(ledger)])):
@@ -287,5 +301,6 @@ class OptimizerCore:
 
     def _remember(self, designs: Batch | Designs) -> None:
         self.ledger.spend(designs.ids)
+        self.plan.remember(designs)
         if self._duplicates is not None:
-            self._duplicates.add(designs.X)
+            self._duplicates.add(self.plan.designs(designs))

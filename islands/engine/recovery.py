@@ -28,7 +28,8 @@ class Recovery:
         notify: Callable[[str], None],
     ) -> None:
         """With `retries`, every failed design gets another turn."""
-        self._way, self._trace, n_variables = way, trace, len(job.signature.variables)
+        self._way, self._trace, self._n_initial = way, trace, len(job.initial)
+        n_variables = len(job.signature.of_evaluations.variables)
         snapshot = _usable_snapshot(folder, trace, notify)
         saved = PendingFile.read(folder.pending_file, n_variables)
         if saved is not None and saved.rows > trace.length:  # the trace has lost its end
@@ -62,6 +63,8 @@ class Recovery:
             withheld = unknown_to(self.snapshot, batch, positions)
             withheld &= self._way.withheld_at_start(batch, self.replays)
             ledger.record(batch)
+            # The user's own replicates cost nothing, and the job does not know of them.
+            ledger.write_off(batch.ids[batch.is_supplied & (batch.ids >= self._n_initial)])
             ledger.totals.keep_successes(batch)
             ledger.withhold(batch[withheld])
             ledger.reopen(batch[reopened])

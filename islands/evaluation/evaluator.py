@@ -21,6 +21,7 @@ from islands.hosting import worker_name
 from problems.command import process
 from problems.outputs import Notice
 from problems.problem import Problem
+from problems.seeds import seeds_of
 
 
 class EvaluatorHost:
@@ -54,16 +55,19 @@ class EvaluatorHost:
         """Evaluate every row. Failures are part of the answer and raise nothing.
 
         `ids` name a simulator's folders. The default ones do not collide with another evaluator's.
+        A noisy problem's seeds follow from them.
         """
         signature = self._objective().signature
         designs = Designs.unnamed(np.array(X, dtype=np.float64, ndmin=2))
         numbers = secrets.randbits(52) + np.arange(len(designs)) if ids is None else ids
         designs.ids = np.array(numbers, dtype=np.int64).reshape(len(designs))
-        batches = [Batch.none(signature)]
+        designs.X = signature.evaluations(designs.X, designs.ids, seeds_of(designs.ids, 0))
+        batches = [Batch.none(signature.of_evaluations)]
         while len(designs):
             batches.append(self.work(designs, math.inf))
             designs = designs[len(batches[-1]) :]
-        return Batch.join(batches)
+        batch = Batch.join(batches)
+        return replace(batch, X=batch.X[:, : len(signature.variables)])
 
     def work(self, designs: Designs, seconds: float) -> Batch:
         """Evaluate the first design, and as many more as can be started within `seconds`.

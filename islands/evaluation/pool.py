@@ -36,7 +36,7 @@ class Pool:
         workspace: Path,
         notify: Callable[[str], None],
     ) -> None:
-        self._signature, self._settings = problem.signature, settings
+        self._signature, self._settings = problem.signature.of_evaluations, settings
         self._backend = backend
         self.evaluators = Evaluators(problem, settings, backend, workspace, notify)
         self.is_closed = False

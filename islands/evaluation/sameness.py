@@ -19,7 +19,8 @@ def same_results(signature: Signature, batches: Iterable[Batch]) -> str | None:
         if len(batch := batch[~batch.is_supplied & (batch.status == OK)]):
             first = batch.Y[0] if first is None else first
             same &= (first == batch.Y).all(axis=0)
-            designs.update(x.tobytes() for x in batch.X[: DESIGNS_FOR_ONE * (len(designs) < 100)])
+            X = batch.X[: DESIGNS_FOR_ONE * (len(designs) < 100), : len(signature.variables)]
+            designs.update(x.tobytes() for x in X)
         if not same.any():
             return None
     names = [name for name, is_same in zip(signature.outputs, same, strict=True) if is_same]

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from islands.batch import OK, STATUSES, Batch
-from problems.signature import Array, Signature
+from problems.signature import SEED, Array, Signature
 from problems.variables import Choice, Integer, Variable
 
 MOST_EXTRA_COLUMNS = 500
@@ -39,7 +39,7 @@ class Columns:
     def __init__(
         self, signature: Signature, islands: Sequence[str], so_far: pa.Schema | None = None
     ) -> None:
-        self.signature = signature
+        self.signature, self.islands = signature, islands
         self._islands = pa.array([*islands, "initial"])  # so that the index -1 is "initial"
         self._options = {
             name: pa.array(variable.cells)
@@ -57,6 +57,11 @@ class Columns:
         self._reserved = set(self._fixed.names)
         self.schema = self._fixed if so_far is None else so_far.remove_metadata()
         self._extras = {f.name: f.type for f in self.schema if f.name not in self._reserved}
+
+    @property
+    def further(self) -> list[str]:
+        """The names of the further outputs."""
+        return list(self._extras)
 
     def _type(self, name: str, variable: Variable) -> pa.DataType:
         if isinstance(variable, Choice):
@@ -87,7 +92,8 @@ class Columns:
         if name in self._options:
             return self._options[name].take(column.astype(np.int64))
         whole = isinstance(self.signature.variables[name], Integer)
-        return pa.array(column.astype(np.int64) if whole else column)
+        unknown = column < 0 if name == SEED else None
+        return pa.array(column.astype(np.int64) if whole else column, mask=unknown)
 
     def _extra_cells(self, extras: list[dict[str, Any] | None]) -> Iterable[pa.Array]:
         before = dict(self._extras)
@@ -136,16 +142,15 @@ class Columns:
             cells = table[name]
             if name in self._options:
                 cells = pc.index_in(cells, self._options[name])
-            X[:, column] = cells.to_numpy()
-        Y = self.outputs(table)
+            X[:, column] = (cells.fill_null(-1) if name == SEED else cells).to_numpy()
         islands = pc.index_in(table["_island"], self._islands[:-1]).fill_null(-1)
         workers = table["_worker"].combine_chunks().dictionary_encode()
         return Batch(
             table["_id"].to_numpy(),
             islands.to_numpy().astype(np.int64),
             X,
-            Y,
-            *self.signature.minimised(Y),
+            self.outputs(table),
+            *self.minimised(table),
             status=pc.index_in(table["_status"], pa.array(STATUSES)).to_numpy().astype(np.int8),
             attempts=table["_attempts"].to_numpy(),
             started=table["_started"].cast(pa.int64()).to_numpy() / 1e6,
@@ -154,6 +159,10 @@ class Columns:
             errors=table["_error"].to_numpy(),
             extras=np.empty(len(table), object),
         )
+
+    def minimised(self, table: pa.Table) -> tuple[Array, Array]:
+        """The rows' objectives and violations, as algorithms see them."""
+        return self.signature.minimised(self.outputs(table))
 
     def outputs(self, table: pa.Table) -> Array:
         return np.column_stack([table[name].to_numpy() for name in self.signature.outputs])

@@ -97,7 +97,7 @@ class RunFolder:
         return Manifest.read(self.manifest_file)
 
     def trace(self, manifest: Manifest) -> Trace:
-        return Trace(self.path / "trace", manifest.signature, manifest.islands)
+        return Trace(self.path / "trace", manifest.signature.of_evaluations, manifest.islands)
 
     def snapshot(self) -> Snapshot | None:
         return Snapshot.read(self.snapshot_file)

@@ -1,19 +1,32 @@
 """Picks designs out of a trace, a block at a time."""
 
 from collections.abc import Iterator
+from typing import Protocol
 
 import numpy as np
 import pyarrow as pa
 
 from indicators.dominance import keep_non_dominated
 from islands.batch import Ids
-from islands.storage.trace import Trace
+from islands.storage.columns import Columns
 from problems.signature import Array
 
 _FEWEST_PENDING = 50_000
 
 
-def front_ids(trace: Trace, first: int | None = None) -> Ids:
+class Rows(Protocol):
+    """A trace, or the table of a noisy run's designs."""
+
+    @property
+    def columns(self) -> Columns: ...
+
+    @property
+    def rows(self) -> int: ...
+
+    def tables(self) -> Iterator[pa.Table]: ...
+
+
+def front_ids(trace: Rows, first: int | None = None) -> Ids:
     """The feasible designs that no other feasible design dominates, by id.
 
     With `first`, the front as it was when the trace had that many rows.
@@ -33,7 +46,7 @@ def front_ids(trace: Trace, first: int | None = None) -> Ids:
         if not len(table := block[:left]):
             break
         left -= len(table)
-        objectives, violation = signature.minimised(trace.columns.outputs(table))
+        objectives, violation = trace.columns.minimised(table)
         feasible = violation == 0
         rows = slice(held, held + int(feasible.sum()))
         ids[rows], F[rows] = table["_id"].to_numpy()[feasible], objectives[feasible]
@@ -44,7 +57,7 @@ def front_ids(trace: Trace, first: int | None = None) -> Ids:
     return np.sort(ids[: sift()])
 
 
-def least_violating_ids(trace: Trace, count: int) -> Ids:
+def least_violating_ids(trace: Rows, count: int) -> Ids:
     """Return the ids of up to `count` designs with the least violation, the least first."""
     ids, violation = np.empty(0, np.int64), np.empty(0)
     for table in trace.tables():
@@ -71,7 +84,7 @@ def within_loss(F: Array, front: Array, loss: Array) -> np.ndarray:
     )
 
 
-def select(trace: Trace, ids: Ids) -> Iterator[pa.Table]:
+def select(trace: Rows, ids: Ids) -> Iterator[pa.Table]:
     """The rows with these ids, in the trace's order; at least one table."""
     yield trace.columns.schema.empty_table()
     if len(ids):

@@ -14,7 +14,8 @@ from islands.settings import Settings
 from islands.storage.files import write_json
 from problems.signature import Signature
 
-FORMAT = 2
+FORMAT = 3
+_PLAIN_FORMAT = 2  # is enough without noise, and earlier releases read it
 _REPLAYABLE_FROM = "steady_from"  # that setting's key in the file
 _LIBRARIES = ("pareto-islands", "numpy", "numba", "scipy", "moocore", "pyarrow", "ray")
 
@@ -42,13 +43,18 @@ class Manifest:
     identity: dict[str, Any]
     settings: Settings
     versions: dict[str, str] = field(default_factory=installed_versions)
-    format: int = FORMAT
+    #: The format that it was read in, if it was.
+    format: int = 0
     #: Of the files and other inputs that the model read; None if the run did not record them.
     fingerprints: dict[str, Any] | None = None
 
     @property
     def seed(self) -> int:
         return self.settings.seed
+
+    @property
+    def written_format(self) -> int:
+        return FORMAT if self.signature.noisy else _PLAIN_FORMAT
 
     @property
     def islands(self) -> list[str]:
@@ -72,7 +78,7 @@ class Manifest:
         settings = self.settings.remembered()
         settings[_REPLAYABLE_FROM] = settings.pop("replayable_from")
         content = {
-            "format": FORMAT,
+            "format": self.written_format,
             "problem": problem,
             "settings": settings,
             "seed": settings.pop("seed"),

@@ -2,7 +2,7 @@
 
 import warnings
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
@@ -15,7 +15,11 @@ from islands.storage.snapshot import unknown_to
 from problems.signature import Array
 from problems.variables import is_number
 
+if TYPE_CHECKING:
+    from islands.storage.designs import EstimatedDesigns
+
 _LEAST_VIOLATING = 10
+_OF_AN_ESTIMATE = ("_evaluations", "_reliability", "_reliability_low")
 
 
 class Run:
@@ -36,15 +40,28 @@ class Run:
             self.snapshot = None
 
     @cached_property
+    def designs(self) -> front.Rows:
+        """One row for each design. Without noise that is the trace itself."""
+        return self.estimated or self.trace
+
+    @cached_property
+    def estimated(self) -> "EstimatedDesigns | None":
+        if not self.manifest.signature.noisy:
+            return None
+        from islands.storage.designs import EstimatedDesigns  # it loads numba
+
+        return EstimatedDesigns(self.manifest.signature, self.trace.columns, self.trace.table())
+
+    @cached_property
     def front_ids(self) -> Ids:
-        return front.front_ids(self.trace)
+        return self.estimated.front_ids if self.estimated else front.front_ids(self.trace)
 
     @cached_property
     def least_violating(self) -> pa.Table:
         """If nothing is feasible, the designs that come closest; otherwise no rows."""
         ids = self.front_ids[:0]
         if not len(self.front_ids):
-            ids = front.least_violating_ids(self.trace, _LEAST_VIOLATING)
+            ids = front.least_violating_ids(self.designs, _LEAST_VIOLATING)
         return self.table(ids).sort_by("_violation")
 
     @cached_property
@@ -78,32 +95,41 @@ class Run:
         """An archiver judges its members only against each other, and not against the front."""
         if loss is None:
             return members
-        signature, columns = self.manifest.signature, self.trace.columns
-        F = signature.minimised(columns.outputs(members))[0]
+        F = self.designs.columns.minimised(members)[0]
         near = front.among(members["_id"].to_numpy(), self.front_ids)
-        for block in front.select(self.trace, self.front_ids):
-            optimal = signature.minimised(columns.outputs(block))[0]
+        for block in front.select(self.designs, self.front_ids):
+            optimal = self.designs.columns.minimised(block)[0]
             near[~near] = front.within_loss(F[~near], optimal, loss)
         return members.filter(near)
 
     def table(self, ids: Ids) -> pa.Table:
         """The rows with these ids, best in the first objective first."""
-        signature = self.manifest.signature
-        table = pa.concat_tables(front.select(self.trace, ids))
-        F, _ = signature.minimised(self.trace.columns.outputs(table))
+        table = pa.concat_tables(front.select(self.designs, ids))
+        F, _ = self.designs.columns.minimised(table)
         return table.take(np.lexsort((table["_id"].to_numpy(), *F.T[::-1])))
+
+    def design_table(self) -> pa.Table:
+        """All designs, by id. Of one that a run without noise has repeated, one row stands."""
+        if self.estimated:
+            return self.estimated.table
+        table = self.trace.table()
+        rows = self.trace.columns.batch(table)
+        order = np.lexsort((rows.status, ~front.among(rows.ids, self.front_ids)))
+        return table.take(np.sort(order[np.unique(rows.X[order], axis=0, return_index=True)[1]]))
 
     def design(self, row: pa.Table) -> dict[str, Any]:
         """One row as its "_id", its variables in the user's types, and the results that it has."""
         signature, cells = self.manifest.signature, row.to_pylist()[0]
-        design = {"_id": cells["_id"], **signature.decode(self.trace.columns.batch(row).X[0])}
+        design = {"_id": cells["_id"], **signature.decode(self.designs.columns.batch(row).X[0])}
         results = (name for name in cells if name not in design and not name.startswith("_"))
-        return design | {name: cells[name] for name in results if cells[name] is not None}
+        names = [*results, *filter(cells.__contains__, _OF_AN_ESTIMATE)]
+        return design | {name: cells[name] for name in names if cells[name] is not None}
 
     @cached_property
     def _archive_state(self) -> dict[str, Any]:
         snapshot, labels = self.snapshot, self.manifest.archives
         current = snapshot and snapshot.rows == self.trace.length and not len(snapshot.withheld)
+        current = current and not self.estimated  # a run's own estimates lag behind its trace
         # A user's own archiver cannot be built here, so its last snapshot has to do.
         if not current and not any("class" in spec for spec in self.manifest.settings.archives):
             return self._replay_archives()
@@ -121,6 +147,9 @@ class Run:
         specs = self.manifest.settings.archives
         archivers = [ARCHIVERS.create(spec["name"], **spec["options"]) for spec in specs]
         host = ArchiveHost(self.manifest.signature, archivers)
+        if self.estimated:
+            host.add(self.estimated.estimates.designs[self.estimated.estimates.may_lead])
+            return host.snapshot()
         if self.snapshot is not None:
             host.restore(self.snapshot.archive)
         for batch, positions in self.trace.batches():
@@ -134,7 +163,7 @@ _MOST_SORTED = 100_000  # a larger front is written in the trace's order, a bloc
 def write_tables(run: Run) -> None:
     """Write front.csv, each archive's table and, if nothing is feasible, least-violating.csv."""
     folder, ids = run.folder.path, run.front_ids
-    rows = run.table(ids) if len(ids) <= _MOST_SORTED else front.select(run.trace, ids)
+    rows = run.table(ids) if len(ids) <= _MOST_SORTED else front.select(run.designs, ids)
     write_table(rows, folder / "front.csv")
     for label, table in run.archives.items():
         write_table(table, folder / f"archive-{label}.csv")

@@ -63,6 +63,11 @@ class Trace:
     def tables(self) -> Iterator[pa.Table]:
         return (table for table, _ in self._blocks(0))
 
+    def table(self) -> pa.Table:
+        """All rows at once, by id."""
+        table = pa.concat_tables([self.columns.schema.empty_table(), *self.tables()])
+        return table.take(table["_id"].to_numpy().argsort())
+
     def batches(self, start: int = 0) -> Iterator[tuple[Batch, Ids]]:
         """Each block with its rows' positions. Records that end before `start` are left out."""
         return ((self.columns.batch(table), positions) for table, positions in self._blocks(start))

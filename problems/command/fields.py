@@ -1,8 +1,8 @@
 """Fields such as {width} or {width:.3e} in arguments and templates: checks them and fills them.
 
-Only the name of a variable or a derived value, or `_id`, makes a field. Other braces, and the
-shell's ${width}, belong to the simulator's own syntax and are left alone. {width:literal}
-is written as {width}.
+Only the name of a variable or a derived value, `_id` or a noisy problem's `_seed` makes a field.
+Other braces, and the shell's ${width}, belong to the simulator's own syntax and are left alone.
+{width:literal} is written as {width}.
 """
 
 import difflib
@@ -19,7 +19,7 @@ import numpy as np
 from problems import formulas
 from problems.command.formats import MOST_CHARACTERS, Format, Grid, Rounding, widest_candidates
 from problems.outputs import EvaluationError
-from problems.signature import Signature
+from problems.signature import LARGEST_SEED, SEED, Signature
 from problems.variables import Choice, Integer, Real, is_number
 
 ID = "_id"
@@ -55,6 +55,7 @@ class Fields:
         self, signature: Signature, texts: Sequence[tuple[str, str]], whole_design: bool
     ) -> None:
         self._example = signature.fields(signature.lower) | {ID: 0}
+        self._example |= {SEED: LARGEST_SEED} if signature.noisy else {}
         names = "|".join(map(re.escape, self._example))
         self._pattern = re.compile(rf"\{{(?<!\$\{{)({names})(?::({_SPEC}))??(:literal)?\}}")
         self._derived, self._fault = set(signature.derived.of_variables), signature.derived.fault
@@ -68,6 +69,9 @@ class Fields:
         by_name: dict[str, list[Field]] = {name: [] for name in self._example}
         for field in self.used.values():
             by_name[field.name].append(field)
+        self._check_exact([LARGEST_SEED], by_name.get(SEED, []))
+        if not signature.noisy and any(f"{{{SEED}}}" in text for _, text in texts):
+            self.warnings.append("{_seed} stays as it is: only with noisy = true is it a field.")
         # A variable may also act through a derived field, or through a formula on the results.
         derived = signature.derived
         acting = {field.name for field in self.used.values()} | set(signature.objectives)

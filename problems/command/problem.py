@@ -31,7 +31,8 @@ from problems.command.steps import (
 from problems.command.templates import Template
 from problems.outputs import EvaluationError, Outputs, take_notices
 from problems.problem import Objective, PathLike, Problem, existing_paths
-from problems.signature import Array, Signature
+from problems.seeds import seeds_of
+from problems.signature import SEED, Array, Signature
 from problems.variables import Choice
 
 
@@ -50,7 +51,6 @@ class CommandProblem(Problem):
         constraints: Mapping[str, object] | None,
         *,
         templates: Iterable[PathLike],
-        files: Iterable[PathLike],
         links: Iterable[PathLike],
         exit_codes: object,
         input_file: str | None,
@@ -62,13 +62,11 @@ class CommandProblem(Problem):
         results: object,
         fail_on: object,
         require: object,
-        derived: Mapping[str, str] | None,
+        **options: Any,
     ) -> None:
-        super().__init__(
-            self._simulate_once, variables, objectives, constraints, files=files, derived=derived
-        )
+        super().__init__(self._simulate_once, variables, objectives, constraints, **options)
         signature = self.signature
-        known = list(signature.fields(signature.lower))
+        known = [*signature.fields(signature.lower), *[SEED] * signature.noisy]
         self.steps = read_steps(command, stdin, exit_codes)
         self.name = name or re.sub(r"\W+", "_", Path(self.steps[-1].words[0]).stem)
         self.env = read_environment(env)
@@ -188,18 +186,21 @@ class CommandProblem(Problem):
             variable.encode(design[name]) if isinstance(variable, Choice) else design[name]
             for name, variable in self.signature.variables.items()
         ]
-        values, extras = self._evaluate(None, self._as_written(self.as_designs(x))[0], 0)
+        X, seeds = self._as_written(self.as_designs(x)), seeds_of(np.zeros(1, np.int64))
+        row = self.signature.evaluations(X, 0 * seeds, design.get(SEED, seeds))[0]
+        values, extras = self._evaluate(None, row, 0)
         for sentence in take_notices(extras).values():
             warnings.warn(sentence, stacklevel=2)
         return dict(zip(self.signature.measured, values, strict=True)) | (extras or {})
 
     def _simulate(self, x: Array, id_: int, folder: Path) -> Outputs:
-        written = self.fields.written(self.signature.fields(x) | {ID: id_})
+        written = self.fields.written(self.signature.of_evaluations.fields(x) | {ID: id_})
         self.inputs.furnish(folder)
         for place, template in self.inputs.templates.items():
             template.write(self.fields.fill(template.text, written), folder / place)
         if self.inputs.design:
-            (folder / self.inputs.design).write_text(json.dumps(self.signature.decode(x), indent=1))
+            text = json.dumps(self.signature.model_input(x), indent=1)
+            (folder / self.inputs.design).write_text(text)
         env = {name: self.fields.fill(value, written) for name, value in self.env.items()}
         return Simulation(self.expected, folder, self.listener).run(self.filled_steps(written), env)
 

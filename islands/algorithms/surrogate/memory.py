@@ -68,7 +68,9 @@ class Memory:
         )
 
     def reduced(self, size: int) -> "Memory":
-        rows = self._front_and_latest(size)
+        return self.at(self._front_and_latest(size))
+
+    def at(self, rows: Rows | NDArray[np.bool_]) -> "Memory":
         return Memory(self.space, *(getattr(self, f.name)[rows] for f in fields(self)[1:]))
 
     @cached_property

@@ -107,15 +107,22 @@ class Surrogate(Learner):
         return X
 
     def _take(self, results: Results) -> None:
-        F, G = (np.clip(values, -_LARGEST, _LARGEST) for values in (results.F, results.G))
-        before, self._results = (
-            len(self._results),
-            self._results.extended(results._replace(F=F, G=G)),
-        )
-        self.state.news += len(self._results) - before
-        if len(self._results) > 1.25 * _REGIONS * self.memory:
-            self._results = self._results.reduced(_REGIONS * self.memory)
+        self.state.news += self._remember(results)
         self._stop_waiting(results)
+
+    def revise(self, results: Results) -> None:
+        # Results that came after the estimates were made stay as they are.
+        self._results = self._results.at(~np.isin(self._results.ids, results.ids))
+        self._remember(results)
+        self._results = self._results.at(np.argsort(self._results.ids, kind="stable"))
+
+    def _remember(self, results: Results) -> int:
+        """Return how many of them were new."""
+        F, G = (np.clip(values, -_LARGEST, _LARGEST) for values in (results.F, results.G))
+        memory = self._results.extended(results._replace(F=F, G=G))
+        n_new, size = len(memory) - len(self._results), _REGIONS * self.memory
+        self._results = memory.reduced(size) if len(memory) > 1.25 * size else memory
+        return n_new
 
     def _stop_waiting(self, results: Results) -> None:
         state, own = self.state, results.proposals >= 0

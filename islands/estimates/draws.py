@@ -1,0 +1,89 @@
+"""Groups a noisy run's evaluations by design, and says which of them can be learnt from."""
+
+from functools import cached_property
+
+import numpy as np
+
+from islands.batch import OK, Batch
+from islands.estimates.kernel import Mask
+from islands.estimates.means import Tally
+from islands.hosting import SearchSpace
+from operators.penalties import penalised
+from operators.space import CHOICE
+from problems.signature import Array, Signature
+
+_MOST_VARIABLES = 100  # beyond them a model of a few hundred draws lends nothing
+_BY_CHANCE = 1e-4
+
+
+def as_points(signature: Signature, X: Array) -> tuple[Array, Mask]:
+    """The designs' free variables in the unit cube, and which of those are choices."""
+    search = SearchSpace(signature)
+    free = search.space.free & (search.space.free.sum() <= _MOST_VARIABLES)
+    return search.space.to_unit(search.points(X))[:, free], search.space.kinds[free] == CHOICE
+
+
+class Draws:
+    """Rows of the trace, by id. Arrays have a row for each design unless they say otherwise."""
+
+    def __init__(self, signature: Signature, rows: Batch) -> None:
+        self.signature = signature
+        self.rows = rows = _distinct(rows)
+        #: The designs' ids, and for each draw the place of its design among them.
+        self.ids, first, self.owners = np.unique(
+            rows.X[:, -2].astype(np.int64), return_index=True, return_inverse=True
+        )
+        self.firsts = rows[first]
+        self.X = self.firsts.X[:, :-2]
+        self.succeeded: Mask = rows.status == OK  # for each draw
+        self.counts, self.failures = self.count(True), self.count(~self.succeeded)
+        #: If half of a design's draws fail, the others are the easy ones and flatter it.
+        self.has_failed: Mask = 2 * self.failures >= self.counts
+        is_penalty = penalised(np.hstack([rows.F, signature.excess(rows.Y)]))
+        self.is_modelled: Mask = ~self.has_failed & (self.count(is_penalty) == 0)
+        #: For each draw, whether it came after the search, and so had no part in its choice.
+        self.is_fresh: Mask = self.succeeded & (rows.ids > self.ids.max(initial=0))
+        self.is_fresh &= self.count(self.succeeded & ~self.is_fresh)[self.owners] > 0
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def count(self, draws: Mask | bool) -> Array:
+        """How many of these draws each design has."""
+        chosen = np.broadcast_to(draws, len(self.owners))
+        return np.bincount(self.owners[chosen], minlength=len(self))
+
+    def tally(self, output: int, draws: Mask | bool = True) -> Tally:
+        chosen = self.succeeded & draws
+        return Tally.of(self.owners[chosen], self.rows.Y[chosen, output], len(self))
+
+    @cached_property
+    def varies(self) -> Mask:
+        """For each output, whether it may be noisy: a repeat has differed, or none was made."""
+        signature, outputs = self.signature, range(len(self.signature.outputs))
+        differs = np.array([self.tally(k).squares.any() for k in outputs])
+        is_untried = (self.counts - self.failures).max(initial=0) < 2
+        return (differs | is_untried) & ~np.isin(signature.outputs, signature.derived.of_variables)
+
+    @cached_property
+    def is_exact(self) -> Mask:
+        """For each output, whether its repeats agree more often than chance can explain.
+
+        That takes longer for a count that is mostly 0 than for a real number.
+        """
+        exact = np.isin(self.signature.outputs, self.signature.derived.of_variables)
+        for k in np.flatnonzero(~self.varies & ~exact):
+            counts, means, _ = (tally := self.tally(k)).at(tally.counts > 0)
+            _, kinds, alike = np.unique(means, return_inverse=True, return_counts=True)
+            exact[k] = (counts - 1) @ np.log(alike[kinds] / len(means)) < np.log(_BY_CHANCE)
+        return exact
+
+
+def _distinct(rows: Batch) -> Batch:
+    """The last row with each id. A draw that `initial` holds twice, seed and all, counts once."""
+    rows = rows[::-1][np.unique(rows.ids[::-1], return_index=True)[1]]
+    if not rows.is_supplied.any():
+        return rows
+    seeds = np.where(rows.X[:, -1] < 0, -1 - rows.ids, rows.X[:, -1])
+    keys = np.column_stack([rows.X[:, -2], seeds, np.nan_to_num(rows.Y)])
+    return rows[np.sort(np.unique(keys, axis=0, return_index=True)[1])]

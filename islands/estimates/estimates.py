@@ -1,0 +1,143 @@
+"""Turns the draws of a noisy run into one row for each design. The same draws give the same."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from indicators.dominance import non_dominated
+from indicators.threads import one_thread
+from islands.batch import FAILED, OK, Batch, Ids
+from islands.estimates.confirmation import confirmed
+from islands.estimates.draws import Draws, as_points
+from islands.estimates.kernel import Mask
+from islands.estimates.limits import Figures, Judge, Verdict
+from islands.estimates.means import MeanModel, Process, Tally
+from problems.signature import Array
+
+#: What an output's figures are: the value that every repeat gave; the mean of a design's own draws;
+#: a model's estimate; or mainly the mean of the fresh draws, since those refuted the model.
+Kind = Literal["exact", "mean", "model", "fresh"]
+
+_FEWEST_MODELLED = 8  # designs
+_PRIOR_DRAWS = 10.0  # a design's own spread counts as much as the pooled one after so many
+_LEAST_CONFIRMATION = 0.05  # of the evaluations
+
+
+class Estimates:
+    """Each design's means and their errors, whether it is feasible, and which form the front."""
+
+    def __init__(self, draws: Draws, models: dict[int, MeanModel] | None = None) -> None:
+        """`models`, by output, were fitted to earlier draws. Those that it lacks are added."""
+        self.draws, self.signature = draws, draws.signature
+        self.models = {} if models is None else models
+        self._processes: dict[int, Process] = {}
+        shape = (len(draws), len(self.signature.outputs))
+        self.figures = Figures(*np.full((3, *shape), np.nan))
+        with one_thread():
+            self.kinds = [self._estimate(output) for output in range(shape[1])]
+        for values in self.figures:
+            values[draws.has_failed] = np.nan
+        self._judge = Judge(draws, self.figures)
+        self.verdict = self._judge(self.figures, draws)
+        self.fresh_counts = draws.count(draws.is_fresh)
+
+    @cached_property
+    def designs(self) -> Batch:
+        """A row for each design, with the estimates as its results."""
+        draws, rows = self.draws, self.draws.rows
+        designs = self._as_results(replace(draws.firsts, ids=draws.ids), self.figures, self.verdict)
+        designs.status = np.where(draws.has_failed, FAILED, OK).astype(np.int8)
+        designs.errors = np.empty(len(draws), object)
+        failures = np.flatnonzero(~draws.succeeded & draws.has_failed[draws.owners])[::-1]
+        for name in ("status", "errors"):
+            getattr(designs, name)[draws.owners[failures]] = getattr(rows, name)[failures]
+        designs.attempts = np.bincount(draws.owners, rows.attempts, len(draws)).astype(np.int32)
+        designs.seconds = np.bincount(draws.owners, rows.seconds, len(draws)).astype(np.float64)
+        return designs
+
+    @property
+    def for_search(self) -> Batch:
+        """As `designs`, with the constrained outputs at their margins, for a search to aim at."""
+        return replace(self.designs, Y=self.verdict.cautious)
+
+    def of_new(self, rows: Batch) -> Batch:
+        """As `for_search`, from the first draws of further designs."""
+        figures, ok = Figures(rows.Y.copy(), *np.zeros((2, *rows.Y.shape))), rows.status == OK
+        points, _ = as_points(self.signature, rows.X[:, :-2])
+        for output, process in self._processes.items():
+            drawn = self.draws.rows.Y[self.draws.succeeded, output]
+            # Far beyond all earlier draws lies a penalty, or something that the model cannot know.
+            near = ok & (np.abs(rows.Y[:, output] - drawn.mean()) < 2 * np.ptp(drawn))
+            with one_thread():
+                belief = process.belief_of_new(points[near], rows.Y[near, output])
+            found = belief.means, np.sqrt(belief.variances), np.sqrt(belief.noise)
+            for values, new in zip(figures, found, strict=True):
+                values[near, output] = new
+        verdict = self._judge(figures)
+        return replace(self._as_results(rows, figures, verdict), Y=verdict.cautious)
+
+    @property
+    def is_confirmed(self) -> bool:
+        """Whether enough fresh draws have followed the search to test its estimates."""
+        evaluations = np.count_nonzero(~self.draws.rows.is_supplied)
+        return bool(self.fresh_counts.sum() >= max(_LEAST_CONFIRMATION * evaluations, 2))
+
+    @cached_property
+    def may_lead(self) -> Mask:
+        """Which designs may be on the front: where a model is refuted, those with fresh draws."""
+        feasible = self.verdict.violation == 0
+        decisive = self.kinds[: len({*self.signature.objectives, *self.signature.constraints})]
+        tested = feasible & (self.fresh_counts > 0)
+        return tested if "fresh" in decisive and self.is_confirmed and tested.any() else feasible
+
+    @cached_property
+    def front(self) -> Ids:
+        """The places of the front's designs."""
+        rows = np.flatnonzero(self.may_lead)
+        return rows[non_dominated(self.designs.F[rows])]
+
+    def _as_results(self, rows: Batch, figures: Figures, verdict: Verdict) -> Batch:
+        F = self.signature.minimised(figures.Y)[0]
+        return replace(rows, X=rows.X[:, :-2], Y=figures.Y, F=F, violation=verdict.violation)
+
+    def _estimate(self, output: int) -> Kind:
+        draws, tally = self.draws, self.draws.tally(output)
+        Y, errors, noise = (values[:, output] for values in self.figures)
+        Y[:], rows = tally.means, np.flatnonzero(draws.is_modelled)
+        if not draws.varies[output]:
+            if draws.is_exact[output]:
+                errors[:] = noise[:] = 0.0
+            return "exact" if draws.is_exact[output] else "mean"
+        own = tally.at(rows)
+        if len(rows) < _FEWEST_MODELLED or not (np.ptp(own.means) or own.squares.any()):
+            if own.squares.any():
+                pooled = own.squares.sum() / (own.counts - 1).sum()
+                noise[rows] = np.sqrt(_with_own_spread(np.full(len(rows), pooled), own))
+                errors[rows] = noise[rows] / np.sqrt(own.counts)
+            return "mean"
+
+        points, is_label = as_points(self.signature, draws.X[rows])
+        if output not in self.models:
+            self.models[output] = MeanModel(points, is_label, own)
+        searched = draws.tally(output, ~draws.is_fresh).at(rows)
+        self._processes[output] = process = Process(self.models[output], points, searched)
+        belief = process.belief
+        belief = belief._replace(noise=_with_own_spread(_calibrated(belief.noise, own), own))
+        found = confirmed(belief, searched.counts, draws.tally(output, draws.is_fresh).at(rows))
+        # A model can reach values that the result never takes, such as a negative waiting time.
+        drawn = draws.rows.Y[draws.succeeded & draws.is_modelled[draws.owners], output]
+        Y[rows] = found.means.clip(drawn.min(), drawn.max())
+        errors[rows], noise[rows] = np.sqrt(found.variances), np.sqrt(belief.noise)
+        return "fresh" if found.is_refuted else "model"
+
+
+def _calibrated(variances: Array, tally: Tally) -> Array:
+    """A model's variances of one draw, scaled by what the repeats show."""
+    found, freedom = (tally.squares / variances).sum(), (tally.counts - 1).sum()
+    return np.asarray(variances * (_PRIOR_DRAWS + found) / (_PRIOR_DRAWS + freedom))
+
+
+def _with_own_spread(variances: Array, tally: Tally) -> Array:
+    return (_PRIOR_DRAWS * variances + tally.squares) / (_PRIOR_DRAWS + tally.counts - 1)
