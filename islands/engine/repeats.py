@@ -59,9 +59,7 @@ class Contest:
         """
         rays = self._rays(np.random.default_rng(0), 4 * _RAYS)
         leaders, rivals = (self._leaders(rays, hope * self._errors) for hope in (0.0, _HOPE))
-        counts = self.estimates.draws.counts[self.rows[rivals], None]
-        own = counts * (self._errors[rivals] / self._noise[rivals].clip(1e-300)) ** 2
-        doubt = np.mean((leaders != rivals) * own.max(axis=1).clip(0, 1))
+        doubt = np.mean((leaders != rivals) * self.estimates.own_shares[self.rows[rivals]])
         return float(_LEAST_SHARE + (_MOST_SHARE - _LEAST_SHARE) * doubt)
 
     def to_repeat(self, made: Mapping[int, int], rng: Generator, hope: float = _HOPE) -> int:

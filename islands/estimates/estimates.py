@@ -35,6 +35,8 @@ class Estimates:
         self._processes: dict[int, Process] = {}
         shape = (len(draws), len(self.signature.outputs))
         self.figures = Figures(*np.full((3, *shape), np.nan))
+        #: For each design, the largest share of a figure that rests on its own draws alone.
+        self.own_shares = np.zeros(len(draws))
         with one_thread():
             self.kinds = [self._estimate(output) for output in range(shape[1])]
         for values in self.figures:
@@ -116,6 +118,7 @@ class Estimates:
                 pooled = own.squares.sum() / (own.counts - 1).sum()
                 noise[rows] = np.sqrt(_with_own_spread(np.full(len(rows), pooled), own))
                 errors[rows] = noise[rows] / np.sqrt(own.counts)
+                self.own_shares[rows] = 1.0
             return "mean"
 
         points, is_label = as_points(self.signature, draws.X[rows])
@@ -126,6 +129,8 @@ class Estimates:
         belief = process.belief
         belief = belief._replace(noise=_with_own_spread(_calibrated(belief.noise, own), own))
         found = confirmed(belief, searched.counts, draws.tally(output, draws.is_fresh).at(rows))
+        shares = searched.counts * belief.own / belief.noise
+        self.own_shares[rows] = np.maximum(self.own_shares[rows], shares.clip(0, 1))
         # A model can reach values that the result never takes, such as a negative waiting time.
         drawn = draws.rows.Y[draws.succeeded & draws.is_modelled[draws.owners], output]
         Y[rows] = found.means.clip(drawn.min(), drawn.max())
