@@ -98,7 +98,7 @@ TOOLS = {
 
 def scores(tool, calls, name, seed):
     problem = PROBLEMS[name]
-    U, Y, errors = TOOLS[tool](problem, calls, seed)
+    U, Y, errors = TOOLS[tool](problem, calls, seed + 1000 * list(PROBLEMS).index(name))
     if not len(U):
         return 0.0, np.nan, np.nan, np.nan, 0
     truth, m = problem.truth(U), problem.n_objectives

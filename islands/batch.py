@@ -72,8 +72,12 @@ class Solutions(Rows):
         return cls(X, F, violation, np.full(len(X), -1) if ids is None else ids, F[:, :0])
 
 
+@dataclass
 class Revision(Solutions):
     """All designs of a noisy run so far, with estimates that replace the earlier ones."""
+
+    residuals: Array  # as `Algorithm.revise` takes them
+    variances: Array
 
 
 @dataclass

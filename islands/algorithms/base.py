@@ -42,6 +42,15 @@ class Results(NamedTuple):
     proposals: NDArray[np.int64]
 
 
+class Means(NamedTuple):
+    """With noise, what each design's own draws say. Columns are those of F, and then of G."""
+
+    #: The mean of its draws, less its estimate.
+    residuals: Array
+    #: The variance of that mean: 0 where it is exact or unknown.
+    variances: Array
+
+
 class Algorithm(ABC):
     """The base class of algorithms, which propose designs when asked and are told the results.
 
@@ -76,7 +85,7 @@ class Algorithm(ABC):
         """As `tell`, with ids and each constraint's value too. The island calls only this one."""
         self.tell(results.X, results.F, results.violation)
 
-    def revise(self, results: Results) -> None:  # noqa: B027
+    def revise(self, estimates: Results, means: Means) -> None:  # noqa: B027
         """With noise, take new estimates of every island's designs so far, in place of the old."""
 
     def population(self) -> tuple[Array, Array, Array] | None:

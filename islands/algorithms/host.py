@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from indicators.dominance import non_dominated
 from islands.algorithms import ALGORITHMS, Algorithm
-from islands.algorithms.base import CompiledObjective, Results
+from islands.algorithms.base import CompiledObjective, Means, Results
 from islands.batch import Batch, Designs, Ids, Revision, Solutions
 from islands.hosting import SearchSpace, Seed, signature_of, worker_name
 from operators.sampling import Restricted, Sampling
@@ -83,8 +83,11 @@ class IslandHost:
             for row, id_ in enumerate(results.ids.tolist()):
                 proposals[row] = self._out.pop(id_ if id_ in self._out else X[row].tobytes(), -1)
         F, violation, ids = results.F.copy(), results.violation.copy(), results.ids.copy()
-        take = self.algorithm.revise if isinstance(results, Revision) else self.algorithm.learn
-        take(Results(self._search.points(X), F, violation, G, ids, proposals))
+        told = Results(self._search.points(X), F, violation, G, ids, proposals)
+        if isinstance(results, Revision):
+            self.algorithm.revise(told, Means(results.residuals.copy(), results.variances.copy()))
+        else:
+            self.algorithm.learn(told)
 
     def evolve(self, n: int, ids: Ids | None = None) -> Batch:
         """Propose `n` designs and evaluate them here, which only a built-in problem allows."""

@@ -124,15 +124,15 @@ class Archipelago:
             self._migrants_due = self._migration.topology == "archive"
             self._emigrants_due = [self._migration.topology == "ring"] * self.size
 
-    def revise(self, designs: Batch) -> None:
+    def revise(self, designs: Revision) -> None:
         """Put new estimates of all designs in the place of the earlier ones."""
         for island, algorithm in enumerate(self._job.algorithms):
             if type(algorithm).revise is not Algorithm.revise:
                 inbox = [each for each in self._inboxes[island] if not isinstance(each, Revision)]
-                self._inboxes[island] = [*inbox, Revision(**vars(designs.solutions))]
+                self._inboxes[island] = [*inbox, designs]
         if self._unarchived:
             self._deliver()
-        self._call(self._archive, "revise", designs.solutions, then=self._reported_front)
+        self._call(self._archive, "revise", designs, then=self._reported_front)
 
     def _reported_front(self, front: Solutions) -> None:
         self.front = front.F

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from islands.batch import Batch, Designs
+from islands.batch import Batch, Designs, Revision
 from islands.engine.job import Job
 from islands.engine.repeats import Contest
 from islands.estimates.draws import Draws
@@ -23,10 +23,10 @@ from problems.signature import SEED, Array
 
 _Rows = TypeVar("_Rows", Batch, Designs)
 
-_CONFIRMATION = 0.2  # of the budget
+_CONFIRMATION = 0.12  # of the budget
 _FIRST_REPEATS, _BEFORE_REPEATS = 4, 6
 #: The draws grow by these factors between two estimates, and between two fits of the models.
-_ESTIMATE_GROWTH, _FIT_GROWTH = 1.03, 1.4
+_ESTIMATE_GROWTH, _FIT_GROWTH = 1.03, 1.25
 
 
 class Plan:
@@ -56,7 +56,7 @@ class Plan:
         """Take recorded results; return those of designs that the islands have yet to hear of."""
         return results
 
-    def revision(self) -> Batch | None:
+    def revision(self) -> Revision | None:
         """All designs, if what is known of them has changed since the last call."""
         return None
 
@@ -145,9 +145,9 @@ class NoisePlan(Plan):
         self._listen(results)
         return told
 
-    def revision(self) -> Batch | None:
+    def revision(self) -> Revision | None:
         is_revised, self._is_revised = self._is_revised, False
-        return self._contest.estimates.for_search if is_revised else None
+        return self._contest.estimates.revision() if is_revised else None
 
     def remember(self, evaluations: Batch | Designs) -> None:
         self._count(evaluations)

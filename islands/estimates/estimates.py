@@ -8,7 +8,7 @@ import numpy as np
 
 from indicators.dominance import non_dominated
 from indicators.threads import one_thread
-from islands.batch import FAILED, OK, Batch, Ids
+from islands.batch import FAILED, OK, Batch, Ids, Revision
 from islands.estimates.confirmation import confirmed
 from islands.estimates.draws import Draws, as_points
 from islands.estimates.kernel import Mask
@@ -59,13 +59,23 @@ class Estimates:
         designs.seconds = np.bincount(draws.owners, rows.seconds, len(draws)).astype(np.float64)
         return designs
 
-    @property
-    def for_search(self) -> Batch:
-        """As `designs`, with the constrained outputs at their margins, for a search to aim at."""
-        return replace(self.designs, Y=self.verdict.cautious)
+    def revision(self) -> Revision:
+        """The designs for a search, whose constrained outputs include their margins."""
+        signature, designs, (Y, _, noise) = self.signature, self.designs, self.figures
+        tallies = [self.draws.tally(output) for output in range(Y.shape[1])]
+        counts, residuals = tallies[0].counts.clip(1), np.array([t.means for t in tallies]).T - Y
+
+        def as_searched(outputs: Array) -> Array:
+            return np.hstack([signature.minimised(outputs)[0], signature.relative_excess(outputs)])
+
+        cautious = self.verdict.cautious
+        changes = [as_searched(cautious + change) - as_searched(cautious) for change in (residuals, np.nan_to_num(noise))]
+        changes = np.nan_to_num(changes)
+        solutions = replace(designs.solutions, Y=cautious)
+        return Revision(**vars(solutions), residuals=changes[0], variances=changes[1] ** 2 / counts[:, None])
 
     def of_new(self, rows: Batch) -> Batch:
-        """As `for_search`, from the first draws of further designs."""
+        """Further designs for a search, as in `revision`, from their first draws."""
         figures, ok = Figures(rows.Y.copy(), *np.zeros((2, *rows.Y.shape))), rows.status == OK
         points, _ = as_points(self.signature, rows.X[:, :-2])
         for output, process in self._processes.items():

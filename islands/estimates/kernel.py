@@ -21,8 +21,8 @@ Mask = NDArray[np.bool_]
 
 _ITERATIONS = 40
 # For the logit of a, and the logarithms of 1 / length, of the noise and of the roughness.
-_START = (-2.0, 0.7, -7.0, -2.0)
-_LIMITS = ((-14.0, 6.0), (-2.0, 3.5), (-20.0, 2.0), (-4.0, 14.0))
+_START = (-2.0, 0.7, -7.0, -3.0)
+_LIMITS = ((-14.0, 6.0), (-2.0, 3.5), (-20.0, 2.0), (-6.0, 14.0))
 _PRIOR_WIDTHS = (3.0, 1.0)  # of the first two, around their means over the variables
 _ROUGHNESS_WIDTH = 3.0
 

@@ -15,7 +15,7 @@ from islands.batch import Ids
 from islands.estimates.kernel import Kernel, Likelihood, Mask, Repeats, whitening
 from problems.signature import Array
 
-_MOST_FITTED = 160  # designs from which the kernel is learnt
+_MOST_FITTED = 250  # designs from which the kernel is learnt
 _MOST_INDUCING = 250  # beyond them the process is sparse (FITC: Snelson and Ghahramani 2006)
 _LONG_TAIL = 3.0
 _NOISE_PRIORS = (0.03, 0.3, 1.0)  # widths for the coefficients of the noise's logarithm

@@ -17,6 +17,7 @@ _LINEAR, _QUADRATIC, _SMOOTHING = -3, -2, -1
 _STRETCHES = slice(None, _LINEAR)
 _STRAIGHT = 1e-6  # a warp too slight to matter
 _PRIOR_WIDTH = 1.5  # of the stretches around their mean
+_NOISE_WIDTH = 0.5  # of the smoothing's logarithm around that of the stated noise
 
 
 def first_hyperparameters(n_features: int) -> Array:
@@ -28,10 +29,19 @@ def first_hyperparameters(n_features: int) -> Array:
 class GaussianProcess:
     """Matérn 5/2 functions through `values` at `points` of the unit cube.
 
-    With `warp`, values with a long upper tail are modelled through their logarithm.
+    With `warp`, values with a long upper tail are modelled through their logarithm. Values that
+    have `variances` are noisy, and the functions only pass near them.
     """
 
-    def __init__(self, points: Array, values: Array, hyperparameters: Array, *, warp: bool) -> None:
+    def __init__(
+        self,
+        points: Array,
+        values: Array,
+        hyperparameters: Array,
+        *,
+        warp: bool,
+        variances: Array | None = None,
+    ) -> None:
         self._points, self._hyperparameters = points - 0.5, hyperparameters.copy()
         self._low, self._range = values.min(), np.ptp(values) or 1.0
         self._stretch = np.exp(hyperparameters[_STRETCHES])
@@ -40,22 +50,38 @@ class GaussianProcess:
         )
         self._stretched = self._points * self._stretch
         self._tail = self._tail_weights * _powers(self._points)
-        covariance = self._covariance(self._points)
-        covariance.flat[:: len(points) + 1] += np.exp(hyperparameters[_SMOOTHING])
-        factor = scipy.linalg.cholesky(covariance, lower=True, check_finite=False)
-        self._whiten = scipy.linalg.lapack.dtrtri(factor, lower=True)[0]
-
-        scaled = (values - self._low) / self._range
+        covariance, scaled = self._covariance(self._points), (values - self._low) / self._range
         # A knee among the best values would win just by stretching the ties there.
         knee = np.sort(scaled)[3 * len(scaled) // 4]
         warps = np.array([_STRAIGHT, 1 / knee] if warp and knee > 1e-200 else [_STRAIGHT])
+        if variances is None:
+            fits = [self._fit(covariance, scaled, warps, None)]
+        else:  # a warp changes the noise too
+            slopes = warps[:, None] / (1 + warps[:, None] * scaled) / self._range
+            noises = variances * slopes**2 + 1e-300
+            fits = [self._fit(covariance, scaled, warps[[k]], n) for k, n in enumerate(noises)]
+        _, self._noise, self._whiten, self._warp, self._centre, self._variance, white = min(
+            fits, key=lambda fit: fit[0]
+        )
+        self._weights = self._whiten.T @ white
+
+    def _fit(
+        self, covariance: Array, scaled: Array, warps: Array, noise: Array | None
+    ) -> tuple[float, Array | None, Array, float, float, float, Array]:
+        """The cost of the best of these warps, and what belongs to it."""
+        covariance = covariance.copy()
+        smoothing = np.exp(self._hyperparameters[_SMOOTHING]) * _relative(noise)
+        covariance.flat[:: len(scaled) + 1] += smoothing
+        factor = scipy.linalg.cholesky(covariance, lower=True, check_finite=False)
+        whiten = scipy.linalg.lapack.dtrtri(factor, lower=True)[0]
         warped = np.log1p(np.outer(scaled, warps))
         centres = warped.mean(axis=0)
-        white = self._whiten @ (warped - centres)
+        white = whiten @ (warped - centres)
         variances = (white**2).mean(axis=0) + 1e-100
-        best = np.argmin(np.log(variances) / 2 - np.log(warps) + centres)  # with the Jacobian
-        self._warp, self._centre, self._variance = warps[best], centres[best], variances[best]
-        self._weights = self._whiten.T @ white[:, best]
+        costs = np.log(variances) / 2 - np.log(warps) + centres  # with the Jacobian
+        k = np.argmin(costs)
+        cost = costs[k] + np.log(factor.diagonal()).mean()
+        return cost, noise, whiten, warps[k], centres[k], variances[k], white[:, k]
 
     def predict(self, points: Array, exploration: float = 0.0) -> Array:
         """The values that lie `exploration` standard errors below the likeliest ones."""
@@ -93,7 +119,10 @@ class GaussianProcess:
         slopes -= (stretches - stretches.mean()) / _PRIOR_WIDTH**2
         terms = (self._tail * (excess @ _powers(self._points))).sum(axis=0)
         linear, quadratic = terms.reshape(2, -1).sum(axis=1) / 2
-        smoothing = np.exp(self._hyperparameters[_SMOOTHING]) * np.trace(excess) / 2
+        assumed = np.exp(self._hyperparameters[_SMOOTHING])
+        smoothing = assumed * (excess.diagonal() * _relative(self._noise)).sum() / 2
+        if self._noise is not None:  # few points alone would rather be interpolated
+            smoothing += np.log(self._noise.mean() / (assumed * self._variance)) / _NOISE_WIDTH**2
         return np.append(slopes, [linear, quadratic, smoothing])
 
     def _covariance(self, points: Array) -> Array:
@@ -106,6 +135,10 @@ class GaussianProcess:
         prior = 2 + _powers(points) ** 2 @ self._tail_weights
         white = scipy.linalg.blas.dtrmm(1.0, self._whiten, covariance.T, lower=True).T
         return np.asarray(np.sqrt(self._variance * np.maximum(prior - _squares(white), 1e-12)))
+
+
+def _relative(noise: Array | None) -> Array | float:
+    return 1.0 if noise is None else np.maximum(noise / noise.mean(), 1e-2)
 
 
 def _powers(points: Array) -> Array:

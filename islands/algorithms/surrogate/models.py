@@ -37,11 +37,23 @@ class Models:
     """
 
     def __init__(
-        self, points: Array, F: Array, violation: Array, G: Array, hyperparameters: Array
+        self,
+        points: Array,
+        F: Array,
+        violation: Array,
+        G: Array,
+        hyperparameters: Array,
+        variances: Array | None = None,
     ) -> None:
+        """With noise, `variances` has a column for each of F and of G."""
         self.points, self._hyperparameters, self._m = points, hyperparameters, F.shape[1]
         ok, m = np.isfinite(violation), self._m
         self._data = {k: (points[ok], F[ok, k]) for k in range(m)}
+        #: Of the values of those models that have noisy ones.
+        self._variances: dict[int, Array] = {}
+        for j, column in enumerate(() if variances is None else variances.T):
+            if (known := column[ok if j < m else ok & np.isfinite(G).all(axis=1)]).any():
+                self._variances[j if j < m else j + 2] = known
         self._constraints: list[int] = []
         if violation[ok].any():
             self._add_constraints(points[ok], violation[ok], G[ok])
@@ -102,7 +114,9 @@ class Models:
     def _model(self, k: int) -> GaussianProcess:
         if k not in self._fitted:
             warp = k not in (self._m, self._m + 1)
-            self._fitted[k] = GaussianProcess(*self._data[k], self._hyperparameters[k], warp=warp)
+            self._fitted[k] = GaussianProcess(
+                *self._data[k], self._hyperparameters[k], warp=warp, variances=self._variances.get(k)
+            )
         return self._fitted[k]
 
 

@@ -1,17 +1,17 @@
 """The surrogate as an ask/tell algorithm: what it proposes next, and what it waits for."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
 from indicators.threads import one_thread
-from islands.algorithms.base import Array, Results
+from islands.algorithms.base import Array, Means, Results
 from islands.algorithms.learner import Learner
 from islands.algorithms.surrogate.acquisition import TACTICS, Acquisition
 from islands.algorithms.surrogate.gaussian_process import first_hyperparameters
 from islands.algorithms.surrogate.infill import most_promising, mutants
-from islands.algorithms.surrogate.memory import Memory, Region
+from islands.algorithms.surrogate.memory import Memory, Region, Rows
 from islands.algorithms.surrogate.models import Models, features
 from operators.options import whole
 from operators.sampling import Uniform, as_sampling
@@ -91,6 +91,8 @@ class Surrogate(Learner):
         )
         F, G, ids = np.empty((0, n_objectives)), np.empty((0, 0)), np.empty(0, np.int64)
         self._results = Memory(space, nothing, F, np.empty(0), G, ids)
+        #: With noise, the ids of the designs that it has been given `Means` of, and those.
+        self._means: dict[str, Any] = {}
 
     def _propose(self, n: int) -> Array:
         state, X = self.state, np.empty((n, len(self.space.kinds)))
@@ -110,11 +112,13 @@ class Surrogate(Learner):
         self.state.news += self._remember(results)
         self._stop_waiting(results)
 
-    def revise(self, results: Results) -> None:
+    def revise(self, estimates: Results, means: Means) -> None:
         # Results that came after the estimates were made stay as they are.
-        self._results = self._results.at(~np.isin(self._results.ids, results.ids))
-        self._remember(results)
+        self._results = self._results.at(~np.isin(self._results.ids, estimates.ids))
+        self._remember(estimates)
         self._results = self._results.at(np.argsort(self._results.ids, kind="stable"))
+        kept = np.isin(estimates.ids, self._results.ids)
+        self._means = {"drawn": estimates.ids[kept], "means": np.array(means)[:, kept]}
 
     def _remember(self, results: Results) -> int:
         """Return how many of them were new."""
@@ -145,7 +149,7 @@ class Surrogate(Learner):
             "F": results.F,
             "violation": results.told_violation,
         }
-        arrays |= {"G": results.G, "ids": results.ids} | vars(self.state)
+        arrays |= {"G": results.G, "ids": results.ids} | vars(self.state) | self._means
         arrays["shapes"] = arrays.pop("hyperparameters")  # their key in run folders
         return {name: array.copy() for name, array in arrays.items()}
 
@@ -157,6 +161,7 @@ class Surrogate(Learner):
         self.state = State(**{field.name: arrays[field.name] for field in fields(State)})
         X, F, violation, G = (arrays[name] for name in ("X", "F", "violation", "G"))
         self._results = Memory(self.space, X, F, violation, G, np.array(state["ids"], np.int64))
+        self._means = {name: np.array(state[name]) for name in ("drawn", "means") if name in state}
 
     def _next_batch(self) -> Array:
         state, results, space, rng = self.state, self._results, self.space, self.rng
@@ -176,6 +181,8 @@ class Surrogate(Learner):
             return Uniform().sample(space, 1, rng)
 
         kind, region, models = self._fit()
+        if self._means:
+            results = _as_modelled(results, region, models)
         pending = state.pending[region.reaches(features(space, state.pending), results.points)]
         tactic = TACTICS[rng.integers(len(TACTICS))]
         spread = self._spread(region)
@@ -210,14 +217,20 @@ class Surrogate(Learner):
             kind, region = _OVERVIEW, results.overview(self.memory)
         rows = region.rows
         points = region.magnified(results.points[rows])
-        models = Models(
-            points,
-            results.F[rows],
-            results.violation[rows],
-            results.G[rows],
-            state.hyperparameters[kind],
-        )
-        return kind, region, models
+        F, G, variances = results.F[rows], results.G[rows], None
+        if self._means:  # estimates are smooth, and would make the models too sure
+            residuals, variances = self._means_of(results.ids[rows])
+            F, G = F + residuals[:, : F.shape[1]], G + residuals[:, F.shape[1] :]
+        hyperparameters = state.hyperparameters[kind]
+        return kind, region, Models(points, F, results.violation[rows], G, hyperparameters, variances)
+
+    def _means_of(self, ids: Rows) -> Means:
+        """A design that came after the latest revision is taken to be as noisy as most."""
+        drawn, (residuals, variances) = self._means["drawn"], self._means["means"]
+        places = drawn.searchsorted(ids).clip(0, len(drawn) - 1)
+        is_known = (drawn[places] == ids)[:, None]
+        typical = np.median(variances, axis=0)
+        return Means(residuals[places] * is_known, np.where(is_known, variances[places], typical))
 
     def _spread(self, region: Region) -> Array:
         """How far apart typical values of each objective lie."""
@@ -230,6 +243,14 @@ class Surrogate(Learner):
         extent = np.ptp(F, axis=0)
         spread = np.where(state.spread > 1e-200, np.minimum(state.spread, extent), extent)
         return np.where(spread > 1e-200, spread, 1.0)
+
+
+def _as_modelled(results: Memory, region: Region, models: Models) -> Memory:
+    """The results with the models' objectives, so that a gain is measured from their own front."""
+    F, rows = results.F.copy(), region.rows
+    F[rows] = np.where(np.isnan(F[rows]), np.nan, models.objectives(models.points))
+    modelled = replace(results, F=F)
+    return modelled if np.isin(modelled.best, rows).any() else results
 
 
 def _since_format_1(state: dict[str, Any]) -> dict[str, Any]:
