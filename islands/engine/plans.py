@@ -179,8 +179,8 @@ class NoisePlan(Plan):
             return
         self._heard = [heard := Batch.join(self._heard)]
         if (fitted := _checkpoint(estimated, _FIT_GROWTH)) != self._fitted:
-            self._models = Estimates(Draws(self._signature, heard[:fitted])).models
-        estimates = Estimates(Draws(self._signature, heard[:estimated]), dict(self._models))
+            self._models = Estimates(Draws(self._signature, heard[:fitted]), {}).models
+        estimates = Estimates(Draws(self._signature, heard[:estimated]), self._models)
         self._contest, self._is_revised = Contest(estimates), True
         self._fitted, self._estimated = fitted, estimated
 

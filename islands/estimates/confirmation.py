@@ -46,8 +46,8 @@ def confirmed(belief: Belief, counts: Array, fresh: Tally) -> Confirmed:
         variances.append(before + bias**2 + own - np.vecdot(gains, gains))
         scores[k] += np.log(whiten.diagonal()).sum() - white @ white / 2
     weights = scipy.special.softmax(scores)
-    if not len(rows):  # nothing speaks for the large misfits
-        weights = np.eye(len(weights))[2]
+    if not len(rows):  # the rare, large misfits would make every error useless
+        weights = np.eye(len(weights))[0]
     mean = weights @ means
     variance = weights @ (np.clip(variances, 0, None) + (means - mean) ** 2)
     return Confirmed(mean, variance, bool(weights[_MISFITS >= _BEARABLE].sum() > 0.5))

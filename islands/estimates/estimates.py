@@ -1,5 +1,6 @@
 """Turns the draws of a noisy run into one row for each design. The same draws give the same."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Literal
@@ -9,7 +10,7 @@ import numpy as np
 from indicators.dominance import non_dominated
 from indicators.threads import one_thread
 from islands.batch import FAILED, OK, Batch, Ids, Revision
-from islands.estimates.confirmation import confirmed
+from islands.estimates.confirmation import Confirmed, confirmed
 from islands.estimates.draws import Draws, as_points
 from islands.estimates.kernel import Mask
 from islands.estimates.limits import Figures, Judge, Verdict
@@ -28,10 +29,13 @@ _LEAST_CONFIRMATION = 0.05  # of the evaluations
 class Estimates:
     """Each design's means and their errors, whether it is feasible, and which form the front."""
 
-    def __init__(self, draws: Draws, models: dict[int, MeanModel] | None = None) -> None:
-        """`models`, by output, were fitted to earlier draws. Those that it lacks are added."""
+    def __init__(self, draws: Draws, models: Mapping[int, MeanModel] | None = None) -> None:
+        """A search that is under way gives `models`, by output, that it fitted to earlier draws.
+
+        Its errors make no allowance for the models' faults until the fresh draws have begun.
+        """
         self.draws, self.signature = draws, draws.signature
-        self.models = {} if models is None else models
+        self.models, self._is_tested = dict(models or {}), models is None or self.is_confirmed
         self._processes: dict[int, Process] = {}
         shape = (len(draws), len(self.signature.outputs))
         self.figures = Figures(*np.full((3, *shape), np.nan))
@@ -94,7 +98,7 @@ class Estimates:
     def is_confirmed(self) -> bool:
         """Whether enough fresh draws have followed the search to test its estimates."""
         evaluations = np.count_nonzero(~self.draws.rows.is_supplied)
-        return bool(self.fresh_counts.sum() >= max(_LEAST_CONFIRMATION * evaluations, 2))
+        return bool(self.draws.is_fresh.sum() >= max(_LEAST_CONFIRMATION * evaluations, 2))
 
     @cached_property
     def may_lead(self) -> Mask:
@@ -134,11 +138,13 @@ class Estimates:
         points, is_label = as_points(self.signature, draws.X[rows])
         if output not in self.models:
             self.models[output] = MeanModel(points, is_label, own)
-        searched = draws.tally(output, ~draws.is_fresh).at(rows)
+        searched = draws.tally(output, ~draws.is_fresh).at(rows) if self._is_tested else own
         self._processes[output] = process = Process(self.models[output], points, searched)
         belief = process.belief
         belief = belief._replace(noise=_with_own_spread(_calibrated(belief.noise, own), own))
-        found = confirmed(belief, searched.counts, draws.tally(output, draws.is_fresh).at(rows))
+        found = Confirmed(belief.means, belief.variances, is_refuted=False)
+        if self._is_tested:
+            found = confirmed(belief, searched.counts, draws.tally(output, draws.is_fresh).at(rows))
         shares = searched.counts * belief.own / belief.noise
         self.own_shares[rows] = np.maximum(self.own_shares[rows], shares.clip(0, 1))
         # A model can reach values that the result never takes, such as a negative waiting time.

@@ -10,7 +10,7 @@ from problems.signature import Array, Signature
 
 #: A mean must lie so many standard errors inside its limit. A search presses against the limit, so
 #: without a margin about half of the designs there would lie beyond it.
-MARGIN = 1.0
+MARGIN = __import__('knob').K('MARGIN',1.0)
 _LOWER_BOUND = 1.645  # standard errors, for 95%
 _PRIOR_DRAWS = 10.0
 
