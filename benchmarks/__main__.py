@@ -17,6 +17,7 @@ NAMES = (
     "pace",
     "soak",
     "quality",
+    "noise",
 )
 
 for name in sys.argv[1:] or NAMES:

@@ -21,7 +21,7 @@ PROBLEMS = SMOOTH | HARD
 
 
 def ours(problem, calls, seed, noisy=True, draws=1):
-    """The front's designs, figures and errors. Without `noisy`, each result is a mean of `draws`."""
+    """The front's designs, figures and errors. Without `noisy`, a result is a mean of `draws`."""
     import islands
 
     m, width = problem.n_objectives, problem.deviations(np.zeros((1, 1))).shape[1]

@@ -29,7 +29,9 @@ def bowls(U):
 
 def bnh(U):
     a, b = 5 * U[:, 0], 3 * U[:, 1]
-    return np.column_stack([4 * a**2 + 4 * b**2, (a - 5) ** 2 + (b - 5) ** 2, (a - 5) ** 2 + b**2 - 25])
+    return np.column_stack(
+        [4 * a**2 + 4 * b**2, (a - 5) ** 2 + (b - 5) ** 2, (a - 5) ** 2 + b**2 - 25]
+    )
 
 
 def fenced(U):

@@ -147,7 +147,10 @@ def fresh_job(folder: RunFolder | None, problem: Problem, stated: Mapping[str, A
     """The job of a new run, for a folder that holds nothing yet."""
     _require_vacant(folder)
     problem.signature.check_region()
-    signature, unique = problem.signature, stated.get("unique", True)
+    signature, unique = (
+        problem.signature,
+        stated.get("unique", True) and not problem.signature.noisy,
+    )
     model = None if stated.get("results_hold") else problem
     initial = read_initial(stated.get("initial"), signature, unique, model)
     if "baseline" in stated:

@@ -11,8 +11,9 @@ from islands.algorithms import Algorithm
 from islands.api import as_problem, continued_job, fresh_job, write_report_or_say
 from islands.archives import Archiver
 from islands.batch import Designs
+from islands.engine.answers import Answer
 from islands.engine.job import Job
-from islands.engine.manual import Answer, ConflictError, ManualRun
+from islands.engine.manual import ConflictError, ManualRun
 from islands.engine.warm_up import warm_up
 from islands.initial import save_initial
 from islands.reporting.survey import Survey
@@ -62,6 +63,7 @@ class Optimizer:
         """Return up to `n` new designs, as dicts of the variables and an "_id".
 
         Pending designs count against the budget. If fewer than `n` are left, a warning says why.
+        With noise each has a "_seed" too, and in "_design" the id under which it was first asked.
         """
         designs, shortage = self._run.ask(whole_number("n", n))
         if shortage:
@@ -80,14 +82,19 @@ class Optimizer:
         *,
         design: Mapping[str, Any] | None = None,
         replace: bool = False,
+        replicate: bool = False,
     ) -> None:
         """Record the results of the design with that "_id", or None if its evaluation failed.
 
         `results` are what the problem's function would return; a poor result is told as a result.
         `design` gives the variables that were made with other values than those asked for.
         Telling the same again changes nothing. Another result is refused, unless you `replace`.
+        With noise, `replicate` adds it as a further draw of that design, at no cost to the budget.
         """
+        if replicate and (replace or not self._run.is_noisy):
+            raise ValueError("A replicate needs a problem with noisy=True, and replaces nothing.")
         answer = Answer(whole_number("A design's id", id), design=_encoded(self._signature, design))
+        answer.is_replicate = replicate
         _read_results(self._signature, results, answer)
         self._tell(answer, replace)
 
@@ -117,7 +124,8 @@ class Optimizer:
         try:
             self._run.tell([answer], replace)
         except ConflictError as error:
-            raise ConflictError(f"{error} To correct it, add replace=True.") from None
+            other = "; if it is a further draw, replicate=True" * self._run.is_noisy
+            raise ConflictError(f"{error} To correct it, add replace=True{other}.") from None
 
     def _as_dicts(self, designs: Designs) -> list[dict[str, Any]]:
         rows = zip(designs.ids.tolist(), designs.X, strict=True)

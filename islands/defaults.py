@@ -54,7 +54,7 @@ def default_algorithms(
     algorithms: list[Algorithm] = []
     if uses_models:
         samples = _clip(evaluations // 4, 4, min(n_free + 10, 50))
-        memory = __import__('knob').K('MEM',250) if signature.noisy else min(100 + 5 * n_free, 250)  # noise must average out
+        memory = 250 if signature.noisy else min(100 + 5 * n_free, 250)  # noise must average out
         algorithms.append(Surrogate(samples, memory=memory))
         if evaluations <= HEAD_START:  # no other island would get a turn
             return algorithms

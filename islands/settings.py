@@ -213,7 +213,7 @@ class Settings:
     )
     unique: bool = _setting(
         True,
-        "False lets a design be evaluated again. Its results are not averaged.",
+        "False lets a design be evaluated again. For averages, make the problem noisy instead.",
         bool,
         _boolean,
         "fixed",

@@ -18,4 +18,4 @@ def seeds_of(ids: NDArray[np.int64], run_seed: int | None = None) -> NDArray[np.
     for offset, factor in key.generate_state(6).astype(np.int64).reshape(3, 2) >> 1:
         bits = (bits ^ offset) * (factor | 1) & LARGEST_SEED
         bits ^= bits >> 15
-    return np.maximum(bits, 1)
+    return np.asarray(np.maximum(bits, 1))

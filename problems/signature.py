@@ -80,6 +80,8 @@ class Signature:
         self.outputs = list(
             dict.fromkeys([*objectives, *constraints, *self.derived.inputs, *derived])
         )
+        #: The first of the outputs: the objectives and the constrained values.
+        self.decisive = list(dict.fromkeys([*objectives, *constraints]))
         #: The outputs that the user's model gives, in the order of a result without names.
         self.measured = [name for name in self.outputs if name not in derived]
         #: The constraints on the variables alone, which hold before a design is evaluated.

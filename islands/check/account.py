@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
 from rich.text import Text
 
 from islands.check.designs import with_one_moved
@@ -18,17 +19,25 @@ from problems.command.text import decode, line_at
 from problems.outputs import EvaluationError
 from problems.printing import printable
 from problems.problem import Problem
-from problems.signature import Array, Signature
+from problems.seeds import seeds_of
+from problems.signature import SEED, Array, Signature
 
 _NOISY = (
-    "Warning: the model is noisy in {}, so one move cannot show which variables matter there. If "
-    "the difference is large, the front will favour lucky draws: return the mean of several."
+    "Warning: the model is noisy in {}, so one move cannot show which variables matter there. Say "
+    "so with noisy=True (in a run file, noisy = true), or the front will favour lucky draws."
 )
+_UNSEEDED = (
+    "Warning: the same `_seed` gave another {}, so one move cannot show which variables matter "
+    "there, and a run cannot be repeated exactly."
+)
+_IGNORES_SEED = "Warning: another `_seed` gave the same results, so the model may be ignoring it."
 
 
 def show_input(problem: Problem, x: Array) -> None:
     """Show what goes in before the evaluation starts, since that may take hours."""
     values = problem.signature.fields(x)
+    if problem.signature.noisy:
+        values[SEED] = int(seeds_of(np.zeros(1, np.int64), 0)[0])
     _section("Design", list(values.items()))
     _say(
         f"Warning: a search would not propose this: {why}."
@@ -65,6 +74,8 @@ def show_effects(bench: Bench, first: Trial) -> None:
     watched = signature.measured or signature.outputs
     _say([""])
     noisy = _not_reproduced(bench, first, watched)
+    if signature.noisy and not noisy:
+        _show_another_seed(bench, first, watched)
     if not (watched := [result for result in watched if result not in noisy]):
         return
     rows, idle, changing = [], [], set()
@@ -102,8 +113,20 @@ def _not_reproduced(bench: Bench, first: Trial, results: list[str]) -> list[str]
     again.discard()
     if noisy := _differences(bench.problem.signature, first, again, results):
         _section("The same design again", [(name, *pair) for name, pair in noisy.items()])
-        _say([_NOISY.format(", ".join(noisy)), ""])
+        warning = _UNSEEDED if bench.problem.signature.noisy else _NOISY
+        _say([warning.format(", ".join(noisy)), ""])
     return list(noisy)
+
+
+def _show_another_seed(bench: Bench, first: Trial, results: list[str]) -> None:
+    other = bench.evaluate(first.batch.X[0], id_=1)
+    if other.error is not None:
+        _say([f"Warning: with another seed the design failed: {other.error.splitlines()[0]}", ""])
+        return
+    other.discard()
+    noisy = _differences(bench.problem.signature, first, other, results)
+    _section("With another seed", [(name, *pair) for name, pair in noisy.items()])
+    _say([] if noisy else [_IGNORES_SEED, ""])
 
 
 def _differences(

@@ -68,9 +68,10 @@ class Bench:
         if self.timeout is not None and not self.timeout > 0:
             raise ValueError(f"The timeout must be above 0 seconds, not {self.timeout}.")
 
-    def evaluate(self, x: Array) -> Trial:
+    def evaluate(self, x: Array, id_: int = 0) -> Trial:
+        """With noise, the id decides the seed."""
         problem, workspace = self.problem, Path(tempfile.mkdtemp(prefix="islands-check-"))
-        folder, log = process.folder_of(workspace, 0), workspace / "events.jsonl"
+        folder, log = process.folder_of(workspace, id_), workspace / "events.jsonl"
         if isinstance(problem, CommandProblem):
             problem.listener = partial(_write_event, log, folder)
         may_stay = self.inline and not self.timeout and not problem.starts_programs
@@ -78,7 +79,7 @@ class Bench:
         try:
             with closing(EvaluatorHost(packed, self.timeout, workspace=workspace)) as evaluator:
                 warnings = list(evaluator.set_up())
-                batch = evaluator.evaluate(x, [0])
+                batch = evaluator.evaluate(x, [id_])
             lines = log.read_text().split("\n")[:-1] if log.exists() else []
             warnings += take_notices(batch.extras[0]).values()
             printed = process.tail(workspace / "output.log")

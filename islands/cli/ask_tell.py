@@ -88,7 +88,8 @@ def tell(folder: str, file: Path, replace: bool, changed: bool) -> None:
     Rows are matched by _id, and rows without results stay pending. If you made a design with
     other values, write those in its row. In the column _status, write "failed" for a design that
     was tried and gave no result, which is charged, or "abandoned" for one that will never be
-    tried, which is not. A poor result is told as a result.
+    tried, which is not. A poor result is told as a result. In a noisy run, a further row with
+    the same _id, or with none, is a replicate of your own.
 
     Telling a result again changes nothing. If it differs, nothing is recorded and the exit code
     is 3, unless you add --replace. With it, "abandoned" withdraws a result.
@@ -102,7 +103,9 @@ def tell(folder: str, file: Path, replace: bool, changed: bool) -> None:
     manual = open_run(None, {"out": folder})
     answers, designs = read_answers(file, manual.signature)
     if not changed:
-        told_ids = {answer.id for answer in answers if not answer.is_abandoned}
+        told_ids = {
+            answer.id for answer in answers if not (answer.is_abandoned or answer.is_replicate)
+        }
         refuse_doubtful(manual.folder, file, designs, told_ids)
     try:
         counts = manual.tell(answers, replace)
@@ -113,6 +116,7 @@ def tell(folder: str, file: Path, replace: bool, changed: bool) -> None:
     status = write_files(manual, report=True).status
     phrases: dict[Outcome, str] = {
         "changed": "{} of them for other values than were asked for",
+        "added": "{} of your own replicates added at no cost",
         "replaced": "{} in place of an earlier result or an abandoned design",
         "repeated": "{} known already",
         "rounded": "{} known already with more digits, which only --replace gives up",

@@ -15,7 +15,7 @@ from islands.cli.table_options import check_output, force_option, say
     "name",
     default="front",
     show_default=True,
-    help="front, trace, or the name of an archive, such as hd.",
+    help="front, designs, trace, or the name of an archive, such as hd.",
 )
 @force_option
 def export(folder: str, file: Path, name: str, force: bool) -> None:
@@ -29,10 +29,14 @@ def export(folder: str, file: Path, name: str, force: bool) -> None:
     run = Run(RunFolder(folder))
     if name == "trace":  # block by block, since it may not fit in memory
         rows = run.trace.tables() if run.trace.rows else run.trace.columns.schema.empty_table()
+    elif name == "designs":
+        rows = run.design_table()
     elif name == "front":
         rows = run.table(run.front_ids)
     elif name in run.manifest.archives:
         rows = run.archives[name]
     else:
-        raise ValueError(unknown("table", name, ["front", "trace", *run.manifest.archives]))
+        raise ValueError(
+            unknown("table", name, ["front", "designs", "trace", *run.manifest.archives])
+        )
     say(f"Wrote {name} to {file}: {write_table(rows, file):,} rows.", err=False)

@@ -9,10 +9,10 @@ import pyarrow as pa
 
 from islands.batch import Batch, Designs
 from islands.cli.worksheet_checks import Design
-from islands.engine.manual import Answer, shows
+from islands.engine.answers import Answer, shows
 from islands.storage.columns import Columns
 from problems.outputs import Extra
-from problems.signature import Array, Signature
+from problems.signature import DESIGN, LARGEST_SEED, SEED, Array, Signature
 from problems.tables import Sheet
 from problems.tables.designs import encoded, read_sheet
 from problems.variables import Real, Variable
@@ -38,11 +38,13 @@ def worksheet(signature: Signature, designs: Designs) -> pa.Table:
 def read_answers(path: Path, signature: Signature) -> tuple[list[Answer], dict[int, Design]]:
     """The answers in a worksheet, and the design in each of its rows by id.
 
-    A row is an answer if it has all its results, or says that it failed or is abandoned.
+    A row is an answer if it has all its results, or says that it failed or is abandoned. With
+    noise, one that has no id, or that of an earlier row, is a replicate of the user's own.
     """
-    variables, measured = signature.variables, signature.measured
+    is_noisy, measured = SEED in signature.variables, signature.measured
+    variables = {k: v for k, v in signature.variables.items() if k not in (DESIGN, SEED)}
     sheet = read_sheet(path, signature, ID, STATUS)
-    ids, statuses = _ids(sheet), _statuses(sheet)
+    ids, statuses = _ids(sheet, is_noisy), _statuses(sheet)
     try:
         Y = np.column_stack([sheet.numbers(name, complete=False) for name in measured])
     except ValueError as error:
@@ -54,27 +56,37 @@ def read_answers(path: Path, signature: Signature) -> tuple[list[Answer], dict[i
         if (column := sheet.find(name)) is not None
     }
     extras = _further_columns(sheet, [ID, STATUS, *variables, *signature.outputs])
+    seeds = _seeds(sheet) if is_noisy and sheet.find(SEED) is not None else {}
     if lacking := [name for name in variables if name not in made]:
         sheet.notes.append(
             f"{path} has no column {lacking[0]!r}, so it is taken as it was asked for."
         )
 
-    answers, incomplete = [], []
+    answers = []
+    incomplete: list[object] = []
     designs: dict[int, Design] = {}
     for row, (id_, status, values) in enumerate(zip(ids, statuses, Y.tolist(), strict=True)):
-        designs[id_] = design = {name: float(column[row]) for name, column in made.items()}
-        answer = Answer(id_, design=design, extras=extras[row], is_rounded=True)
+        design = {name: float(column[row]) for name, column in made.items()}
+        answer = Answer(
+            id_, design=design | seeds.get(row, {}), extras=extras[row], is_rounded=True
+        )
+        answer.is_replicate = id_ < 0 or id_ in designs
+        designs |= {} if answer.is_replicate else {id_: design}
         is_whole = not any(map(math.isnan, values))
         if status == "abandoned":
             if is_whole:
                 sheet.refuse(row, STATUS, "the row has results; clear the one or the other")
+            if answer.is_replicate:
+                continue
             answer.is_abandoned = True
         elif status in ("failed", "timeout"):
             answer.error = "It was told as a failure."
         elif is_whole:
             answer.values = values
         else:
-            incomplete += [id_] * bool(status or not all(map(math.isnan, values)))
+            incomplete += [id_ if id_ >= 0 else "(none)"] * bool(
+                status or not all(map(math.isnan, values))
+            )
             continue
         answers.append(answer)
     if incomplete:
@@ -98,19 +110,28 @@ def _made(sheet: Sheet, column: int, variable: Variable) -> Array:
     return encoded(sheet, column, variable)
 
 
-def _ids(sheet: Sheet) -> list[int]:
+def _seeds(sheet: Sheet) -> dict[int, dict[str, float]]:
+    """By row, the seed that it states."""
+    seeds = sheet.numbers(SEED, complete=False)
+    for row in np.flatnonzero((seeds % 1 > 0) | (seeds < 0) | (seeds > LARGEST_SEED)).tolist():
+        sheet.refuse(row, SEED, "a seed is a whole number from 0 and below 2³¹")
+    return {row: {SEED: seed} for row, seed in enumerate(seeds.tolist()) if not math.isnan(seed)}
+
+
+def _ids(sheet: Sheet, allows_replicates: bool) -> list[int]:
+    """Each row's id, or -1 for a replicate without one."""
     if not sheet.has_header or sheet.find(ID) is None:
         raise ValueError(
             f"{sheet.source} has no column {ID}: keep the one that `islands ask` wrote."
         )
-    ids: dict[int, None] = {}
-    for row, id_ in enumerate(sheet.numbers(ID).tolist()):
-        if id_ % 1 or not 0 <= id_ < 2**53:
+    ids, seen = sheet.numbers(ID, complete=not allows_replicates).tolist(), set()
+    for row, id_ in enumerate(ids):
+        if not math.isnan(id_) and not (0 <= id_ < 2**53 and id_ % 1 == 0):
             sheet.refuse(row, ID, "the id of a design is needed here")
-        if id_ in ids:
+        if id_ in seen and not allows_replicates:
             sheet.refuse(row, ID, "an earlier row has that id too; keep one of the two")
-        ids[int(id_)] = None
-    return list(ids)
+        seen.add(id_)
+    return [-1 if math.isnan(id_) else int(id_) for id_ in ids]
 
 
 def _statuses(sheet: Sheet) -> list[str]:

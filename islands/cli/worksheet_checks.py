@@ -9,7 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from islands.engine.manual import ASKED, shows
+from islands.engine.answers import shows
+from islands.engine.manual import ASKED
 from islands.errors import RunError
 from islands.storage import front
 from islands.storage.folder import RunFolder
@@ -65,12 +66,12 @@ def _on_record(
 ) -> tuple[dict[int, list[Design]], dict[int, Design]]:
     """For those ids that the run knows, each design as made and as asked; and all pending ones."""
     variables = signature.variables
-    saved = PendingFile.read(folder.pending_file, len(variables))
+    saved = PendingFile.read(folder.pending_file, len(signature.of_evaluations.variables))
     pending: dict[int, Design] = {}
     abandoned: dict[int, Design] = {}
     for group, designs in [(pending, saved.designs), (abandoned, saved.abandoned)] if saved else ():
         for id_, x in zip(designs.ids.tolist(), designs.X.tolist(), strict=True):
-            group[id_] = dict(zip(variables, x, strict=True))
+            group[id_] = dict(zip(variables, x, strict=False))
     known = {id_: [design] for id_, design in (pending | abandoned).items() if id_ in ids}
     wanted = np.array([*ids, *pending], np.int64)
     for table in front.select(folder.trace(folder.manifest()), wanted):

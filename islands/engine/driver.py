@@ -47,7 +47,9 @@ class Driver:
         self._watcher, self._stopper = watcher, stopper
         self._noticed: set[str] = set()
         function = job.settings.callback
-        self._callback = None if function is None else CallbackRunner(function, trace)
+        self._callback = (
+            None if function is None else CallbackRunner(function, trace, job.signature)
+        )
         on_record = (lambda _: None) if self._callback is None else self._callback.hear
         way = way_for(job)
         core = OptimizerCore(job, way, folder, trace, backend, self._notify, on_record)

@@ -8,50 +8,33 @@ import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 
 from islands.batch import OK, Batch, Designs
+from islands.engine.answers import Answer, is_shortened, shows
 from islands.engine.backends import InlineBackend
 from islands.engine.job import Job
 from islands.engine.optimizer import OptimizerCore
+from islands.engine.replicates import replicates
 from islands.engine.ways import ByHand
 from islands.storage import front
 from islands.storage.folder import RunFolder
 from islands.storage.trace import WITHDRAWN, Trace
-from problems.number_syntax import is_rounding
 from problems.outputs import Extra
-from problems.variables import Real, Variable
+from problems.signature import DESIGN
 
 Outcome = Literal[
-    "recorded", "changed", "replaced", "repeated", "rounded", "abandoned", "withdrawn"
+    "recorded", "changed", "replaced", "repeated", "rounded", "abandoned", "withdrawn", "added"
 ]
 
 ASKED = "asked."  # before a variable's name, the column of its value before the user changed it
-_FEWEST_DIGITS_SHOWN = 6  # by a spreadsheet, which saves what it shows
-_LARGEST_ROUNDING = 1e-3  # of a variable's range
 
 
 class ConflictError(ValueError):
     """A design has a result already, and it is another one."""
-
-
-@dataclass
-class Answer:
-    """What the user says about one design."""
-
-    id: int
-    #: The signature's `measured` outputs, or None for a failure or an abandoned design.
-    values: list[float] | None = None
-    error: str | None = None
-    is_abandoned: bool = False
-    #: Encoded values of the variables as they were really made, by name.
-    design: Mapping[str, float] = field(default_factory=dict)
-    extras: Mapping[str, Extra] = field(default_factory=dict)
-    #: Whether a number that is only a shorter form of the one on record stands for that one.
-    is_rounded: bool = False
 
 
 class ManualRun:
@@ -69,17 +52,21 @@ class ManualRun:
         self._core: OptimizerCore | None = None
         self._version: object = None
         with self._opened() as core:
-            self.signature = core.job.signature
+            self.is_noisy = core.job.signature.noisy
+            #: That of the trace.
+            self.signature = core.job.signature.of_evaluations
 
     def ask(self, n: int) -> tuple[Designs, str | None]:
         """Up to `n` new designs and, if they are fewer, the reason."""
         with self._opened() as core:
             self._pass_results_on(core)
-            core.request(n - core.promised)
-            self._settle(core)
+            for _ in range(2):  # with noise, repeats make up for new designs that were not found
+                core.request(n - core.promised)
+                self._settle(core)
             # A kill between these two writes loses only proposals that nobody has seen.
             self._save_snapshot(core)
             designs = core.take(n)
+            designs = designs[designs.ids.argsort()] if self.is_noisy else designs
             core.save_pending()
             return designs, _shortage(core, len(designs)) if len(designs) < n else None
 
@@ -90,6 +77,8 @@ class ManualRun:
     def tell(self, answers: Sequence[Answer], may_replace: bool = False) -> Counter[Outcome]:
         """Record all the answers, or none if one of them is refused; count what became of them."""
         with self._opened() as core:
+            own = [answer for answer in answers if answer.is_replicate]
+            answers = [answer for answer in answers if not answer.is_replicate]
             ids = np.array([answer.id for answer in answers], np.int64)
             recorded, withdrawn = self._recorded(core, ids[~core.ledger.are("pending", ids)])
             rows: dict[Outcome, list[Any]] = defaultdict(list)
@@ -98,7 +87,12 @@ class ManualRun:
                     raise ConflictError(f"The result of design {answer.id} was withdrawn.")
                 outcome, row = self._judge(core, answer, recorded.get(answer.id), may_replace)
                 rows[outcome].append(row)
-            if new := rows["recorded"] + rows["changed"]:
+            if own:
+                trace = self.folder.trace(core.job.manifest)
+                told = [trace.columns.batch(trace.table()), *rows["changed"]]
+                rows["added"] = replicates(core, Batch.join(told), own)
+                rows["repeated"] += own[len(rows["added"]) :]
+            if new := rows["recorded"] + rows["changed"] + rows["added"]:
                 core.tell(Batch.join(new))
             # These are saved as abandoned first, which counts only once the trace has let them go.
             for row in rows["withdrawn"]:
@@ -107,7 +101,7 @@ class ManualRun:
                 core.correct(Batch.join(corrections))
             if rows["abandoned"]:
                 core.abandon(np.array(rows["abandoned"]))
-            if rows["changed"] or corrections or rows["abandoned"]:
+            if rows["changed"] or corrections or rows["abandoned"] or rows["added"]:
                 core = self._reopen()  # it forgets the designs that were never made
             if not core.ledger.count("pending") and core.job.runs_own_archiver:
                 # A reader of the folder cannot build that archiver, and has only the snapshot.
@@ -191,7 +185,7 @@ class ManualRun:
             )
         if answer.is_abandoned:
             if earlier is not None:
-                return "withdrawn", self._withdrawal(earlier, may_replace)
+                return "withdrawn", self._withdrawal(core, earlier, may_replace)
             return "abandoned" if is_pending else "repeated", answer.id
         if earlier is None:
             asked = core.ledger.designs(
@@ -200,6 +194,7 @@ class ManualRun:
             row = self._row(answer, asked, {})
             if is_changed := not np.array_equal(row.X, asked.X):
                 _refuse_a_mix_up(core, row)
+                row = core.plan.as_made(row)
             return "replaced" if was_abandoned else "changed" if is_changed else "recorded", row
         cells = earlier.extras[0]
         first = {key: v for key, v in cells.items() if key.startswith(ASKED) and v is not None}
@@ -217,11 +212,11 @@ class ManualRun:
                 f"Design {answer.id} has another result already: it was "
                 f"{self._words(earlier, row)} and is now {self._words(row, earlier)}."
             )
-        return "replaced", row
+        return "replaced", core.plan.as_made(row)
 
-    def _withdrawal(self, earlier: Batch, may_replace: bool) -> Batch:
+    def _withdrawal(self, core: OptimizerCore, earlier: Batch, may_replace: bool) -> Batch:
         """The row that takes a result back. Readers that do not know such rows see a failure."""
-        if earlier.is_supplied[0]:
+        if earlier.is_supplied[0] and earlier.ids[0] < len(core.job.initial):
             raise ValueError(
                 f"The result of design {earlier.ids[0]} came from `initial`, and cannot be "
                 "withdrawn: to take it off the front, replace it with a failure."
@@ -237,10 +232,10 @@ class ManualRun:
         signature, x = self.signature, asked.X[0].copy()
         extras = dict(extras)
         for column, (name, variable) in enumerate(signature.variables.items()):
-            made = answer.design.get(name, x[column])
+            made = x[column] if name == DESIGN else answer.design.get(name, x[column])
             may_be_rounded = answer.is_rounded and not (corrects and ASKED + name in extras)
-            is_shortened = may_be_rounded and _is_shortened(made, x[column], variable)
-            if made != x[column] and not is_shortened:
+            is_cut = may_be_rounded and is_shortened(made, x[column], variable)
+            if made != x[column] and not is_cut:
                 cell = signature.decode(asked.X[0])[name]
                 extras.setdefault(ASKED + name, cell if isinstance(cell, Extra) else str(cell))
                 x[column] = made
@@ -274,11 +269,6 @@ class ManualRun:
         return ", ".join([f"{key} = {own[key]!r}" for key in own if own[key] != others[key]][:4])
 
 
-def shows(shown: float, value: float) -> bool:
-    """Whether a number is the value, perhaps with fewer digits."""
-    return is_rounding(shown, value, _FEWEST_DIGITS_SHOWN)
-
-
 def _has_same_extras(extras: Mapping[str, Extra], cells: Mapping[str, Any]) -> bool:
     """Whether a row's `cells` hold these values, perhaps renamed or as text."""
     return all(
@@ -287,19 +277,14 @@ def _has_same_extras(extras: Mapping[str, Extra], cells: Mapping[str, Any]) -> b
     )
 
 
-def _is_shortened(shown: float, asked: float, variable: Variable) -> bool:
-    """Whether a cell is the asked value with fewer digits, and so near it as to be no other."""
-    if not isinstance(variable, Real) or variable.step is not None:
-        return False
-    is_near = abs(shown - asked) <= _LARGEST_ROUNDING * (variable.upper - variable.lower)
-    return is_near and shows(shown, asked)
-
-
 def _refuse_a_mix_up(core: OptimizerCore, row: Batch) -> None:
     """Sorting only some columns of a table puts one design's values beside another's id."""
     others = core.ledger.designs("pending")
-    for id_, x in zip(others.ids.tolist(), others.X, strict=True):
-        if np.allclose(x, row.X[0], rtol=1e-5, atol=0) and id_ != row.ids[0]:
+    X, made = core.plan.designs(others), core.plan.designs(row)[0]
+    if np.array_equal(X[others.ids == row.ids[0]], [made]):  # only its seed is another
+        return
+    for id_, x in zip(others.ids.tolist(), X, strict=True):
+        if np.allclose(x, made, rtol=1e-5, atol=0) and id_ != row.ids[0]:
             raise ValueError(
                 f"Design {row.ids[0]} is given the values of design {id_}: if the result is for "
                 f"those, tell it under the id {id_}."

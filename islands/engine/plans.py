@@ -7,6 +7,7 @@
 Designs have the problem's signature, and evaluations that of the trace.
 """
 
+import math
 from collections import Counter
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -19,7 +20,8 @@ from islands.engine.repeats import Contest
 from islands.estimates.draws import Draws
 from islands.estimates.estimates import Estimates
 from problems.seeds import seeds_of
-from problems.signature import SEED, Array
+from problems.signature import LARGEST_SEED, SEED, Array
+from problems.variables import is_number
 
 _Rows = TypeVar("_Rows", Batch, Designs)
 
@@ -42,8 +44,12 @@ class Plan:
         """The evaluations that have these ids and designs. The plan counts them as made."""
         return designs
 
-    def designs(self, evaluations: _Rows) -> Array:
+    def designs(self, evaluations: Batch | Designs) -> Array:
         return evaluations.X[:, : len(self._signature.variables)]
+
+    def as_made(self, result: Batch) -> Batch:
+        """One result, for which the user may have made another design than was asked for."""
+        return result
 
     def repeats(self, n: int, left: int, new: float) -> Designs:
         """Which of the next `n` evaluations go to known designs; they have no ids yet.
@@ -94,7 +100,7 @@ class NoisePlan(Plan):
     @property
     def can_repeat(self) -> bool:  # type: ignore[override]
         may_succeed = len(self._contest.rows) or self._n_heard < len(self._designs_of_ids)
-        return self._contest.noise_matters and bool(may_succeed)
+        return self._contest.estimates.noise_matters and bool(may_succeed)
 
     def evaluations(self, designs: _Rows) -> _Rows:
         seeds = seeds_of(designs.ids, self._job.settings.seed)
@@ -102,17 +108,30 @@ class NoisePlan(Plan):
             designs = replace(designs, extras=designs.extras.copy())
             for row in np.flatnonzero(designs.is_supplied):
                 extras = dict(designs.extras[row] or {})
-                seeds[row], designs.extras[row] = extras.pop(SEED, -1), extras or None
+                seed, designs.extras[row] = extras.pop(SEED, -1), extras or None
+                seeds[row] = seed if is_number(seed) and 0 <= seed <= LARGEST_SEED else -1
         pairs = zip(designs.X + 0.0, designs.ids.tolist(), strict=True)  # adding 0 turns -0 into 0
         ids = [self._ids_of_designs.setdefault(x.tobytes(), id_) for x, id_ in pairs]
         evaluations = replace(designs, X=self._signature.evaluations(designs.X, ids, seeds))
         self._count(evaluations)
         return evaluations
 
+    def as_made(self, result: Batch) -> Batch:
+        x, id_ = result.X[0] + 0.0, int(result.ids[0])
+        if self._ids_of_designs.get(x[:-2].tobytes()) == x[-2]:
+            return result
+        if self._made[id_] > (self._designs_of_ids.get(id_) == id_):
+            raise ValueError(
+                f"Design {id_} has other draws under its present values, so they cannot change: "
+                "abandon this result, and add it as a replicate with the values that were made."
+            )
+        x[-2] = self._ids_of_designs.setdefault(x[:-2].tobytes(), id_)
+        return replace(result, X=x[None])
+
     def repeats(self, n: int, left: int, new: float) -> Designs:
         contest, made = self._contest, self._made.copy()
-        budget, rows = self._job.settings.evaluations, []
-        confirmation = round(_CONFIRMATION * budget)
+        confirmation = round(_CONFIRMATION * self._job.settings.evaluations)
+        rows: list[int] = []
         for place in range(n if len(contest.rows) else 0):
             total, repeats = made.total(), made.total() - len(self._made)
             rng = np.random.default_rng((self._job.settings.seed, total, place))
@@ -133,8 +152,8 @@ class NoisePlan(Plan):
     def _repeats_due(self, evaluations: int) -> float:
         """A few show whether there is noise. More tell it from roughness, and settle rivalries."""
         first = min((evaluations - _BEFORE_REPEATS) / 2, _FIRST_REPEATS)
-        if not self._contest.noise_matters:
-            return min(first, 2) + np.log2(max(evaluations / 32, 1))
+        if not self._contest.estimates.noise_matters:
+            return min(first, 2) + math.log2(max(evaluations / 32, 1))
         return max(first, evaluations * self._contest.share_of_repeats)
 
     def hear(self, results: Batch) -> Batch:

@@ -12,7 +12,6 @@ from islands.estimates.estimates import Estimates
 from problems.signature import Array
 
 _HOPE = 1.5  # standard errors by which a rival may be better than it looks
-_NEGLIGIBLE = 0.002  # of the differences between the latest designs
 _LEAST_SHARE, _MOST_SHARE = 0.04, 0.35
 _RAYS = 8
 _REFERENCE = 1.1
@@ -38,17 +37,6 @@ class Contest:
         self.rows = np.flatnonzero(can_be_drawn)
         self._errors, self._noise = (np.nan_to_num(v[self.rows]) for v in estimates.figures[1:])
         self._F, self._violation = designs.F[self.rows], designs.violation[self.rows]
-
-    @cached_property
-    def noise_matters(self) -> bool:
-        """Whether it may: the repeats so far do not all agree, or nearly so."""
-        estimates, signature = self.estimates, self.estimates.signature
-        width = len({*signature.objectives, *signature.constraints})
-        if len(self.rows) < 2 or np.isnan(estimates.figures.noise[self.rows, :width]).all():
-            return not estimates.draws.is_exact[:width].all()
-        latest = slice(len(self.rows) // 2 - 1, None), slice(width)
-        spread = estimates.figures.Y[self.rows][latest].std(axis=0)
-        return bool((np.median(self._noise[latest], axis=0) > _NEGLIGIBLE * spread).any())
 
     @cached_property
     def share_of_repeats(self) -> float:

@@ -13,8 +13,10 @@ import pyarrow as pa
 
 from indicators.dominance import non_dominated
 from islands.storage import front
+from islands.storage.designs import EstimatedDesigns
 from islands.storage.status import State
 from islands.storage.trace import Trace
+from problems.signature import Signature
 
 _ECHO = 1.0  # seconds; launchers such as `uv run` and `timeout` deliver one signal twice
 _LONGEST_MARGIN = 120.0  # seconds before a job's time limit
@@ -64,7 +66,7 @@ class Stopper:
 
 
 class Progress:
-    """What a callback is given. Its tables have the trace's columns."""
+    """What a callback is given. Its tables have the columns of a result's trace and front."""
 
     def __init__(
         self, evaluations: int, seconds: float, new: pa.Table, find_front: Callable[[], pa.Table]
@@ -89,11 +91,15 @@ class Progress:
 class CallbackRunner:
     """Calls the user's callback with the rows that were recorded since the last time."""
 
-    def __init__(self, function: Callable[[Progress], Any], trace: Trace) -> None:
-        self._function, self._columns = function, trace.columns
+    def __init__(
+        self, function: Callable[[Progress], Any], trace: Trace, signature: Signature
+    ) -> None:
+        self._function, self._columns, self._signature = function, trace.columns, signature
         self._new: list[pa.Table] = []
         #: Rows among which the front is. They are sifted only when asked for, or when many.
-        self._parts = list(front.select(trace, front.front_ids(trace)))
+        self._parts = (
+            [trace.table()] if signature.noisy else [*front.select(trace, front.front_ids(trace))]
+        )
         self._is_due = trace.length > 0  # a resumed run may have met its goal already
         self.wants_stop = False
         #: What the callback raised. It is raised again once nothing can be lost.
@@ -113,14 +119,18 @@ class CallbackRunner:
             self.wants_stop |= bool(self._function(progress))
         except (Exception, SystemExit) as error:
             self.wants_stop, self.error = True, error
-        if len(self._parts) > _MOST_UNSIFTED_PARTS:
+        if len(self._parts) > _MOST_UNSIFTED_PARTS and not self._signature.noisy:
             self._sift(self._parts, len(self._parts))
 
     def _sift(self, parts: list[pa.Table], count: int) -> pa.Table:
         """The front of the first `count` parts, however long ago they were the latest."""
         table = self._joined(parts[:count])
-        F, violation = self._columns.signature.minimised(self._columns.outputs(table))
+        F, violation = self._columns.minimised(table)
         rows = np.flatnonzero(violation == 0)
+        if self._signature.noisy:  # any draw may matter later, so none is let go
+            designs = EstimatedDesigns(self._signature, self._columns, table)
+            table, F, parts = designs.table, designs.estimates.designs.F, []
+            rows = designs.estimates.front
         rows = rows[non_dominated(F[rows])]
         table = table.take(rows[np.lexsort((table["_id"].to_numpy()[rows], *F[rows].T[::-1]))])
         if parts is self._parts and count == len(parts):

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from islands.batch import OK, Batch
+from islands.batch import OK, Batch, Ids
 from islands.estimates.kernel import Mask
 from islands.estimates.means import Tally
 from islands.hosting import SearchSpace
@@ -48,7 +48,7 @@ class Draws:
     def __len__(self) -> int:
         return len(self.ids)
 
-    def count(self, draws: Mask | bool) -> Array:
+    def count(self, draws: Mask | bool) -> Ids:
         """How many of these draws each design has."""
         chosen = np.broadcast_to(draws, len(self.owners))
         return np.bincount(self.owners[chosen], minlength=len(self))
@@ -63,7 +63,8 @@ class Draws:
         signature, outputs = self.signature, range(len(self.signature.outputs))
         differs = np.array([self.tally(k).squares.any() for k in outputs])
         is_untried = (self.counts - self.failures).max(initial=0) < 2
-        return (differs | is_untried) & ~np.isin(signature.outputs, signature.derived.of_variables)
+        is_computed = np.isin(signature.outputs, signature.derived.of_variables)
+        return np.asarray((differs | is_untried) & ~is_computed)
 
     @cached_property
     def is_exact(self) -> Mask:
@@ -72,7 +73,7 @@ class Draws:
         That takes longer for a count that is mostly 0 than for a real number.
         """
         exact = np.isin(self.signature.outputs, self.signature.derived.of_variables)
-        for k in np.flatnonzero(~self.varies & ~exact):
+        for k in np.flatnonzero(~self.varies & ~exact).tolist():
             counts, means, _ = (tally := self.tally(k)).at(tally.counts > 0)
             _, kinds, alike = np.unique(means, return_inverse=True, return_counts=True)
             exact[k] = (counts - 1) @ np.log(alike[kinds] / len(means)) < np.log(_BY_CHANCE)

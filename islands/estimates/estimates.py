@@ -23,6 +23,7 @@ Kind = Literal["exact", "mean", "model", "fresh"]
 
 _FEWEST_MODELLED = 8  # designs
 _PRIOR_DRAWS = 10.0  # a design's own spread counts as much as the pooled one after so many
+_NEGLIGIBLE = 0.002  # noise, as a share of the differences between the latest designs
 _LEAST_CONFIRMATION = 0.05  # of the evaluations
 
 
@@ -66,17 +67,21 @@ class Estimates:
     def revision(self) -> Revision:
         """The designs for a search, whose constrained outputs include their margins."""
         signature, designs, (Y, _, noise) = self.signature, self.designs, self.figures
+        cautious = self.verdict.cautious
         tallies = [self.draws.tally(output) for output in range(Y.shape[1])]
         counts, residuals = tallies[0].counts.clip(1), np.array([t.means for t in tallies]).T - Y
 
-        def as_searched(outputs: Array) -> Array:
-            return np.hstack([signature.minimised(outputs)[0], signature.relative_excess(outputs)])
+        def as_searched(change: Array) -> Array:
+            """What that change of the outputs does to the objectives and the excesses."""
+            before, after = (
+                np.hstack([signature.minimised(outputs)[0], signature.relative_excess(outputs)])
+                for outputs in (cautious, cautious + np.nan_to_num(change))
+            )
+            return np.nan_to_num(after - before)
 
-        cautious = self.verdict.cautious
-        changes = [as_searched(cautious + change) - as_searched(cautious) for change in (residuals, np.nan_to_num(noise))]
-        changes = np.nan_to_num(changes)
-        solutions = replace(designs.solutions, Y=cautious)
-        return Revision(**vars(solutions), residuals=changes[0], variances=changes[1] ** 2 / counts[:, None])
+        solutions = vars(replace(designs.solutions, Y=cautious))
+        variances = as_searched(noise) ** 2 / counts[:, None]
+        return Revision(**solutions, residuals=as_searched(residuals), variances=variances)
 
     def of_new(self, rows: Batch) -> Batch:
         """Further designs for a search, as in `revision`, from their first draws."""
@@ -101,10 +106,19 @@ class Estimates:
         return bool(self.draws.is_fresh.sum() >= max(_LEAST_CONFIRMATION * evaluations, 2))
 
     @cached_property
+    def noise_matters(self) -> bool:
+        """Whether it may: the repeats so far do not all agree, or nearly so."""
+        width, rows = len(self.signature.decisive), np.flatnonzero(self.draws.is_modelled)
+        Y, _, noise = (values[rows[len(rows) // 2 - 1 :], :width] for values in self.figures)
+        if len(rows) < 2 or np.isnan(noise).all():
+            return not self.draws.is_exact[:width].all()
+        return bool((np.median(np.nan_to_num(noise), axis=0) > _NEGLIGIBLE * Y.std(axis=0)).any())
+
+    @cached_property
     def may_lead(self) -> Mask:
         """Which designs may be on the front: where a model is refuted, those with fresh draws."""
-        feasible = self.verdict.violation == 0
-        decisive = self.kinds[: len({*self.signature.objectives, *self.signature.constraints})]
+        feasible: Mask = self.verdict.violation == 0
+        decisive = self.kinds[: len(self.signature.decisive)]
         tested = feasible & (self.fresh_counts > 0)
         return tested if "fresh" in decisive and self.is_confirmed and tested.any() else feasible
 

@@ -10,7 +10,7 @@ from problems.signature import Array, Signature
 
 #: A mean must lie so many standard errors inside its limit. A search presses against the limit, so
 #: without a margin about half of the designs there would lie beyond it.
-MARGIN = __import__('knob').K('MARGIN',1.0)
+MARGIN = 0.8
 _LOWER_BOUND = 1.645  # standard errors, for 95%
 _PRIOR_DRAWS = 10.0
 
@@ -70,7 +70,9 @@ class Judge:
         owners, self._count = draws.owners[used], max(used.sum() / 2, 1.0)
         deviations = (draws.rows.Y[used][:, self._columns] - Y[owners]) / noise[owners].clip(1e-300)
         deviations = np.where(noise[owners] > 0, deviations, 0.0)
-        squares, cubes, fourths = ((deviations**p).sum(axis=0) / (2 * self._count) for p in (2, 3, 4))
+        squares, cubes, fourths = (
+            (deviations**p).sum(axis=0) / (2 * self._count) for p in (2, 3, 4)
+        )
         skewness = cubes / squares.clip(1e-9) ** 1.5
         self._kurtosis = np.maximum(fourths / squares.clip(1e-9) ** 2, 3.0)
         # A short tail is never counted on: few draws can hide a long one.

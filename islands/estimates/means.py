@@ -35,7 +35,8 @@ class Tally(NamedTuple):
         origin[owners] = values
         counts = np.bincount(owners, minlength=n_designs).astype(np.float64)
         means = origin + np.bincount(owners, values - origin[owners], n_designs) / counts.clip(1)
-        return cls(counts, means, np.bincount(owners, (values - means[owners]) ** 2, n_designs))
+        squares = np.bincount(owners, (values - means[owners]) ** 2, n_designs)
+        return cls(counts, means, squares.astype(np.float64))
 
     def at(self, rows: Ids | Mask) -> "Tally":
         return Tally(*(column[rows] for column in self))
@@ -95,7 +96,7 @@ class MeanModel:
             counts, means, squares = warp.of(fitted)
             repeats = Repeats(noise / counts, (squares / noise).sum(), int((counts - 1).sum()))
             cost, kernel = likelihood.fit(means, repeats, start)
-            return cost + counts @ np.log(warp.slopes(means)), kernel, warp  # with the Jacobian
+            return cost + float(counts @ np.log(warp.slopes(means))), kernel, warp  # the Jacobian
 
         fits = [fit(warp, np.ones(len(rows)), None) for warp in _warps(tally.means)]
         _, self.kernel, self.warp = min(fits, key=lambda found: found[0])

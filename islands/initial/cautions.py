@@ -6,13 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from islands.batch import OK, Batch
+from islands.reporting.findings import LUCK_WINS
 from problems.constraint import Constraint
 from problems.signature import Signature
-
-_NO_AVERAGING = (
-    "There is no averaging of noisy results, so the front can show a design's luckiest row, which "
-    "flatters it."
-)
 
 
 def cautions(signature: Signature, initial: Batch, may_repeat: bool) -> Iterator[str]:
@@ -20,16 +16,12 @@ def cautions(signature: Signature, initial: Batch, may_repeat: bool) -> Iterator
     rows = np.flatnonzero(initial.is_supplied & (initial.status == OK))
     yield from _broken_constraints(initial.Y[rows], signature)
     X, Y = initial.X[rows], initial.Y[rows]
+    if signature.noisy:
+        return
     if len(rows) and len(np.unique(np.c_[X, Y], axis=0)) > len(np.unique(X, axis=0)):
-        yield (
-            f"The initial designs repeat a design with different results. {_NO_AVERAGING} Give "
-            "each design once, with the mean of its results."
-        )
+        yield f"The initial designs repeat a design with different results. {LUCK_WINS}"
     if may_repeat:
-        yield (
-            f"With unique=False a design can be evaluated several times. {_NO_AVERAGING} Have "
-            "each evaluation give the mean of several repeats, and leave `unique` out."
-        )
+        yield f"With unique=False a design can be evaluated several times. {LUCK_WINS}"
 
 
 def _broken_constraints(Y: np.ndarray, signature: Signature) -> Iterator[str]:

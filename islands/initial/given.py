@@ -21,6 +21,8 @@ class Given:
     derived: dict[str, Array] = field(default_factory=dict)
     #: The further results of the run that they come from.
     further: dict[str, list[Any]] = field(default_factory=dict)
+    #: The rows whose results are a noisy run's estimates, which no evaluation gave.
+    estimated: list[int] = field(default_factory=list)
 
 
 class Initial(Batch):

@@ -34,6 +34,13 @@ def read_initial(
     given = read_given(initial, signature, with_results=True)
     stated, Y = given.X, given.Y
     again = _lacking_a_result(initial, given, signature)
+    if given.estimated:
+        Y[given.estimated], again[given.estimated] = np.nan, True
+        warnings.warn(
+            f"{len(given.estimated):,} of the earlier designs will be evaluated again, since their "
+            "figures are estimates. To keep that run's draws, give its folder or its trace.",
+            stacklevel=2,
+        )
     if problem is not None:
         again |= _stale(initial, given, problem)
     has_results = np.isfinite(Y).all(axis=1) & ~again

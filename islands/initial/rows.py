@@ -12,11 +12,13 @@ import pyarrow as pa
 
 from islands.initial.given import Given
 from islands.result import Result
-from problems.signature import Signature
+from problems.signature import SEED, Signature
 from problems.tables import designs
 from problems.tables.names import Header, is_unfinished
 from problems.tables.numerals import is_missing
 from problems.variables import Choice, Variable, is_number
+
+COUNT = "_evaluations"  # only a table of estimates has this column
 
 
 def names_of(signature: Signature) -> list[str]:
@@ -123,7 +125,9 @@ def encode_rows(
         if None in results and (has_any := np.isfinite(Y[numbers]).any(axis=1)).any():
             lacking = signature.measured[results.index(None)]
             raise incomplete(numbers[has_any.argmax()], lacking, designs.hint(header, lacking))
-        if with_results:
+        if with_results and COUNT in keys:
+            given.estimated += numbers
+        elif with_results:
             numeric = [any(_is_figure(rows[n][key]) for n in numbers[:100]) for key in keys]
             designs.check_other_columns(header, signature, results, Y[numbers], numeric.__getitem__)
             notes += header.notes
@@ -145,12 +149,13 @@ def derived_columns(header: Header, signature: Signature) -> dict[str, int]:
 
 
 def further_columns(header: Header, signature: Signature) -> list[int]:
-    """Where a table that a run wrote has its further results, which follow its bookkeeping."""
+    """Where a table that a run wrote has its seeds and its further results."""
+    seeds = [k for k, name in enumerate(header.names) if name == SEED and signature.noisy]
     if "_error" not in header.names:
-        return []
+        return seeds
     own = set(map(header.find, names_of(signature)))
     after = range(header.names.index("_error"), len(header.names))
-    return [k for k in after if k not in own and not header.names[k].startswith("_")]
+    return seeds + [k for k in after if k not in own and not header.names[k].startswith("_")]
 
 
 def _variables(

@@ -16,6 +16,7 @@ import pyarrow.compute as pc
 from islands.errors import RunError
 from islands.initial.given import Given
 from islands.initial.rows import (
+    COUNT,
     as_rows,
     derived_columns,
     encode_rows,
@@ -26,7 +27,7 @@ from islands.initial.rows import (
 from islands.result import Result, load
 from islands.storage.columns import OVERFLOW
 from islands.storage.folder import RunFolder
-from problems.signature import Signature
+from problems.signature import SEED, Signature
 from problems.tables import designs
 from problems.tables.names import Header
 from problems.variables import Variable
@@ -71,7 +72,8 @@ def _file(path: str | os.PathLike[str], signature: Signature, with_results: bool
                 f"{sheet.source} is from a run that lacks the variable {name!r}"
                 f"{designs.hint(sheet, name)}: add a column {name} with the value it had there."
             )
-    given = Given(*designs.designs_in(sheet, signature, with_results))
+    given = Given(*designs.designs_in(sheet, signature, with_results and COUNT not in sheet.names))
+    given.estimated = list(range(len(sheet) * (COUNT in sheet.names)))
     if with_results and sheet.has_header:
         for name, k in derived_columns(sheet, signature).items():
             with contextlib.suppress(ValueError):  # such as a formula that was never calculated
@@ -130,10 +132,11 @@ def _earlier_run(run: Result, signature: Signature, with_results: bool) -> Given
         left_out = f"{len(trace) - agrees.sum():,} of the earlier run's {len(trace):,} designs"
         warnings.warn(f"{left_out} lie outside this problem and are left out.", stacklevel=2)
     kept, others = kept.filter(agrees), {*earlier.variables, *earlier.derived.texts}
+    seed = SEED if signature.noisy else None
     further = {
         name: kept[k].to_pylist()
         for k, name in enumerate(header.names)
-        if k not in used and name not in others and not name.startswith("_")
+        if k not in used and name not in others and (name[0] != "_" or name == seed)
     }
     for row, cell in enumerate(kept[OVERFLOW].to_pylist() if OVERFLOW in header.names else ()):
         for name, value in json.loads(cell or "{}").items():

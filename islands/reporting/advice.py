@@ -48,17 +48,33 @@ def advice(survey: Survey) -> Advice:
     if len(survey.signature.objectives) == 1:
         title = f"the best {named(next(iter(survey.signature.objectives)))}"
         before, now = float(past.best[0]), float(survey.front.min())
-        return _of_one_value(title, past.first[:, 0], before, now, survey.signature.signs[0])
-    gain = _hypervolume_gain(survey, past)
-    return _advice(gain, f"added {percent(gain)} of the front's hypervolume" if gain else "")
+        found = _of_one_value(title, past.first[:, 0], before, now, survey.signature.signs[0])
+        error = float(np.nan_to_num(survey.errors(survey.front_ids)).max())
+        doubt = _share_of_progress(past.first[:, 0], now + error, now) if error else 0.0
+        return _allowing_for(doubt, "of all progress", found)
+    gain, doubt = _hypervolume_gain(survey, past)
+    found = _advice(gain, f"added {percent(gain)} of the front's hypervolume" if gain else "")
+    return _allowing_for(doubt, "of the front's hypervolume", found)
+
+
+def _allowing_for(doubt: float, of_what: str, found: Advice) -> Advice:
+    """`doubt` is the gain that one standard error in the front's figures would make."""
+    if doubt < max(found.gain or 0.0, _NOTABLE_GAIN):
+        return found
+    return Advice(
+        True,
+        "Worth going on for surer figures: the last quarter of the search gained nothing beyond "
+        f"their errors, which amount to {percent(doubt)} {of_what}.",
+        0.0,
+    )
 
 
 class _Past:
     """The run as it was before the last quarter of its evaluations, and its first results."""
 
     def __init__(self, survey: Survey) -> None:
-        self._trace, self._signature = survey.run.trace, survey.signature
-        self._rows = self._trace.rows - survey.evaluations // 4
+        self._trace, self._signature = survey.run.designs, survey.signature
+        self._rows = self._trace.rows - min(survey.evaluations, self._trace.rows) // 4
         #: The objectives of the first feasible results, and the violations of the first of all.
         self.first, self.first_violations = survey.front[:0], np.empty(0)
         #: The best feasible value of each objective before the last quarter.
@@ -78,7 +94,7 @@ class _Past:
         """Yield objectives and violations in order, and whether they precede the last quarter."""
         left = self._rows
         for table in self._trace.tables():
-            F, violations = self._signature.minimised(self._trace.columns.outputs(table))
+            F, violations = self._trace.columns.minimised(table)
             if left:
                 yield F[:left], violations[:left], True
             yield F[left:], violations[left:], False
@@ -93,12 +109,16 @@ class _Past:
 def _of_one_value(title: str, first: Array, before: float, now: float, sign: float) -> Advice:
     if before == np.inf:
         return Advice(True, "Worth going on: only the last quarter had results.", 1.0)
-    if before == now:
+    if before <= now:
         return _advice(0.0, "")
-    # Halves, because the distance between two floats may be too large for one.
-    gain = (before / 2 - now / 2) / (max(float(_typical(first)), before) / 2 - now / 2)
+    gain = _share_of_progress(first, before, now)
     old, new = apart(sign * before, sign * now)
     return _advice(gain, f"took {title} from {old} to {new}, {percent(gain)} of all progress")
+
+
+def _share_of_progress(first: Array, before: float, now: float) -> float:
+    # Halves, because the distance between two floats may be too large for one.
+    return (before / 2 - now / 2) / (max(float(_typical(first)), before) / 2 - now / 2)
 
 
 def _typical(first: Array) -> Array:
@@ -106,8 +126,8 @@ def _typical(first: Array) -> Array:
     return np.asarray(np.quantile(first, 0.25, axis=0, method="higher"))
 
 
-def _hypervolume_gain(survey: Survey, past: _Past) -> float:
-    """The share of the front's hypervolume that the earlier front lacks.
+def _hypervolume_gain(survey: Survey, past: _Past) -> tuple[float, float]:
+    """The shares of the front's hypervolume that the earlier front lacks, and that errors make.
 
     The box is the front's own. In an objective in which the front has no extent, or next to none
     since the objectives do not conflict, it reaches to a typical first result.
@@ -129,11 +149,18 @@ def _hypervolume_gain(survey: Survey, past: _Past) -> float:
         for F, violations, is_earlier in past.blocks():
             now = volume.add(scaled(F[violations == 0]))
             before = now if is_earlier else before
-        return 1 - before / now
-    old, new = (F[np.lexsort(F.T)] for F in map(scaled, (past.front(), survey.front)))
-    if old.shape == new.shape and (old == new).all():
-        return 0.0
-    return max(1 - estimate_hypervolume(old, 1.0) / estimate_hypervolume(new, 1.0), 0.0)
+        return 1 - before / now, 0.0
+    new = scaled(survey.front)
+    new = new[np.lexsort(new.T)]
+
+    def lacked_by(F: Array) -> float:
+        other = (F := scaled(F))[np.lexsort(F.T)]
+        if other.shape == new.shape and (other == new).all():
+            return 0.0
+        return max(1 - estimate_hypervolume(other, 1.0) / estimate_hypervolume(new, 1.0), 0.0)
+
+    errors = np.nan_to_num(survey.errors(survey.front_ids))
+    return lacked_by(past.front()), lacked_by(survey.front + errors)
 
 
 def _advice(gain: float, deed: str) -> Advice:

@@ -6,13 +6,25 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from islands.batch import OK
+from islands.batch import BASELINE, OK
+from islands.reporting.noise import why_unsure
 from islands.reporting.survey import Survey
-from islands.reporting.wording import apart, counted, limit, listed, named, percent, printable
+from islands.reporting.wording import (
+    apart,
+    counted,
+    estimate,
+    limit,
+    listed,
+    named,
+    percent,
+    printable,
+)
 from problems.signature import Array
 
 _MOST_GAINS = 7
+_IN_DOUBT = "No gain over the baseline is larger than its error, so none is claimed."
 
 
 @dataclass(frozen=True)
@@ -26,6 +38,8 @@ class Gain:
     after: float
     #: The other objectives.
     others: tuple[str, ...]
+    #: With noise, the standard errors of both values.
+    errors: tuple[float, float] = (0.0, 0.0)
 
     @property
     def share(self) -> float | None:
@@ -37,6 +51,8 @@ class Gain:
 
     def __str__(self) -> str:
         before, after = apart(self.before, self.after)
+        if any(self.errors):
+            before, after = map(estimate, (self.before, self.after), self.errors)
         name, direction = named(self.objective), "higher" if self.after > self.before else "lower"
         if self.share is None:
             change = f"{direction} {name}"
@@ -79,7 +95,7 @@ def compare_with_baseline(survey: Survey) -> Comparison | None:
         return None
     if row is None:
         return Comparison("missing", None, "The baseline has no result, so no gain can be stated.")
-    design, batch = run.design(row), run.trace.columns.batch(row)
+    design, batch = run.design(row), run.designs.columns.batch(row)
     if batch.status[0] != OK:
         reason = printable((batch.errors[0] or "").partition("\n")[0], 200).rstrip(".")
         verdict = f"The baseline's evaluation failed, so no gain can be stated: {reason}."
@@ -87,12 +103,18 @@ def compare_with_baseline(survey: Survey) -> Comparison | None:
 
     f = batch.F[0]
     no_worse = np.flatnonzero((survey.front <= f).all(axis=1))
-    better = no_worse[(survey.front[no_worse] < f).any(axis=1)]
-    gains = list(_gains(survey, f, better))
+    errors = survey.errors(batch.ids)[0], survey.errors(survey.front_ids)
+    with np.errstate(over="ignore"):
+        gains_in = is_clear(f - survey.front, *errors)
+    better = no_worse[gains_in[no_worse].any(axis=1)]
+    is_in_doubt = not len(better) and (survey.front[no_worse] < f).any()
+    gains = list(_gains(survey, f, better, gains_in))
     verdict = f"{counted(len(better), 'design')} of the front beat{'s' * (len(better) == 1)}"
     if batch.violation[0] == 0:
         if len(better):
             verdict += " the baseline."
+        elif is_in_doubt:
+            verdict = _IN_DOUBT
         elif len(f) == 1:
             verdict = "Nothing beat the baseline."
         else:
@@ -104,23 +126,38 @@ def compare_with_baseline(survey: Survey) -> Comparison | None:
 
     if len(better):
         verdict += " it, and within the constraints."
+    elif is_in_doubt:
+        verdict = _IN_DOUBT
     elif len(no_worse):
         verdict = f"Design {survey.most_balanced(no_worse)} equals it, within the constraints."
     else:
         verdict = "No feasible design is as good as it in every objective."
-    broken = listed(list(_broken(survey, design, batch.Y)), 3)
-    verdict = f"The baseline is infeasible: {broken}. {verdict}"
+    if broken := listed(list(_broken(survey, design, batch.Y)), 3):
+        verdict = f"The baseline is infeasible: {broken}. {verdict}"
+    else:
+        verdict = (
+            f"The baseline may be infeasible: {why_unsure(survey.signature, design)}. {verdict}"
+        )
     return Comparison("infeasible", design, verdict, len(better), gains)
 
 
-def _gains(survey: Survey, baseline: Array, better: np.ndarray) -> Iterator[Gain]:
+def is_clear(gain: ArrayLike, error: ArrayLike, other_error: ArrayLike) -> np.ndarray:
+    """Whether a gain of one figure over another exceeds twice its error. NaN is an unknown one."""
+    return np.asarray(np.greater(gain, 2 * np.hypot(error, other_error)))
+
+
+def _gains(
+    survey: Survey, baseline: Array, better: np.ndarray, gains_in: np.ndarray
+) -> Iterator[Gain]:
     names = list(survey.signature.objectives)
     for k, sign in enumerate(survey.signature.signs.tolist()):
-        values = survey.front[better, k]
-        if (best := float(values.min(initial=np.inf))) < baseline[k]:
-            id_ = survey.most_balanced(better[values == best])
-            others = (*names[:k], *names[k + 1 :])
-            yield Gain(names[k], id_, sign * float(baseline[k]), sign * best, others)
+        if len(rows := better[gains_in[better, k]]):
+            best = float((values := survey.front[rows, k]).min())
+            id_, others = survey.most_balanced(rows[values == best]), (*names[:k], *names[k + 1 :])
+            before, after = survey.errors(np.array([BASELINE, id_]))[:, k].tolist()
+            yield Gain(
+                names[k], id_, sign * float(baseline[k]), sign * best, others, (before, after)
+            )
 
 
 def _broken(survey: Survey, design: dict[str, Any], Y: Array) -> Iterator[str]:

@@ -86,7 +86,7 @@ class Binding:
 
 def binding(survey: Survey) -> Binding:
     """Return what holds the run's front back, in one pass over the trace."""
-    signature, trace, size = survey.signature, survey.run.trace, len(survey.front)
+    signature, trace, size = survey.signature, survey.run.designs, len(survey.front)
     if not size:
         return Binding([], [], [], 0)
     edges = np.array([_edges(variable) for variable in signature.variables.values()])

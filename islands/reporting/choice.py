@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from islands.batch import Ids
+from islands.reporting.noise import why_unsure
 from islands.reporting.survey import Survey
 from islands.reporting.wording import apart, limit, listed, named, printable
 from islands.storage.front import among
@@ -104,7 +105,7 @@ def choose(
     # From each block, the best of those that miss least: on the front if one there does.
     finalists: list[tuple[tuple[float, bool], pa.Table]] = []
     on_front = meeting = 0
-    for table in run.trace.tables():
+    for table in run.designs.tables():
         if not len(table := table.filter(table["_feasible"])):
             continue
         with np.errstate(over="ignore"):
@@ -131,7 +132,7 @@ def choose(
 
 
 def _best(survey: Survey, table: pa.Table, weights: Array) -> pa.Table:
-    F, _ = survey.signature.minimised(survey.run.trace.columns.outputs(table))
+    F, _ = survey.run.designs.columns.minimised(table)
     ids: Ids = table["_id"].to_numpy()
     return table.take([survey.scale.best_compromise(F, ids, weights)])
 
@@ -142,6 +143,7 @@ def _nothing_feasible(survey: Survey) -> NoDesignError:
     design = survey.run.design(row := closest[:1])
     limits = [_Range(name, bounds) for name, bounds in survey.signature.constraints.items()]
     missed = listed([each.missed_by(design) for each in limits if each.misses(row)[0]])
+    missed = missed or why_unsure(survey.signature, design)
     return NoDesignError(
         f"No design meets the problem's constraints. The nearest is design {design['_id']}: "
         f"{missed}.",
@@ -153,7 +155,7 @@ def _limit(survey: Survey, name: str, spec: Any) -> _Range | _Options:
     variables = survey.signature.variables
     names = [
         column.name
-        for column in survey.run.trace.columns.schema
+        for column in survey.run.designs.columns.schema
         if column.name in variables or (column.type != pa.string() and column.name[0] != "_")
     ]
     if name not in names:

@@ -2,14 +2,23 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
+from islands.batch import OK
 from islands.evaluation.sameness import same_results
+from islands.reporting import noise
 from islands.reporting.survey import Survey
 from islands.reporting.wording import counted, duration, number, percent, printable
 from islands.storage.doubts import Doubts
 from islands.storage.status import State
 from problems.variables import is_number
 
-_MOST_NAMED = 10
+LUCK_WINS = (
+    "The front shows a design's luckiest row, which flatters it. If the model is noisy, say so "
+    "with noisy=True (in a run file, noisy = true), and the front shows means with their errors."
+)
+
+_MOST_NAMED, _MOST_COMPARED = 10, 10_000
 _STATES: dict[State, str] = {
     "running": "Still running, at",
     "waiting": "Waiting for results, at",
@@ -44,6 +53,8 @@ def front(survey: Survey) -> str:
         return "There are no results yet."
     if survey.failures.count == rows:
         return "Every evaluation failed, so there is no front."
+    if not size and survey.signature.noisy:
+        return "No design surely meets the constraints, so there is no front. These come closest."
     if not size:
         return (
             "No design meets the constraints, so there is no front. Those shown are infeasible: "
@@ -54,7 +65,8 @@ def front(survey: Survey) -> str:
     else:
         sentence = f"The front holds {counted(size, 'design')} that no other dominates"
     if survey.signature.constraints:
-        sentence += f"; {percent(survey.feasible / rows)} of all results are feasible"
+        share, kind = survey.feasible / survey.run.designs.rows, ("results", "designs")
+        sentence += f"; {percent(share)} of all {kind[survey.signature.noisy]} are feasible"
     return sentence + "."
 
 
@@ -109,6 +121,9 @@ def doubts(survey: Survey) -> Iterator[str]:
     run = survey.run
     if same := same_results(survey.signature, (batch for batch, _ in run.trace.batches())):
         yield f"Warning: {printable(same)}"
+    yield from noise.doubts(survey)
+    if not survey.signature.noisy and _repeats_differ(survey):
+        yield f"Warning: repeats of a design gave different results. {LUCK_WINS}"
     for doubted in Doubts(run.folder.doubts_file).by_topic.values():
         ids = ", ".join(map(str, sorted(doubted.ids))) + ", …" * (doubted.count > len(doubted.ids))
         opening = (
@@ -117,6 +132,22 @@ def doubts(survey: Survey) -> Iterator[str]:
             else "Warning:"
         )
         yield "\n".join(map(printable, f"{opening} {doubted.text}".split("\n")))
+
+
+def _repeats_differ(survey: Survey) -> bool:
+    """Whether a design of the front has another row with other results."""
+    run = survey.run
+    if (run.manifest.settings.unique and not survey.supplied) or len(survey.front) > _MOST_COMPARED:
+        return False
+    front = run.trace.columns.batch(run.table(run.front_ids))
+    results = {x.tobytes(): y for x, y in zip(front.X, front.Y, strict=True)}
+    for batch, _ in run.trace.batches():
+        batch = batch[(batch.status == OK) & np.isin(batch.X[:, 0], front.X[:, 0])]
+        if any(
+            (results.get(x.tobytes(), y) != y).any() for x, y in zip(batch.X, batch.Y, strict=True)
+        ):
+            return True
+    return False
 
 
 def _by_objective(survey: Survey, values: object) -> str:

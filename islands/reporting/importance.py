@@ -64,14 +64,21 @@ class Importance:
 
 def importance(run: Run, most_outputs: int = _MOST_OUTPUTS) -> Importance:
     """Return the shares for the first `most_outputs` objectives and constraints of a run."""
-    return importance_of(run.manifest.signature, _rows(run), most_outputs)
+    errors = None if run.estimated is None else run.estimated.estimates.figures.errors
+    return importance_of(run.manifest.signature, _rows(run), most_outputs, errors)
 
 
 def importance_of(
-    signature: Signature, results: Batch, most_outputs: int = _MOST_OUTPUTS
+    signature: Signature,
+    results: Batch,
+    most_outputs: int = _MOST_OUTPUTS,
+    errors: Array | None = None,
 ) -> Importance:
-    """As `importance`, for these results. The same results always give the same numbers."""
-    every = list(dict.fromkeys([*signature.objectives, *signature.constraints]))
+    """As `importance`, for these results, which may be estimates with such `errors`.
+
+    The same results always give the same numbers.
+    """
+    every = signature.decisive
     variables, outputs = list(signature.variables), every[:most_outputs]
     shares = np.full((len(variables), len(outputs)), np.nan)
     found = Importance(variables, outputs, shares, np.full(len(outputs), np.nan))
@@ -79,20 +86,20 @@ def importance_of(
         found.notes.append(f"This leaves out the last {counted(rest, 'output')}.")
     # Further threads gain nothing at this size, and would change the last digits.
     with threadpool_limits(1):
-        _estimate(found, _Box(signature), results[np.argsort(results.ids)])
+        _estimate(found, _Box(signature), results[np.argsort(results.ids)], errors)
     return found
 
 
 def _rows(run: Run) -> Batch:
     """A bounded part of the trace. It is densest at the start, where a search is most spread."""
     ids = np.empty(0, np.int64)
-    if run.trace.rows:
-        ids = np.sort(np.concatenate([table["_id"].to_numpy() for table in run.trace.tables()]))
+    if run.designs.rows:
+        ids = np.sort(np.concatenate([table["_id"].to_numpy() for table in run.designs.tables()]))
     if len(ids) > _MOST_READ:
         first = _MOST_READ // 5
         later = np.geomspace(first, len(ids) - 1, _MOST_READ - first).astype(np.int64)
         ids = ids[np.union1d(np.arange(first), later)]
-    return run.trace.columns.batch(pa.concat_tables(select(run.trace, ids)))
+    return run.designs.columns.batch(pa.concat_tables(select(run.designs, ids)))
 
 
 class _Box:
@@ -158,7 +165,7 @@ class _Swap:
     repaired: Array | None = None
 
 
-def _estimate(found: Importance, box: _Box, results: Batch) -> None:
+def _estimate(found: Importance, box: _Box, results: Batch, errors: Array | None) -> None:
     """Fill in what the results allow, and say what they do not."""
     signature, n_free = box.signature, len(box.free)
     if not 0 < n_free <= _MOST_VARIABLES:
@@ -203,18 +210,27 @@ def _estimate(found: Importance, box: _Box, results: Batch) -> None:
             "effect of the others giving way."
         )
 
-    constant = []
+    constant, blurs = [], []
     for k, name in enumerate(found.outputs):
         values = results.Y[rows, signature.outputs.index(name)]
-        values = values / (np.abs(values).max() or 1.0)
+        values = values / (size := np.abs(values).max() or 1.0)
         limit = signature.input_constraints.get(name)
         if np.ptp(values) < 1e-12 or (limit is not None and limit.is_equality):
             constant.append(named(name))
             continue
         model, found.r2[k] = _model(box, points[rows], values, sample)
+        if errors is not None and (error := np.nan_to_num(errors[:, k] / size)).any():
+            # Estimates are smooth, so a model predicts them better than it would the true means.
+            found.r2[k] = max(found.r2[k] - (blur := np.mean(error**2) / values.var()), 0.0)
+            blurs.append(f"{percent(blur)} of {named(name)}'s")
         if found.r2[k] >= LEAST_R2:
             found.shares[:, k] = 0.0
             found.shares[box.free, k] = _total_indices(model, sample, others, swaps)
+    if blurs:
+        found.notes.append(
+            f"The shares rest on estimates, whose errors make up {listed(blurs)} variance. "
+            "R² allows for that, and a smaller share means nothing."
+        )
     if constant:
         found.notes.append(f"No variable has changed {listed(constant)}.")
     found.doubts += _doubts(found)

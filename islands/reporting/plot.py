@@ -13,9 +13,10 @@ from plotly.subplots import make_subplots
 from islands.batch import BASELINE, Ids
 from islands.reporting.scale import Scale
 from islands.reporting.survey import Survey
-from islands.reporting.wording import named, number
+from islands.reporting.wording import estimate, named, number
 from islands.storage.front import among
 from operators.penalties import penalised
+from problems.signature import ERROR
 
 _MOST_POINTS, _MOST_LINES, _MOST_HOVERED = 2000, 300, 15
 _FAR = 10  # on the front's scale
@@ -42,6 +43,8 @@ def plot(survey: Survey) -> Any:
         for column, (x, y) in enumerate(pairs, 1):
             for title, table in groups.items():
                 points = _trace(survey, title, table, table[x].to_numpy(), table[y].to_numpy())
+                if survey.signature.noisy and title in ("front", "best compromise", "baseline"):
+                    points.update(error_x=_error_bars(table, x), error_y=_error_bars(table, y))
                 figure.add_trace(points.update(showlegend=column == 1), row=1, col=column)
             figure.update_xaxes(title=_axis(survey, x), row=1, col=column)
             figure.update_yaxes(title=_axis(survey, y), row=1, col=column)
@@ -54,7 +57,7 @@ def _groups(survey: Survey) -> dict[str, pa.Table]:
     """The rows of each group that has any. Of a large group, an even selection."""
     run, chosen = survey.run, {}
     most = _MOST_POINTS if survey.front.shape[1] <= 3 else _MOST_LINES
-    ids = [(t["_id"].to_numpy(), t["_violation"].to_numpy()) for t in run.trace.tables()]
+    ids = [(t["_id"].to_numpy(), t["_violation"].to_numpy()) for t in run.designs.tables()]
     if ids:
         every, violations = map(np.concatenate, zip(*ids, strict=True))
         is_member = among(every, run.front_ids)
@@ -78,7 +81,7 @@ def _groups(survey: Survey) -> dict[str, pa.Table]:
 
 def _is_far(survey: Survey, table: pa.Table) -> NDArray[np.bool_]:
     """Which rows hold a penalty value, or lie many times the front's extent away from it."""
-    F, _ = survey.signature.minimised(survey.run.trace.columns.outputs(table))
+    F, _ = survey.run.designs.columns.minimised(table)
     has_extent = survey.front.max(axis=0) > survey.front.min(axis=0)
     return np.asarray(penalised(F) | (survey.scale(F)[:, has_extent] > _FAR).any(axis=1))
 
@@ -103,6 +106,11 @@ def _trace(survey: Survey, title: str, table: pa.Table, x: Any, y: Any) -> Any:
     )
 
 
+def _error_bars(table: pa.Table, name: str) -> dict[str, Any]:
+    errors = None if name == "_id" else table[ERROR + name].to_numpy()
+    return {"array": errors, "visible": errors is not None, "thickness": 0.7, "width": 0}
+
+
 def _lines(survey: Survey, groups: dict[str, pa.Table]) -> Any:
     """For many objectives: each design is a line across them, on the front's scale.
 
@@ -113,7 +121,7 @@ def _lines(survey: Survey, groups: dict[str, pa.Table]) -> Any:
     for title in (crowd, "best compromise", "baseline"):
         if (table := groups.get(title)) is None:
             continue
-        F, _ = signature.minimised(survey.run.trace.columns.outputs(table))
+        F, _ = survey.run.designs.columns.minimised(table)
         if title == crowd:
             scale = survey.scale if len(survey.front) else Scale(F)
         y = np.column_stack([scale(F), np.full(len(F), np.nan)])  # a gap ends each line
@@ -130,16 +138,20 @@ def _lines(survey: Survey, groups: dict[str, pa.Table]) -> Any:
 
 def _hover_texts(survey: Survey, table: pa.Table) -> list[str]:
     signature = survey.signature
-    names = dict.fromkeys([*signature.objectives, *signature.variables, *signature.constraints])
+    names = list(
+        dict.fromkeys([*signature.objectives, *signature.variables, *signature.constraints])
+    )
+    errors = [ERROR + name for name in signature.decisive if signature.noisy]
 
-    def line(name: str, value: Any) -> str:
+    def line(name: str, row: dict[str, Any]) -> str:
+        if ERROR + name in errors:
+            return f"{_text(name)}: {estimate(row[name], row[ERROR + name])}"
+        value = row[name]
         return f"{_text(name)}: {number(value) if isinstance(value, float) else _text(str(value))}"
 
-    rows = table.select(["_id", *list(names)[:_MOST_HOVERED]]).to_pylist()
-    return [
-        "<br>".join([f"design {row.pop('_id')}", *itertools.starmap(line, row.items())])
-        for row in rows
-    ]
+    names = names[:_MOST_HOVERED]
+    rows = table.select(["_id", *names, *errors]).to_pylist()
+    return ["<br>".join([f"design {row['_id']}", *(line(n, row) for n in names)]) for row in rows]
 
 
 def _axis(survey: Survey, name: str) -> str:

@@ -91,9 +91,7 @@ class ResponseModel:
     def _without(self, rows: NDArray[np.intp]) -> "_Process":
         """The process through all points, with hyperparameters that owe nothing to these rows."""
         rest = np.delete(np.arange(len(self._points)), rows)[:_MOST_REFITTED]
-        _, kernel = Likelihood(self._points[rest], self._is_label).fit(
-            self._targets[rest]
-        )
+        _, kernel = Likelihood(self._points[rest], self._is_label).fit(self._targets[rest])
         return _Process(self._points, self._targets, kernel)
 
     def _from_covariance(self, covariance: Array) -> Array:

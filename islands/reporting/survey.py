@@ -12,6 +12,7 @@ from islands.reporting.failures import Failures
 from islands.reporting.scale import Scale
 from islands.storage.front import among
 from islands.storage.run import Run
+from problems.signature import Array
 
 
 class Survey:
@@ -21,7 +22,9 @@ class Survey:
         self.run = run
         self.signature = run.manifest.signature
         #: Results that the user supplied are no evaluations.
-        self.evaluations = self.feasible = 0
+        self.evaluations = 0
+        #: How many designs meet every constraint.
+        self.feasible = 0
         self.failures = Failures()
         self.by_island: Counter[str] = Counter()
         self.failures_by_island: Counter[str] = Counter()
@@ -29,19 +32,37 @@ class Survey:
         #: The front's ids and minimised objectives, in the trace's order.
         self.front_ids = np.empty(len(run.front_ids), np.int64)
         self.front = np.empty((len(run.front_ids), len(self.signature.objectives)))
-        #: The baseline's row of the trace, if the run has a baseline and that has a result.
+        #: The baseline's row of the designs, if the run has a baseline and that has a result.
         self.baseline: pa.Table | None = None
         for table in run.trace.tables():
             self._count(table)
-            if run.manifest.settings.baseline is not None and self.baseline is None:
-                row = table.filter(table["_id"].to_numpy() == BASELINE)
-                self.baseline = row if len(row) else None
-            self._collect(table.filter(among(table["_id"].to_numpy(), run.front_ids)))
+            if run.estimated is None:
+                self._collect(table)
+        if run.estimated is not None:
+            self._collect(run.estimated.table)
 
     @property
     def supplied(self) -> int:
         """The number of results that the user supplied."""
         return self.run.trace.rows - self.evaluations
+
+    def errors(self, ids: Ids) -> Array:
+        """The objectives' standard errors for these designs: 0 without noise, NaN if unknown."""
+        if self.run.estimated is None:
+            return np.zeros((len(ids), self.front.shape[1]))
+        estimates = self.run.estimated.estimates
+        return estimates.figures.errors[
+            estimates.draws.ids.searchsorted(ids), : self.front.shape[1]
+        ]
+
+    def costs(self, designs: pa.Table) -> Ids:
+        """For each of these designs, the evaluations from its first to the next design's."""
+        if self.run.estimated is None:
+            return np.asarray(designs["_attempts"].to_numpy().clip(0, 1))
+        draws = self.run.estimated.estimates.draws
+        latest = draws.ids.searchsorted(draws.rows.ids[~draws.rows.is_supplied], "right") - 1
+        costs = np.bincount(latest.clip(0), minlength=len(draws))
+        return np.asarray(costs[draws.ids.searchsorted(designs["_id"].to_numpy())])
 
     @cached_property
     def scale(self) -> Scale:
@@ -66,17 +87,21 @@ class Survey:
 
     def _count(self, table: pa.Table) -> None:
         self.evaluations += int(np.count_nonzero(table["_attempts"].to_numpy()))
-        self.feasible += int(np.count_nonzero(table["_feasible"].to_numpy()))
         self.by_island += by_island(table)
         failed = table.filter(pc.not_equal(table["_status"], "ok"))
         self.failures.add(failed)
         self.failures_by_island += by_island(failed)
 
-    def _collect(self, members: pa.Table) -> None:
+    def _collect(self, designs: pa.Table) -> None:
+        self.feasible += int(np.count_nonzero(designs["_feasible"].to_numpy()))
+        ids = designs["_id"].to_numpy()
+        if self.run.manifest.settings.baseline is not None and BASELINE in ids:
+            self.baseline = designs.filter(ids == BASELINE)
+        members = designs.filter(among(ids, self.run.front_ids))
         start = self.front_by_island.total()
         rows = slice(start, start + len(members))
         self.front_ids[rows] = members["_id"].to_numpy()
-        self.front[rows] = self.signature.minimised(self.run.trace.columns.outputs(members))[0]
+        self.front[rows] = self.run.designs.columns.minimised(members)[0]
         self.front_by_island += by_island(members)
 
 

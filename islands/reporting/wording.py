@@ -42,6 +42,14 @@ def number(value: float, digits: int = 4) -> str:
     return f"{value:.0f}" if 10**digits <= abs(value) < 1e7 else f"{value + 0.0:.{digits}g}"
 
 
+def estimate(value: float, error: float | None) -> str:
+    """Write an estimate with its standard error, to two digits of that. None is an unknown one."""
+    if not error or not math.isfinite(error):
+        return number(value) + " ± ?" * (error != 0)
+    digits = math.floor(math.log10(max(abs(value), error))) - math.floor(math.log10(error)) + 2
+    return f"{number(value, min(digits, 17))} ± {number(error, 2)}"
+
+
 def cells(values: Sequence[Any]) -> list[str]:
     """Write values to stand side by side, with more digits if they would all look alike."""
     if not all(isinstance(value, float) for value in values):

@@ -35,8 +35,10 @@ class EstimatedDesigns:
         for offset, (name, values) in enumerate(_uncertainty(estimates)):
             table = table.add_column(place + offset, name, pa.array(values, from_pandas=True))
         # A draw's place among the estimates' own, which are sorted and distinct.
-        order = np.argsort(rows.ids)
-        used = draws.take(order[rows.ids[order].searchsorted(estimates.draws.rows.ids)])
+        order = np.argsort(rows.ids, kind="stable")
+        used = draws.take(
+            order[rows.ids[order].searchsorted(estimates.draws.rows.ids, "right") - 1]
+        )
         for name in columns.further:
             title = f"result.{name}" if name in table.schema.names else name
             table = table.append_column(title, _summary(used[name], estimates.draws))
@@ -51,10 +53,12 @@ class EstimatedDesigns:
         return iter([self.table] * bool(self.rows))
 
 
-def _uncertainty(estimates: Estimates) -> Iterator[tuple[str, Array]]:
+def _uncertainty(estimates: Estimates) -> Iterator[tuple[str, Array | Ids]]:
     for name, errors in zip(estimates.signature.outputs, estimates.figures.errors.T, strict=True):
         yield ERROR + name, errors
-    yield from zip(("_reliability", "_reliability_low"), estimates.verdict.reliability.T, strict=False)
+    yield from zip(
+        ("_reliability", "_reliability_low"), estimates.verdict.reliability.T, strict=False
+    )
     yield "_evaluations", estimates.draws.counts
     yield "_fresh", estimates.fresh_counts
     yield "_failures", estimates.draws.failures

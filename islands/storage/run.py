@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from islands.storage.designs import EstimatedDesigns
 
 _LEAST_VIOLATING = 10
-_OF_AN_ESTIMATE = ("_evaluations", "_reliability", "_reliability_low")
+OF_AN_ESTIMATE = ("_evaluations", "_reliability", "_reliability_low")
 
 
 class Run:
@@ -122,7 +122,7 @@ class Run:
         signature, cells = self.manifest.signature, row.to_pylist()[0]
         design = {"_id": cells["_id"], **signature.decode(self.designs.columns.batch(row).X[0])}
         results = (name for name in cells if name not in design and not name.startswith("_"))
-        names = [*results, *filter(cells.__contains__, _OF_AN_ESTIMATE)]
+        names = [*results, *filter(cells.__contains__, OF_AN_ESTIMATE)]
         return design | {name: cells[name] for name in names if cells[name] is not None}
 
     @cached_property

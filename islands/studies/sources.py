@@ -119,6 +119,8 @@ def find_problem(entry: Entry, folder: Path) -> StudyProblem:
         problem, _ = open_target(entry.name, {})
     if isinstance(problem, Benchmark):
         return problem
+    if problem.signature.noisy:
+        raise ValueError(f"{entry.name} is noisy, and a study would score its lucky draws.")
     if problem.function is None:
         raise ValueError(f"{entry.name} has no function or simulator to evaluate its designs.")
     source = fingerprint(entry.name, folder) | problem.identity()

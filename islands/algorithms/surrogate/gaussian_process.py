@@ -116,7 +116,8 @@ class GaussianProcess:
         pull = excess * _matern_pull(stretched, stretched)
         slopes = (stretched * (pull @ stretched)).sum(axis=0) - pull.sum(axis=0) @ stretched**2
         # Until the data say otherwise, the variables matter about equally.
-        slopes -= (stretches - stretches.mean()) / _PRIOR_WIDTH**2
+        width = _PRIOR_WIDTH if self._noise is None else _PRIOR_WIDTH / 2  # noise says less
+        slopes -= (stretches - stretches.mean()) / width**2
         terms = (self._tail * (excess @ _powers(self._points))).sum(axis=0)
         linear, quadratic = terms.reshape(2, -1).sum(axis=1) / 2
         assumed = np.exp(self._hyperparameters[_SMOOTHING])

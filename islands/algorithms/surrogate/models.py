@@ -115,7 +115,10 @@ class Models:
         if k not in self._fitted:
             warp = k not in (self._m, self._m + 1)
             self._fitted[k] = GaussianProcess(
-                *self._data[k], self._hyperparameters[k], warp=warp, variances=self._variances.get(k)
+                *self._data[k],
+                self._hyperparameters[k],
+                warp=warp,
+                variances=self._variances.get(k),
             )
         return self._fitted[k]
 

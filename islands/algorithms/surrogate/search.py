@@ -222,7 +222,11 @@ class Surrogate(Learner):
             residuals, variances = self._means_of(results.ids[rows])
             F, G = F + residuals[:, : F.shape[1]], G + residuals[:, F.shape[1] :]
         hyperparameters = state.hyperparameters[kind]
-        return kind, region, Models(points, F, results.violation[rows], G, hyperparameters, variances)
+        return (
+            kind,
+            region,
+            Models(points, F, results.violation[rows], G, hyperparameters, variances),
+        )
 
     def _means_of(self, ids: Rows) -> Means:
         """A design that came after the latest revision is taken to be as noisy as most."""

@@ -34,13 +34,13 @@ def alternatives(survey: Survey, near: dict[str, Ids], optimal: Ids) -> list[Alt
         return []
 
     def positions(table: pa.Table) -> Array:
-        return np.asarray(space.to_unit(run.trace.columns.batch(table).X))
+        return np.asarray(space.to_unit(run.designs.columns.batch(table).X))
 
     def differences(U: Array, u: Array) -> Array:
         return np.asarray(np.where(space.kinds == CHOICE, u != U, abs(U - u)))
 
     table = run.table(np.concatenate([optimal, *near.values()]))
-    ids, U, F = table["_id"].to_numpy(), positions(table), run.trace.columns.batch(table).F
+    ids, U, F = table["_id"].to_numpy(), positions(table), run.designs.columns.batch(table).F
     is_near = ~np.isin(ids, optimal)
     of_front, ids, U, F = U[~is_near], ids[is_near], U[is_near], F[is_near]
     distance = np.array([differences(of_front, u).max(axis=1).min() for u in U])

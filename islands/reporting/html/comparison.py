@@ -20,7 +20,7 @@ from islands.reporting.survey import Survey
 from islands.reporting.wording import limit, listed, named, printable
 from islands.storage.folder import RunFolder
 from islands.storage.run import Run
-from problems.signature import Array, Signature
+from problems.signature import ERROR, Array, Signature
 
 _MOST_DESIGNS, _MOST_CELLS, _MOST_VARIABLES = 3000, 130_000, 200
 _MOMENTS, _FEWEST_MOMENTS = 30, 6
@@ -99,7 +99,7 @@ def _order(survey: Survey, objectives: list[str]) -> list[int]:
 
 def _curve(survey: Survey, objectives: list[str], scale: Scale) -> Json:
     """The front's hypervolume as the run went or, with one objective, its best value."""
-    trace, signature, order = survey.run.trace, survey.signature, _order(survey, objectives)
+    trace, signature, order = survey.run.designs, survey.signature, _order(survey, objectives)
     count = min(max(_MOST_MEASURED // len(survey.front), _FEWEST_MOMENTS), _MOMENTS)
     ends, front = stops(trace.rows, count), survey.front[:0]
     rows = spent = 0
@@ -108,11 +108,11 @@ def _curve(survey: Survey, objectives: list[str], scale: Scale) -> Json:
     for table in trace.tables():
         while len(table):
             part, table = table[: ends[0] - rows], table[ends[0] - rows :]
-            F, violation = signature.minimised(trace.columns.outputs(part))
+            F, violation = trace.columns.minimised(part)
             F = F[violation == 0][:, order]
             waiting.append(F[non_dominated(F)])
             rows += len(part)
-            spent += int(np.count_nonzero(part["_attempts"].to_numpy()))
+            spent += int(survey.costs(part).sum())
             if rows < ends[0]:
                 continue
             both, waiting, ends = np.vstack([front, *waiting]), [], ends[1:]
@@ -141,7 +141,8 @@ def _designs(surveys: dict[str, Survey], objectives: list[str], unbeaten: list[n
             baseline = row["_id"][0].as_py()
             table = table if baseline in ids else pa.concat_tables([table, row])
         own = [name for name in variables if name in survey.signature.variables]
-        shown = table.select(["_id", *objectives, *own])
+        errors = [ERROR + name for name in objectives if survey.signature.noisy]
+        shown = table.select(["_id", *objectives, *own, *errors])
         tables.append(shown.add_column(1, "_run", pa.array([label] * len(table), pa.string())))
         held = table["_id"].to_numpy()
         kinds = np.where(table["_feasible"].to_numpy(), "dominated", "infeasible").astype(object)
@@ -149,8 +150,10 @@ def _designs(surveys: dict[str, Survey], objectives: list[str], unbeaten: list[n
         runs = [place] * len(held)
         facts += zip(runs, kinds, np.isin(held, ids), held == baseline, strict=True)
     places, kinds_, on_front, is_baseline = list(zip(*facts, strict=True)) or [()] * 4
+    errors = [ERROR + name for name in objectives if any(s.noisy for s in signatures)]
+    names = ["_id", "_run", *objectives, *variables, *errors]
     return {
-        "columns": list(_columns(tables, signatures, ["_id", "_run", *objectives, *variables])),
+        "columns": list(_columns(tables, signatures, names)),
         "kinds": kinds_,
         "runOf": places,
         "undrawn": np.flatnonzero(np.logical_not(on_front)),

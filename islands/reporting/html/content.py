@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 import indicators
-from islands.reporting import findings
+from islands.reporting import findings, noise
 from islands.reporting.advice import advice
 from islands.reporting.baseline import compare_with_baseline
 from islands.reporting.binding import binding
@@ -32,11 +32,11 @@ def gather(survey: Survey, with_importance: bool = True) -> Json:
     timeline = Timeline(run.trace)
     convergence, failure_map = Convergence(survey), FailureMap(survey)
     for table in run.trace.tables():
-        designs.add(table)
         timeline.add(table)
-        batch = run.trace.columns.batch(table)
-        convergence.add(batch)
-        failure_map.add(batch)
+        failure_map.add(table)
+    for table in run.designs.tables():
+        designs.add(table)
+        convergence.add(run.designs.columns.batch(table), survey.costs(table))
     return {
         "results": run.trace.rows,
         "evaluations": survey.evaluations,
@@ -46,6 +46,7 @@ def gather(survey: Survey, with_importance: bool = True) -> Json:
         "sentences": {
             "outcome": findings.outcome(survey),
             "front": findings.front(survey),
+            "noise": " ".join(noise.figures(survey)),
             "doubts": list(findings.doubts(survey)),
             "baseline": comparison.sentences if comparison else [],
             "binding": binding(survey).sentences,
@@ -70,7 +71,7 @@ def gather(survey: Survey, with_importance: bool = True) -> Json:
 def importance_would_delay(survey: Survey) -> bool:
     """Whether modelling the outputs would take more than a moment, and long beside the run."""
     signature = survey.signature
-    outputs = min(len({*signature.objectives, *signature.constraints}), _MOST_MODELLED)
+    outputs = min(len(signature.decisive), _MOST_MODELLED)
     seconds = outputs * (len(signature.variables) + 2) * _SECONDS_PER_VARIABLE
     return seconds > max(_BEARABLE_SECONDS, _BEARABLE_SHARE * survey.run.status.seconds)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from islands.archives import HausdorffArchive
-from islands.batch import Batch
+from islands.batch import Batch, Ids
 from islands.reporting.html.encoding import Json
 from islands.reporting.scale import Scale
 from islands.reporting.survey import Survey
@@ -32,20 +32,21 @@ class Convergence:
         self._archive = HausdorffArchive(**options)
         self._archive.bind([], list(self._signature.objectives))
         count = min(max(_MOST_MEASURED // self._archive.size, _FEWEST_MOMENTS), _MOMENTS)
-        self._stops = stops(survey.run.trace.rows, count)
+        self._stops = stops(survey.run.designs.rows, count)
         self._moments: list[_Moment] = []
         self._rows = self._evaluations = 0
         self._least_violation = np.inf
         row = survey.baseline
-        self._baseline = None if row is None else survey.run.trace.columns.batch(row)
+        self._baseline = None if row is None else survey.run.designs.columns.batch(row)
         #: How many designs of each island entered the archive. Supplied ones count last.
         self.accepted = np.zeros(len(manifest.islands) + 1, np.int64)
 
-    def add(self, batch: Batch) -> None:
+    def add(self, batch: Batch, costs: Ids) -> None:
         while len(batch):
             n = self._stops[len(self._moments)] - self._rows
             part, batch = batch[:n], batch[n:]
             self._offer(part)
+            self._evaluations, costs = self._evaluations + int(costs[:n].sum()), costs[n:]
             if len(part) == n:
                 state = self._archive.F, self._archive.delta, self._least_violation
                 self._moments.append(_Moment(self._evaluations, *state))
@@ -56,7 +57,6 @@ class Convergence:
         np.add.at(self.accepted, batch.islands[feasible][self._archive.add(F[:, :0], F)], 1)
         self._least_violation = min(self._least_violation, batch.violation.min())
         self._rows += len(batch)
-        self._evaluations += int(np.count_nonzero(~batch.is_supplied))
 
     def content(self) -> Json | None:
         """Return the curve for the page, or None if no evaluation succeeded."""

@@ -11,7 +11,8 @@ from islands.reporting.html.encoding import Json, as_json, columns
 from islands.reporting.html.thinning import Sample, spread, stride
 from islands.reporting.survey import Survey
 from islands.storage.front import among
-from islands.storage.run import Run
+from islands.storage.run import OF_AN_ESTIMATE, Run
+from problems.signature import ERROR
 
 _MOST_OF_FRONT, _MOST_OF_ARCHIVES, _MOST_DOMINATED, _RUNNERS_UP = 2000, 1200, 600, 100
 _MOST_VARIABLES, _MOST_OUTPUTS = 200, 40
@@ -149,7 +150,12 @@ def _column_names(run: Run) -> tuple[list[str], int]:
     """The id, the objectives and as many other columns as a page can show; how many it cannot."""
     signature = run.manifest.signature
     known = {*signature.objectives, *signature.variables}
-    outputs = [n for n in run.trace.columns.schema.names if n not in known and n[0] != "_"]
+    names, errors = run.designs.columns.schema.names, {}
+    if signature.noisy:
+        errors = {name: ERROR + name for name in signature.outputs}
+    outputs = [n for n in names if n not in known and n[0] != "_" and n not in errors.values()]
     shown = [*list(signature.variables)[:_MOST_VARIABLES], *outputs[:_MOST_OUTPUTS]]
     left_out = len(signature.variables) + len(outputs) - len(shown)
-    return ["_id", *signature.objectives, *shown, "_island"], left_out
+    shown = [*signature.objectives, *shown]
+    shown += [errors[name] for name in shown if name in errors]
+    return ["_id", *shown, *filter(names.__contains__, OF_AN_ESTIMATE), "_island"], left_out

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from islands.reporting.wording import limit
-from problems.signature import Signature
+from problems.signature import ERROR, Signature
 from problems.variables import Choice
 
 Json = dict[str, Any]
@@ -40,6 +40,8 @@ def _role(name: str, signature: Signature) -> Json:
         return {"role": "objective", "aim": signature.objectives[name]}
     if name in signature.constraints:
         return {"role": "constraint", "limit": limit(signature.constraints[name])}
+    if signature.noisy and name.startswith(ERROR) and name[len(ERROR) :] in signature.outputs:
+        return {"role": "error", "of": name[len(ERROR) :]}
     variable = signature.variables.get(name)
     if isinstance(variable, Choice):
         order = [clipped(c) if isinstance(c, str) else c for c in variable.cells]

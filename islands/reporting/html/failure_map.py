@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from islands.batch import BASELINE, OK, Batch
+from islands.batch import BASELINE, OK
 from islands.hosting import SearchSpace
 from islands.reporting.html.encoding import Json, clipped, columns
 from islands.reporting.html.thinning import Sample
@@ -33,13 +33,15 @@ class FailureMap:
         self._failed = np.zeros_like(self._tried)
         self._failures, self._successes = Sample(_MOST_POINTS), Sample(_MOST_POINTS)
 
-    def add(self, batch: Batch) -> None:
+    def add(self, table: pa.Table) -> None:
         if not self._survey.failures.count:
             return
+        batch = self._survey.run.trace.columns.batch(table)
+        X = batch.X[:, : len(self._n_bins)]
         failed = batch.status != OK
         self._failures.add(batch.ids[failed])
         self._successes.add(batch.ids[~failed])
-        bins = (self._space.to_unit(self._search.points(batch.X)) * self._n_bins).astype(np.int64)
+        bins = (self._space.to_unit(self._search.points(X)) * self._n_bins).astype(np.int64)
         cells = bins.clip(0, self._n_bins - 1) + _BINS * np.arange(len(self._n_bins))
         for counts, rows in ((self._tried, cells), (self._failed, cells[failed])):
             counts += np.bincount(rows.ravel(), minlength=counts.size).reshape(counts.shape)

@@ -81,7 +81,7 @@ def last_known(survey: Survey) -> list[Text]:
     front = survey.front
     for table in run.archives.values():
         if "_near_optimal" not in table.schema.names:
-            front = survey.signature.minimised(run.trace.columns.outputs(table))[0]
+            front = run.designs.columns.minimised(table)[0]
             break
     return Dashboard(run.manifest).lines(status, front)
 

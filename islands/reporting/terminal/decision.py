@@ -7,10 +7,22 @@ from typing import TYPE_CHECKING, Any
 
 from rich.text import Text
 
+from islands.reporting import noise
+from islands.reporting.baseline import is_clear
 from islands.reporting.choice import Chosen
 from islands.reporting.survey import Survey
 from islands.reporting.terminal import output
-from islands.reporting.wording import counted, limit, listed, named, number, percent, printable
+from islands.reporting.wording import (
+    counted,
+    estimate,
+    limit,
+    listed,
+    named,
+    number,
+    percent,
+    printable,
+)
+from problems.signature import ERROR
 
 if TYPE_CHECKING:  # it loads much of scipy, which a choice does not need
     from islands.reporting.importance import Importance
@@ -33,6 +45,8 @@ def choice_lines(survey: Survey, chosen: Chosen, has_limits: bool) -> Iterator[T
     sentence += "." if chosen.is_on_front else ". No design of the front meets them."
     yield from (*_wrapped(sentence), Text())
     yield from design_lines(survey, chosen.design, "chosen")
+    for doubt in noise.doubts(survey):
+        yield from (Text(), *_wrapped(doubt))
 
 
 def design_lines(survey: Survey, design: Mapping[str, Any], title: str) -> Iterator[Text]:
@@ -41,16 +55,27 @@ def design_lines(survey: Survey, design: Mapping[str, Any], title: str) -> Itera
     baseline = {} if survey.baseline is None else survey.run.design(survey.baseline)
     remarks = {name: f" ({limit(bounds)})" for name, bounds in signature.constraints.items()}
     remarks |= {name: f" ({aim})" for name, aim in signature.objectives.items()}
-    results = list(dict.fromkeys([*signature.objectives, *signature.constraints]))
-    further = [name for name in design if name not in (*results, *signature.variables, "_id")]
+    results = signature.decisive
+    errors = {name: ERROR + name for name in signature.outputs if signature.noisy}
+    known = {*results, *signature.variables, "_id", *errors.values()}
+    further = [name for name in design if name not in known]
     further.sort(key=signature.derived.of_variables.__contains__)
+
+    def cell(of: Mapping[str, Any], name: str) -> str:
+        if name in errors and name in of:
+            return estimate(of[name], of.get(errors[name]))
+        return _cell(of[name]) if name in of else ""
 
     rows = [["", title, *["baseline", "change"] * bool(baseline)]]
     for name in ["_id", *results, *signature.variables, *further[:_MOST_FURTHER_RESULTS]]:
-        row = ["id" if name == "_id" else named(name) + remarks.get(name, ""), _cell(design[name])]
+        row = ["id" if name == "_id" else named(name) + remarks.get(name, ""), cell(design, name)]
         if baseline:
             change = _change(baseline.get(name), design[name]) if name in results else ""
-            row += [_cell(baseline[name]) if name in baseline else "", change]
+            if name in errors and name in baseline and name in results:
+                both = [each.get(errors[name], math.nan) for each in (baseline, design)]
+                gap = abs(design[name] - baseline[name])
+                change = change if not gap or is_clear(gap, *both) else "within error"
+            row += [cell(baseline, name), change]
         rows.append(row)
     header, *lines = output.aligned(rows)
     header.stylize("dim")

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from islands.reporting.survey import Survey
-from islands.reporting.wording import cells, counted, limit, printable
+from islands.reporting.wording import cells, counted, estimate, limit, printable
+from problems.signature import ERROR
 
 _MOST_DESIGNS, _MOST_INFEASIBLE = 8, 3
 _MOST_VARIABLES, _MOST_CONSTRAINTS = 10, 6
@@ -43,7 +44,10 @@ def shortlist(survey: Survey) -> Shortlist | None:
 
     def row(column: str, title: str | None = None, remark: str = "") -> list[str]:
         name = printable(title or column, _LONGEST_NAME)
-        return [f"{name} {remark}".rstrip(), *cells([design[column] for design in designs])]
+        texts = cells([design[column] for design in designs])
+        if signature.noisy and column in signature.outputs:
+            texts = [estimate(design[column], design[ERROR + column]) for design in designs]
+        return [f"{name} {remark}".rstrip(), *texts]
 
     rows = [["", *titles], row("_id", "id")]
     best = {
@@ -58,7 +62,11 @@ def shortlist(survey: Survey) -> Shortlist | None:
         rows.append(row(name, remark=f"({limit(signature.constraints[name])})"))
     if survey.compromise is None:
         rows.append(row("_violation", "violation"))
+    if signature.reliability is not None:
+        rows += [row("_reliability", "reliability"), row("_reliability_low", "  at least")]
     rows += [row(name) for name in list(signature.variables)[:_MOST_VARIABLES]]
+    if signature.noisy:
+        rows.append(row("_evaluations", "evaluations"))
 
     notes = [f"{BEST} The best value found."] if best else []
     left_out = {

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from rich.text import Text
 
-from islands.reporting import findings
+from islands.reporting import findings, noise
 from islands.reporting.advice import advice
 from islands.reporting.baseline import compare_with_baseline
 from islands.reporting.binding import binding
@@ -44,6 +44,7 @@ class Summary:
         comparison = compare_with_baseline(survey)
         self._baseline = comparison.sentences if comparison else []
         self._remarks = [
+            *filter(None, [" ".join(noise.figures(survey))]),
             *filter(None, [" ".join(binding(survey).sentences)]),
             *(each.sentence for each in [advice(survey)] if each.go_on is not None),
             *findings.spacing(survey),

@@ -61,7 +61,12 @@ class Column {
   }
 
   text(row) {
-    return this.label(this.positions[row]);
+    const [value, error] = [this.positions[row], this.errors?.[row]];
+    if (!error || value === null) return this.label(value);
+    // As in wording.py: two digits of the error, and as many of the value as reach that far.
+    const magnitude = (number) => Math.floor(Math.log10(number));
+    const digits = magnitude(Math.max(Math.abs(value), error)) - magnitude(error) + 2;
+    return `${rounded(value, Math.min(digits, 17))} ± ${rounded(error, 2)}`;
   }
 }
 
@@ -70,7 +75,10 @@ class Designs {
     Object.assign(this, { baseline: null, choice: null, extremes: [], undrawn: [] }, others);
     /** Designs that are there only to be chosen. */
     this.undrawn = new Set(this.undrawn);
-    this.columns = columns.map((column) => new Column(column));
+    this.withErrors = columns.map((column) => new Column(column));
+    // A standard error is shown beside its estimate, and is a column only in a download.
+    this.columns = this.withErrors.filter((column) => column.role !== "error");
+    for (const { of, values } of this.withErrors) if (of) this.named(of).errors = values;
     this.id = this.columns[0];
     this.rows = indices(this.id.values.length);
     this.objectives = this.withRole("objective");

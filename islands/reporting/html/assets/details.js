@@ -21,10 +21,14 @@ function againstBaseline(column, row, baseline) {
   const [before, after] = [column.values[baseline], column.values[row]];
   const direction = after < before ? "below" : "above";
   let change = direction;
+  // As in baseline.py. An unknown error leaves every difference in doubt.
+  const errors = [baseline, row].map((each) => (column.errors ? column.errors[each] ?? Infinity : 0));
+  const isClear = Math.abs(after - before) > 2 * Math.hypot(...errors);
   if (after === before) change = "equal to";
+  else if (!isClear) change = "within the error of";
   else if (before > 0 && after >= 2 * before) change = `${rounded(after / before, 3)} times`;
   else if (before > 0 && after > 0) change = `${percent(Math.abs(after / before - 1))} ${direction}`;
-  const isBetter = after !== before && after < before === (column.aim === "min");
+  const isBetter = isClear && after < before === (column.aim === "min");
   const className = `change ${isBetter ? "better" : ""}`;
   return element("div", { className }, `${change} the baseline's ${column.text(baseline)}`);
 }

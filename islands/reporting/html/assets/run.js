@@ -4,6 +4,7 @@ function showHeader(report) {
   const { sentences, convergence, failures, busy } = report;
   fill(byId("outcome"), `${sentences.outcome} ${sentences.front}`);
   byId("outcome").classList.toggle("warning", report.results > 0 && !report.frontSize);
+  if (sentences.noise) byId("outcome").after(element("p", { id: "noise", className: "note" }, sentences.noise));
   byId("outcome").after(...sentences.doubts.map((doubt) => element("p", { className: "doubt" }, doubt)));
   const figures = [
     ["evaluations", whole(report.evaluations)],

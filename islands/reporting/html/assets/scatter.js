@@ -108,7 +108,7 @@ class Scatter {
     plot(this.chart, traces, { ...common, xaxis, yaxis, ...dragging }, tools);
   }
 
-  trace({ name, rows, marker, line }) {
+  trace({ name, rows, marker, line, isBackdrop }) {
     const [x, y, z] = this.axes.map((column, dimension) => {
       const spread = column.categories || column.kind === "integer" ? this.jitter : 0;
       const offset = (row) => spread * (((row * [0.618, 0.755, 0.57][dimension]) % 1) - 0.5);
@@ -127,7 +127,14 @@ class Scatter {
       showlegend: Boolean(name),
       ...look,
     };
-    if (!z) return { ...trace, type: "scatter" };
+    const [error_x, error_y] = this.axes.map(({ errors }) => ({
+      visible: Boolean(errors && name && marker && !isBackdrop),
+      array: errors && rows.map((row) => errors[row]),
+      color: colour("muted"),
+      thickness: 0.7,
+      width: 0,
+    }));
+    if (!z) return { ...trace, error_x, error_y, type: "scatter" };
     const symbol = marker.symbol === "star" ? "diamond" : marker.symbol; // there are no stars in space
     const size = (symbol === "diamond" ? 0.55 : 0.65) * marker.size;
     return { ...trace, z, type: "scatter3d", marker: { ...marker, symbol, size } };

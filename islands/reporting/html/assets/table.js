@@ -112,9 +112,9 @@ class DesignTable {
         .map(([, text]) => text)
         .join("; ");
     const lines = [
-      [...designs.columns.map((column) => column.name), "_note"],
+      [...designs.withErrors.map((column) => column.name), "_note"],
       ...this.sortedRows().map((row) => [
-        ...designs.columns.map((column) => column.values[row]),
+        ...designs.withErrors.map((column) => column.values[row]),
         note(row),
       ]),
     ];

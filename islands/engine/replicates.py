@@ -1,0 +1,65 @@
+"""Turns the replicates that a user has made unasked into rows of a noisy run's trace."""
+
+import time
+from collections.abc import Sequence
+
+import numpy as np
+
+from islands.batch import INITIAL, Batch, Designs
+from islands.engine.answers import Answer, is_shortened, shows
+from islands.engine.optimizer import OptimizerCore
+from problems.signature import SEED, Array, Signature
+
+
+def replicates(core: OptimizerCore, recorded: Batch, answers: Sequence[Answer]) -> list[Batch]:
+    """A row for each answer, but for those of a worksheet that has been told before.
+
+    They cost nothing, as the results in `initial` do. Only a new core can go on.
+    """
+    signature, ledger, n_initial = core.job.signature, core.ledger, len(core.job.initial)
+    known = Designs.join([recorded.designs, ledger.designs("pending")])
+    earlier = recorded[recorded.is_supplied & (recorded.ids >= n_initial)]
+    ledger.spend(core.job.initial.ids)
+    rows = []
+    for answer in answers:
+        x, seed = _design(signature, known, answer), answer.design.get(SEED, -1)
+        values = np.array([answer.values or [np.nan] * len(signature.measured)])
+        design = Designs(np.array([-1]), np.array([INITIAL]), x[None])
+        row = Batch.of(signature, design, values, started=time.time(), seconds=0, worker="")
+        alike = np.flatnonzero((x == earlier.X[:, :-2]).all(axis=1))
+        same = [k for k in alike if _shows_all(row.Y[0], earlier.Y[k])]
+        if answer.is_rounded and same:
+            earlier = earlier[np.arange(len(earlier)) != same[0]]
+            continue
+        row.ids, row.attempts[0], row.errors[0] = (
+            ledger.request(1),
+            0,
+            answer.error or row.errors[0],
+        )
+        # A row that was copied still shows the seed of the evaluation that it was copied from.
+        row.extras[0] = {**answer.extras, SEED: -1 if seed in known.X[:, -1] else seed}
+        rows.append(core.plan.evaluations(row))
+    return rows
+
+
+def _design(signature: Signature, known: Designs, answer: Answer) -> Array:
+    """The answer's design. A spreadsheet may have cut the digits of a known one."""
+    X, variables = known.X[:, :-2], signature.variables
+    x = np.array([answer.design.get(name, np.nan) for name in variables])
+    if answer.id >= 0:
+        if not len(X := X[known.ids == answer.id]):
+            raise ValueError(f"No design with the id {answer.id} is there to be replicated.")
+        x = np.where(np.isnan(x), X[0], x)
+    elif np.isnan(x).any():
+        lacking = list(variables)[int(np.isnan(x).argmax())]
+        raise ValueError(f"A replicate without an _id needs every variable, and lacks {lacking!r}.")
+    for other in X[np.isclose(X, x, rtol=1e-4, atol=0).all(axis=1)] if answer.is_rounded else ():
+        cells = zip(x.tolist(), other.tolist(), variables.values(), strict=True)
+        if all(a == b or is_shortened(a, b, variable) for a, b, variable in cells):
+            return np.asarray(other)
+    return x
+
+
+def _shows_all(shown: Array, values: Array) -> bool:
+    pairs = zip(shown.tolist(), values.tolist(), strict=True)
+    return all(shows(a, b) or (np.isnan(a) and np.isnan(b)) for a, b in pairs)
