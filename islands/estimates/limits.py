@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from indicators.dominance import non_dominated
 from islands.estimates.draws import Draws
 from problems.signature import Array, Signature
 
-#: A mean must lie so many standard errors inside its limit. A search presses against the limit, so
-#: without a margin about half of the designs there would lie beyond it.
-MARGIN = 0.8
+#: A mean must lie some standard errors inside its limit. A search presses against the limit, so
+#: without a margin about half of the designs there would lie beyond it. The margin is the least of
+#: these with which so small a share of the front is expected to.
+_MARGINS, _BEARABLE_RISK = (0.7, 1.0, 1.3, 1.6), 0.07
 _LOWER_BOUND = 1.645  # standard errors, for 95%
 _PRIOR_DRAWS = 10.0
 
@@ -43,11 +45,15 @@ class Judge:
         self._optimism, self._failure_rate = 1.0, 0.0
         if signature.reliability is not None:
             self._learn_the_noise(draws, figures)
+        for margin in _MARGINS:
+            self._margin = margin
+            if self._risk_of_the_front(figures) <= _BEARABLE_RISK:
+                break
 
     def __call__(self, figures: Figures, draws: Draws | None = None) -> Verdict:
         """`draws` are those of the same designs, if any has more than one."""
         signature, (Y, errors, noise) = self._signature, self._constrained(figures)
-        margins, cautious = MARGIN * errors, figures.Y.copy()
+        margins, cautious = self._margin * errors, figures.Y.copy()
         is_upper = self._upper - Y < Y - self._lower
         if signature.reliability is not None:
             margins = margins + noise * np.where(is_upper, *self._quantiles)
@@ -58,6 +64,18 @@ class Judge:
         shortfall = np.maximum(signature.reliability - reliability[:, 1], 0)
         violation = signature.minimised(figures.Y)[1] + np.nan_to_num(shortfall)
         return Verdict(cautious, violation, reliability)
+
+    def _risk_of_the_front(self, figures: Figures) -> float:
+        """The expected share of the front whose means break a constraint."""
+        if not self._columns:
+            return 0.0
+        rows = np.flatnonzero(self(figures).violation == 0)
+        rows = rows[non_dominated(self._signature.minimised(figures.Y[rows])[0])]
+        Y, errors, _ = (values[rows] for values in self._constrained(figures))
+        room = np.minimum(self._upper - Y, Y - self._lower)
+        with np.errstate(over="ignore"):
+            risks = scipy.special.ndtr(-room / errors.clip(1e-300)) * (errors > 0)
+        return float(risks.sum() / max(len(rows), 1))
 
     def _constrained(self, figures: Figures) -> Figures:
         Y, errors, noise = (values[:, self._columns] for values in figures)
@@ -102,7 +120,8 @@ class Judge:
         for room, skewness in zip((self._upper - Y, Y - self._lower), self._skewness, strict=True):
             with np.errstate(all="ignore"):
                 sure = (room - doubt * np.hypot(errors, room * self._spread_error)) / noise
-                shape = 4 / skewness**2
+                # For normal noise, the skewness has about three times the deviation's error.
+                shape = 4 / (skewness + doubt * self._spread_error * 3) ** 2
                 tails = scipy.special.gammaincc(shape, (shape + sure * np.sqrt(shape)).clip(0))
             total += np.where((noise > 0) & np.isfinite(room), tails, room < 0).sum(axis=1)
         return total

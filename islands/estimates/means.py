@@ -218,8 +218,9 @@ def _variance_regression(terms: Array, squares: Array, freedom: Array) -> Array:
     Fisher scoring for a gamma regression, and Laplace's approximation of each prior's evidence.
     """
     squares = squares * freedom.sum() / (squares.sum() + 1e-300)
-    terms, fits = np.column_stack([terms, np.ones(len(terms))]), []
-    for width in _NOISE_PRIORS:
+    terms = np.column_stack([terms, np.ones(len(terms))])
+
+    def fit(width: float, squares: Array, freedom: Array) -> tuple[float, Array]:
         precision = np.append(np.full(terms.shape[1] - 1, width**-2), 1e-2)
         information = (terms.T * freedom / 2) @ terms + np.diag(precision)
         inverse, coefficients = np.linalg.inv(information), np.zeros(len(precision))
@@ -229,6 +230,10 @@ def _variance_regression(terms: Array, squares: Array, freedom: Array) -> Array:
             coefficients += step / max(np.abs(terms @ step).max(), 1.0)
         logarithms = terms @ coefficients
         cost = freedom @ logarithms + squares @ np.exp(-logarithms) + precision @ coefficients**2
-        cost += np.linalg.slogdet(information)[1] - np.log(precision).sum()
-        fits.append((cost, coefficients[:-1]))
-    return np.asarray(min(fits, key=lambda fit: fit[0])[1])
+        return cost + np.linalg.slogdet(information)[1] - np.log(precision).sum(), coefficients
+
+    # Noise with a long tail has outliers anywhere, which must not be taken for a pattern.
+    ratios = squares * np.exp(-terms @ fit(_NOISE_PRIORS[1], squares, freedom)[1])
+    dispersion = max(((ratios - freedom) ** 2).sum() / (2 * freedom.sum() + 1e-300), 1.0)
+    fits = [fit(width, squares / dispersion, freedom / dispersion) for width in _NOISE_PRIORS]
+    return min(fits, key=lambda found: found[0])[1][:-1]

@@ -40,6 +40,8 @@ class Gain:
     others: tuple[str, ...]
     #: With noise, the standard errors of both values.
     errors: tuple[float, float] = (0.0, 0.0)
+    #: Whether it is no worse in the others even if their figures are out by a standard error.
+    is_sure: bool = True
 
     @property
     def share(self) -> float | None:
@@ -61,6 +63,8 @@ class Gain:
         else:
             change = f"{self.after / self.before:,.1f} times the {name}"
         gain = f"{change} ({after} against {before})"
+        if not self.is_sure:
+            return f"{gain} with no loss elsewhere beyond the errors"
         if len(self.others) > 3:
             return f"{gain} with no loss elsewhere"
         return f"{gain} with no worse {listed([*map(named, self.others)])}" if self.others else gain
@@ -106,9 +110,10 @@ def compare_with_baseline(survey: Survey) -> Comparison | None:
     errors = survey.errors(batch.ids)[0], survey.errors(survey.front_ids)
     with np.errstate(over="ignore"):
         gains_in = is_clear(f - survey.front, *errors)
+        holds_in = f - survey.front >= np.hypot(*errors)
     better = no_worse[gains_in[no_worse].any(axis=1)]
     is_in_doubt = not len(better) and (survey.front[no_worse] < f).any()
-    gains = list(_gains(survey, f, better, gains_in))
+    gains = list(_gains(survey, f, better, gains_in, holds_in))
     verdict = f"{counted(len(better), 'design')} of the front beat{'s' * (len(better) == 1)}"
     if batch.violation[0] == 0:
         if len(better):
@@ -147,16 +152,19 @@ def is_clear(gain: ArrayLike, error: ArrayLike, other_error: ArrayLike) -> np.nd
 
 
 def _gains(
-    survey: Survey, baseline: Array, better: np.ndarray, gains_in: np.ndarray
+    survey: Survey, baseline: Array, better: np.ndarray, gains_in: np.ndarray, holds_in: np.ndarray
 ) -> Iterator[Gain]:
     names = list(survey.signature.objectives)
     for k, sign in enumerate(survey.signature.signs.tolist()):
         if len(rows := better[gains_in[better, k]]):
+            # The design that only just matches the baseline elsewhere has often been lucky there.
+            sure = rows[np.delete(holds_in[rows], k, axis=1).all(axis=1)]
+            rows = sure if len(sure) else rows
             best = float((values := survey.front[rows, k]).min())
             id_, others = survey.most_balanced(rows[values == best]), (*names[:k], *names[k + 1 :])
             before, after = survey.errors(np.array([BASELINE, id_]))[:, k].tolist()
             yield Gain(
-                names[k], id_, sign * float(baseline[k]), sign * best, others, (before, after)
+                names[k], id_, sign * float(baseline[k]), sign * best, others, (before, after), bool(len(sure))
             )
 
 
