@@ -65,6 +65,21 @@ def test_beam_prints_nearly_the_cheapest_beam_that_holds(capsys):
     assert f"The cheapest: {{'cost': {cheapest}," in capsys.readouterr().out
 
 
+@pytest.mark.usefixtures("shared_ray")
+def test_call_centre_agrees_with_the_theory_of_queues():
+    def exact(x):
+        """The stationary M/M/c/K queue, with one call a minute."""
+        callers = np.arange(x["agents"] + x["lines"] + 1)
+        shares = np.cumprod([1, *x["minutes"] / callers[1:].clip(0, x["agents"])])
+        shares /= shares.sum()
+        return shares @ (callers - x["agents"]).clip(0) / (1 - shares[-1]), shares[-1]
+
+    front = example("call_centre")["result"].front.to_pylist()
+    waits, lost = np.array([exact(row) for row in front]).T
+    gaps = abs(waits - [row["wait"] for row in front]) / [row["error.wait"] for row in front]
+    assert len(front) > 10 and np.median(gaps) < 2.5 and np.median(lost) < 0.02
+
+
 def test_job_queue_spends_its_budget_once_and_finds_the_trade_off():
     names = example("job_queue")
     result = names["result"]

@@ -211,7 +211,7 @@ def test_results_that_break_a_constraint_on_the_variables_are_named(tmp_path):
 
 def test_a_run_says_when_luck_can_put_a_row_on_the_front(tmp_path):
     settings = {"evaluations": 2, "algorithms": ["nsga2"]}
-    with pytest.warns(UserWarning, match="unique=False.*no averaging of noisy results"):
+    with pytest.warns(UserWarning, match="unique=False.*noisy=True"):
         run(plane(), tmp_path / "a", unique=False, **settings)
     with pytest.warns(UserWarning, match="repeat a design with different results"):
         run(plane(), tmp_path / "b", initial=[[0, 1, 3, 4], [0, 1, 2, 4]], **settings)

@@ -51,7 +51,7 @@ class Plan:
         """One result, for which the user may have made another design than was asked for."""
         return result
 
-    def repeats(self, n: int, left: int, new: float) -> Designs:
+    def repeats(self, n: int, left: int, new: int) -> Designs:
         """Which of the next `n` evaluations go to known designs; they have no ids yet.
 
         So many are `left` of the budget, and at most so many `new` designs can be found.
@@ -91,6 +91,8 @@ class NoisePlan(Plan):
         self._made: Counter[int] = Counter()
         self._recorded = [Batch.none(job.signature.of_evaluations)]
         self._heard, self._n_heard = self._recorded[:], 0
+        #: The designs that were sent out before any result was heard.
+        self._firsts: list[Designs] = []
         self._known: set[int] = set()
         #: How many results the models were fitted to, and the estimates were made from.
         self._fitted = self._estimated = 0
@@ -128,21 +130,27 @@ class NoisePlan(Plan):
         x[-2] = self._ids_of_designs.setdefault(x[:-2].tobytes(), id_)
         return replace(result, X=x[None])
 
-    def repeats(self, n: int, left: int, new: float) -> Designs:
-        contest, made = self._contest, self._made.copy()
+    def repeats(self, n: int, left: int, new: int) -> Designs:
+        contest = self._contest
         confirmation = round(_CONFIRMATION * self._job.settings.evaluations)
+        if not self._n_heard and self._firsts:  # a batch may be larger than the whole space
+            firsts = Designs.join(self._firsts)
+            return firsts[(len(self._designs_of_ids) + np.arange(max(n - new, 0))) % len(firsts)]
         rows: list[int] = []
         for place in range(n if len(contest.rows) else 0):
-            total, repeats = made.total(), made.total() - len(self._made)
-            rng = np.random.default_rng((self._job.settings.seed, total, place))
-            if self.can_repeat and (left - place <= confirmation or place - len(rows) >= new):
-                row = contest.to_confirm(made, rng, self._baseline_draws(confirmation))
-            elif repeats < self._repeats_due(total + place - len(rows)):
-                row = contest.to_repeat(made, rng)
-            else:
-                continue
-            rows.append(row)
-            made[int(contest.designs.ids[row])] += 1
+            total = len(self._designs_of_ids) + place
+            repeats = len(self._designs_of_ids) - len(self._made) + len(rows)
+            is_over = left - place <= confirmation or place - len(rows) >= new
+            if (confirms := is_over and self.can_repeat) or repeats < self._repeats_due(total):
+                rng = np.random.default_rng((self._job.settings.seed, total))
+                made = np.array([self._made[id_] for id_ in contest.ids.tolist()])
+                np.add.at(made, contest.rows.searchsorted(rows), 1)
+                baseline = self._baseline_draws(confirmation)
+                rows.append(
+                    contest.to_confirm(made, rng, baseline)
+                    if confirms
+                    else contest.to_repeat(made, rng)
+                )
         return contest.designs.designs[np.array(rows, np.int64)]
 
     def _baseline_draws(self, confirmation: int) -> int:
@@ -184,11 +192,14 @@ class NoisePlan(Plan):
         self._is_revised = False
 
     def _count(self, evaluations: Batch | Designs) -> None:
-        for id_, x in zip(evaluations.ids.tolist(), evaluations.X + 0.0, strict=True):
+        columns = evaluations.ids.tolist(), evaluations.islands, evaluations.X + 0.0
+        for id_, island, x in zip(*columns, strict=True):
             design = self._ids_of_designs.setdefault(x[:-2].tobytes(), int(x[-2]))
             if id_ not in self._designs_of_ids:
                 self._designs_of_ids[id_] = design
                 self._made[design] += 1
+                if design == id_ and not self._n_heard and isinstance(evaluations, Designs):
+                    self._firsts.append(Designs(np.array([id_]), island[None], x[None, :-2]))
 
     def _listen(self, results: Batch) -> None:
         self._heard.append(results)

@@ -1,6 +1,5 @@
 """Picks the designs of a noisy run at which one more draw can change the answer."""
 
-from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
@@ -35,6 +34,7 @@ class Contest:
             can_be_drawn[row] = is_written and signature.unmet(x) == [None]
         #: The places of the designs that can be drawn again.
         self.rows = np.flatnonzero(can_be_drawn)
+        self.ids = designs.ids[self.rows]
         self._errors, self._noise = (np.nan_to_num(v[self.rows]) for v in estimates.figures[1:])
         self._F, self._violation = designs.F[self.rows], designs.violation[self.rows]
 
@@ -50,21 +50,22 @@ class Contest:
         doubt = np.mean((leaders != rivals) * self.estimates.own_shares[self.rows[rivals]])
         return float(_LEAST_SHARE + (_MOST_SHARE - _LEAST_SHARE) * doubt)
 
-    def to_repeat(self, made: Mapping[int, int], rng: Generator, hope: float = _HOPE) -> int:
-        """The place of a design to draw again, if each has `made` so many draws or awaits them."""
-        counts = np.array([made[id_] for id_ in self.designs.ids[self.rows].tolist()])
+    def to_repeat(self, counts: Ids, rng: Generator, hope: float = _HOPE) -> int:
+        """The place of a design to draw again, if those in `rows` have or await so many draws."""
         awaited = (counts - self.estimates.draws.counts[self.rows]).clip(0)[:, None]
+        # As in UCB: the more draws the leaders have, the less an unlucky rival is given up.
+        hope *= np.sqrt(max(np.log(counts.mean()), 1.0))
         gain = awaited * (self._errors / self._noise.clip(1e-300)) ** 2
         leaders = self._leaders(self._rays(rng, _RAYS), hope * self._errors / np.sqrt(1 + gain))
         if not self._errors.any():  # without errors, no design is known to be beaten
             leaders = np.append(leaders, np.arange(len(counts)))
         return int(self.rows[leaders[counts[leaders].argmin()]])
 
-    def to_confirm(self, made: Mapping[int, int], rng: Generator, baseline_draws: int) -> int:
+    def to_confirm(self, counts: Ids, rng: Generator, baseline_draws: int) -> int:
         """As `to_repeat`, after the search: the baseline, and then leaders and rivals alike."""
-        if self.designs.ids[self.rows[0]] == BASELINE and made[BASELINE] < baseline_draws:
+        if self.ids[0] == BASELINE and counts[0] < baseline_draws:
             return int(self.rows[0])
-        return self.to_repeat(made, rng, _HOPE * rng.integers(2))
+        return self.to_repeat(counts, rng, _HOPE * rng.integers(2))
 
     def _rays(self, rng: Generator, count: int) -> Array:
         return np.abs(rng.standard_normal((count, self._F.shape[1]))) + 1e-9

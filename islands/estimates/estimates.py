@@ -24,6 +24,7 @@ Kind = Literal["exact", "mean", "model", "fresh"]
 _FEWEST_MODELLED = 8  # designs
 _PRIOR_DRAWS = 10.0  # a design's own spread counts as much as the pooled one after so many
 _NEGLIGIBLE = 0.002  # noise, as a share of the differences between the latest designs
+_ROUND_OFF = 1e-5
 _LEAST_CONFIRMATION = 0.05  # of the evaluations
 
 
@@ -141,7 +142,7 @@ class Estimates:
                 errors[:] = noise[:] = 0.0
             return "exact" if draws.is_exact[output] else "mean"
         own = tally.at(rows)
-        if len(rows) < _FEWEST_MODELLED or not (np.ptp(own.means) or own.squares.any()):
+        if len(rows) < _FEWEST_MODELLED or _needs_no_model(own):
             if own.squares.any():
                 pooled = own.squares.sum() / (own.counts - 1).sum()
                 noise[rows] = np.sqrt(_with_own_spread(np.full(len(rows), pooled), own))
@@ -166,6 +167,15 @@ class Estimates:
         Y[rows] = found.means.clip(drawn.min(), drawn.max())
         errors[rows], noise[rows] = np.sqrt(found.variances), np.sqrt(belief.noise)
         return "fresh" if found.is_refuted else "model"
+
+
+def _needs_no_model(tally: Tally) -> bool:
+    """Whether all draws are alike, or repeats differ by little more than round-off."""
+    counts, means, squares = tally
+    if not squares.any():
+        return not np.ptp(means)
+    sizes = np.minimum(np.abs(means), means.std())
+    return bool((np.sqrt(squares / counts) <= _ROUND_OFF * sizes).all())
 
 
 def _calibrated(variances: Array, tally: Tally) -> Array:

@@ -164,7 +164,13 @@ def _gains(
             id_, others = survey.most_balanced(rows[values == best]), (*names[:k], *names[k + 1 :])
             before, after = survey.errors(np.array([BASELINE, id_]))[:, k].tolist()
             yield Gain(
-                names[k], id_, sign * float(baseline[k]), sign * best, others, (before, after), bool(len(sure))
+                names[k],
+                id_,
+                sign * float(baseline[k]),
+                sign * best,
+                others,
+                (before, after),
+                bool(len(sure)),
             )
 
 

@@ -101,9 +101,9 @@ def test_another_built_in_problem_of_the_same_shape_is_refused(tmp_path):
 def test_a_newer_format_is_refused(tmp_path):
     run(plane(), tmp_path, evaluations=5, **TWO)
     content = json.loads((tmp_path / "run.json").read_text())
-    (tmp_path / "run.json").write_text(json.dumps(content | {"format": 3}))
+    (tmp_path / "run.json").write_text(json.dumps(content | {"format": 4}))
     for attempt in (lambda: islands.load(tmp_path), lambda: run(plane(), tmp_path, resume=True)):
-        with pytest.raises(islands.RunError, match="newer format 3"):
+        with pytest.raises(islands.RunError, match="newer format 4"):
             attempt()
 
 
