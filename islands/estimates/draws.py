@@ -12,14 +12,13 @@ from operators.penalties import penalised
 from operators.space import CHOICE
 from problems.signature import Array, Signature
 
-_MOST_VARIABLES = 100  # beyond them a model of a few hundred draws lends nothing
 _BY_CHANCE = 1e-4
 
 
 def as_points(signature: Signature, X: Array) -> tuple[Array, Mask]:
     """The designs' free variables in the unit cube, and which of those are choices."""
     search = SearchSpace(signature)
-    free = search.space.free & (search.space.free.sum() <= _MOST_VARIABLES)
+    free = search.space.free
     return search.space.to_unit(search.points(X))[:, free], search.space.kinds[free] == CHOICE
 
 

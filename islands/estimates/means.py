@@ -17,6 +17,7 @@ from problems.signature import Array
 
 _MOST_FITTED = 250  # designs from which the kernel is learnt
 _MOST_INDUCING = 250  # beyond them the process is sparse (FITC: Snelson and Ghahramani 2006)
+_MOST_VARIABLES = 30
 _LONG_TAIL = 3.0
 _NOISE_PRIORS = (0.03, 0.3, 1.0)  # widths for the coefficients of the noise's logarithm
 
@@ -89,8 +90,11 @@ class MeanModel:
     """The warp, the kernel and the pattern of the noise that fit one result's draws best."""
 
     def __init__(self, points: Array, is_label: Mask, tally: Tally) -> None:
+        #: The variables that it uses. What the others do counts as roughness.
+        self.columns = _most_telling(points, tally.means)
+        every, points = points, points[:, self.columns]
         rows = _representatives(tally.counts, _MOST_FITTED)
-        likelihood, fitted = Likelihood(points[rows], is_label), tally.at(rows)
+        likelihood, fitted = Likelihood(points[rows], is_label[self.columns]), tally.at(rows)
 
         def fit(warp: _Warp, noise: Array, start: Kernel | None) -> tuple[float, Kernel, _Warp]:
             counts, means, squares = warp.of(fitted)
@@ -102,17 +106,15 @@ class MeanModel:
         _, self.kernel, self.warp = min(fits, key=lambda found: found[0])
         warped = self.warp(tally.means)
         self.centre, self._spread = warped.mean(), warped.std() or 1.0
-        self._coefficients = np.zeros(2 * points.shape[1] + 1)
+        self._coefficients, self._limits = np.zeros(2 * points.shape[1] + 1), np.zeros(2)
 
-        process = Process(self, points, tally)
+        process = Process(self, every, tally)
         terms = self._noise_terms(points, process.levels)
         self._coefficients = _variance_regression(terms, *process.residuals())
         self._limits = np.quantile(terms @ self._coefficients, [0, 1])
         if np.ptp(self._limits) > 0.5:
             noise = self.relative_noise(points, process.levels)
             self.kernel = fit(self.warp, noise[rows], self.kernel)[1]
-
-    _limits = np.zeros(2)
 
     def relative_noise(self, points: Array, levels: Array) -> Array:
         """The variance of a warped draw at each point, in units of the kernel's noise."""
@@ -130,7 +132,7 @@ class Process:
 
     def __init__(self, model: MeanModel, points: Array, tally: Tally) -> None:
         self._model, self._tally = model, model.warp.of(tally)
-        counts, means, squares = self._tally
+        (counts, means, squares), points = self._tally, points[:, model.columns]
         self._inducing = points[_representatives(counts, _MOST_INDUCING)]
         among = model.kernel(self._inducing, self._inducing)
         self._whiten = whitening(1 + among + 1e-8 * np.eye(len(among)))
@@ -153,6 +155,7 @@ class Process:
 
     def belief_of_new(self, points: Array, draws: Array) -> Belief:
         """The means of further designs, each with one draw."""
+        points = points[:, self._model.columns]
         tally = self._model.warp.of(Tally(np.ones(len(draws)), draws, np.zeros(len(draws))))
         return self._unwarped(self._given(points, *self._basis(points), tally, is_new=True))
 
@@ -201,6 +204,14 @@ class Process:
         return Belief(
             means, belief.shared * slopes[:, None], belief.own * squares, belief.noise * squares
         )
+
+
+def _most_telling(points: Array, values: Array) -> Ids:
+    """At most `_MOST_VARIABLES` columns: those on which a line or a parabola explains most."""
+    centred, values = points - points.mean(axis=0), values - values.mean()
+    terms = (centred, centred**2 - centred.var(axis=0))
+    explained = sum((values @ term) ** 2 / ((term**2).sum(axis=0) + 1e-300) for term in terms)
+    return np.sort(np.argsort(-explained, kind="stable")[:_MOST_VARIABLES])
 
 
 def _representatives(counts: Array, size: int) -> Ids:
