@@ -19,7 +19,7 @@ from problems.signature import Array
 # All in standard errors of the draws that the model had of a design.
 _MISFITS = np.array([0.0, 0.25, 0.5, 1.0, 2.0, 4.0, 16.0])
 _PRIOR = np.array([0.7, 0.12, 0.08, 0.05, 0.03, 0.015, 0.005])
-_BIAS, _BEARABLE = 0.5, 1.0
+_BIAS, _BEARABLE = 0.35, 1.0
 
 
 class Confirmed(NamedTuple):

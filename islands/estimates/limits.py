@@ -12,7 +12,7 @@ from problems.signature import Array, Signature
 #: A mean must lie some standard errors inside its limit. A search presses against the limit, so
 #: without a margin about half of the designs there would lie beyond it. The margin is the least of
 #: these with which so small a share of the front is expected to.
-_MARGINS, _BEARABLE_RISK = (0.7, 1.0, 1.3, 1.6), 0.07
+_MARGINS, _BEARABLE_RISK = (0.6, 0.8, 1.0, 1.2, 1.4, 1.6), 0.08
 _LOWER_BOUND = 1.645  # standard errors, for 95%
 _PRIOR_DRAWS = 10.0
 
