@@ -5,8 +5,9 @@ import socket
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
-from operators.space import INTEGER, KINDS, LOG_INTEGER, Space
+from operators.space import CHOICE, INTEGER, KINDS, LOG_INTEGER, Space
 from problems.problem import Problem
 from problems.signature import Array, Signature
 from problems.variables import Choice, Integer, Variable
@@ -65,6 +66,25 @@ class SearchSpace:
     def redraw(self, points: Array, rng: np.random.Generator) -> Array:
         """`Signature.admissible_sample`, for points."""
         return self.points(self._signature.admissible_sample(self.designs(points), rng))
+
+
+class UnitCube:
+    """Designs as models see them: the free variables, each from 0 to 1."""
+
+    def __init__(self, signature: Signature) -> None:
+        self.signature, self._search = signature, SearchSpace(signature)
+        self._space = self._search.space
+        self.free = np.flatnonzero(self._space.free)
+        #: Which columns are choices, whose values are the same or different, and never near.
+        self.is_label: NDArray[np.bool_] = self._space.kinds[self.free] == CHOICE
+
+    def points(self, X: Array) -> Array:
+        return self._space.to_unit(self._search.points(X))[:, self.free]
+
+    def designs(self, points: Array) -> Array:
+        cube = np.zeros((len(points), len(self.signature.variables)))
+        cube[:, self.free] = points
+        return self._search.designs(self._space.from_unit(cube))
 
 
 def worker_name() -> str:

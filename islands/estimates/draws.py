@@ -7,19 +7,10 @@ import numpy as np
 from islands.batch import OK, Batch, Ids
 from islands.estimates.kernel import Mask
 from islands.estimates.means import Tally
-from islands.hosting import SearchSpace
 from operators.penalties import penalised
-from operators.space import CHOICE
-from problems.signature import Array, Signature
+from problems.signature import Signature
 
 _BY_CHANCE = 1e-4
-
-
-def as_points(signature: Signature, X: Array) -> tuple[Array, Mask]:
-    """The designs' free variables in the unit cube, and which of those are choices."""
-    search = SearchSpace(signature)
-    free = search.space.free
-    return search.space.to_unit(search.points(X))[:, free], search.space.kinds[free] == CHOICE
 
 
 class Draws:

@@ -11,10 +11,11 @@ from indicators.dominance import non_dominated
 from indicators.threads import one_thread
 from islands.batch import FAILED, OK, Batch, Ids, Revision
 from islands.estimates.confirmation import Confirmed, confirmed
-from islands.estimates.draws import Draws, as_points
+from islands.estimates.draws import Draws
 from islands.estimates.kernel import Mask
 from islands.estimates.limits import Figures, Judge, Verdict
 from islands.estimates.means import MeanModel, Process, Tally
+from islands.hosting import UnitCube
 from problems.signature import Array
 
 #: What an output's figures are: the value that every repeat gave; the mean of a design's own draws;
@@ -38,6 +39,7 @@ class Estimates:
         """
         self.draws, self.signature = draws, draws.signature
         self.models, self._is_tested = dict(models or {}), models is None or self.is_confirmed
+        self._cube = UnitCube(self.signature)
         self._processes: dict[int, Process] = {}
         shape = (len(draws), len(self.signature.outputs))
         self.figures = Figures(*np.full((3, *shape), np.nan))
@@ -87,7 +89,7 @@ class Estimates:
     def of_new(self, rows: Batch) -> Batch:
         """Further designs for a search, as in `revision`, from their first draws."""
         figures, ok = Figures(rows.Y.copy(), *np.zeros((2, *rows.Y.shape))), rows.status == OK
-        points, _ = as_points(self.signature, rows.X[:, :-2])
+        points = self._cube.points(rows.X[:, :-2])
         for output, process in self._processes.items():
             drawn = self.draws.rows.Y[self.draws.succeeded, output]
             # Far beyond all earlier draws lies a penalty, or something that the model cannot know.
@@ -150,9 +152,9 @@ class Estimates:
                 self.own_shares[rows] = 1.0
             return "mean"
 
-        points, is_label = as_points(self.signature, draws.X[rows])
+        points = self._cube.points(draws.X[rows])
         if output not in self.models:
-            self.models[output] = MeanModel(points, is_label, own)
+            self.models[output] = MeanModel(points, self._cube.is_label, own)
         searched = draws.tally(output, ~draws.is_fresh).at(rows) if self._is_tested else own
         self._processes[output] = process = Process(self.models[output], points, searched)
         belief = process.belief

@@ -16,13 +16,12 @@ from scipy.stats import qmc
 from threadpoolctl import threadpool_limits
 
 from islands.batch import OK, Batch
-from islands.hosting import SearchSpace
+from islands.hosting import UnitCube
 from islands.reporting.response_model import ResponseModel
 from islands.reporting.wording import counted, listed, named, percent
 from islands.storage.front import select
 from islands.storage.run import Run
 from operators.penalties import penalised
-from operators.space import CHOICE
 from problems.signature import Array, Signature
 
 Mask = NDArray[np.bool_]
@@ -102,23 +101,12 @@ def _rows(run: Run) -> Batch:
     return run.designs.columns.batch(pa.concat_tables(select(run.designs, ids)))
 
 
-class _Box:
-    """The designs that a problem allows, as points of the unit cube of its free variables."""
+class _Box(UnitCube):
+    """The designs that a problem allows."""
 
-    def __init__(self, signature: Signature) -> None:
-        self.signature, self._search = signature, SearchSpace(signature)
-        self._space = self._search.space
-        self.free = np.flatnonzero(self._space.free)
-        self.is_label: Mask = self._space.kinds[self.free] == CHOICE
-        self.names = [name for name, variable in signature.variables.items() if variable.size > 1]
-
-    def points(self, X: Array) -> Array:
-        return self._space.to_unit(self._search.points(X))[:, self.free]
-
-    def designs(self, points: Array) -> Array:
-        cube = np.zeros((len(points), len(self.signature.variables)))
-        cube[:, self.free] = points
-        return self._search.designs(self._space.from_unit(cube))
+    @property
+    def names(self) -> list[str]:
+        return [name for name, variable in self.signature.variables.items() if variable.size > 1]
 
     def draw(self) -> tuple[Array, Array]:
         """Two even samples: one that meets the constraints on the variables, and one of all."""
