@@ -11,6 +11,7 @@ from operators.penalties import penalised
 from problems.signature import Signature
 
 _BY_CHANCE = 1e-4
+_REPEATS_FOR_A_NEW_DESIGN = 4
 
 
 class Draws:
@@ -31,8 +32,11 @@ class Draws:
         self.has_failed: Mask = 2 * self.failures >= self.counts
         is_penalty = penalised(np.hstack([rows.F, signature.excess(rows.Y)]))
         self.is_modelled: Mask = ~self.has_failed & (self.count(is_penalty) == 0)
+        largest = np.abs(rows.Y[self.succeeded & ~is_penalty]).max(axis=0, initial=0)
+        #: For each output a power of 2, in whose units squares neither overflow nor vanish.
+        self.units = np.ldexp(0.5, np.frexp(largest)[1])
         #: For each draw, whether it came after the search, and so had no part in its choice.
-        self.is_fresh: Mask = self.succeeded & (rows.ids > self.ids.max(initial=0))
+        self.is_fresh: Mask = self.succeeded & _last_repeats(rows.ids != self.ids[self.owners])
         self.is_fresh &= self.count(self.succeeded & ~self.is_fresh)[self.owners] > 0
 
     def __len__(self) -> int:
@@ -44,8 +48,11 @@ class Draws:
         return np.bincount(self.owners[chosen], minlength=len(self))
 
     def tally(self, output: int, draws: Mask | bool = True) -> Tally:
+        """Of these draws of one output, in its `units`."""
         chosen = self.succeeded & draws
-        return Tally.of(self.owners[chosen], self.rows.Y[chosen, output], len(self))
+        with np.errstate(over="ignore"):  # by a penalty
+            values = self.rows.Y[chosen, output] / self.units[output]
+            return Tally.of(self.owners[chosen], values, len(self))
 
     @cached_property
     def varies(self) -> Mask:
@@ -68,6 +75,12 @@ class Draws:
             _, kinds, alike = np.unique(means, return_inverse=True, return_counts=True)
             exact[k] = (counts - 1) @ np.log(alike[kinds] / len(means)) < np.log(_BY_CHANCE)
         return exact
+
+
+def _last_repeats(is_repeat: Mask) -> Mask:
+    """The repeats of the longest end that has few new designs, such as one that the user changed."""
+    lead = np.where(is_repeat, 1, -_REPEATS_FOR_A_NEW_DESIGN)[::-1].cumsum()[::-1]
+    return np.asarray(is_repeat & np.maximum.accumulate(lead > 0))
 
 
 def _distinct(rows: Batch) -> Batch:

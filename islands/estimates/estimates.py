@@ -26,6 +26,7 @@ _FEWEST_MODELLED = 8  # designs
 _PRIOR_DRAWS = 10.0  # a design's own spread counts as much as the pooled one after so many
 _NEGLIGIBLE = 0.002  # noise, as a share of the differences between the latest designs
 _ROUND_OFF = 1e-5
+_LARGEST = 1e100  # a search squares what it is given
 _LEAST_CONFIRMATION = 0.05  # of the evaluations
 
 
@@ -48,6 +49,7 @@ class Estimates:
         with one_thread():
             self.kinds = [self._estimate(output) for output in range(shape[1])]
         for values in self.figures:
+            values *= draws.units
             values[draws.has_failed] = np.nan
         self._judge = Judge(draws, self.figures)
         self.verdict = self._judge(self.figures, draws)
@@ -72,7 +74,7 @@ class Estimates:
         signature, designs, (Y, _, noise) = self.signature, self.designs, self.figures
         cautious = self.verdict.cautious
         tallies = [self.draws.tally(output) for output in range(Y.shape[1])]
-        counts, residuals = tallies[0].counts.clip(1), np.array([t.means for t in tallies]).T - Y
+        counts, means = tallies[0].counts.clip(1), np.array([t.means for t in tallies]).T
 
         def as_searched(change: Array) -> Array:
             """What that change of the outputs does to the objectives and the excesses."""
@@ -80,25 +82,26 @@ class Estimates:
                 np.hstack([signature.minimised(outputs)[0], signature.relative_excess(outputs)])
                 for outputs in (cautious, cautious + np.nan_to_num(change))
             )
-            return np.nan_to_num(after - before)
+            return np.asarray(np.nan_to_num(after - before).clip(-_LARGEST, _LARGEST))
 
         solutions = vars(replace(designs.solutions, Y=cautious))
+        residuals = as_searched(means * self.draws.units - Y)
         variances = as_searched(noise) ** 2 / counts[:, None]
-        return Revision(**solutions, residuals=as_searched(residuals), variances=variances)
+        return Revision(**solutions, residuals=residuals, variances=variances)
 
     def of_new(self, rows: Batch) -> Batch:
         """Further designs for a search, as in `revision`, from their first draws."""
         figures, ok = Figures(rows.Y.copy(), *np.zeros((2, *rows.Y.shape))), rows.status == OK
         points = self._cube.points(rows.X[:, :-2])
         for output, process in self._processes.items():
-            drawn = self.draws.rows.Y[self.draws.succeeded, output]
+            unit, drawn = self.draws.units[output], rows.Y[:, output]
             # Far beyond all earlier draws lies a penalty, or something that the model cannot know.
-            near = ok & (np.abs(rows.Y[:, output] - drawn.mean()) < 2 * np.ptp(drawn))
+            near = ok & (np.abs(drawn) / 8 < unit)
             with one_thread():
-                belief = process.belief_of_new(points[near], rows.Y[near, output])
+                belief = process.belief_of_new(points[near], drawn[near] / unit)
             found = belief.means, np.sqrt(belief.variances), np.sqrt(belief.noise)
             for values, new in zip(figures, found, strict=True):
-                values[near, output] = new
+                values[near, output] = new * unit
         verdict = self._judge(figures)
         return replace(self._as_results(rows, figures, verdict), Y=verdict.cautious)
 
@@ -112,7 +115,8 @@ class Estimates:
     def noise_matters(self) -> bool:
         """Whether it may: the repeats so far do not all agree, or nearly so."""
         width, rows = len(self.signature.decisive), np.flatnonzero(self.draws.is_modelled)
-        Y, _, noise = (values[rows[len(rows) // 2 - 1 :], :width] for values in self.figures)
+        latest, units = rows[len(rows) // 2 - 1 :], self.draws.units
+        Y, _, noise = ((values[latest] / units)[:, :width] for values in self.figures)
         if len(rows) < 2 or np.isnan(noise).all():
             return not self.draws.is_exact[:width].all()
         return bool((np.median(np.nan_to_num(noise), axis=0) > _NEGLIGIBLE * Y.std(axis=0)).any())
@@ -136,6 +140,7 @@ class Estimates:
         return replace(rows, X=rows.X[:, :-2], Y=figures.Y, F=F, violation=verdict.violation)
 
     def _estimate(self, output: int) -> Kind:
+        """Fill in one output's figures, in its units."""
         draws, tally = self.draws, self.draws.tally(output)
         Y, errors, noise = (values[:, output] for values in self.figures)
         Y[:], rows = tally.means, np.flatnonzero(draws.is_modelled)
@@ -166,7 +171,7 @@ class Estimates:
         self.own_shares[rows] = np.maximum(self.own_shares[rows], shares.clip(0, 1))
         # A model can reach values that the result never takes, such as a negative waiting time.
         drawn = draws.rows.Y[draws.succeeded & draws.is_modelled[draws.owners], output]
-        Y[rows] = found.means.clip(drawn.min(), drawn.max())
+        Y[rows] = found.means.clip(*np.array([drawn.min(), drawn.max()]) / draws.units[output])
         errors[rows], noise[rows] = np.sqrt(found.variances), np.sqrt(belief.noise)
         return "fresh" if found.is_refuted else "model"
 

@@ -140,9 +140,10 @@ class Judge:
         is_overruled = (shares[:, 0] > most) | (shares[:, 0] < least)
         shares[is_overruled] = np.column_stack([met / counts, least])[is_overruled]
         # Without a measure of the noise, only those bounds say anything.
-        is_unknown = np.isnan(figures.errors[:, self._columns]).any(axis=1)
-        if draws.varies[self._columns].any():
-            shares[is_unknown] = np.column_stack([met / counts, least])[is_unknown]
+        is_unknown = (np.isnan(figures.errors) & draws.varies)[:, self._columns].any(axis=1)
+        shares[is_unknown] = np.column_stack([met / counts, least])[is_unknown]
+        if (~draws.varies & ~draws.is_exact)[self._columns].any():  # it may change on rare draws
+            shares[:, 1] *= 0.05 ** (1 / max(draws.succeeded.sum(), 1))
         return np.where(np.isnan(figures.Y[:, :1]), np.nan, shares)
 
 

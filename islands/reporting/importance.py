@@ -209,7 +209,9 @@ def _estimate(found: Importance, box: _Box, results: Batch, errors: Array | None
         model, found.r2[k] = _model(box, points[rows], values, sample)
         if errors is not None and (error := np.nan_to_num(errors[:, k] / size)).any():
             # Estimates are smooth, so a model predicts them better than it would the true means.
-            found.r2[k] = max(found.r2[k] - (blur := np.mean(error**2) / values.var()), 0.0)
+            found.r2[k] = max(
+                found.r2[k] - (blur := np.mean(error.clip(0, 1) ** 2) / values.var()), 0.0
+            )
             blurs.append(f"{percent(blur)} of {named(name)}'s")
         if found.r2[k] >= LEAST_R2:
             found.shares[:, k] = 0.0

@@ -39,7 +39,7 @@ noisy = true
 seed = 1
 report = false
 [simulator]
-command = [{json.dumps(sys.executable)}, "-S", "simulator.py", "{{a:.3f}}", "{{b:.3f}}", "{{_seed}}"]
+command = [{json.dumps(sys.executable)}, "-S", "simulator.py", "{{a:.3f}}", "{{b}}", "{{_seed}}"]
 [variables]
 a = {{ real = [0, 1] }}
 b = {{ real = [0, 1] }}
@@ -248,11 +248,22 @@ def test_ask_and_tell_lists_designs_again_and_goes_on_from_any_process(tmp_path)
     assert outcome(drive(tmp_path / "many", reopens=True)) == outcome(result)
 
 
+def test_one_design_made_otherwise_does_not_undo_the_confirmation(tmp_path):
+    optimizer = islands.Optimizer(noisy(None), out=tmp_path, evaluations=60, seed=1, report=False)
+    for _ in range(6):
+        for x in optimizer.ask(10):
+            made = x | {"b": 0.5} if x["_id"] == 59 else x
+            optimizer.tell(x["_id"], made | drawn(made))
+    assert "tested the front" in summary(optimizer.result)
+    assert_designs_are_named_by_their_first_evaluation(optimizer.result)
+
+
 def test_a_small_space_fills_a_large_batch(tmp_path):
     problem = noisy(None, variables={"a": islands.Integer(0, 1), "b": [0]})
     optimizer = islands.Optimizer(problem, out=tmp_path, evaluations=20, seed=1)
     for _ in range(2):
-        assert len(batch := optimizer.ask(10)) == 10
+        batch = optimizer.ask(10)
+        assert len(batch) == 10
         assert sorted(x["a"] for x in batch)[4:6] == [0, 1]
         for x in batch:
             optimizer.tell(x["_id"], drawn(x))

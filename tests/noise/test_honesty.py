@@ -129,6 +129,15 @@ def test_no_estimate_lies_where_the_result_never_does(tmp_path):
     assert min(column(run(problem, tmp_path, evaluations=80).designs, "f")) >= 0
 
 
+@pytest.mark.parametrize("unit", [1e-200, 1e200])
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_the_size_of_the_numbers_does_not_matter(tmp_path, unit):
+    problem = noisy(lambda x: drawn(x) | {"f": drawn(x)["f"] * unit})
+    for row in run(problem, tmp_path, evaluations=40).front.to_pylist():
+        assert 0.01 < row["error.f"] / unit < 0.2
+        assert row["f"] / unit == pytest.approx(truth(row)["f"], abs=0.3)
+
+
 def test_a_penalty_value_spoils_no_other_estimate(tmp_path):
     problem = noisy(lambda x: drawn(x) if x["b"] < 0.8 else {"f": 1e10, "g": 1e10})
     rows = run(problem, tmp_path, evaluations=80).front.to_pylist()
@@ -183,6 +192,14 @@ def test_reliability_is_that_of_single_draws(tmp_path):
     low, share = (np.array([row[k] for row in rows]) for k in ("_reliability_low", "_reliability"))
     assert (low >= 0.95).all() and (low <= share).all() and np.mean(low <= true) > 0.85
     assert np.mean(true < 0.95) < 0.1 and np.median([row["b"] for row in rows]) < 0.7
+
+
+def test_a_flag_that_never_fell_lowers_only_the_bound_of_the_reliability(tmp_path):
+    limits = {"load": "<= 9", "converged": ">= 1"}
+    problem = noisy(lambda x: drawn(x) | {"converged": 1}, constraints=limits, reliability=0.9)
+    front = run(problem, tmp_path, evaluations=50).front
+    assert set(column(front, "_reliability")) == {1}
+    assert max(column(front, "_reliability_low")) == pytest.approx(0.05 ** (1 / 50))
 
 
 def test_a_failed_draw_counts_against_reliability(tmp_path):
