@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from problems.arrays import ArrayModel, box, numbered_results
 from problems.outputs import EvaluationError, Outputs, read_outputs, take_notices
 from problems.pymoo_adapter import adapt
-from problems.seeds import seeds_of
+from problems.seeds import single_draws
 from problems.signature import Array, Signature
 
 PathLike = str | os.PathLike[str]
@@ -188,8 +188,7 @@ class Problem:
         objective = self.open()
         measured = np.empty((len(designs), len(self.signature.measured)))
         notices: dict[str, str] = {}
-        ids = np.arange(len(designs))
-        for id_, x in enumerate(self.signature.evaluations(designs, ids, seeds_of(ids))):
+        for id_, x in enumerate(single_draws(self.signature, designs, np.arange(len(designs)))):
             measured[id_], extras = objective(x, id_)
             notices = take_notices(extras) | notices
         for sentence in notices.values():

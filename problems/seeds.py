@@ -5,7 +5,7 @@ import secrets
 import numpy as np
 from numpy.typing import NDArray
 
-from problems.signature import LARGEST_SEED
+from problems.signature import LARGEST_SEED, Array, Signature
 
 
 def seeds_of(ids: NDArray[np.int64], run_seed: int | None = None) -> NDArray[np.int64]:
@@ -19,3 +19,10 @@ def seeds_of(ids: NDArray[np.int64], run_seed: int | None = None) -> NDArray[np.
         bits = (bits ^ offset) * (factor | 1) & LARGEST_SEED
         bits ^= bits >> 15
     return np.asarray(np.maximum(bits, 1))
+
+
+def single_draws(
+    signature: Signature, X: Array, ids: NDArray[np.int64], run_seed: int | None = None
+) -> Array:
+    """The rows of `Signature.of_evaluations` for designs that are evaluated outside a run."""
+    return signature.evaluations(X, ids, seeds_of(ids, run_seed)) if signature.noisy else X

@@ -1,7 +1,7 @@
 """Words the error message for a name that is not on a list."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 _MOST_LISTED = 12
 
@@ -16,3 +16,10 @@ def unknown(kind: str, name: object, valid: Iterable[str]) -> str:
     listed = list(names.values())
     more = ", …" if len(listed) > _MOST_LISTED else ""
     return f"Unknown {kind} {name!r}: use one of {', '.join(listed[:_MOST_LISTED])}{more}."
+
+
+def require_known(kind: str, names: Iterable[object], valid: Collection[str]) -> None:
+    """Raise a ValueError for the first of the names that is not valid."""
+    for name in names:
+        if name not in valid:
+            raise ValueError(unknown(kind, name, valid))

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from problems.decimals import LARGEST_INTEGER, Steps
-from problems.spelling import unknown
+from problems.spelling import require_known, unknown
 
 _TABLE_KEYS = ("real", "log", "integer", "choice", "step", "ordered")
 
@@ -272,9 +272,7 @@ def as_variable(spec: object) -> Variable:
 def from_table(name: str, spec: Any) -> Variable:
     """The variable that an entry of a run file's [variables] describes."""
     try:
-        for key in spec if isinstance(spec, dict) else ():
-            if key not in _TABLE_KEYS:
-                raise ValueError(unknown("key", key, _TABLE_KEYS))
+        require_known("key", spec if isinstance(spec, dict) else (), _TABLE_KEYS)
         match spec:
             case {"real": [lower, upper], **rest} if rest.keys() <= {"log", "step"}:
                 return Real(lower, upper, spec.get("log", False), step=spec.get("step"))

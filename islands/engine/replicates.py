@@ -57,6 +57,11 @@ def _design(signature: Signature, known: Designs, answer: Answer) -> Array:
         cells = zip(x.tolist(), other.tolist(), variables.values(), strict=True)
         if all(a == b or is_shortened(a, b, variable) for a, b, variable in cells):
             return np.asarray(other)
+    if answer.id < 0 and not (x == X).all(axis=1).any():  # it may be a row of averages
+        raise ValueError(
+            "A row without an _id has the values of no design of this run: remove it, or give it "
+            "the _id of the design that it was made from. Nothing was recorded."
+        )
     return x
 
 

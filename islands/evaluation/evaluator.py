@@ -21,7 +21,7 @@ from islands.hosting import worker_name
 from problems.command import process
 from problems.outputs import Notice
 from problems.problem import Problem
-from problems.seeds import seeds_of
+from problems.seeds import single_draws
 
 
 class EvaluatorHost:
@@ -61,7 +61,7 @@ class EvaluatorHost:
         designs = Designs.unnamed(np.array(X, dtype=np.float64, ndmin=2))
         numbers = secrets.randbits(52) + np.arange(len(designs)) if ids is None else ids
         designs.ids = np.array(numbers, dtype=np.int64).reshape(len(designs))
-        designs.X = signature.evaluations(designs.X, designs.ids, seeds_of(designs.ids, 0))
+        designs.X = single_draws(signature, designs.X, designs.ids, run_seed=0)
         batches = [Batch.none(signature.of_evaluations)]
         while len(designs):
             batches.append(self.work(designs, math.inf))

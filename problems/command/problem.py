@@ -31,7 +31,6 @@ from problems.command.steps import (
 from problems.command.templates import Template
 from problems.outputs import EvaluationError, Outputs, take_notices
 from problems.problem import Objective, PathLike, Problem, existing_paths
-from problems.seeds import seeds_of
 from problems.signature import SEED, Array, Signature
 from problems.variables import Choice
 
@@ -186,9 +185,8 @@ class CommandProblem(Problem):
             variable.encode(design[name]) if isinstance(variable, Choice) else design[name]
             for name, variable in self.signature.variables.items()
         ]
-        X, seeds = self._as_written(self.as_designs(x)), seeds_of(np.zeros(1, np.int64))
-        row = self.signature.evaluations(X, 0 * seeds, design.get(SEED, seeds))[0]
-        values, extras = self._evaluate(None, row, 0)
+        X = self.signature.evaluations(self.as_designs(x), [0], [design.get(SEED, 1)])
+        values, extras = self._evaluate(None, self._as_written(X)[0], 0)
         for sentence in take_notices(extras).values():
             warnings.warn(sentence, stacklevel=2)
         return dict(zip(self.signature.measured, values, strict=True)) | (extras or {})

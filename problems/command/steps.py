@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from problems.command.process import inside
-from problems.spelling import unknown
+from problems.spelling import require_known
 from problems.variables import is_number
 
 _SCRIPTS = (".py", ".sh", ".jl", ".m", ".r", ".pl", ".rb", ".js", ".tcl", ".awk", ".lua", ".jar")
@@ -72,9 +72,7 @@ def read_steps(command: Any, stdin: object, exit_codes: object) -> list[Step]:
 
 def _step(spec: Any, exit_codes: object) -> Step:
     table = spec if isinstance(spec, Mapping) else {"command": spec}
-    for key in table:
-        if key not in _KEYS:
-            raise ValueError(unknown("key of a step", key, _KEYS))
+    require_known("key of a step", table, _KEYS)
     stdin, codes = table.get("stdin"), table.get("exit_codes", exit_codes)
     listed = list(codes) if isinstance(codes, list | tuple | set | range) else []
     if not listed or not all(is_number(code) and code in range(256) for code in listed):

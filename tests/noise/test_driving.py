@@ -305,8 +305,10 @@ def test_a_worksheet_takes_replicates_once_however_often_it_is_told(tmp_path):
         rows[0] | {"f": 3},
         rows[0] | {"f": 3},
         rows[1] | {"_id": "", "_design": "", "_seed": "", "f": 2},
-        rows[2] | {"_id": "", "a": 0.5, "_seed": 77},
+        rows[2] | {"a": 0.5, "_seed": 77},
     ]
+    averages = save(tmp_path / "averages.csv", [*rows, rows[0] | {"_id": "", "a": 0.4}])
+    assert "no design of this run" in invoke("tell", lab, averages, code=1).output
     file = save(tmp_path / "told.csv", rows)
     assert "4 of your own replicates" in invoke("tell", lab, file).output
     assert "7 known already" in (again := invoke("tell", lab, file).output)

@@ -16,7 +16,7 @@ from problems.command.rules.tokens import Match, RuleError
 from problems.command.text import line_at
 from problems.number_syntax import parse_number
 from problems.outputs import EvaluationError
-from problems.spelling import unknown
+from problems.spelling import require_known
 
 _KINDS = ("pattern", "column", "characters", "key")
 _KEYS = (*_KINDS, "component", "file", "take", "after", "before", "blocks", "step")
@@ -45,12 +45,9 @@ class Rule:
             raise ValueError(
                 f"{spec!r} is not a rule: write one such as {{ pattern = 'mass = {{number}}' }}."
             )
-        for key in spec:
-            if key not in _KEYS:
-                raise ValueError(unknown("key", key, _KEYS))
+        require_known("key", spec, _KEYS)
         for key, options in (("take", _TAKES), ("blocks", tuple(_BLOCKS))):
-            if key in spec and spec[key] not in options:
-                raise ValueError(unknown(key, spec[key], options))
+            require_known(key, [spec[key]] if key in spec else [], options)
         self.name = name
         self.file = inside("file", spec["file"]) if "file" in spec else None
         self.take = spec.get("take", "last")

@@ -7,7 +7,7 @@ from typing import Any
 from problems.command.process import MOST_RESULT_BYTES, inside
 from problems.command.rules.patterns import Phrase
 from problems.command.text import decode, line_at
-from problems.spelling import unknown
+from problems.spelling import require_known
 
 _OVERLAP = 2**16  # bytes that two blocks of a huge log share, so that no line is missed
 
@@ -17,9 +17,7 @@ class Condition(Phrase):
 
     def __init__(self, spec: Any) -> None:
         table = spec if isinstance(spec, Mapping) else {"pattern": spec}
-        for key in table:
-            if key not in ("pattern", "file"):
-                raise ValueError(unknown("key", key, ("pattern", "file")))
+        require_known("key", table, ("pattern", "file"))
         super().__init__(table.get("pattern", ""))
         self.file = inside("file", table["file"]) if "file" in table else None
         if self.pattern.search("") and self.pattern.search("\0"):
