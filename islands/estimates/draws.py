@@ -78,7 +78,7 @@ class Draws:
 
 
 def _last_repeats(is_repeat: Mask) -> Mask:
-    """The repeats of the longest end that has few new designs, such as one that the user changed."""
+    """The repeats of the longest end that has few new designs, as when the user changed one."""
     lead = np.where(is_repeat, 1, -_REPEATS_FOR_A_NEW_DESIGN)[::-1].cumsum()[::-1]
     return np.asarray(is_repeat & np.maximum.accumulate(lead > 0))
 
