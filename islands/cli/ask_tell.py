@@ -110,8 +110,9 @@ def tell(folder: str, file: Path, replace: bool, changed: bool) -> None:
     try:
         counts = manual.tell(answers, replace)
     except ConflictError as error:
+        other = " If it is a further draw, clear its _id." * manual.is_noisy
         raise _Conflict(
-            printable(f"{error} Nothing was recorded; to correct it, add --replace.")
+            printable(f"{error} Nothing was recorded; to correct it, add --replace.{other}")
         ) from None
     status = write_files(manual, report=True).status
     phrases: dict[Outcome, str] = {

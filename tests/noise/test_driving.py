@@ -313,6 +313,8 @@ def test_a_worksheet_takes_replicates_once_however_often_it_is_told(tmp_path):
     assert "4 of your own replicates" in invoke("tell", lab, file).output
     assert "7 known already" in (again := invoke("tell", lab, file).output)
     assert "3 of 10 evaluations" in again
+    other = save(tmp_path / "other.csv", [rows[0] | {"f": 5}])
+    assert "clear its _id" in invoke("tell", lab, other, code=3).output
     result = islands.load(lab)
     assert column(result.trace, "_design") == [0, 1, 2, 0, 0, 1, 6]
     assert column(result.trace, "_seed")[3:] == [None, None, None, 77]

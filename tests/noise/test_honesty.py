@@ -214,6 +214,11 @@ def test_a_failed_draw_counts_against_reliability(tmp_path):
         result.choose()
 
 
+def test_the_advice_claims_no_gain_within_the_errors(tmp_path):
+    result = run(noisy(lambda x: drawn(x, 0.3)), tmp_path, evaluations=300)
+    assert "gained nothing beyond their errors" in summary(result)
+
+
 def test_a_gain_over_the_baseline_is_claimed_only_beyond_its_error(tmp_path):
     poor = run(noisy(), tmp_path / "poor", evaluations=80, baseline={"a": 0.5, "b": 0.8})
     assert "beat the baseline" in summary(poor) and "±" in summary(poor)
