@@ -12,6 +12,7 @@ from problems.signature import Array
 
 _HOPE = 1.5  # standard errors by which a rival may be better than it looks
 _LEAST_SHARE, _MOST_SHARE = 0.04, 0.35
+_FOR_THE_UNSURE = 0.35  # of the fresh draws
 _RAYS = 8
 _REFERENCE = 1.1
 
@@ -52,20 +53,30 @@ class Contest:
 
     def to_repeat(self, counts: Ids, rng: Generator, hope: float = _HOPE) -> int:
         """The place of a design to draw again, if those in `rows` have or await so many draws."""
-        awaited = (counts - self.estimates.draws.counts[self.rows]).clip(0)[:, None]
         # As in UCB: the more draws the leaders have, the less an unlucky rival is given up.
         hope *= np.sqrt(max(np.log(counts.mean()), 1.0))
-        gain = awaited * (self._errors / self._noise.clip(1e-300)) ** 2
-        leaders = self._leaders(self._rays(rng, _RAYS), hope * self._errors / np.sqrt(1 + gain))
+        leaders = self._leaders(self._rays(rng, _RAYS), hope * self._awaited_errors(counts))
         if not self._errors.any():  # without errors, no design is known to be beaten
             leaders = np.append(leaders, np.arange(len(counts)))
         return int(self.rows[leaders[counts[leaders].argmin()]])
 
     def to_confirm(self, counts: Ids, rng: Generator, baseline_draws: int) -> int:
-        """As `to_repeat`, after the search: the baseline, and then leaders and rivals alike."""
+        """As `to_repeat`, after the search: the baseline, then leaders, rivals and the unsure."""
         if self.ids[0] == BASELINE and counts[0] < baseline_draws:
             return int(self.rows[0])
+        front = np.flatnonzero(np.isin(self.rows, self.estimates.front))
+        if len(front) > 1 and rng.random() < _FOR_THE_UNSURE:
+            # One lucky draw of a loud design can end the front, where few rays point.
+            extent = self._box[1]
+            doubts = (self._awaited_errors(counts)[front, : len(extent)] / extent).max(axis=1)
+            return int(self.rows[front[doubts.argmax()]])
         return self.to_repeat(counts, rng, _HOPE * rng.integers(2))
+
+    def _awaited_errors(self, counts: Ids) -> Array:
+        """The errors as they will be once the designs have so many draws."""
+        awaited = (counts - self.estimates.draws.counts[self.rows]).clip(0)[:, None]
+        gain = awaited * (self._errors / self._noise.clip(1e-300)) ** 2
+        return np.asarray(self._errors / np.sqrt(1 + gain))
 
     def _rays(self, rng: Generator, count: int) -> Array:
         return np.abs(rng.standard_normal((count, self._F.shape[1]))) + 1e-9

@@ -27,6 +27,7 @@ _PRIOR_DRAWS = 10.0  # a design's own spread counts as much as the pooled one af
 _NEGLIGIBLE = 0.002  # noise, as a share of the differences between the latest designs
 _ROUND_OFF = 1e-5
 _LARGEST = 1e100  # a search squares what it is given
+_UNUSUAL_ERROR, _NOTABLE_ERROR = 5.0, 0.05  # times the front's median error, and its extent
 _LEAST_CONFIRMATION = 0.05  # of the evaluations
 
 
@@ -123,11 +124,21 @@ class Estimates:
 
     @cached_property
     def may_lead(self) -> Mask:
-        """Which designs may be on the front: where a model is refuted, those with fresh draws."""
+        """Which designs may be on the front: feasible ones, unless they needed fresh draws.
+
+        All do where a model is refuted. So does one whose figures are far less sure than the rest.
+        """
         feasible: Mask = self.verdict.violation == 0
-        decisive = self.kinds[: len(self.signature.decisive)]
-        tested = feasible & (self.fresh_counts > 0)
-        return tested if "fresh" in decisive and self.is_confirmed and tested.any() else feasible
+        if not (self.is_confirmed and feasible.any()):
+            return feasible
+        F, is_refuted = self.designs.F, "fresh" in self.kinds[: len(self.signature.decisive)]
+        errors = np.nan_to_num(self.figures.errors[:, : F.shape[1]])
+        front = np.flatnonzero(feasible)[non_dominated(F[feasible])]
+        usual = np.median(errors[front], axis=0)
+        bearable = np.maximum(_UNUSUAL_ERROR * usual, _NOTABLE_ERROR * np.ptp(F[front], axis=0))
+        is_in_doubt = is_refuted | (errors > bearable).any(axis=1)
+        sound: Mask = feasible & ~(is_in_doubt & (self.fresh_counts == 0))
+        return sound if sound.any() else feasible
 
     @cached_property
     def front(self) -> Ids:

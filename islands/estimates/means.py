@@ -18,6 +18,7 @@ from problems.signature import Array
 _MOST_FITTED = 250  # designs from which the kernel is learnt
 _MOST_INDUCING = 250  # beyond them the process is sparse (FITC: Snelson and Ghahramani 2006)
 _MOST_VARIABLES = 30
+_MOST_WARPED_NOISE = 0.4
 _LONG_TAIL = 3.0
 _NOISE_PRIORS = (0.03, 0.3, 1.0)  # widths for the coefficients of the noise's logarithm
 
@@ -103,12 +104,15 @@ class MeanModel:
             return cost + float(counts @ np.log(warp.slopes(means))), kernel, warp  # the Jacobian
 
         fits = [fit(warp, np.ones(len(rows)), None) for warp in _warps(tally.means)]
-        _, self.kernel, self.warp = min(fits, key=lambda found: found[0])
-        warped = self.warp(tally.means)
-        self.centre, self._spread = warped.mean(), warped.std() or 1.0
         self._coefficients, self._limits = np.zeros(2 * points.shape[1] + 1), np.zeros(2)
-
-        process = Process(self, every, tally)
+        for _, kernel, warp in sorted(fits, key=lambda found: found[0]):
+            self.kernel, self.warp = kernel, warp
+            warped = self.warp(tally.means)
+            self.centre, self._spread = warped.mean(), warped.std() or 1.0
+            process = Process(self, every, tally)
+            # Where draws differ by factors, their logarithms say little about their mean.
+            if np.median(process.warped.noise) < _MOST_WARPED_NOISE:
+                break
         terms = self._noise_terms(points, process.levels)
         self._coefficients = _variance_regression(terms, *process.residuals())
         self._limits = np.quantile(terms @ self._coefficients, [0, 1])
@@ -146,12 +150,12 @@ class Process:
             misfit = ((targets - basis @ self._weights) ** 2 / spread + squares / noise).sum()
             self._variance = (misfit + self._weights @ self._weights) / counts.sum()
             self.levels = self._with_own(basis @ self._weights, own, targets, noise / counts)[0]
-        self._warped = self._given(points, basis, own, self._tally)
+        self.warped = self._given(points, basis, own, self._tally)
 
     @property
     def belief(self) -> Belief:
         """The means of those designs."""
-        return self._unwarped(self._warped)
+        return self._unwarped(self.warped)
 
     def belief_of_new(self, points: Array, draws: Array) -> Belief:
         """The means of further designs, each with one draw."""
@@ -161,7 +165,7 @@ class Process:
 
     def residuals(self) -> tuple[Array, Array]:
         """For each design, its draws' squared deviations from the model, and their freedom."""
-        (counts, means, squares), belief = self._tally, self._warped
+        (counts, means, squares), belief = self._tally, self.warped
         leverage = counts * belief.variances / belief.noise
         return squares + counts * (means - belief.means) ** 2, (counts - leverage).clip(0)
 

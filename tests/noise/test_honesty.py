@@ -63,28 +63,28 @@ def test_the_noise_is_learnt_for_each_result_and_design(tmp_path):
 
 
 def test_a_model_that_fresh_draws_refute_gives_way_to_them(tmp_path):
-    calls = []
-
-    def model(x):  # once the search is over, every other design turns out far worse
-        calls.append(x)
-        shift = (len(calls) > 176) * (int(x["a"] * 1e6) % 2)
-        return {name: value + shift for name, value in drawn(x, 0.02).items()}
-
-    result = run(noisy(model), tmp_path, evaluations=200)
+    """Every design follows a smooth law, but for a dozen on the front."""
+    generator = np.random.default_rng(0)
+    smooth = [{"a": a, "b": 0.3 + 0.7 * b} for a, b in generator.random((400, 2)).tolist()]
+    odd = {a: 2 * DEVIATION * (-1) ** k for k, a in enumerate(np.linspace(0, 0.9, 12).tolist())}
+    searched = [*smooth[:50], *({"a": a, "b": 0.0} for a in odd), *smooth]
+    initial = []
+    for seed, x in enumerate([*searched, *({"a": a, "b": 0.0} for a in [*odd] * 4)]):
+        results = drawn(x | {"_seed": seed})
+        initial.append(x | {name: results[name] + odd.get(x["a"], 0) for name in "fg"})
+    result = islands.Optimizer(noisy(None), out=tmp_path, initial=initial).result
     assert "did not bear the model out" in summary(result)
-    assert min(column(result.front, "_fresh")) > 0
-    for row in result.front.to_pylist():
-        assert row["f"] == pytest.approx(
-            truth(row)["f"] + int(row["a"] * 1e6) % 2, abs=3 * row["error.f"]
-        )
+    assert set(column(result.front, "_fresh")) == {4}
+    for row in result.designs.to_pylist()[50:62]:
+        fresh = [draw["f"] for draw in initial[-48:] if draw["a"] == row["a"]]
+        assert row["f"] == pytest.approx(np.mean(fresh), abs=0.6 * DEVIATION)
 
 
 def test_an_optimum_that_moves_with_the_seed_is_found_in_the_mean(tmp_path):
     problem = noisy(lambda x: (x["a"] - rng(x).random()) ** 2, objectives={"f": "min"})
-    result = run(problem, tmp_path, evaluations=200)
-    (best,) = result.front.to_pylist()
-    assert len(set(column(result.trace, "_seed"))) == 200 and abs(best["a"] - 0.5) < 0.15
-    assert best["f"] == pytest.approx((best["a"] - 0.5) ** 2 + 1 / 12, abs=3 * best["error.f"])
+    rows = fronts(problem, tmp_path, 5, evaluations=200)
+    assert np.mean([abs(row["a"] - 0.5) for row in rows]) < 0.1
+    assert flattery(rows, lambda x: {"f": (x["a"] - 0.5) ** 2 + 1 / 12}, "f")[0] < 0.015
 
 
 def test_a_few_designs_get_the_plain_mean_and_the_rivals_most_draws(tmp_path):
