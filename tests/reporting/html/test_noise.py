@@ -1,6 +1,7 @@
 """A noisy run's report and comparison, in a real browser."""
 
 import csv
+import math
 
 import islands
 from tests.noise.models import drawn, noisy
@@ -10,7 +11,7 @@ from tests.support import column, plane, run
 
 def test_the_report_shows_estimates_with_their_errors(browser, tmp_path):
     problem = noisy(lambda x: drawn(x) if x["b"] < 0.9 else None, constraints={"load": "<= 0"})
-    result = run(problem, tmp_path, evaluations=80, baseline={"a": 0.5, "b": 0.35}, report=True)
+    result = run(problem, tmp_path, evaluations=80, baseline={"a": 0.5, "b": 0.4}, report=True)
     with opened(browser, tmp_path / "report.html") as page:
         assert "a model's estimates" in page.inner_text("#noise")
         details = page.inner_text("#details")
@@ -19,12 +20,17 @@ def test_the_report_shows_estimates_with_their_errors(browser, tmp_path):
         assert "error." not in page.inner_text("#designs")
         bars = page.locator("#front-chart .js-plotly-plot .errorbar")
         assert bars.count() >= len(result.front)
+        base = result.baseline
         near = min(
             (row for row in result.front.to_pylist() if row["_id"]),
-            key=lambda row: abs(row["f"] - result.baseline["f"]),
+            key=lambda row: abs(row["f"] - base["f"]),
         )
         page.locator(f"#designs tbody tr:has(td:nth-child(2):text-is('{near['_id']}'))").click()
-        assert "within the error of the baseline's" in page.inner_text("#details")
+        doubts = (
+            abs(near[k] - base[k]) <= 2 * math.hypot(near[f"error.{k}"], base[f"error.{k}"])
+            for k in "fg"
+        )
+        assert page.inner_text("#details").count("within the error of") == sum(doubts)
         with page.expect_download() as download:
             page.click("#download")
         rows = list(csv.DictReader(download.value.path().read_text().splitlines()))
