@@ -19,7 +19,6 @@ _MOST_FITTED = 250  # designs from which the kernel is learnt
 _MOST_INDUCING = 250  # beyond them the process is sparse (FITC: Snelson and Ghahramani 2006)
 _MOST_VARIABLES = 30
 _MOST_WARPED_NOISE = 0.4
-_NOISE_TURNS = 3
 _LONG_TAIL = 3.0
 _NOISE_PRIORS = (0.03, 0.3, 1.0)  # widths for the coefficients of the noise's logarithm
 
@@ -114,16 +113,12 @@ class MeanModel:
             # Where draws differ by factors, their logarithms say little about their mean.
             if np.median(process.warped.noise) < _MOST_WARPED_NOISE:
                 break
-        # At first, a loud region's noise passes for the result's own course. Each turn mends some.
-        for _ in range(_NOISE_TURNS):
-            terms = self._noise_terms(points, process.levels)
-            self._coefficients = _variance_regression(terms, *process.residuals())
-            self._limits = np.quantile(terms @ self._coefficients, [0, 1])
-            if np.ptp(self._limits) < 0.5:
-                break
+        terms = self._noise_terms(points, process.levels)
+        self._coefficients = _variance_regression(terms, *process.residuals())
+        self._limits = np.quantile(terms @ self._coefficients, [0, 1])
+        if np.ptp(self._limits) > 0.5:
             noise = self.relative_noise(points, process.levels)
-            self.kernel = fit(self.warp, noise[rows], None)[1]
-            process = Process(self, every, tally)
+            self.kernel = fit(self.warp, noise[rows], self.kernel)[1]
 
     def relative_noise(self, points: Array, levels: Array) -> Array:
         """The variance of a warped draw at each point, in units of the kernel's noise."""
