@@ -18,6 +18,7 @@ NAMES = (
     "soak",
     "quality",
     "noise",
+    "conditions",
 )
 
 for name in sys.argv[1:] or NAMES:

@@ -128,7 +128,7 @@ def simulate(
     if folder.holds_run:
         job, trace = continued_job(folder, problem, stated)
     else:
-        job = fresh_job(folder, problem, stated)
+        job, _ = fresh_job(folder, problem, stated)
         trace = folder.trace(job.manifest)
     with folder.locked():
         job.manifest.write(folder.manifest_file)

@@ -11,8 +11,10 @@ if TYPE_CHECKING:
     from islands.api import optimize
     from islands.ask_tell import Optimizer
     from islands.errors import RunError
+    from islands.fixed_designs import evaluate
     from islands.result import Result, compare, load
     from islands.settings import Migration
+    from islands.targets import load_problem
     from problems import Choice, Integer, Problem, Real
 
 __all__ = [
@@ -25,7 +27,9 @@ __all__ = [
     "Result",
     "RunError",
     "compare",
+    "evaluate",
     "load",
+    "load_problem",
     "optimize",
 ]
 
@@ -36,6 +40,8 @@ _HOMES = {
     "Migration": "islands.settings",
     "Optimizer": "islands.ask_tell",
     "RunError": "islands.errors",
+    "evaluate": "islands.fixed_designs",
+    "load_problem": "islands.targets",
     "optimize": "islands.api",
 }
 

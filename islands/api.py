@@ -22,6 +22,7 @@ from islands.environment import environment_with
 from islands.errors import RunError
 from islands.evaluation.packaging import Package
 from islands.initial import (
+    Initial,
     cautions,
     read_baseline,
     read_initial,
@@ -29,7 +30,9 @@ from islands.initial import (
     saved_initial,
     with_baseline,
 )
+from islands.kept_files import keep_inputs, keeps_front, prune_folders
 from islands.reporting.live import LiveReport
+from islands.reporting.noise import too_few_draws
 from islands.reporting.survey import Survey
 from islands.reporting.terminal import progress as display
 from islands.reporting.terminal import summary
@@ -105,19 +108,21 @@ def optimize(
                 stack.enter_context(folder.locked())
             job, trace = continued_job(folder, problem, stated)
         else:
-            job = fresh_job(folder, problem, stated)
+            job, designs = fresh_job(folder, problem, stated)
         with display.watch(job.manifest, progress) as watcher:
             warm_up(job, watcher.notice)
             folder = folder or RunFolder.new(problem.name)
             how_to_resume = _resume_hint(job, folder)
             stack.enter_context(_full_disk_explained(folder, how_to_resume))
             if not is_resumed:
-                stack.enter_context(_claimed(folder, job))
+                stack.enter_context(_claimed(folder, designs))
                 trace = folder.trace(job.manifest)
             stack.enter_context(stopper.listening())
             live = stack.enter_context(LiveReport(folder, job.settings, watcher))
             _drive(job, folder, trace, live, stopper)
         write_tables(run := Run(folder))
+        if keeps_front(problem):
+            prune_folders(run)
         survey = cache(lambda: Survey(run))  # one pass over the trace serves both
         if report:
             write_report_or_say(survey(), watcher.notice, promptly=True)
@@ -143,22 +148,24 @@ def as_problem(problem: object) -> Problem:
     return problem
 
 
-def fresh_job(folder: RunFolder | None, problem: Problem, stated: Mapping[str, Any]) -> Job:
-    """The job of a new run, for a folder that holds nothing yet."""
+def fresh_job(
+    folder: RunFolder | None, problem: Problem, stated: Mapping[str, Any]
+) -> tuple[Job, Initial]:
+    """The job of a new run, for a folder that holds nothing yet, and the designs to save there."""
     _require_vacant(folder)
-    problem.signature.check_region()
-    signature, unique = (
-        problem.signature,
-        stated.get("unique", True) and not problem.signature.noisy,
-    )
-    model = None if stated.get("results_hold") else problem
-    initial = read_initial(stated.get("initial"), signature, unique, model)
+    (signature := problem.signature).check_region()
+    unique = stated.get("unique", True) and not signature.conditions.noisy
+    model, initial = None if stated.get("results_hold") else problem, stated.get("initial")
+    if not isinstance(initial, Initial):
+        initial = read_initial(initial, signature, unique, model)
     if "baseline" in stated:
         stated = {**stated, "baseline": read_baseline(stated["baseline"], signature)}
         initial = with_baseline(initial, stated["baseline"], signature)
-    for sentence in cautions(signature, initial, may_repeat=not unique and problem.kernel is None):
+    job = new_job(problem, stated, initial.batch(signature))
+    may_repeat = not unique and problem.kernel is None
+    for sentence in [*cautions(signature, job.initial, may_repeat), *too_few_draws(job.manifest)]:
         warnings.warn(sentence, stacklevel=3)
-    return new_job(problem, stated, initial)
+    return job, initial
 
 
 def continued_job(
@@ -166,11 +173,14 @@ def continued_job(
 ) -> tuple[Job, Trace]:
     """The job that goes on with the run in a folder, and that run's trace."""
     earlier = folder.manifest()
+    conditions = earlier.signature.conditions
+    if problem is not None and conditions.repeats and not problem.signature.conditions.repeats:
+        problem = problem.under(conditions)  # those that `evaluate` was given
     initial = saved_initial(folder.initial_file, earlier, stated.get("initial"))
     if "baseline" in stated:
         stated = {**stated, "baseline": read_baseline(stated["baseline"], earlier.signature)}
     trace = folder.trace(earlier)
-    return resumed_job(problem, stated, initial, earlier, trace), trace
+    return resumed_job(problem, stated, initial.batch(earlier.signature), earlier, trace), trace
 
 
 def write_report_or_say(
@@ -196,6 +206,7 @@ def write_report_or_say(
 def _drive(job: Job, folder: RunFolder, trace: Trace, watcher: Watcher, stopper: Stopper) -> None:
     settings, variables = job.settings, job.settings.environment_values()
     job.manifest.write(folder.manifest_file)
+    keep_inputs(job.problem, folder)
     Status("running", settings.evaluations).write(folder.status_file)
     if settings.deterministic and (settings.workers or 0) > settings.window:
         watcher.notice(
@@ -204,7 +215,8 @@ def _drive(job: Job, folder: RunFolder, trace: Trace, watcher: Watcher, stopper:
     try:
         # Ray installs a signal handler of its own as it starts, so we listen again after that.
         with environment_with(variables), _backend(job, folder) as backend, stopper.listening():
-            Driver(job, folder, trace, backend, watcher, stopper).run()
+            chore = (lambda: prune_folders(Run(folder))) if keeps_front(job.problem) else None
+            Driver(job, folder, trace, backend, watcher, stopper).run(chore)
     except (Exception, SystemExit):
         if not folder.is_blank:
             with suppress(OSError, RunError, ValueError):  # the first error says more
@@ -230,12 +242,12 @@ def _require_vacant(folder: RunFolder | None) -> None:
 
 
 @contextmanager
-def _claimed(folder: RunFolder, job: Job) -> Iterator[None]:
+def _claimed(folder: RunFolder, initial: Initial) -> Iterator[None]:
     """A run that fails before its first result leaves nothing in the way of another try."""
     with folder.locked():
         _require_vacant(folder)  # another driver may have been quicker
         try:
-            save_initial(folder.initial_file, job.initial, job.signature)
+            save_initial(folder.initial_file, initial)
             yield
         except BaseException:
             if folder.is_blank:

@@ -3,7 +3,7 @@
 import math
 import os
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, Self
 
@@ -15,7 +15,8 @@ from islands.engine.answers import Answer
 from islands.engine.job import Job
 from islands.engine.manual import ConflictError, ManualRun
 from islands.engine.warm_up import warm_up
-from islands.initial import save_initial
+from islands.initial import Initial, save_initial
+from islands.kept_files import keep_inputs
 from islands.reporting.survey import Survey
 from islands.reporting.terminal.progress import Watcher
 from islands.result import Result, load
@@ -23,9 +24,9 @@ from islands.settings import Migration, as_docstring, checked, declared, whole_n
 from islands.storage.folder import RunFolder
 from islands.storage.run import Run, write_tables
 from islands.storage.trace import Trace
-from problems.outputs import EvaluationError, read_outputs
+from problems.evaluations import SEED, EvaluationSignature
+from problems.outputs import EvaluationError, flattened, read_outputs
 from problems.problem import Problem
-from problems.signature import Signature
 from problems.spelling import unknown
 from problems.variables import is_number
 
@@ -63,7 +64,8 @@ class Optimizer:
         """Return up to `n` new designs, as dicts of the variables and an "_id".
 
         Pending designs count against the budget. If fewer than `n` are left, a warning says why.
-        With noise each has a "_seed" too, and in "_design" the id under which it was first asked.
+        Each holds all that the problem's function would get. Where a design has several evaluations,
+        "_design" is the id of its first, and there is a "_case", "_fidelity" or "_seed".
         """
         designs, shortage = self._run.ask(whole_number("n", n))
         if shortage:
@@ -91,10 +93,13 @@ class Optimizer:
         Telling the same again changes nothing. Another result is refused, unless you `replace`.
         With noise, `replicate` adds it as a further draw of that design, at no cost to the budget.
         """
-        if replicate and (replace or not self._run.is_noisy):
-            raise ValueError("A replicate needs a problem with noisy=True, and replaces nothing.")
-        answer = Answer(whole_number("A design's id", id), design=_encoded(self._signature, design))
-        answer.is_replicate = replicate
+        if replicate and (replace or not self._run.takes_replicates):
+            raise ValueError(
+                "A replicate needs a problem with noisy=True and without cases, scatter or "
+                "fidelities, and replaces nothing."
+            )
+        answer = Answer(whole_number("A design's id", id), is_replicate=replicate)
+        _read_design(self._signature, design, answer)
         _read_results(self._signature, results, answer)
         self._tell(answer, replace)
 
@@ -124,12 +129,12 @@ class Optimizer:
         try:
             self._run.tell([answer], replace)
         except ConflictError as error:
-            other = "; if it is a further draw, replicate=True" * self._run.is_noisy
+            other = "; if it is a further draw, replicate=True" * self._run.takes_replicates
             raise ConflictError(f"{error} To correct it, add replace=True{other}.") from None
 
     def _as_dicts(self, designs: Designs) -> list[dict[str, Any]]:
         rows = zip(designs.ids.tolist(), designs.X, strict=True)
-        return [{"_id": id_, **self._signature.decode(x)} for id_, x in rows]
+        return [{"_id": id_, **self._signature.as_asked(x)} for id_, x in rows]
 
 
 Optimizer.__doc__ = (Optimizer.__doc__ or "").rstrip() + "\n" + as_docstring(declared(search=True))
@@ -143,7 +148,7 @@ def open_run(problem: Problem | None, stated: Mapping[str, Any]) -> ManualRun:
     if problem is not None and not (folder and (folder.holds_run or folder.is_being_opened)):
         # Whatever is refused is refused before a folder is made.
         new = _new_job(folder, problem, stated)
-        warm_up(new, notify)
+        warm_up(new[0], notify)
         folder = folder or RunFolder.new(problem.name)
     assert folder is not None
     if problem is None:
@@ -151,12 +156,13 @@ def open_run(problem: Problem | None, stated: Mapping[str, Any]) -> ManualRun:
 
     def open_job() -> tuple[Job, Trace]:
         if problem is not None and not folder.holds_run:
-            job = new or _new_job(folder, problem, stated)
-            save_initial(folder.initial_file, job.initial, job.signature)
+            job, initial = new or _new_job(folder, problem, stated)
+            save_initial(folder.initial_file, initial)
             trace = folder.trace(job.manifest)
         else:
             job, trace = continued_job(folder, problem, stated)
         job.manifest.write(folder.manifest_file)
+        keep_inputs(job.problem, folder)
         for name in ("evaluations", "initial"):  # another process may raise the budget later
             stated.pop(name, None)
         return job, trace
@@ -164,11 +170,13 @@ def open_run(problem: Problem | None, stated: Mapping[str, Any]) -> ManualRun:
     return ManualRun(folder, open_job, notify)
 
 
-def _new_job(folder: RunFolder | None, problem: Problem, stated: Mapping[str, Any]) -> Job:
+def _new_job(
+    folder: RunFolder | None, problem: Problem, stated: Mapping[str, Any]
+) -> tuple[Job, Initial]:
     """The job of an inline run, which leaves the default backend to a later `optimize`."""
-    job = fresh_job(folder, problem, {**stated, "backend": "inline"})
+    job, initial = fresh_job(folder, problem, {**stated, "backend": "inline"})
     job.settings.backend = "ray"
-    return job
+    return job, initial
 
 
 def write_files(manual: ManualRun, report: bool) -> Run:
@@ -190,48 +198,55 @@ def _by_name(values: Any, names: Iterable[str]) -> Any:
     return dict(values) if is_row and any(name in values for name in names) else values
 
 
-def _encoded(signature: Signature, design: Mapping[str, Any] | None) -> dict[str, float]:
+def _read_design(signature: EvaluationSignature, design: Any, answer: Answer) -> None:
+    """Add to the answer what a dict like that of `ask` says. What it has already stays."""
     design = _by_name(design, signature.variables)
     if design is not None and not isinstance(design, Mapping):
         raise ValueError(f"Give the design by name, as in {{'t': 1.3}}, not as {design!r}.")
-    encoded = {}
     for name, value in (design or {}).items():
-        if name in signature.variables:
+        if name in signature.inputs or name == SEED in signature.tags:
             try:
-                encoded[name] = signature.variables[name].encode(value)
+                answer.design.setdefault(name, signature.variables[name].encode(value))
             except ValueError as error:
                 raise ValueError(f"In the design, for {name!r}, {error}.") from None
-        elif name != "_id":
-            raise ValueError(unknown("variable", name, signature.variables))
-    return encoded
+        elif name in signature.fixed_names:
+            answer.conditions[name] = value
+        elif name not in ("_id", *signature.tags):
+            raise ValueError(unknown("variable", name, signature.inputs))
 
 
-def _read_results(signature: Signature, results: Any, answer: Answer) -> None:
+def _read_results(signature: EvaluationSignature, results: Any, answer: Answer) -> None:
     """Fill in the answer. A slip is refused, since the caller still has the result to tell."""
     if results is None:
         answer.error = "It was told as a failure."
         return
-    if isinstance(results := _by_name(results, signature.measured), Mapping):
+    if isinstance(results := _by_name(results, signature.returned), Mapping):
         # The design's own dict with the results added is a natural thing to pass.
         if results.get("_id", answer.id) != answer.id:
             raise ValueError(f"These results have the _id {results['_id']}, not {answer.id}.")
-        own = {name: results[name] for name in signature.variables if name in results}
-        answer.design = _encoded(signature, own) | dict(answer.design)
+        asked = (*signature.inputs, *signature.tags, *signature.fixed_names)
+        _read_design(
+            signature, own := {name: results[name] for name in asked if name in results}, answer
+        )
         results = {key: value for key, value in results.items() if key not in (*own, "_id")}
     try:
-        answer.values, extras = read_outputs(results, signature.measured)
+        answer.values, extras = read_outputs(results, signature.returned, signature.derived.curves)
         answer.extras = extras or {}
     except EvaluationError as error:
-        if not _is_failure(results, signature.measured):
+        if not _is_failure(results, signature.returned, signature.derived.curves):
             reason = str(error).replace("The objective returned", "The result is")
             raise ValueError(f"{reason} Nothing was recorded; for a failure, tell None.") from None
         answer.error = str(error)
 
 
-def _is_failure(results: Any, names: Sequence[str]) -> bool:
+def _is_failure(results: Any, names: Sequence[str], curves: Collection[str]) -> bool:
     """Whether every result is there, and the only fault is that one is None, NaN or infinite."""
     with suppress(KeyError, TypeError):
         is_named = hasattr(results, "keys")
         values = [results[name] for name in names] if is_named else list(results)
-        return len(values) == len(names) and all(v is None or is_number(v) for v in values)
+        return len(values) == len(names) and all(
+            v is None or is_number(v)
+            for name, value in zip(names, values, strict=False)
+            for v in (flattened(value) if name in curves else [value])
+        )
     return len(names) == 1 and is_number(results) and not math.isfinite(results)

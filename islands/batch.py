@@ -74,9 +74,9 @@ class Solutions(Rows):
 
 @dataclass
 class Revision(Solutions):
-    """All designs of a noisy run so far, with estimates that replace the earlier ones."""
+    """All designs so far, with estimates that replace the earlier ones."""
 
-    residuals: Array  # as `Algorithm.revise` takes them
+    residuals: Array  # as `Algorithm.revise` takes them; without noise they have no columns
     variances: Array
 
 
@@ -114,9 +114,10 @@ class Batch(Rows):
 
         A row that is not finite counts as failed.
         """
-        n, Y = len(designs), signature.complete(designs.X, measured)
+        n = len(designs)
+        Y = signature.complete(designs.X, measured) if n else np.empty((0, len(signature.outputs)))
         F, violation = signature.minimised(Y)
-        failed = np.isnan(F[:, 0])
+        failed: NDArray[np.bool_] = np.asarray(~np.isfinite(Y).all(axis=1))
         errors, workers = np.empty(n, object), np.empty(n, object)
         if failed.any():
             errors[failed] = [signature.failure(y) for y in Y[failed]]

@@ -52,9 +52,13 @@ def default_algorithms(
     can_model = n_free <= _MOST_MODELLED_VARIABLES and m <= _MOST_MODELLED_OBJECTIVES
     uses_models = can_model and (costly or evaluations <= _LONG_FOR_A_BUILT_IN)
     algorithms: list[Algorithm] = []
+    # Of many cases, few decide. But every draw with noise or scatter gets them all.
+    evaluations //= min(signature.conditions.n_cases, evaluations if signature.has_errors else 3)
     if uses_models:
         samples = _clip(evaluations // 4, 4, min(n_free + 10, 50))
-        memory = 250 if signature.noisy else min(100 + 5 * n_free, 250)  # noise must average out
+        memory = (
+            250 if signature.conditions.noisy else min(100 + 5 * n_free, 250)
+        )  # noise must average out
         algorithms.append(Surrogate(samples, memory=memory))
         if evaluations <= HEAD_START:  # no other island would get a turn
             return algorithms

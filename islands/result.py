@@ -12,6 +12,7 @@ import pyarrow as pa
 from islands.reporting import choice
 from islands.reporting.survey import Survey
 from islands.reporting.terminal import summary
+from islands.reporting.verification import doubts_on
 from islands.storage.folder import RunFolder
 from islands.storage.run import Run
 from islands.storage.status import State
@@ -77,7 +78,7 @@ class Result:
 
     @cached_property
     def designs(self) -> pa.Table:
-        """One row per design, by `_id`. With noise it holds estimates, and their errors."""
+        """One row per design, by `_id`. With noise or scatter it holds estimates, with errors."""
         return self._run.design_table()
 
     @cached_property
@@ -135,6 +136,8 @@ class Result:
         chosen = choice.choose(self._survey, limits.items(), weights)
         if not chosen.is_on_front:
             warnings.warn(choice.OFF_THE_FRONT, stacklevel=2)
+        for sentence in doubts_on(self._run, chosen.design["_id"]):
+            warnings.warn(sentence, stacklevel=2)
         return chosen.design
 
     def importance(self) -> pa.Table:

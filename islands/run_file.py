@@ -26,7 +26,7 @@ class _Simulator(_Strict):
     exit_codes: Any = [0]
     input: str | None = None
     output: str | None = None
-    keep: bool = False
+    keep: bool | str = False
     stdin: str | None = None
     env: dict[str, Any] | None = None
     results: dict[str, Any] | None = None
@@ -45,6 +45,24 @@ class _Description(_Strict):
     derived: dict[str, Any] = {}
     noisy: bool = False
     reliability: float | None = None
+    constants: dict[str, Any] = {}
+    cases: dict[str, Any] = {}
+    combine: dict[str, Any] = {}
+    scatter: dict[str, Any] = {}
+    fidelities: list[Any] = []
+    units: dict[str, Any] = {}
+
+
+_CONDITIONS = [
+    "noisy",
+    "reliability",
+    "constants",
+    "cases",
+    "combine",
+    "scatter",
+    "fidelities",
+    "units",
+]
 
 
 #: The settings go to `optimize`, which checks them further.
@@ -80,8 +98,8 @@ def _problem(content: _Description, name: str) -> Problem:
     if content.options and (content.problem is None or names_file(content.problem)):
         raise ValueError("Only built-in problems take [options]: leave them out.")
     if content.problem is not None:
-        if content.noisy or content.reliability is not None:
-            raise ValueError(f"State noisy and reliability where {content.problem} is made.")
+        for key in (key for key in _CONDITIONS if getattr(content, key)):
+            raise ValueError(f"State {key} where {content.problem} is made.")
         if is_described:
             raise ValueError(
                 f"{content.problem} has its own variables and results: leave them out."
@@ -98,8 +116,7 @@ def _problem(content: _Description, name: str) -> Problem:
         "objectives": content.objectives,
         "constraints": content.constraints,
         "derived": content.derived,
-        "noisy": content.noisy,
-        "reliability": content.reliability,
+        **{key: getattr(content, key) for key in _CONDITIONS},
     }
     if content.simulator is None:  # for ask and tell
         return Problem(None, **description, name=name)

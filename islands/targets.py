@@ -7,8 +7,19 @@ from pathlib import Path
 from typing import Any
 
 import problems
+from islands.storage.folder import RunFolder
 from islands.user_files import file_and_name, from_python, names_file
 from problems.problem import Problem
+
+
+def load_problem(target: str | os.PathLike[str]) -> Problem:
+    """Return the problem of a run file, of FILE.py:NAME, or of the run in a folder.
+
+    A run file's settings, such as its budget, are not part of its problem.
+    """
+    if Path(target).is_dir():
+        return open_source(RunFolder(target).manifest().source, Path(target))[0]
+    return open_target(os.fspath(target), {})[0]
 
 
 def open_target(

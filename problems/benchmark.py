@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from problems import get
+from problems.conditions import Conditions
 from problems.problem import Objective, Problem
 from problems.signature import Array
 from problems.suites.definition import Definition, Sampler, whole
@@ -68,6 +69,19 @@ class Benchmark(Problem):
     def open(self, workspace: Path | None = None) -> Objective:
         compiled(self._definition.kernel)
         return super().open(workspace)
+
+    def under(self, conditions: Conditions) -> Problem:
+        """Islands evaluate only plain problems themselves, so this is an ordinary one."""
+        signature = self.signature
+        problem = Problem(
+            self._named_outputs,
+            signature.variables,
+            signature.objectives,
+            signature.describe()["constraints"],
+            name=self.name,
+        )
+        problem.source = self.source
+        return problem.under(conditions)
 
     def _named_outputs(self, design: dict[str, Any]) -> dict[str, float]:
         x = np.array([design[name] for name in self.signature.variables], dtype=np.float64)

@@ -2,16 +2,20 @@
 
 import difflib
 import graphlib
+import itertools
 import math
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from problems import exact, formulas
+from problems import curves, exact, formulas
 from problems.decimals import LARGEST_INTEGER, Array, as_typed, short
 from problems.formulas import Formula, Linear
+from problems.outputs import EvaluationError
 from problems.variables import Choice, Integer, Variable
 
 _SURELY_EXACT = 1e14  # with whole numbers below it, float64 gets every step of a formula right
@@ -19,23 +23,47 @@ _MOST_SLIPS_SOUGHT = 50  # each is compared with every name
 
 
 class Derived:
-    """Formulas by name. A name in one that is no variable and no derived value is an output."""
+    """Formulas by name. A name in one that is no variable, constant or formula is an output."""
 
     def __init__(
-        self, texts: Mapping[str, str], variables: Mapping[str, Variable], outputs: Collection[str]
+        self,
+        texts: Mapping[str, str],
+        variables: Mapping[str, Variable],
+        outputs: Collection[str],
+        constants: Mapping[str, Any] | None = None,
+        cases: Collection[str] = (),
+        varying: Collection[str] = (),
+        stated_curves: Collection[str] = (),
     ) -> None:
-        self.texts = dict(texts)
-        self._declared = declared = dict.fromkeys([*variables, *texts, *outputs])
-        self._formulas: dict[str, Formula] = {}
+        """`outputs` have to be single numbers. The `varying` constants differ between `cases`."""
+        self.texts, constants = dict(texts), constants or {}
+        self._declared = declared = dict.fromkeys([*variables, *texts, *outputs, *constants])
+        self._stated: dict[str, Formula] = {}
         awkward = [name for name in declared if not name.replace(".", "_").isidentifier()]
         for name, text in texts.items():
             try:
-                self._formulas[name] = formulas.parse(text, declared)
-                _check_names(self._formulas[name], text, variables, declared, awkward)
+                self._stated[name] = formulas.parse(text, declared)
+                _check_names(self._stated[name], text, variables, constants, declared, awkward)
             except ValueError as error:
                 raise ValueError(f"Derived value {name!r}: {error}") from None
-        #: The names that stand in each formula.
-        self.uses = uses = {name: list(formulas.names_in(f)) for name, f in self._formulas.items()}
+        self._tables = {name: value for name, value in constants.items() if isinstance(value, list)}
+        numbers = {n: v for n, v in constants.items() if n not in (*self._tables, *variables)}
+        self._formulas = {n: formulas.with_numbers(f, numbers) for n, f in self._stated.items()}
+        stated = {name: list(formulas.names_in(f)) for name, f in self._stated.items()}
+        #: For each name such as stress.lift, the result and the place of the case.
+        self.of_cases = {
+            name: (name.removesuffix(f".{case}"), place)
+            for name in {name for names in stated.values() for name in names} - declared.keys()
+            for place, case in enumerate(cases)
+            if name.endswith(f".{case}")
+        }
+        #: The names that each formula needs, with stress in the place of stress.lift.
+        self.reads = {n: [self.of_cases.get(u, [u])[0] for u in used] for n, used in stated.items()}
+        #: The same, without the constants.
+        self.uses = uses = {
+            name: [used for used in names if used in variables or used not in constants]
+            for name, names in self.reads.items()
+        }
         used = dict.fromkeys(name for names in uses.values() for name in names)
         #: The outputs of the user's model that the formulas use, in the order of appearance.
         self.inputs = [name for name in used if name not in variables and name not in texts]
@@ -49,25 +77,110 @@ class Derived:
         self.counts = set(self.whole)
         #: The choices with an option that float64 rounds.
         self._rounded = {n for n, v in self.variables.values() if _has_too_many_digits(v)}
+        #: Those that name a case, or need one that does, and so wait for all of a design's cases.
+        self.across_cases = self._depending_on(self.of_cases, stated)
+        #: Those whose value may differ between the cases, and all outputs that they use.
+        self.by_case = self._depending_on({*self.inputs, *varying}, stated) | set(self.inputs)
+        self._find_curves(outputs, stated_curves)
         self._is_known_before = set(variables)
         for name in self.order:
-            if self._is_known_before.issuperset(uses[name]):
+            is_known = name not in self.by_case and name not in self.across_cases
+            if is_known and self._is_known_before.issuperset(uses[name]):
                 self._is_known_before.add(name)
                 if formulas.is_whole(self._formulas[name], self.counts, any_power=True):
                     self.counts.add(name)
             if formulas.is_whole(self._formulas[name], self.whole):
                 self.whole.add(name)
         #: Those that need only variables, and so are known before a design is evaluated.
-        self.of_variables = [name for name in self.order if name in self._is_known_before]
+        self.of_variables = list(
+            filter((self._is_known_before - self.curves).__contains__, self.order)
+        )
+        #: Those that make a number of a result's curve. They are computed as it is read.
+        self.reduced = [
+            name
+            for name in self.order
+            if name in self._over_curves
+            and name not in self.curves
+            and not self.needed_by([name]).isdisjoint(self.inputs)
+        ]
+
+    def _depending_on(self, names: Collection[str], uses: Mapping[str, list[str]]) -> set[str]:
+        found: set[str] = set()
+        for name in self.order:
+            if any(used in names or used in found for used in uses[name]):
+                found.add(name)
+        return found
+
+    def _find_curves(self, outputs: Collection[str], stated: Collection[str]) -> None:
+        """An output may be a curve if a formula treats it as one, and none needs it as a number."""
+        parts = {name: list(curves.elementwise(f)) for name, f in self._formulas.items()}
+        reductions = {name: list(curves.reductions(f)) for name, f in self._formulas.items()}
+        sure = {*self._tables, *stated}
+        sure |= self._depending_on(sure, parts)
+        for name in filter(sure.__contains__, outputs):
+            raise ValueError(
+                f"{name!r} is a curve, but an objective or a constraint must be one number: reduce "
+                "it in a formula, with max(…), rms(…) or the like."
+            )
+        treated = sure | {n for each in reductions.values() for _, names in each for n in names}
+        results = _reached(treated, parts) & set(self.inputs) - _reached(outputs, parts)
+        results |= set(stated)
+        #: The outputs and derived values that may be curves. They are further results.
+        self.curves = results | self._depending_on({*results, *self._tables}, parts)
+        self._over_curves = self.curves | {name for name in reductions if reductions[name]}
+        for name, found in reductions.items():
+            if found and name in self.across_cases:
+                raise ValueError(
+                    f"Derived value {name!r} both reduces a curve and needs another case: reduce "
+                    "the curve in a formula of its own."
+                )
+            for function, names in found:
+                if self.curves.isdisjoint(names) and self._tables.keys().isdisjoint(names):
+                    raise ValueError(
+                        f"Derived value {name!r}: this {function}() takes a curve, and "
+                        f"{' and '.join(names) or 'its operand'} is a single number."
+                    )
+        for name in self.curves & self.across_cases:
+            raise ValueError(f"Derived value {name!r}: curves of different cases cannot be mixed.")
+
+    @property
+    def has_curves(self) -> bool:
+        return bool(self._over_curves)
 
     def needed_by(self, names: Iterable[str]) -> set[str]:
         """The names, and every variable, output and derived value that they need."""
-        needed, waiting = set(), list(names)
-        while waiting:
-            if (name := waiting.pop()) not in needed:
-                needed.add(name)
-                waiting += self.uses.get(name, ())
-        return needed
+        return _reached(names, self.uses)
+
+    def read_by(self, names: Iterable[str]) -> set[str]:
+        """As `needed_by`, with the constants."""
+        return _reached(names, self.reads)
+
+    def abscissas(self) -> Iterator[tuple[str, str]]:
+        """Pairs of a curve and the one that it runs along, as `interp` or `integral` shows it."""
+        for formula in self._formulas.values():
+            for (function, xs), (_, ys) in itertools.pairwise(curves.reductions(formula)):
+                if function in ("interp", "integral") and len(xs) == 1:
+                    yield from ((name, xs[0]) for name in self.read_by(ys) if name != xs[0])
+
+    def compared_with(self, curve: str) -> list[str]:
+        """The constant curves that stand in a formula with that one."""
+        beside = (name for names in self.reads.values() if curve in names for name in names)
+        return list(dict.fromkeys(filter(self._tables.__contains__, beside)))
+
+    def with_curves(self, names: Iterable[str], given: Mapping[str, Any]) -> dict[str, Any]:
+        """One evaluation's values, with those derived. Raises EvaluationError if one has none."""
+        values, needed = self._tables | dict(given), self.needed_by(names)
+        for name in (name for name in self.order if name in needed and name not in values):
+            try:
+                with np.errstate(all="ignore"):
+                    value = curves.compute(self._formulas[name], values)
+            except EvaluationError as error:
+                text = self.texts[name].strip()
+                raise EvaluationError(f"In the derived value {name} = {text}, {error}.") from None
+            for element in np.extract(~np.isfinite(value), value)[:1]:
+                raise EvaluationError(self.fault(name, element))
+            values[name] = value.tolist()
+        return values
 
     @cached_property
     def linear(self) -> dict[str, Linear]:
@@ -80,7 +193,7 @@ class Derived:
             return {name: 1.0} if name in linear or name not in self.texts else None
 
         with np.errstate(all="ignore"):
-            for name in self.of_variables:
+            for name in (name for name in self.of_variables if name not in self._over_curves):
                 terms = formulas.as_linear(self._formulas[name], term)
                 if terms is not None and all(map(math.isfinite, terms.values())):
                     linear[name] = terms
@@ -99,7 +212,7 @@ class Derived:
 
     def same(self, name: str, other: "Derived") -> bool:
         """Whether the formula of that name differs from the other's in its spacing at most."""
-        return self._formulas[name] == other._formulas[name]
+        return self._stated[name] == other._stated[name]
 
     def columns(self, X: Array) -> dict[str, Array]:
         """The variables that the formulas use, with a choice as its option's value."""
@@ -118,11 +231,29 @@ class Derived:
         values = dict(columns)
         with np.errstate(all="ignore"):
             for name in names:
-                if clean and name in self._is_known_before:
+                if name in self.curves or name in self.reduced:
+                    continue
+                if name in self._over_curves:
+                    values[name] = self._row_by_row(name, values, rows)
+                elif clean and name in self._is_known_before:
                     values[name] = self._on_paper(name, values, rows)
                 else:
                     values[name] = formulas.compute(self._formulas[name], values) + np.zeros(rows)
         return values
+
+    def of_designs(self, X: Array) -> dict[str, Array]:
+        """The columns of those that need only variables."""
+        return self.compute(self.of_variables, self.columns(X), len(X))
+
+    def known_before(self, x: Array) -> dict[str, Any]:
+        """Those of one design that need only its variables, as ints where they are whole."""
+        values, known = self.of_designs(x[None]), {}
+        for name in self.of_variables:
+            value = float(values[name][0])
+            known[name] = (
+                int(as_typed(value)) if name in self.whole and abs(value) < 1e18 else value
+            )
+        return known
 
     def fault(self, name: str, value: float) -> str:
         """A sentence on why that derived value is not finite."""
@@ -138,6 +269,13 @@ class Derived:
         else:
             cause = "is infinite"
         return f"The derived value {name} = {text} {cause}."
+
+    def _row_by_row(self, name: str, columns: Mapping[str, Array], rows: int) -> Array:
+        column, needed = np.full(rows, np.nan), self.needed_by([name]) & columns.keys()
+        for row in range(rows):
+            with suppress(EvaluationError):
+                column[row] = self.with_curves([name], {n: columns[n][row] for n in needed})[name]
+        return column
 
     def _on_paper(self, name: str, values: Mapping[str, Array], rows: int) -> Array:
         formula, uses = self._formulas[name], self.uses[name]
@@ -170,6 +308,7 @@ def _check_names(
     formula: Formula,
     text: str,
     variables: Mapping[str, Variable],
+    constants: Mapping[str, Any],
     declared: Collection[str],
     awkward: Sequence[str],
 ) -> None:
@@ -181,12 +320,25 @@ def _check_names(
             raise ValueError(
                 f"The options of {name!r} are not all numbers, so nothing can be computed from it."
             )
+        if isinstance(constants.get(name), str):
+            raise ValueError(
+                f"The constant {name!r} is a text, so nothing can be computed from it."
+            )
     # Bare, "wall-thickness" would be read as a difference of two outputs.
     if strangers := [name for name in names if name not in declared]:
         bare = "".join(text.split("`")[::2])
         for name in awkward:
             if name in bare and any(stranger in name for stranger in strangers):
                 raise ValueError(f"Put the name {name!r} between backticks: `{name}`.")
+
+
+def _reached(names: Iterable[str], uses: Mapping[str, list[str]]) -> set[str]:
+    reached, waiting = set(), list(names)
+    while waiting:
+        if (name := waiting.pop()) not in reached:
+            reached.add(name)
+            waiting += uses.get(name, ())
+    return reached
 
 
 def _ordered(uses: Mapping[str, list[str]]) -> list[str]:

@@ -63,6 +63,8 @@ _OPERATIONS = _FUNCTIONS | {
     "%": np.mod,
     "**": np.power,
 }
+#: The functions of whole curves, each with the number of its operands. See curves.py.
+OF_CURVES = {"min": 1, "max": 1, "mean": 1, "sum": 1, "rms": 1, "integral": 2, "interp": 3}
 _OF_MANY = ("hypot", "min", "max")
 ROUNDINGS = ("floor", "ceil", "round")
 _DEEPEST = 60
@@ -144,15 +146,16 @@ class _Parser:
         return token["name"] or token["quoted"]
 
     def _call(self, name: str, depth: int) -> Formula:
-        if name not in _FUNCTIONS:
-            raise ValueError(unknown("function", name, _FUNCTIONS))
+        if name not in _FUNCTIONS and name not in OF_CURVES:
+            raise ValueError(unknown("function", name, _FUNCTIONS | OF_CURVES))
         operands = [self._sum(depth)]
         while self._take(","):
             operands.append(self._sum(depth))
         self._close()
-        needed = _FUNCTIONS[name].nin
+        needed = OF_CURVES.get(name) or _FUNCTIONS[name].nin
         if len(operands) < needed or (len(operands) > needed and name not in _OF_MANY):
-            count = "one value" if needed == 1 else "two values" + " or more" * (name in _OF_MANY)
+            count = ("one value", "two values", "three values")[needed - 1]
+            count += " or more" * (name in _OF_MANY)
             raise ValueError(f"{name}() takes {count}, not {len(operands)}.")
         return Operation(name, tuple(operands))
 
@@ -184,6 +187,15 @@ def names_in(formula: Formula) -> Iterator[str]:
     elif isinstance(formula, Operation):
         for operand in formula.operands:
             yield from names_in(operand)
+
+
+def with_numbers(formula: Formula, numbers: Mapping[str, float]) -> Formula:
+    """The formula with these numbers in the place of their names, as if they had been typed."""
+    if isinstance(formula, Operation):
+        return Operation(formula.name, tuple(with_numbers(f, numbers) for f in formula.operands))
+    if not isinstance(formula, str) or formula not in numbers:
+        return formula
+    return Operation("-", (-number,)) if (number := numbers[formula] + 0) < 0 else number
 
 
 def compute(

@@ -1,19 +1,21 @@
 """Checks what an objective returned, and turns it into plain values."""
 
+import contextlib
 import difflib
 import itertools
 import json
 import math
 import reprlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-Extra = bool | int | float | str | None
+#: A list is a curve. Any other list that a model returns is kept as text.
+Extra = bool | int | float | str | list | None  # type: ignore[type-arg]
 #: The values of a signature's outputs, and whatever else the objective reported.
-Outputs = tuple[list[float], dict[str, Extra] | None]
+Outputs = tuple[list[Any], dict[str, Extra] | None]
 
 _PLAIN = frozenset([float, int, np.float64])
 #: `float` accepts these, or some of their values.
@@ -46,30 +48,34 @@ def take_notices(extras: dict[str, Extra] | None) -> dict[str, Notice]:
 
 
 _ONE_SPELLING = "use one spelling in the problem and in its result."
+_ONE_NUMBER = "to use a list, reduce it in a derived value, with max(…), rms(…) or the like."
 
 
 def is_misspelling(error: str) -> bool:
-    """Whether a result had a name very like one that it lacked: a slip, not a fragile simulator."""
-    return _ONE_SPELLING in error
+    """Whether a result was misnamed, or a list for a number: a slip, not a fragile simulator."""
+    return _ONE_SPELLING in error or _ONE_NUMBER in error
 
 
-def read_outputs(result: object, names: Sequence[str]) -> Outputs:
-    """The values of `names` in a result: a mapping by name, or numbers in their order."""
+def read_outputs(result: object, names: Sequence[str], curves: Collection[str] = ()) -> Outputs:
+    """The values of `names` in a result: a mapping by name, or numbers in their order.
+
+    Those of `curves` may be lists.
+    """
     if isinstance(result, dict):
-        return _by_name(result, names)
+        return _by_name(result, names, curves)
     if (named := _named(result, names)) is not None:
-        return _by_name(named, names)
+        return _by_name(named, names, curves)
     if result is None:
         raise EvaluationError(f"The objective returned None instead of {', '.join(names)}.")
     values = flattened(result) if hasattr(result, "__array__") else result
-    if not isinstance(values, list | tuple):
+    if not isinstance(values, list | tuple) or (len(names) == 1 and names[0] in curves):
         values = [values]
     if len(values) != len(names):
         raise EvaluationError(
             f"The objective returned {reprlib.repr(result)}, but {len(names)} numbers are needed "
             f"({', '.join(names)})."
         )
-    return [_number(name, value) for name, value in zip(names, values, strict=True)], None
+    return _by_name(dict(zip(names, values, strict=True)), names, curves)
 
 
 def flattened(values: Any) -> list[Any]:
@@ -149,14 +155,34 @@ def _named(result: Any, names: Sequence[str]) -> Mapping[Any, Any] | None:
     return result if isinstance(result, Mapping) else by_label(labelled_parts(result), names)
 
 
-def _by_name(result: Mapping[Any, Any], names: Sequence[str]) -> Outputs:
+def _by_name(result: Mapping[Any, Any], names: Sequence[str], curves: Collection[str]) -> Outputs:
     for name in names:
         if name not in result:
             raise _lacking(name, [str(key) for key in result if key not in names])
-    values = [_number(name, result[name]) for name in names]
+    values = [(_curve if name in curves else _number)(name, result[name]) for name in names]
     if len(result) == len(names):
         return values, None
-    return values, {text(key): _extra(value) for key, value in result.items() if key not in names}
+    return values, {
+        text(key): _curve(key, value) if key in curves else _extra(value)
+        for key, value in result.items()
+        if key not in names
+    }
+
+
+def as_curve(cell: object) -> object:
+    """A table's cell as a list, if it is the text of one, such as [1, 2.5]."""
+    with contextlib.suppress(ValueError, RecursionError):
+        return json.loads(cell) if isinstance(cell, str) else cell
+    return cell
+
+
+def _curve(name: str, value: Any) -> list[float] | float:
+    if not isinstance(value, list | tuple | range) and not getattr(value, "ndim", 0):
+        return _number(name, value)
+    elements = flattened(value) if getattr(value, "ndim", 0) == 1 else list(value)
+    if not elements:
+        raise EvaluationError(f"{name} is an empty list.")
+    return [_number(f"Element {k} of {name}", each) for k, each in enumerate(elements)]
 
 
 def _lacking(name: str, others: list[str]) -> EvaluationError:
@@ -191,7 +217,9 @@ def _real(name: str, value: Any) -> float:
             raise TypeError
         return float(element)
     except (TypeError, ValueError, OverflowError):
-        raise EvaluationError(f"{name} is {reprlib.repr(value)}, not a number.") from None
+        is_list = isinstance(value, list | tuple) or getattr(value, "ndim", 0) == 1
+        remedy = f": {_ONE_NUMBER}" if is_list else "."
+        raise EvaluationError(f"{name} is {reprlib.repr(value)}, not a number{remedy}") from None
 
 
 def _is_missing(value: object) -> bool:

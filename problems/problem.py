@@ -1,8 +1,9 @@
 """A problem: a signature, and a way to evaluate one design."""
 
+import copy
 import os
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,14 +11,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from problems.arrays import ArrayModel, box, numbered_results
+from problems.conditions import Conditions
+from problems.evaluations import of_evaluations
 from problems.outputs import EvaluationError, Outputs, read_outputs, take_notices
 from problems.pymoo_adapter import adapt
-from problems.seeds import single_draws
 from problems.signature import Array, Signature
 
 PathLike = str | os.PathLike[str]
-#: Makes one evaluation, given its row of `Signature.of_evaluations` and its id. It raises to fail.
+#: Makes one evaluation, given its row of the `EvaluationSignature` and its id. It raises to fail.
 Objective = Callable[[Array, int], Outputs]
+
+_FAR_DRAW = 4  # standard deviations
 
 
 class Problem:
@@ -40,8 +44,17 @@ class Problem:
             evaluated.
         noisy: Whether the same design can give different results. The function then gets an int
             `"_seed"` too, and the front holds estimates of the means, with their errors.
-        reliability: With `noisy`, the share of draws in which every constraint must hold. Without
-            it, constraints are on the means.
+        reliability: The share of draws in which every constraint must hold. It is 0.95 with
+            `scatter`. With `noisy` alone, constraints are on the means unless it is given.
+        constants: By name, numbers, texts or lists of numbers. They reach the function, templates
+            and formulas as variables do, and the run records them.
+        cases: By name, the constants of each load case, which is an evaluation of its own.
+        combine: By result, how its cases make one figure: "worst" (the default), "mean" or "sum".
+        scatter: By variable or constant, the standard deviation of what is really built, as in 0.05
+            or "2%". The function gets the values as built.
+        fidelities: The constants of each level, cheapest first, with its `"_cost"` as a share of
+            the last level's. Only results of the last level reach the front.
+        units: By name, a text to show in tables and on axes. Nothing is converted.
     """
 
     #: A built-in problem's compiled function and its parameters, which islands call themselves.
@@ -54,6 +67,8 @@ class Problem:
     vectorized = False
     #: Whether evaluating starts other programs, which must be watched even in an inline run.
     starts_programs = False
+    #: The results that are known to be curves.
+    _curves: Sequence[str] = ()
 
     def __init__(
         self,
@@ -68,7 +83,14 @@ class Problem:
         derived: Mapping[str, str] | None = None,
         noisy: bool = False,
         reliability: float | None = None,
+        constants: Mapping[str, Any] | None = None,
+        cases: Mapping[str, Mapping[str, Any]] | None = None,
+        combine: Mapping[str, str] | None = None,
+        scatter: Mapping[str, float | str] | None = None,
+        fidelities: Sequence[Mapping[str, Any]] | None = None,
+        units: Mapping[str, str] | None = None,
     ) -> None:
+        conditions = Conditions.of(locals())
         if function is not None and not callable(function):
             raise ValueError(f"The objective must be a function, not {function!r}.")
         if setup is not None and not callable(setup):
@@ -76,9 +98,11 @@ class Problem:
         #: The user's function, or None if results are told from outside.
         self.function: Any = function
         self.setup = setup
-        self.signature = Signature(variables, objectives, constraints, derived, noisy, reliability)
+        self.signature = Signature(
+            variables, objectives, constraints, derived, conditions, units, self._curves
+        )
         self.signature.check_region()
-        for sentence in self.signature.derived.likely_slips():
+        for sentence in [*self.signature.derived.likely_slips(), *_doubts(self.signature)]:
             warnings.warn(sentence, stacklevel=2)
         self.files = existing_paths(files)
         own_name = (
@@ -127,7 +151,7 @@ class Problem:
         links: Iterable[PathLike] = (),
         input: str | None = None,
         output: str | None = None,
-        keep: bool = False,
+        keep: bool | str = False,
         name: str | None = None,
         stdin: str | None = None,
         env: Mapping[str, str] | None = None,
@@ -138,13 +162,19 @@ class Problem:
         derived: Mapping[str, str] | None = None,
         noisy: bool = False,
         reliability: float | None = None,
+        constants: Mapping[str, Any] | None = None,
+        cases: Mapping[str, Mapping[str, Any]] | None = None,
+        combine: Mapping[str, str] | None = None,
+        scatter: Mapping[str, float | str] | None = None,
+        fidelities: Sequence[Mapping[str, Any]] | None = None,
+        units: Mapping[str, str] | None = None,
     ) -> "Problem":
         """Make a problem from a program, which runs without a shell in a folder for each design.
 
         `{width}` in an argument or in one of the `templates` stands for that variable's value, and
         `input` names a JSON file to write the design to. `files` are copied in unchanged, and
         `links` are linked to. Results are read from the file `output`, or from standard output.
-        With `keep`, the folders of successful evaluations are kept too.
+        With `keep`, the folders of successful evaluations are kept too: all, or those of the "front".
 
         `command` may be a list of steps, which run in turn; `stdin` names a file that the last one
         reads, and `env` adds environment variables. `results` gives a rule for each result, so
@@ -175,6 +205,12 @@ class Problem:
             derived=derived,
             noisy=noisy,
             reliability=reliability,
+            constants=constants,
+            cases=cases,
+            combine=combine,
+            scatter=scatter,
+            fidelities=fidelities,
+            units=units,
         )
 
     def evaluate(self, X: ArrayLike) -> tuple[Array, Array]:
@@ -182,21 +218,30 @@ class Problem:
 
         `F` holds the objectives, a maximised one with its own sign, and a constraint holds where
         its column of `G` is at most 0. In `X`, a choice is given by its index. A noisy problem
-        gives one draw of each.
+        gives one draw of each. Designs are nominal, at the last level, and in all their cases.
         """
-        designs = self.as_designs(X)
-        objective = self.open()
-        measured = np.empty((len(designs), len(self.signature.measured)))
+        designs, objective, signature = self.as_designs(X), self.open(), self.signature
+        calls, by_case = of_evaluations(signature), []
         notices: dict[str, str] = {}
-        for id_, x in enumerate(single_draws(self.signature, designs, np.arange(len(designs)))):
-            measured[id_], extras = objective(x, id_)
-            notices = take_notices(extras) | notices
+        for case in range(signature.conditions.n_cases):
+            rows = calls.single(designs, np.arange(len(designs)), case=case)
+            measured = np.empty((len(designs), len(signature.measured)))
+            for id_, x in enumerate(rows):
+                measured[id_], extras = objective(x, id_)
+                notices = take_notices(extras) | notices
+            by_case.append(_finite(calls, calls.complete(rows, measured)))
         for sentence in notices.values():
             warnings.warn(sentence, stacklevel=2)
-        Y = self.signature.complete(designs, measured)
-        for y in Y[~np.isfinite(Y).all(axis=1)]:
-            raise EvaluationError(self.signature.failure(y))
-        return Y[:, : len(self.signature.objectives)], self.signature.excess(Y)
+        Y = by_case[0]
+        if signature.conditions.cases:
+            Y = _finite(signature, calls.combine(rows, np.stack(by_case, axis=1)))
+        return Y[:, : len(signature.objectives)], signature.excess(Y)
+
+    def under(self, conditions: Conditions) -> "Problem":
+        """A copy with other conditions, for `islands.evaluate`."""
+        changed, description = copy.copy(self), self.signature.describe()
+        changed.signature = Signature.from_description(description | vars(conditions))
+        return changed
 
     def identity(self) -> dict[str, Any]:
         """Beyond the signature, what must stay the same for a run to be resumed, as JSON values."""
@@ -224,8 +269,11 @@ class Problem:
                 "tell their results with islands.Optimizer or `islands ask`."
             )
         context = () if self.setup is None else (self.setup(),)
-        design, outputs = self.signature.model_input, self.signature.measured
-        return lambda x, _id: read_outputs(function(design(x), *context), outputs)
+        calls = of_evaluations(self.signature)
+        given, names, curves = calls.model_input, calls.returned, calls.derived.curves
+        return lambda x, _id: calls.reduce(
+            read_outputs(function(given(x), *context), names, curves), x
+        )
 
     def evaluate_together(self, X: Array) -> Array:
         """The outputs of all rows from one call, if the problem is `vectorized`."""
@@ -243,10 +291,41 @@ class _ArrayProblem(Problem):
     """A problem whose function takes and returns arrays."""
 
     def open(self, workspace: Path | None = None) -> Objective:
-        return ArrayModel(self.function, self.signature, self.vectorized).evaluate_one
+        model = ArrayModel(self.function, self.signature, self.vectorized)
+        return lambda x, id_: model.evaluate_one(x[: len(self.signature.variables)], id_)
 
     def evaluate_together(self, X: Array) -> Array:
-        return ArrayModel(self.function, self.signature, self.vectorized).evaluate_together(X)
+        return ArrayModel(self.function, self.signature, self.vectorized).evaluate_together(
+            X[:, : len(self.signature.variables)]
+        )
+
+
+def _finite(signature: Signature, Y: Array) -> Array:
+    for y in Y[~np.isfinite(Y).all(axis=1)]:
+        raise EvaluationError(signature.failure(y))
+    return Y
+
+
+def _doubts(signature: Signature) -> Iterator[str]:
+    """Sentences on conditions that may not do what the user expects."""
+    conditions = signature.conditions
+    for name, deviation in conditions.deviations.items():
+        variable = signature.variables.get(name)
+        ends = [variable.lower, variable.upper] if variable else conditions.every_value(name)
+        if deviation.is_relative and (0 in ends or (variable and ends[0] < 0 < ends[1])):
+            yield f"{name} can be 0, where a percentage gives it no scatter: state a size instead."
+        elif 0 < min(ends) < _FAR_DRAW * deviation.at(min(ends)) or min(ends) == 0:
+            yield (
+                f"With its scatter, {name} can be built below 0. The model gets it as it is: if "
+                "that cannot be, raise its least value or state a percentage."
+            )
+    for name in signature.by_case:
+        if name in signature.decisive and name not in conditions.combine:
+            for used in sorted(signature.derived.needed_by([name]) & conditions.combine.keys()):
+                yield (
+                    f"{name} is computed within each case, so it is the worst case and does not "
+                    f"use the {conditions.combine[used]} of {used}. Say in `combine` which is meant."
+                )
 
 
 def existing_paths(paths: Iterable[PathLike]) -> list[Path]:

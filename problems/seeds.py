@@ -1,17 +1,17 @@
-"""The seeds that a noisy model is given."""
+"""The random numbers of a run's draws: a noisy model's seeds, and the scatter of what is built."""
 
 import secrets
 
 import numpy as np
 from numpy.typing import NDArray
 
-from problems.signature import LARGEST_SEED, Array, Signature
+LARGEST_SEED = 2**31 - 1
 
 
 def seeds_of(ids: NDArray[np.int64], run_seed: int | None = None) -> NDArray[np.int64]:
-    """A seed for each evaluation, from its id and the run's seed alone; without one, at random.
+    """A seed for each draw, from its id and the run's seed alone; without one, at random.
 
-    Every step is one-to-one, so no two evaluations of a run share a seed. Some simulators refuse 0.
+    Every step is one-to-one, so no two draws of a run share a seed. Some simulators refuse 0.
     """
     key = np.random.SeedSequence(secrets.randbits(64) if run_seed is None else run_seed)
     bits = ids.astype(np.int64) & LARGEST_SEED
@@ -21,8 +21,12 @@ def seeds_of(ids: NDArray[np.int64], run_seed: int | None = None) -> NDArray[np.
     return np.asarray(np.maximum(bits, 1))
 
 
-def single_draws(
-    signature: Signature, X: Array, ids: NDArray[np.int64], run_seed: int | None = None
-) -> Array:
-    """The rows of `Signature.of_evaluations` for designs that are evaluated outside a run."""
-    return signature.evaluations(X, ids, seeds_of(ids, run_seed)) if signature.noisy else X
+def normal_draws(seeds: NDArray[np.int64], count: int) -> NDArray[np.float64]:
+    """For each seed so many standard normal numbers, or zeros for -1.
+
+    They owe nothing to those that a model draws from the same seed.
+    """
+    draws = np.zeros((len(seeds), count))
+    for row in np.flatnonzero(seeds >= 0) if count else ():
+        draws[row] = np.random.default_rng((1, seeds[row])).standard_normal(count)
+    return draws

@@ -1,20 +1,24 @@
 """What a problem's designs and results look like, apart from how they are computed."""
 
+import difflib
 import math
-from collections.abc import Callable, Iterator, Mapping
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
+from problems.conditions import Conditions
 from problems.constraint import Constraint as Constraint
-from problems.decimals import as_typed
 from problems.derived import Derived
 from problems.region.admissible import Region
 from problems.region.rounding import Rounding
-from problems.variables import Integer, Real, Variable, as_variable, from_description, is_number
+from problems.spelling import require_known, unknown
+from problems.variables import Choice, Real, Variable, as_variable, from_description, is_number
 
 Array = NDArray[np.float64]
 
@@ -23,10 +27,9 @@ MOST_OBJECTIVES = 30
 MOST_CONSTRAINTS = 10_000
 MOST_DERIVED = 10_000
 
-#: An evaluation of a noisy problem names its design, and has a seed: -1 if that is unknown.
-DESIGN, SEED = "_design", "_seed"
-LARGEST_SEED = 2**31 - 1
 ERROR = "error."  # before a result's name, the column of its estimate's standard error
+BUILT = "built."  # before a name that scatters, the column of its value as it was built
+CLAIMED = "claimed."  # before a result's name, the column of what a design brought to `evaluate`
 
 _MOST_COUNTED = 2**53  # designs; a larger count would be inexact as a float, or overflow an int64
 _SIGNS = {"min": 1.0, "max": -1.0}
@@ -35,15 +38,18 @@ _GROUPS = {
     "objectives": "objective",
     "constraints": "constraint",
     "derived": "derived value",
+    "constants": "constant",
+    "cases": "case",
 }
 
 
 class Signature:
-    """Named variables, objectives, constraints and derived values.
+    """Named variables, objectives, constraints and derived values, and their conditions.
 
     A result is a row `Y` of `outputs` in their natural signs: the objectives, the constrained
     values that are not objectives too, the further outputs that derived values need, and the
-    remaining derived values.
+    remaining derived values. With cases, what differs between them has an output for each case,
+    and one of its own only if it is an objective, is constrained or is combined.
     """
 
     def __init__(
@@ -52,9 +58,13 @@ class Signature:
         objectives: Mapping[str, str],
         constraints: Mapping[str, object] | None = None,
         derived: Mapping[str, str] | None = None,
-        noisy: bool = False,
-        reliability: float | None = None,
+        conditions: Conditions | None = None,
+        units: Mapping[str, str] | None = None,
+        curves: Iterable[str] = (),
     ) -> None:
+        """`curves` are results that are known to be lists, whatever the formulas suggest."""
+        self.conditions = conditions = conditions or Conditions()
+        self.stated_curves = list(curves)
         constraints = {} if constraints is None else constraints
         derived = {} if derived is None else derived
         _check_names("variable", variables, "{'width': (0.1, 2.0)}", 1, MOST_VARIABLES)
@@ -76,14 +86,28 @@ class Signature:
             if name not in derived:
                 remedy += ". To optimise the variable itself, make a derived value of it"
             raise ValueError(f"{name!r} names both a variable and a result: {remedy}.")
-        self.derived = Derived(derived, self.variables, [*objectives, *constraints])
-        self.outputs = list(
-            dict.fromkeys([*objectives, *constraints, *self.derived.inputs, *derived])
-        )
         #: The first of the outputs: the objectives and the constrained values.
         self.decisive = list(dict.fromkeys([*objectives, *constraints]))
-        #: The outputs that the user's model gives, in the order of a result without names.
-        self.measured = [name for name in self.outputs if name not in derived]
+        _check_constants(self, derived)
+        self.derived = formulas = Derived(
+            derived,
+            self.variables,
+            self.decisive,
+            conditions.values(),
+            conditions.cases,
+            conditions.set_by_cases,
+            self.stated_curves,
+        )
+        names = list(dict.fromkeys([*self.decisive, *formulas.inputs, *derived]))
+        #: What the user's model gives, in the order of a result without names.
+        self.returned = [name for name in names if name not in derived]
+        self.outputs = [name for name in names if name not in formulas.curves]
+        #: The numbers that an evaluation yields: the model's own, and those made of its curves.
+        self.measured = [n for n in self.outputs if n not in derived or n in formulas.reduced]
+        #: The results that have a value in each case.
+        self.by_case: list[str] = []
+        if conditions.cases:
+            self._spread_over_cases()
         #: The constraints on the variables alone, which hold before a design is evaluated.
         self.input_constraints: dict[str, Constraint] = {}
         for name in filter(set(self.derived.of_variables).__contains__, constraints):
@@ -92,50 +116,50 @@ class Signature:
             self.constraints[name] = self.input_constraints[name] = limit
         #: Rounds designs to the digits that a simulator is given. It holds none of the user's code.
         self.as_written: Callable[[Array], Array] | None = None
+        #: The same for evaluations, if scatter makes that another matter.
+        self.as_built_and_written: Callable[[Array], Array] | None = None
         self._known_region: Region | None = None
-        self.noisy, self.reliability = noisy, reliability
-        self._check_noise()
+        self.units = _checked_units(units or {}, [*variables, *names, *conditions.values()])
+        _check_conditions(self)
 
-    def _check_noise(self) -> None:
-        if self.noisy not in (True, False):
-            raise ValueError(f"noisy must be True or False, not {self.noisy!r}.")
-        names = {*self.variables, *self.outputs}
-        for name in (n for n in self.outputs if self.noisy and ERROR + n in names):
-            raise ValueError(f"{ERROR + name!r} is the column of {name}'s error: rename it.")
-        if (share := self.reliability) is None:
-            return
-        if not (is_number(share) and 0.5 <= share < 1):
-            raise ValueError(f"reliability must be at least 0.5 and below 1, not {share!r}.")
-        if not self.noisy or len(self.constraints) == len(self.input_constraints):
-            raise ValueError(
-                "reliability is the share of draws in which the constraints hold, so it needs "
-                "noisy=True and a constraint on a result."
-            )
+    def _spread_over_cases(self) -> None:
+        differing = self.derived.by_case.union(self.measured)
+        require_known("result to combine", self.conditions.combine, self.outputs)
+        self.by_case = [name for name in self.outputs if name in differing]
+        combined = {*self.decisive, *self.conditions.combine}
+        self.outputs = [name for name in self.outputs if name in combined or name not in differing]
+        self.outputs += [
+            f"{name}.{case}" for name in self.by_case for case in self.conditions.cases
+        ]
 
     @property
-    def of_evaluations(self) -> "Signature":
-        """The signature of the trace, whose variables go on to what tells evaluations apart."""
-        if not self.noisy:
-            return self
-        self._with_seeds.as_written = self.as_written
-        return self._with_seeds
+    def has_errors(self) -> bool:
+        """Whether a design's figures are estimates, each with a standard error."""
+        return self.conditions.has_draws
 
-    @cached_property
-    def _with_seeds(self) -> "Signature":
-        wider = self.from_description(self.describe() | {"noisy": False, "reliability": None})
-        wider.variables = self.variables | {
-            DESIGN: Integer(0, 10**15),
-            SEED: Integer(-1, LARGEST_SEED),
-        }
-        return wider
+    def is_worst(self, name: str) -> bool:
+        """Whether a result's figure is that of its worst case, which any one case then bounds."""
+        is_combined = self.conditions.combine.get(name, "worst") != "worst"
+        return not (is_combined or name in self.derived.across_cases)
 
-    def evaluations(self, X: Array, designs: ArrayLike, seeds: ArrayLike) -> Array:
-        """The rows of `of_evaluations` for the designs X, which have these ids."""
-        return np.column_stack([X, designs, seeds]) if self.noisy else X
+    def badness(self, name: str, values: Array) -> Array:
+        """Higher for worse values of an objective or a constrained result; 0 for any other."""
+        if name in self.objectives:
+            return values * _SIGNS[self.objectives[name]]
+        if (limit := self.constraints.get(name)) is None:
+            return 0 * values
+        return np.maximum(values - limit.upper, limit.lower - values)
 
-    def model_input(self, x: Array) -> dict[str, Any]:
-        """What the user's model is given for a row of `of_evaluations`."""
-        return self.decode(x[:-2]) | {SEED: int(x[-1])} if self.noisy else self.decode(x)
+    def unit(self, column: str) -> str:
+        """The unit of a column, which may be that of a case or an error; or an empty text."""
+        name = re.sub(rf"^({ERROR}|{BUILT}|{CLAIMED})+", "", column)
+        bases = (name.removesuffix(f".{case}") for case in self.conditions.cases)
+        return next(filter(None, map(self.units.get, (column, name, *bases))), "")
+
+    @property
+    def columns(self) -> dict[str, int]:
+        """The names under which a table shows the variables, each with its place in a row."""
+        return {name: place for place, name in enumerate(self.variables)}
 
     @property
     def _region(self) -> Region:
@@ -188,22 +212,23 @@ class Signature:
 
     def complete(self, X: Array, measured: Array) -> Array:
         """All `outputs` of the designs X, from the `measured` ones. See `failure` for a NaN."""
-        derived = self.derived
-        if not derived.texts:
-            return measured
+        return self._outputs(self.derived, X, measured) if self.derived.texts else measured
+
+    def _outputs(self, derived: Derived, X: Array, measured: Array) -> Array:
         columns = derived.columns(X) | dict(zip(self.measured, measured.T, strict=True))
-        values = derived.compute(derived.order, columns, len(X))
+        names = (name for name in derived.order if name not in derived.across_cases)
+        values = derived.compute(names, columns, len(X))
         return np.column_stack([values[name] for name in self.outputs])
 
     def failure(self, y: Array) -> str | None:
         """Why a row of `outputs` counts as a failed evaluation, or None if all of it is finite."""
         values = dict(zip(self.outputs, y.tolist(), strict=True))
-        if not all(math.isfinite(values[name]) for name in self.measured):
+        if not all(math.isfinite(values.get(name, 0)) for name in self.measured):
             return "A result is NaN or infinite."
         for name in self.derived.order:
-            if not math.isfinite(values[name]):
+            if not math.isfinite(values.get(name, 0)):
                 return self.derived.fault(name, values[name])
-        return None
+        return None if np.isfinite(y).all() else "A result is NaN or infinite."
 
     def decode(self, x: Array) -> dict[str, Any]:
         """One design by name, in the user's types."""
@@ -214,13 +239,7 @@ class Signature:
 
     def fields(self, x: Array) -> dict[str, Any]:
         """The values that are known before a design is evaluated, which a template may use."""
-        derived, fields = self.derived, self.decode(x)
-        values = derived.compute(derived.of_variables, derived.columns(x[None]), 1)
-        for name in derived.of_variables:
-            value = float(values[name][0])
-            is_int = name in derived.whole and abs(value) < 1e18
-            fields[name] = int(as_typed(value)) if is_int else value
-        return fields
+        return self.decode(x) | self.derived.known_before(x)
 
     @cached_property
     def _discrete(self) -> list[tuple[str, int, Variable]]:
@@ -242,7 +261,7 @@ class Signature:
 
     def excess(self, Y: Array) -> Array:
         """How far each constraint is exceeded, in its own unit; g ≤ 0 holds."""
-        columns, lower, upper, _ = self._limits
+        columns, lower, upper, _ = self.limits
         return np.maximum(Y[:, columns] - upper, lower - Y[:, columns])
 
     def relative_excess(self, Y: Array) -> Array:
@@ -250,7 +269,7 @@ class Signature:
         if not self.constraints:
             return np.empty((len(Y), 0))
         with np.errstate(invalid="ignore", over="ignore"):
-            return self.excess(Y) / self._limits[3]
+            return self.excess(Y) / self.limits[3]
 
     def minimised(self, Y: Array) -> tuple[Array, Array]:
         """The objectives and violations that algorithms see; NaN and infinity where Y failed."""
@@ -262,7 +281,8 @@ class Signature:
         return F, violation
 
     @cached_property
-    def _limits(self) -> tuple[NDArray[np.intp], Array, Array, Array]:
+    def limits(self) -> tuple[NDArray[np.intp], Array, Array, Array]:
+        """For each constraint its column of the outputs, both ends with tolerance, and scale."""
         position = {name: column for column, name in enumerate(self.outputs)}
         limits = self.constraints.values()
         return (
@@ -279,19 +299,25 @@ class Signature:
             "objectives": self.objectives,
             "constraints": {name: c.describe() for name, c in self.constraints.items()},
         }
-        optional = {"derived": self.derived.texts, **self._noise}
-        return description | {key: value for key, value in optional.items() if value}
-
-    @property
-    def _noise(self) -> dict[str, Any]:
-        return {"noisy": bool(self.noisy), "reliability": self.reliability}
+        optional = {
+            "derived": self.derived.texts,
+            "units": self.units,
+            "curves": self.stated_curves,
+        }
+        return description | {k: v for k, v in optional.items() if v} | self.conditions.describe()
 
     @classmethod
-    def from_description(cls, description: Mapping[str, Any]) -> Self:
+    def from_description(cls, description: Mapping[str, Any]) -> "Signature":
         variables = {name: from_description(v) for name, v in description["variables"].items()}
-        objectives, constraints = description["objectives"], description["constraints"]
-        noise = description.get("noisy", False), description.get("reliability")
-        return cls(variables, objectives, constraints, description.get("derived"), *noise)
+        return Signature(
+            variables,
+            description["objectives"],
+            description["constraints"],
+            description.get("derived"),
+            Conditions.of(description),
+            description.get("units"),
+            description.get("curves", ()),
+        )
 
     def differences(self, earlier: "Signature") -> Iterator[str]:
         """What has changed since `earlier`, in phrases."""
@@ -305,21 +331,84 @@ class Signature:
                     if group == "derived" and self.derived.same(name, earlier.derived):
                         continue
                     yield f"the {kind} {name!r} was {_words(was[name])} and is {_words(now[name])}"
-            if set(now) == set(was) and list(now) != list(was):
+            if set(now) == set(was) and list(now) != list(was) and group != "constants":
                 yield f"the {kind}s were in the order {', '.join(was)}"
-        for key, now in self._noise.items():
-            if now != earlier._noise[key]:
-                yield f"{key} was {earlier._noise[key]} and is {now}"
+        for key in ("combine", "fidelities", "scatter", "noisy", "reliability", "repeats"):
+            was, now = (getattr(each.conditions, key) for each in (earlier, self))
+            if now != was or (key == "scatter" and list(now) != list(was)):
+                yield f"{key} was {was} and is {now}"
 
 
 def _words(description: Any) -> str:
-    if not isinstance(description, dict):
-        return str(description)
+    if not isinstance(description, dict) or not {"kind"} < description.keys():
+        return f"{description!s:.200}"
     if "options" in description:
         return f"one of {description['options']}" + " in order" * ("ordered" in description)
     steps = f" in steps of {description['step']}" if "step" in description else ""
     scale = " on a log scale" * ("log" in description)
     return "{kind} from {lower} to {upper}".format_map(description) + steps + scale
+
+
+def _check_constants(signature: Signature, derived: Mapping[str, str]) -> None:
+    for name in signature.conditions.values():
+        if name in signature.variables:
+            raise ValueError(f"{name!r} names both a variable and a constant: remove one.")
+        if name in derived or name in signature.decisive:
+            raise ValueError(f"{name!r} names both a constant and a result: rename one.")
+
+
+def _check_conditions(signature: Signature) -> None:
+    """Refuse conditions that cannot work with these variables and results."""
+    conditions, constants = signature.conditions, signature.conditions.values()
+    require_known("name to scatter", conditions.scatter, [*signature.variables, *constants])
+    for name in conditions.scatter:
+        values = conditions.every_value(name) if name in constants else []
+        if isinstance(signature.variables.get(name), Choice) or not all(map(is_number, values)):
+            raise ValueError(f"{name!r} cannot scatter: only a number can, and no choice or list.")
+    for name, limit in signature.input_constraints.items():
+        if limit.is_equality and (
+            built := signature.derived.read_by([name]) & {*conditions.scatter}
+        ):
+            raise ValueError(
+                f"No build could meet {name} {limit}, since {min(built)} scatters: give the "
+                "constraint a range."
+            )
+    for name in filter(signature.is_worst, set(signature.by_case) & signature.objectives.keys()):
+        limit = signature.constraints.get(name, Constraint(-math.inf, math.inf))
+        if math.isfinite(limit.lower if signature.objectives[name] == "min" else limit.upper):
+            raise ValueError(
+                f"The worst case of {name!r} as an objective is not the worst for its limit "
+                f'({limit}): put the limit on a derived value, as in {name}_copy = "{name}".'
+            )
+    for name, way in conditions.combine.items():
+        if way == "worst" and name not in signature.decisive:
+            raise ValueError(f"{name!r} has no worst case, as it is no objective and has no limit.")
+    has_limits = len(signature.constraints) > len(signature.input_constraints)
+    if conditions.reliability and not (conditions.scatter or (conditions.noisy and has_limits)):
+        raise ValueError(
+            "reliability is the share of draws in which the constraints hold, so it needs "
+            "scatter, or noisy=True and a constraint on a result."
+        )
+    own = [*signature.variables, *constants, *signature.returned, *signature.derived.texts]
+    made = [f"{name}.{case}" for name in signature.by_case for case in conditions.cases]
+    made += [BUILT + name for name in conditions.scatter]
+    made += [ERROR + name for name in signature.outputs if conditions.has_draws]
+    made += [CLAIMED + name for name in signature.outputs if conditions.repeats]
+    for name, count in Counter(own + made).items():
+        if count > 1:
+            raise ValueError(f"{name!r} is the name of a column that islands makes: rename it.")
+
+
+def _checked_units(units: object, known: list[str]) -> dict[str, str]:
+    """A further result may have a unit too, so only a near miss of a known name is refused."""
+    if not isinstance(units, Mapping) or not all(
+        isinstance(u, str) for u in (*units, *units.values())
+    ):
+        raise ValueError(f"Give the units as texts by name, as in {{'mass': 'kg'}}, not {units!r}.")
+    for name in units.keys() - set(known):
+        if alike := difflib.get_close_matches(name, known, n=1, cutoff=0.85):
+            raise ValueError(f"In the units: {unknown('name', name, alike)}")
+    return dict(units)
 
 
 def _direction(spec: object) -> str:

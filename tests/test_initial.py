@@ -49,7 +49,7 @@ def earlier(tmp_path_factory):
 
 
 def read(initial, signature=PLANE):
-    batch = read_initial(initial, signature, True)
+    batch = read_initial(initial, signature, True).batch(signature)
     return [[*x, *y[np.isfinite(y)]] for x, y in zip(batch.X, batch.Y, strict=True)]
 
 
@@ -158,7 +158,7 @@ def test_a_flat_list_for_one_variable():
 def test_only_designs_without_results_must_be_admissible(given):
     signature = Signature(BOX, GOALS, {"total": "<= 1"}, {"total": "a + b"})
     columns = {"a": [1, 0.25], "b": [1, 0.5], "cost": [3, None], "mass": [4, None]}
-    assert read_initial(given(columns), signature, True).violation[0] > 0
+    assert read_initial(given(columns), signature, True).batch(signature).violation[0] > 0
     with pytest.raises(ValueError, match=r"design 2 cannot be evaluated.*total"):
         read(given(columns | {"a": [1, 0.75]}), signature)
 
@@ -168,7 +168,7 @@ def test_designs_to_evaluate_are_rounded_and_can_be_stated_again(earlier, tmp_pa
     signature.as_written = lambda X: X.round(1)
     initial = [[0.123, 0.5], [0.111, 0.5], [0.456, 0.5, 3, 4]]
     assert read(initial, signature) == [[0.456, 0.5, 3, 4], [0.1, 0.5]]
-    save_initial(tmp_path / "i.npz", read_initial(initial, signature, True), signature)
+    save_initial(tmp_path / "i.npz", read_initial(initial, signature, True))
     manifest = RunFolder(earlier.folder).manifest()
     assert saved_initial(tmp_path / "i.npz", manifest, initial).X[:, 0].tolist() == [0.456, 0.1]
     with pytest.raises(ValueError, match="not those that the run began with"):
@@ -181,7 +181,7 @@ def test_a_run_that_passed_over_given_results_resumes(earlier, tmp_path):
     write_state(tmp_path / "i.npz", {"X": X, "Y": np.full((2, 2), np.nan)})
     with warnings.catch_warnings(action="error"):
         saved = saved_initial(tmp_path / "i.npz", RunFolder(earlier.folder).manifest(), initial)
-    assert np.array_equal(saved.X, X) and saved.attempts.all()
+    assert np.array_equal(saved.X, X) and np.isnan(saved.Y).all()
 
 
 def test_the_results_of_another_model_are_not_taken_in_silence(tmp_path):

@@ -43,7 +43,7 @@ class Results(NamedTuple):
 
 
 class Means(NamedTuple):
-    """With noise, what each design's own draws say. Columns are those of F, and then of G."""
+    """With noise, what each design's own draws say. Columns are those of F and of G, or none."""
 
     #: The mean of its draws, less its estimate.
     residuals: Array
@@ -86,7 +86,7 @@ class Algorithm(ABC):
         self.tell(results.X, results.F, results.violation)
 
     def revise(self, estimates: Results, means: Means) -> None:  # noqa: B027
-        """With noise, take new estimates of every island's designs so far, in place of the old."""
+        """Take new estimates of every island's designs up to some id, in place of all the old."""
 
     def population(self) -> tuple[Array, Array, Array] | None:
         """Return X, F and violation of the current members, if the algorithm keeps any."""

@@ -1,10 +1,10 @@
 """Prints what went into a check's evaluation, what came out, and what each variable changes."""
 
+import reprlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
-import numpy as np
 from rich.text import Text
 
 from islands.check.designs import with_one_moved
@@ -16,11 +16,11 @@ from problems.command.problem import CommandProblem
 from problems.command.rules.blocks import Block
 from problems.command.steps import as_typed
 from problems.command.text import decode, line_at
+from problems.evaluations import CASE, FIDELITY, of_evaluations
 from problems.outputs import EvaluationError
 from problems.printing import printable
 from problems.problem import Problem
-from problems.seeds import seeds_of
-from problems.signature import SEED, Array, Signature
+from problems.signature import Array, Signature
 
 _NOISY = (
     "Warning: the model is noisy in {}, so one move cannot show which variables matter there. Say "
@@ -33,12 +33,12 @@ _UNSEEDED = (
 _IGNORES_SEED = "Warning: another `_seed` gave the same results, so the model may be ignoring it."
 
 
-def show_input(problem: Problem, x: Array) -> None:
+def show_input(bench: Bench, x: Array) -> None:
     """Show what goes in before the evaluation starts, since that may take hours."""
-    values = problem.signature.fields(x)
-    if problem.signature.noisy:
-        values[SEED] = int(seeds_of(np.zeros(1, np.int64), 0)[0])
-    _section("Design", list(values.items()))
+    problem, row = bench.problem, bench.row(x)
+    values, asked = (calls := of_evaluations(problem.signature)).fields(row), calls.as_asked(row)
+    tags = [(name, asked[name]) for name in (CASE, FIDELITY) if name in asked]
+    _section("Design", [*tags, *values.items()])
     _say(
         f"Warning: a search would not propose this: {why}."
         for why in filter(None, problem.signature.unmet(x[None]))
@@ -55,7 +55,7 @@ def show_input(problem: Problem, x: Array) -> None:
 
 
 def show_outcome(problem: Problem, trial: Trial) -> None:
-    signature = problem.signature
+    signature = of_evaluations(problem.signature)
     _section("Printed", [(line,) for line in trial.printed.splitlines()])
     _section("Time", list(_times(trial)))
     _section("Results", list(_results(signature, trial)))
@@ -71,10 +71,10 @@ def show_outcome(problem: Problem, trial: Trial) -> None:
 def show_effects(bench: Bench, first: Trial) -> None:
     """Move each variable once, and name those that change none of the model's results."""
     signature, x = bench.problem.signature, first.batch.X[0]
-    watched = signature.measured or signature.outputs
+    watched = signature.measured or of_evaluations(signature).outputs
     _say([""])
     noisy = _not_reproduced(bench, first, watched)
-    if signature.noisy and not noisy:
+    if signature.conditions.noisy and not noisy:
         _show_another_seed(bench, first, watched)
     if not (watched := [result for result in watched if result not in noisy]):
         return
@@ -113,7 +113,7 @@ def _not_reproduced(bench: Bench, first: Trial, results: list[str]) -> list[str]
     again.discard()
     if noisy := _differences(bench.problem.signature, first, again, results):
         _section("The same design again", [(name, *pair) for name, pair in noisy.items()])
-        warning = _UNSEEDED if bench.problem.signature.noisy else _NOISY
+        warning = _UNSEEDED if bench.problem.signature.conditions.noisy else _NOISY
         _say([warning.format(", ".join(noisy)), ""])
     return list(noisy)
 
@@ -133,7 +133,11 @@ def _differences(
     signature: Signature, first: Trial, second: Trial, results: list[str]
 ) -> dict[str, tuple[float, float]]:
     """Both values of each of the results in which two trials differ."""
-    pairs = zip(signature.outputs, *(t.batch.Y[0].tolist() for t in (first, second)), strict=True)
+    pairs = zip(
+        of_evaluations(signature).outputs,
+        *(t.batch.Y[0].tolist() for t in (first, second)),
+        strict=True,
+    )
     return {name: (a, b) for name, a, b in pairs if name in results and a != b}
 
 
@@ -151,7 +155,7 @@ def _times(trial: Trial) -> Iterator[tuple[str, ...]]:
 def _results(signature: Signature, trial: Trial) -> Iterator[tuple[Any, ...]]:
     """After a failure, whatever could be read."""
     read = {event["name"]: event for event in trial.events if "name" in event}
-    values = {name: event["value"] for name, event in read.items()}
+    values = {name: event["curve"] or event["value"] for name, event in read.items()}
     if trial.error is None:
         values = dict(zip(signature.outputs, trial.batch.Y[0].tolist(), strict=True))
         values |= trial.batch.extras[0] or {}
@@ -159,6 +163,9 @@ def _results(signature: Signature, trial: Trial) -> Iterator[tuple[Any, ...]]:
     for name, value in values.items():
         if name in shown_before:
             continue
+        value = (
+            f"{len(value):,} values: {reprlib.repr(value)}" if isinstance(value, list) else value
+        )
         if name in read:
             yield name, value, "{file}, line {line}: {text}".format_map(read[name])
         elif name in signature.derived.texts:
@@ -188,7 +195,8 @@ def _feasibility(signature: Signature, trial: Trial) -> str:
     limits = zip(signature.constraints.items(), signature.excess(trial.batch.Y)[0], strict=True)
     if broken := [f"{name} {limit.describe()}" for (name, limit), excess in limits if excess > 0]:
         return f"The design does not meet {', '.join(broken)}."
-    return "The design meets every constraint." if signature.constraints else ""
+    where = " in this case" * bool(signature.conditions.cases)
+    return f"The design meets every constraint{where}." if signature.constraints else ""
 
 
 def _section(title: str, rows: Sequence[Sequence[Any]]) -> None:

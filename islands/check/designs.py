@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from problems.conditions import Conditions
 from problems.signature import Array, Signature
 from problems.spelling import unknown
 from problems.variables import Choice, Integer, Real, Variable
@@ -68,7 +69,15 @@ def _completed(signature: Signature, x: Array, fixed: Sequence[str]) -> Array:
     """Move the variables that are not `fixed` until the constraints on the variables hold."""
     values, is_fixed = signature.decode(x), np.isin(list(signature.variables), fixed)
     variables = signature.variables | {n: _only(signature.variables[n], values[n]) for n in fixed}
-    narrowed = Signature(variables, signature.objectives, None, signature.derived.texts)
+    constants = Conditions(signature.conditions.values())
+    narrowed = Signature(
+        variables,
+        signature.objectives,
+        None,
+        signature.derived.texts,
+        constants,
+        curves=signature.stated_curves,
+    )
     narrowed.input_constraints, narrowed.as_written = (
         signature.input_constraints,
         signature.as_written,

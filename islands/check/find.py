@@ -22,7 +22,7 @@ Texts = Mapping[str, str]
 def read_examples(signature: Signature, pairs: Mapping[str, str]) -> list[Example]:
     for name in pairs:
         if name in signature.derived.texts:
-            needed = [n for n in signature.measured if n in signature.derived.needed_by([name])]
+            needed = [n for n in signature.returned if n in signature.derived.needed_by([name])]
             advice = f"give {' and '.join(needed)} as the program writes it" * bool(needed)
             raise ValueError(
                 f"{name} comes from a formula, and needs no rule: {advice or 'leave it out'}."
@@ -76,7 +76,7 @@ def write_rules(bench: Bench, x: Array, examples: Sequence[Example]) -> str:
         lines += [f"#   {harmless(remark)}" for remark in remarks]
         if any(remark.startswith("Warning") for remark in remarks):  # the table may go to a file
             warnings.warn(f"Read the comments on the rule for {example.name}.", stacklevel=1)
-    if lacking := [name for name in signature.measured if name not in places]:
+    if lacking := [name for name in signature.returned if name not in places]:
         lines.append(harmless(f"# Each of these needs a rule too: {', '.join(lacking)}."))
     first.discard()
     return "\n".join(lines)

@@ -9,11 +9,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from islands.batch import OK, Batch
+import numpy as np
+
+from islands.batch import INITIAL, OK, Batch, Designs
 from islands.evaluation.evaluator import EvaluatorHost
 from islands.evaluation.packaging import Package
 from problems.command import process
 from problems.command.problem import CommandProblem
+from problems.evaluations import of_evaluations
 from problems.outputs import take_notices
 from problems.problem import Problem
 from problems.signature import Array
@@ -63,13 +66,23 @@ class Bench:
     problem: Problem
     timeout: float | None
     inline: bool
+    #: The places of the case and of the level of fidelity.
+    case: int = 0
+    level: int = -1
 
     def __post_init__(self) -> None:
         if self.timeout is not None and not self.timeout > 0:
             raise ValueError(f"The timeout must be above 0 seconds, not {self.timeout}.")
 
+    def row(self, x: Array, id_: int = 0) -> Array:
+        """The evaluation of a nominal design. With noise, the id decides the seed."""
+        return np.asarray(
+            of_evaluations(self.problem.signature).single(x[None], [id_], 0, self.case, self.level)[
+                0
+            ]
+        )
+
     def evaluate(self, x: Array, id_: int = 0) -> Trial:
-        """With noise, the id decides the seed."""
         problem, workspace = self.problem, Path(tempfile.mkdtemp(prefix="islands-check-"))
         folder, log = process.folder_of(workspace, id_), workspace / "events.jsonl"
         if isinstance(problem, CommandProblem):
@@ -79,7 +92,9 @@ class Bench:
         try:
             with closing(EvaluatorHost(packed, self.timeout, workspace=workspace)) as evaluator:
                 warnings = list(evaluator.set_up())
-                batch = evaluator.evaluate(x, [id_])
+                row = Designs(np.array([id_]), np.array([INITIAL]), self.row(x, id_)[None])
+                batch = evaluator.work(row, 0)
+                batch.X = of_evaluations(problem.signature).designs(batch.X)
             lines = log.read_text().split("\n")[:-1] if log.exists() else []
             warnings += take_notices(batch.extras[0]).values()
             printed = process.tail(workspace / "output.log")

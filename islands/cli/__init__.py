@@ -11,6 +11,7 @@ from islands.cli.archive import archive
 from islands.cli.ask_tell import ask, tell
 from islands.cli.check import check
 from islands.cli.deciding import choose, importance
+from islands.cli.evaluate import evaluate, fill, verify
 from islands.cli.export import export
 from islands.cli.listing import list_
 from islands.cli.measure import measure
@@ -59,7 +60,7 @@ def main() -> None:
     """Multi-objective optimisation of slow, fragile simulators. Try: islands run rwa1"""
 
 
-for _command in (check, run, resume, ask, tell, status, report, choose, importance):
+for _command in (check, run, resume, ask, tell, status, report, choose, verify, fill):
     main.add_command(_command)
-for _command in (compare, export, archive, measure, study, list_):
+for _command in (importance, evaluate, compare, export, archive, measure, study, list_):
     main.add_command(_command)

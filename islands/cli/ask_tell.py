@@ -101,7 +101,7 @@ def tell(folder: str, file: Path, replace: bool, changed: bool) -> None:
     from islands.reporting.wording import counted, printable
 
     manual = open_run(None, {"out": folder})
-    answers, designs = read_answers(file, manual.signature)
+    answers, designs = read_answers(file, manual.signature, manual.takes_replicates)
     if not changed:
         told_ids = {
             answer.id for answer in answers if not (answer.is_abandoned or answer.is_replicate)
@@ -110,7 +110,7 @@ def tell(folder: str, file: Path, replace: bool, changed: bool) -> None:
     try:
         counts = manual.tell(answers, replace)
     except ConflictError as error:
-        other = " If it is a further draw, clear its _id." * manual.is_noisy
+        other = " If it is a further draw, clear its _id." * manual.takes_replicates
         raise _Conflict(
             printable(f"{error} Nothing was recorded; to correct it, add --replace.{other}")
         ) from None

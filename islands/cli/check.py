@@ -28,6 +28,8 @@ import click
     help="A result as the simulator writes it for this design. Prints the rule that reads it.",
 )
 @click.option("--vary", is_flag=True, help="Repeat the design, then move each variable once.")
+@click.option("--case", metavar="NAME", help="The case to evaluate. [default: the first]")
+@click.option("--fidelity", type=int, metavar="N", help="The level, from 0. [default: the last]")
 def check(
     target: str,
     values: tuple[str, ...],
@@ -35,6 +37,8 @@ def check(
     timeout: float | None,
     examples: tuple[str, ...],
     vary: bool,
+    case: str | None,
+    fidelity: int | None,
 ) -> None:
     """Evaluate one design of TARGET, and show what went in and what came out.
 
@@ -49,6 +53,7 @@ def check(
     from islands.check.trial import Bench
     from islands.cli.run import pairs
     from islands.targets import open_target
+    from problems.spelling import require_known
 
     problem, settings = open_target(target, pairs("--option", options), with_rules=not examples)
     if problem.function is None:
@@ -61,11 +66,21 @@ def check(
     x = asked_design(problem.signature, settings.get("baseline"), values)
     timeout = settings.get("timeout") if timeout is None else timeout
     bench = Bench(problem, timeout, inline=settings.get("backend") == "inline")
+    cases, levels = (
+        list(problem.signature.conditions.cases),
+        problem.signature.conditions.fidelities,
+    )
+    if case is not None:
+        require_known("case", [case], cases)
+        bench.case = cases.index(case)
+    if fidelity is not None:
+        require_known("level of fidelity", [str(fidelity)], [str(k) for k in range(len(levels))])
+        bench.level = fidelity
     if examples:
         wanted = read_examples(problem.signature, pairs("--find", examples, as_text=True))
         click.echo(write_rules(bench, x, wanted))
         return
-    account.show_input(problem, x)
+    account.show_input(bench, x)
     account.show_outcome(problem, trial := bench.evaluate(x))
     if trial.error is not None:
         raise click.exceptions.Exit(1)

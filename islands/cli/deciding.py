@@ -9,6 +9,7 @@ from typing import Any
 
 import click
 
+from islands.cli.run import Command, pairs
 from islands.cli.table_options import check_output, force_option, say
 
 
@@ -18,9 +19,7 @@ class _NoDesign(click.ClickException):
     exit_code = 3
 
 
-@click.command()
-@click.argument("folder", metavar="DIR")
-@click.option(
+_limit_option = click.option(
     "--limit",
     "limits",
     multiple=True,
@@ -28,7 +27,7 @@ class _NoDesign(click.ClickException):
     help="A limit on a result or a variable, in quotes: 'mass <= 2', 'lift >= 1' or "
     "'alloy = 7075'. Give it once for each.",
 )
-@click.option(
+_weight_option = click.option(
     "--weight",
     "weights",
     multiple=True,
@@ -36,6 +35,21 @@ class _NoDesign(click.ClickException):
     help="An objective's weight, which is 1 unless given. A larger one favours that objective, "
     "and 0 leaves it out. Give it once for each.",
 )
+
+
+def choosing_options(command: Command) -> Command:
+    return _limit_option(_weight_option(command))
+
+
+def stated_choice(
+    limits: tuple[str, ...], weights: tuple[str, ...]
+) -> tuple[list[tuple[str, Any]], dict[str, Any]]:
+    return list(map(_limit, limits)), pairs("--weight", weights)
+
+
+@click.command()
+@click.argument("folder", metavar="DIR")
+@choosing_options
 @click.option("--json", "as_json", is_flag=True, help="Print only the design, with all its digits.")
 def choose(folder: str, limits: tuple[str, ...], weights: tuple[str, ...], as_json: bool) -> None:
     """Pick one design from a run's front.
@@ -43,14 +57,14 @@ def choose(folder: str, limits: tuple[str, ...], weights: tuple[str, ...], as_js
     It is the best compromise among the designs in DIR that meet the limits. If none meets them,
     the nearest miss is shown and the exit code is 3.
     """
-    from islands.cli.run import pairs
     from islands.reporting import choice
     from islands.reporting.survey import Survey
     from islands.reporting.terminal import decision, output
+    from islands.reporting.verification import doubts_on
     from islands.storage.folder import RunFolder
     from islands.storage.run import Run
 
-    stated = list(map(_limit, limits)), pairs("--weight", weights)
+    stated = stated_choice(limits, weights)
     survey = Survey(Run(RunFolder(folder)))
     try:
         chosen = choice.choose(survey, *stated)
@@ -58,6 +72,8 @@ def choose(folder: str, limits: tuple[str, ...], weights: tuple[str, ...], as_js
         if error.nearest is not None and not as_json:
             output.print_lines(decision.design_lines(survey, error.nearest, "nearest miss"))
         raise _NoDesign(str(error)) from None
+    for sentence in doubts_on(survey.run, chosen.design["_id"]):
+        warnings.warn(sentence, stacklevel=1)
     if as_json:
         if not chosen.is_on_front:
             warnings.warn(choice.OFF_THE_FRONT, stacklevel=1)

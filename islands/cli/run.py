@@ -105,9 +105,13 @@ def _optimize(problem: Any, settings: dict[str, Any], quiet: bool, **flags: Any)
     from islands import optimize
 
     stated = stated_by(flags | {"progress": False if quiet else None})
-    result = optimize(problem, **settings | stated)
-    if result.state in _EXIT_CODES:
-        raise click.exceptions.Exit(_EXIT_CODES[result.state])
+    exit_for(optimize(problem, **settings | stated).state)
+
+
+def exit_for(state: str) -> None:
+    """End the command with the exit code of a run that was cut short, if it was."""
+    if state in _EXIT_CODES:
+        raise click.exceptions.Exit(_EXIT_CODES[state])
 
 
 def pairs(flag: str, texts: tuple[str, ...], as_text: bool = False) -> dict[str, Any]:

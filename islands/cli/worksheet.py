@@ -3,6 +3,7 @@
 import math
 import warnings
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -11,8 +12,10 @@ from islands.batch import Batch, Designs
 from islands.cli.worksheet_checks import Design
 from islands.engine.answers import Answer, shows
 from islands.storage.columns import Columns
-from problems.outputs import Extra
-from problems.signature import DESIGN, LARGEST_SEED, SEED, Array, Signature
+from problems.evaluations import SEED, EvaluationSignature
+from problems.outputs import EvaluationError, Extra, as_curve, read_outputs
+from problems.seeds import LARGEST_SEED
+from problems.signature import Array
 from problems.tables import Sheet
 from problems.tables.designs import encoded, read_sheet
 from problems.variables import Real, Variable
@@ -21,42 +24,59 @@ ID, STATUS = "_id", "_status"
 _STATUSES = ("", "ok", "failed", "timeout", "abandoned")
 
 
-def worksheet(signature: Signature, designs: Designs) -> pa.Table:
-    """The ids, the variables and what derives from them alone, then empty columns to fill in."""
+def worksheet(signature: EvaluationSignature, designs: Designs) -> pa.Table:
+    """The ids, what the model would get and what derives from that alone, then empty columns to fill in."""
     nothing = np.full((len(designs), len(signature.measured)), np.nan)
     batch = Batch.of(signature, designs, nothing, started=0, seconds=0, worker="")
     rows = Columns(signature, []).record_batch(batch)
-    columns = {name: rows[name] for name in (ID, *signature.variables)}
+    titles = {place: title for title, place in signature.columns.items()}
+    columns = {ID: rows[ID]} | {
+        n: rows[titles[signature.places[n]]] for n in (*signature.inputs, *signature.tags)
+    }
     fields = [signature.fields(x) for x in designs.X]
-    for name in signature.derived.of_variables:
+    for name in (*_constants(signature), *signature.derived.of_variables):
         cells = [row[name] for row in fields]
-        columns[name] = list(map(float, cells)) if float in map(type, cells) else cells
-    columns |= {name: rows[name] for name in signature.measured}
+        kinds = set(map(type, cells))
+        columns[name] = (
+            list(map(str if str in kinds else float, cells)) if len(kinds) > 1 else cells
+        )
+    columns |= {name: pa.nulls(len(designs), pa.float64()) for name in signature.returned}
     return pa.table(columns | {STATUS: pa.nulls(len(designs), pa.string())})
 
 
-def read_answers(path: Path, signature: Signature) -> tuple[list[Answer], dict[int, Design]]:
+def read_answers(
+    path: Path, signature: EvaluationSignature, takes_replicates: bool
+) -> tuple[list[Answer], dict[int, Design]]:
     """The answers in a worksheet, and the design in each of its rows by id.
 
     A row is an answer if it has all its results, or says that it failed or is abandoned. With
     noise, one that has no id, or that of an earlier row, is a replicate of the user's own.
     """
-    is_noisy, measured = SEED in signature.variables, signature.measured
-    variables = {k: v for k, v in signature.variables.items() if k not in (DESIGN, SEED)}
-    sheet = read_sheet(path, signature, ID, STATUS)
-    ids, statuses = _ids(sheet, is_noisy), _statuses(sheet)
+    variables, curves = signature.inputs, signature.derived.curves
+    sheet = read_sheet(path, signature.of_designs, ID, STATUS, *_constants(signature))
+    ids, statuses = _ids(sheet, takes_replicates), _statuses(sheet)
     try:
-        Y = np.column_stack([sheet.numbers(name, complete=False) for name in measured])
+        results = [
+            _curves(sheet, name) if name in curves else sheet.numbers(name, complete=False).tolist()
+            for name in signature.returned
+        ]
     except ValueError as error:
         hint = f' For a failure, leave the cell empty and write "failed" under {STATUS}.'
         raise ValueError(f"{error}{hint if ', row ' in str(error) else ''}") from None
+    fixed = {
+        n: sheet.typed(k).to_pylist()
+        for n in signature.fixed_names
+        if (k := sheet.find(n)) is not None
+    }
     made = {
         name: _made(sheet, column, variable)
         for name, variable in variables.items()
         if (column := sheet.find(name)) is not None
     }
-    extras = _further_columns(sheet, [ID, STATUS, *variables, *signature.outputs])
-    seeds = _seeds(sheet) if is_noisy and sheet.find(SEED) is not None else {}
+    extras = _further_columns(
+        sheet, [ID, STATUS, *variables, *signature.outputs, *signature.returned, *fixed]
+    )
+    seeds = _seeds(sheet) if SEED in signature.tags and sheet.find(SEED) is not None else {}
     if lacking := [name for name in variables if name not in made]:
         sheet.notes.append(
             f"{path} has no column {lacking[0]!r}, so it is taken as it was asked for."
@@ -65,14 +85,20 @@ def read_answers(path: Path, signature: Signature) -> tuple[list[Answer], dict[i
     answers = []
     incomplete: list[object] = []
     designs: dict[int, Design] = {}
-    for row, (id_, status, values) in enumerate(zip(ids, statuses, Y.tolist(), strict=True)):
+    for row, (id_, status, values) in enumerate(
+        zip(ids, statuses, map(list, zip(*results, strict=True)), strict=True)
+    ):
         design = {name: float(column[row]) for name, column in made.items()}
         answer = Answer(
             id_, design=design | seeds.get(row, {}), extras=extras[row], is_rounded=True
         )
+        answer.conditions = {
+            name: cells[row] for name, cells in fixed.items() if cells[row] is not None
+        }
         answer.is_replicate = id_ < 0 or id_ in designs
         designs |= {} if answer.is_replicate else {id_: design}
-        is_whole = not any(map(math.isnan, values))
+        are_empty = [not isinstance(value, list) and math.isnan(value) for value in values]
+        is_whole = not any(are_empty)
         if status == "abandoned":
             if is_whole:
                 sheet.refuse(row, STATUS, "the row has results; clear the one or the other")
@@ -84,9 +110,7 @@ def read_answers(path: Path, signature: Signature) -> tuple[list[Answer], dict[i
         elif is_whole:
             answer.values = values
         else:
-            incomplete += [id_ if id_ >= 0 else "(none)"] * bool(
-                status or not all(map(math.isnan, values))
-            )
+            incomplete += [id_ if id_ >= 0 else "(none)"] * bool(status or not all(are_empty))
             continue
         answers.append(answer)
     if incomplete:
@@ -98,6 +122,25 @@ def read_answers(path: Path, signature: Signature) -> tuple[list[Answer], dict[i
     for note in sheet.notes:
         warnings.warn(note, stacklevel=2)
     return answers, designs
+
+
+def _constants(signature: EvaluationSignature) -> list[str]:
+    values = signature.conditions.values()
+    return [n for n in signature.fixed_names if n in values and not isinstance(values[n], list)]
+
+
+def _curves(sheet: Sheet, name: str) -> list[Any]:
+    """The lists in a column, with NaN for an empty cell."""
+    curves = []
+    for row, cell in enumerate(sheet.typed(sheet.position(name)).to_pylist()):
+        try:
+            is_empty = cell is None or cell == ""
+            curves.append(
+                math.nan if is_empty else read_outputs({name: as_curve(cell)}, [name], [name])[0][0]
+            )
+        except EvaluationError:
+            sheet.refuse(row, name, "a curve is written as [1.5, 2, 2.25]")
+    return curves
 
 
 def _made(sheet: Sheet, column: int, variable: Variable) -> Array:

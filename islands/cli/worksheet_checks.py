@@ -15,7 +15,8 @@ from islands.errors import RunError
 from islands.storage import front
 from islands.storage.folder import RunFolder
 from islands.storage.pending import PendingFile
-from problems.signature import Signature
+from problems.evaluations import EvaluationSignature, of_evaluations
+from problems.signature import BUILT
 from problems.tables.numerals import truth
 from problems.variables import Choice, Real, Variable
 
@@ -32,7 +33,7 @@ def refuse_doubtful(
 
     `told` are the ids of the rows that are about to be recorded.
     """
-    signature = folder.manifest().signature
+    signature = of_evaluations(folder.manifest().signature)
     known, pending = _on_record(folder, signature, listed)
     changed = {id_: _changed(listed[id_], forms) for id_, forms in known.items()}
     if not any(changed.values()):
@@ -62,11 +63,11 @@ def refuse_doubtful(
 
 
 def _on_record(
-    folder: RunFolder, signature: Signature, ids: Collection[int]
+    folder: RunFolder, signature: EvaluationSignature, ids: Collection[int]
 ) -> tuple[dict[int, list[Design]], dict[int, Design]]:
     """For those ids that the run knows, each design as made and as asked; and all pending ones."""
-    variables = signature.variables
-    saved = PendingFile.read(folder.pending_file, len(signature.of_evaluations.variables))
+    variables = signature.inputs
+    saved = PendingFile.read(folder.pending_file, len(signature.variables))
     pending: dict[int, Design] = {}
     abandoned: dict[int, Design] = {}
     for group, designs in [(pending, saved.designs), (abandoned, saved.abandoned)] if saved else ():
@@ -78,6 +79,7 @@ def _on_record(
         for row in table.to_pylist():
             pending.pop(row["_id"], None)
             if row["_id"] in ids:
+                row |= {name: row[BUILT + name] for name in signature.conditions.scatter}
                 asked = {n: row[ASKED + n] for n in variables if row.get(ASKED + n) is not None}
                 known[row["_id"]] = [
                     {name: v.encode(cells[name]) for name, v in variables.items()}
@@ -97,13 +99,13 @@ def _is_mixed_up(id_: int, design: Design, pending: Mapping[int, Design]) -> boo
 
 
 def _runs_that_asked(
-    folder: RunFolder, signature: Signature, listed: Mapping[int, Design]
+    folder: RunFolder, signature: EvaluationSignature, listed: Mapping[int, Design]
 ) -> Iterator[Path]:
     """The runs beside this one that have all these designs. One row of integers shows no more."""
     for file in folder.path.resolve().parent.glob(f"*/{folder.pending_file.name}"):
         with suppress(ValueError, OSError, RunError):  # another program's folder
             other = RunFolder(file.parent)
-            if other.manifest().signature.variables == signature.variables:
+            if of_evaluations(other.manifest().signature).variables == signature.variables:
                 known, _ = _on_record(other, signature, listed)
                 if all(k in known and not _changed(listed[k], known[k][-1:]) for k in listed):
                     yield other.path

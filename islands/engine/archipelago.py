@@ -15,6 +15,7 @@ from islands.batch import INITIAL, Batch, Ids, Revision, Solutions
 from islands.engine.allocation import Allocation
 from islands.engine.job import Job
 from islands.engine.ways import Way
+from islands.plans.base import News
 from islands.settings import Migration
 from islands.storage.snapshot import Snapshot
 
@@ -110,29 +111,27 @@ class Archipelago:
                 self._call(self._islands[island], "tell", solutions)
         self.feed_archive()
 
-    def absorb(self, batch: Batch, to_parents: bool) -> None:
-        """Pass on recorded results; `to_parents` too, unless those evaluated them themselves."""
+    def absorb(self, news: News, to_parents: bool) -> None:
+        """Pass on what results have told; `to_parents` too, unless those made them themselves."""
+        batch, revised = news.to_islands, news.revised_for_islands
         for island, algorithm in enumerate(self._job.algorithms):
             own = batch.islands == island
             others = ~own if algorithm.hears_everything else batch.islands == INITIAL
             if (told := own | others if to_parents else others).any():
                 self._inboxes[island].append(batch.solutions[told])
-        self._unarchived.append(batch)
+            if revised is not None and type(algorithm).revise is not Algorithm.revise:
+                inbox = [each for each in self._inboxes[island] if not isinstance(each, Revision)]
+                self._inboxes[island] = [*inbox, revised]
+        self._unarchived += [news.to_archive] * bool(len(news.to_archive))
         self._since_migration += len(batch)
         if self._since_migration >= self._job.settings.migration_period:
             self._since_migration %= self._job.settings.migration_period
             self._migrants_due = self._migration.topology == "archive"
             self._emigrants_due = [self._migration.topology == "ring"] * self.size
-
-    def revise(self, designs: Revision) -> None:
-        """Put new estimates of all designs in the place of the earlier ones."""
-        for island, algorithm in enumerate(self._job.algorithms):
-            if type(algorithm).revise is not Algorithm.revise:
-                inbox = [each for each in self._inboxes[island] if not isinstance(each, Revision)]
-                self._inboxes[island] = [*inbox, designs]
-        if self._unarchived:
-            self._deliver()
-        self._call(self._archive, "revise", designs, then=self._reported_front)
+        if news.revised_for_archive is not None:
+            if self._unarchived:
+                self._deliver()
+            self._call(self._archive, "revise", news.revised_for_archive, then=self._reported_front)
 
     def _reported_front(self, front: Solutions) -> None:
         self.front = front.F

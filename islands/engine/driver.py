@@ -1,6 +1,7 @@
 """The driver turns the loop until the run ends. It also takes snapshots and shows progress."""
 
 import time
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from typing import Protocol
 
@@ -19,7 +20,7 @@ from islands.storage.trace import Trace
 from problems.signature import Array
 
 _SHOW_INTERVAL, _STATUS_INTERVAL, _SNAPSHOT_INTERVAL = 0.25, 2.0, 5.0  # seconds
-_START_PATIENCE, _STOP_PATIENCE = 600.0, 10.0
+_START_PATIENCE, _STOP_PATIENCE, _CHORE_INTERVAL = 600.0, 10.0, 30.0
 
 
 class Watcher(Protocol):
@@ -64,7 +65,9 @@ class Driver:
         self._due = {"show": 0.0, "status": 0.0, "snapshot": backend.now() + _SNAPSHOT_INTERVAL}
         self._archipelago = core.archipelago
 
-    def run(self) -> Status:
+    def run(self, chore: Callable[[], None] | None = None) -> Status:
+        """The `chore` is done now and then, in at most a fiftieth of the time."""
+        self._chore, self._due["chore"] = chore, self._backend.now() + _CHORE_INTERVAL
         state: State = "error"
         try:
             with ExitStack() as stack:
@@ -85,6 +88,10 @@ class Driver:
         while not (state := self._reason_to_stop() or self._loop.outcome):
             self._look_after_islands()
             self._turn()
+            if self._chore is not None and (began := self._backend.now()) >= self._due["chore"]:
+                self._chore()
+                pause = max(_CHORE_INTERVAL, 50 * (self._backend.now() - began))
+                self._due["chore"] = self._backend.now() + pause
         while state == "stopped" and self._loop.is_busy and not self._stopper.reason:
             self._turn(stopping=True)
         self._wind_down()

@@ -7,8 +7,6 @@ from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from islands.algorithms import ALGORITHMS, Algorithm
 from islands.archives import ARCHIVERS, Archiver
 from islands.batch import Batch
@@ -21,6 +19,7 @@ from islands.settings import Settings, declared
 from islands.storage.files import as_json
 from islands.storage.manifest import Manifest, installed_versions
 from islands.storage.trace import Trace
+from problems.evaluations import EvaluationSignature, of_evaluations
 from problems.problem import Problem
 from problems.signature import Signature
 
@@ -37,7 +36,7 @@ class Job:
     manifest: Manifest
     #: None if a folder is opened for ask and tell without the problem that it was begun with.
     problem: Problem | None
-    #: The user's designs, with the first ids: any baseline, then those with results, then the rest.
+    #: The user's designs, as evaluations with the first ids: any baseline, then those with results.
     initial: Batch
     #: The "algorithms" and "archives" as objects, if they were given.
     components: Mapping[str, list[Any]] = field(default_factory=dict)
@@ -50,6 +49,11 @@ class Job:
     def signature(self) -> Signature:
         """The problem's own, which also knows the digits of its templates."""
         return self.manifest.signature if self.problem is None else self.problem.signature
+
+    @cached_property
+    def calls(self) -> EvaluationSignature:
+        """The signature of its evaluations."""
+        return of_evaluations(self.signature)
 
     @property
     def total(self) -> int:
@@ -91,6 +95,10 @@ class Job:
 def new_job(problem: Problem, stated: Mapping[str, Any], initial: Batch) -> Job:
     """Complete the `stated` settings with the defaults for this problem and budget."""
     evaluations = stated.get("evaluations", _CHEAP_BUDGET if problem.kernel else _EXPENSIVE_BUDGET)
+    if evaluations < (n_cases := problem.signature.conditions.n_cases):
+        raise ValueError(
+            f"One design needs {n_cases:,} evaluations, one for each case: allow more."
+        )
     archivers: list[Archiver] = stated.get("archives") or [ARCHIVERS.create("hd")]
     algorithms: list[Algorithm] = stated.get("algorithms") or [
         *default_algorithms(problem.signature, evaluations, costly=problem.kernel is None),
@@ -141,7 +149,9 @@ def resumed_job(
         )
     before, fixed = earlier.settings, declared(on_resume="fixed")
     settings = replace(before, **{name: stated[name] for name in stated.keys() - fixed.keys()})
-    done = sum(np.count_nonzero(table["_attempts"].to_numpy()) for table in trace.tables())
+    done = round(trace.cost)
+    if earlier.signature.conditions.repeats and settings.evaluations != before.evaluations:
+        raise ValueError("This run evaluates a fixed set of designs, so its budget cannot change.")
     if settings.evaluations < min(done, before.evaluations):
         raise ValueError(
             f"The run already has {done:,} evaluations, and the budget counts them too: give a "
@@ -154,6 +164,7 @@ def resumed_job(
     elif settings.evaluations > before.evaluations or other_software:
         settings.replayable_from = max(settings.replayable_from, trace.length)
     source = (problem and problem.source) or earlier.source
+    earlier.signature.units = (problem or earlier).signature.units
     manifest = Manifest(earlier.name, earlier.signature, source, identity, settings)
     manifest.fingerprints = prints
     return Job(manifest, problem, initial, {g: stated[g] for g in _REGISTRIES if g in stated})

@@ -9,6 +9,7 @@
 A replay requests and proposes ids again that are pending or withheld. They stay as they are.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice, repeat
@@ -18,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from islands.batch import OK, Batch, Designs, Ids
-from problems.signature import Signature
+from problems.evaluations import EvaluationSignature
 
 #: The ledger lists the ids in these states, with their designs or, if withheld, their results.
 Listed = Literal["requested", "ready", "pending", "withheld", "abandoned"]
@@ -32,11 +33,13 @@ _SUCCESSES_KEPT = 100
 class Ledger:
     """Keeps each id in exactly one state. A recorded id takes no memory."""
 
-    def __init__(self, signature: Signature, budget: int, n_islands: int) -> None:
+    def __init__(self, signature: EvaluationSignature, budget: int, n_islands: int) -> None:
         self.budget, self.spent = budget, 0
+        #: How much less than their number the spent evaluations cost, at cheap levels.
+        self.savings = 0.0
         self._no_results = Batch.none(signature)
         self._no_designs = self._no_results.designs
-        self.totals = Totals(self._no_results, n_islands)
+        self.totals = Totals(signature, n_islands)
         self._next, self._gaps = 0, np.empty(0, np.int64)
         self._listed: dict[Listed, _Places] = {state: {} for state in get_args(Listed)}
         #: The recorded failures that the next result of a reopened id replaces.
@@ -44,7 +47,7 @@ class Ledger:
 
     @property
     def remaining(self) -> int:
-        return max(self.budget - self.spent, 0)
+        return max(self.budget + int(self.savings + 1e-9) - self.spent, 0)
 
     def state(self, id_: int) -> Listed | Literal["unused", "recorded"]:
         for state, places in self._listed.items():
@@ -188,15 +191,21 @@ def _gather(places: _Places, ids: list[int], none: _Rows) -> _Rows:
 class Totals:
     """Counts of what the trace holds, and its latest successes."""
 
-    def __init__(self, none: Batch, n_islands: int) -> None:
-        self.rows = self.evaluations = self.failures = self.feasible = 0
+    def __init__(self, signature: EvaluationSignature, n_islands: int) -> None:
+        self.rows = self.failures = self.feasible = 0
+        self._signature, self._cost = signature, 0.0
         self.by_island = np.zeros(n_islands, np.int64)
-        self.successes = none
+        self.successes = Batch.none(signature)
+
+    @property
+    def evaluations(self) -> int:
+        """What they have taken of the budget, rounded up."""
+        return math.ceil(self._cost - 1e-9)
 
     def count(self, batch: Batch, sign: int = 1) -> None:
         """Add a batch to the counts or, with a `sign` of -1, take it out again."""
         self.rows += sign * len(batch)
-        self.evaluations += sign * int(np.count_nonzero(~batch.is_supplied))
+        self._cost += sign * float(self._signature.costs(batch.X) @ ~batch.is_supplied)
         self.failures += sign * int(np.count_nonzero(batch.status != OK))
         self.feasible += sign * int(np.count_nonzero(batch.violation == 0))
         own = batch.islands[batch.islands >= 0]

@@ -1,5 +1,6 @@
 """One turn of `optimize`: designs go from the core to the evaluators, and results come back."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
@@ -67,9 +68,11 @@ class PoolLoop(Loop):
         self._pool = Pool(job.problem, job.settings, backend, folder.path, notify)
         self._doubts, self._notify = Doubts(folder.doubts_file), notify
         self._first = totals.successes
-        known = _fit_to_evaluate(totals.successes, job.signature.of_evaluations)
+        known = _fit_to_evaluate(totals.successes, job.calls)
         record = (known, totals.rows - totals.failures, totals.failures)
-        probe_id = max(core.ledger.budget, core.ledger.spent)
+        probe_id = max(
+            math.ceil(core.ledger.budget / job.calls.conditions.costs[0]), core.ledger.spent
+        )
         self._monitor = FailureMonitor(
             self._pool, *record, job.settings.patience, probe_id, notify, backend.now
         )
@@ -100,7 +103,7 @@ class PoolLoop(Loop):
         self._core.tell(cleared := self._monitor.screen(results))
         if len(self._first) < DESIGNS_FOR_ONE and len(cleared):
             self._first = Batch.join([self._first, cleared[cleared.status == OK]])
-            if sentence := same_results(self._core.job.signature, [self._first]):
+            if sentence := same_results(self._core.job.calls, [self._first]):
                 self._notify(sentence)
 
     def _pass_on_notices(self, batch: Batch) -> None:

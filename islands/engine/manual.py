@@ -4,7 +4,6 @@ So any call may come from a new process, be killed, or meet another one.
 """
 
 import operator
-import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -13,7 +12,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from islands.batch import OK, Batch, Designs
+from islands.batch import Batch, Designs
 from islands.engine.answers import Answer, is_shortened, shows
 from islands.engine.backends import InlineBackend
 from islands.engine.job import Job
@@ -23,8 +22,8 @@ from islands.engine.ways import ByHand
 from islands.storage import front
 from islands.storage.folder import RunFolder
 from islands.storage.trace import WITHDRAWN, Trace
+from problems.evaluations import DESIGN, SEED
 from problems.outputs import Extra
-from problems.signature import DESIGN
 
 Outcome = Literal[
     "recorded", "changed", "replaced", "repeated", "rounded", "abandoned", "withdrawn", "added"
@@ -52,21 +51,25 @@ class ManualRun:
         self._core: OptimizerCore | None = None
         self._version: object = None
         with self._opened() as core:
-            self.is_noisy = core.job.signature.noisy
-            #: That of the trace.
-            self.signature = core.job.signature.of_evaluations
+            self.signature = core.job.calls
+            self.takes_replicates = list(self.signature.variables)[
+                len(self.signature.inputs) :
+            ] == [DESIGN, SEED]
 
     def ask(self, n: int) -> tuple[Designs, str | None]:
         """Up to `n` new designs and, if they are fewer, the reason."""
         with self._opened() as core:
             self._pass_results_on(core)
-            for _ in range(2):  # with noise, repeats make up for new designs that were not found
+            before = (
+                None  # a plan may make up for new designs that were not found, or follow them up
+            )
+            while before != (before := (core.promised, core.can_ask_islands)):
                 core.request(n - core.promised)
                 self._settle(core)
             # A kill between these two writes loses only proposals that nobody has seen.
             self._save_snapshot(core)
             designs = core.take(n)
-            designs = designs[designs.ids.argsort()] if self.is_noisy else designs
+            designs = designs[designs.ids.argsort()] if self.signature.tags else designs
             core.save_pending()
             return designs, _shortage(core, len(designs)) if len(designs) < n else None
 
@@ -232,22 +235,15 @@ class ManualRun:
         signature, x = self.signature, asked.X[0].copy()
         extras = dict(extras)
         for column, (name, variable) in enumerate(signature.variables.items()):
-            made = x[column] if name == DESIGN else answer.design.get(name, x[column])
+            made = answer.design.get(name, x[column])
             may_be_rounded = answer.is_rounded and not (corrects and ASKED + name in extras)
             is_cut = may_be_rounded and is_shortened(made, x[column], variable)
             if made != x[column] and not is_cut:
                 cell = signature.decode(asked.X[0])[name]
                 extras.setdefault(ASKED + name, cell if isinstance(cell, Extra) else str(cell))
                 x[column] = made
-        values = answer.values or [np.nan] * len(signature.measured)
-        designs = replace(asked, X=x[None])
-        row = Batch.of(
-            signature, designs, np.array([values]), started=time.time(), seconds=0, worker=""
-        )
-        if answer.values and row.status[0] != OK:  # as a derived value is not finite; keep them
-            extras |= dict(zip(signature.measured, answer.values, strict=True))
-        row.extras[0] = {**answer.extras, **extras} or None
-        row.errors[0] = answer.error or row.errors[0]
+        row = answer.as_row(signature, replace(asked, X=x[None]))
+        row.extras[0] = (row.extras[0] or {}) | extras or None
         return row
 
     def _has_same_results(
@@ -280,7 +276,7 @@ def _has_same_extras(extras: Mapping[str, Extra], cells: Mapping[str, Any]) -> b
 def _refuse_a_mix_up(core: OptimizerCore, row: Batch) -> None:
     """Sorting only some columns of a table puts one design's values beside another's id."""
     others = core.ledger.designs("pending")
-    X, made = core.plan.designs(others), core.plan.designs(row)[0]
+    X, made = others.X[:, : len(core.job.calls.inputs)], row.X[0, : len(core.job.calls.inputs)]
     if np.array_equal(X[others.ids == row.ids[0]], [made]):  # only its seed is another
         return
     for id_, x in zip(others.ids.tolist(), X, strict=True):
@@ -293,6 +289,8 @@ def _refuse_a_mix_up(core: OptimizerCore, row: Batch) -> None:
 
 def _shortage(core: OptimizerCore, count: int) -> str:
     given = f"Only {count:,} more {'design' if count == 1 else 'designs'}" if count else "No design"
+    if core.ledger.remaining and core.can_ask_islands:
+        return f"{given} could be proposed: the rest of the budget waits for pending results."
     if core.ledger.remaining:
         return f"{given} could be proposed: every other one has been tried or is pending."
     results, pending = core.ledger.totals.evaluations, core.ledger.count("pending")

@@ -20,10 +20,11 @@ from islands.engine.archipelago import Archipelago
 from islands.engine.duplicates import DuplicateFilter
 from islands.engine.job import Job
 from islands.engine.ledger import Ledger
-from islands.engine.plans import Plan, plan_for
 from islands.engine.recovery import Recovery
 from islands.engine.ways import Way
 from islands.errors import RunError
+from islands.plans import plan_for
+from islands.plans.base import Plan, Room, Rows
 from islands.storage import owner
 from islands.storage.folder import RunFolder
 from islands.storage.pending import PendingFile
@@ -76,10 +77,11 @@ class OptimizerCore:
 
     def request(self, n: int) -> None:
         """Divide up to `n` evaluations between the plan and the islands, and call the idle ones."""
-        left, new = self.ledger.remaining - sum(self._owed), self._new_designs
-        repeats = self.plan.repeats(n := min(n, left), left, new)
-        if (n := min(n - len(repeats), new)) > 0:
-            for island, more in enumerate(self.archipelago.allocation.allocate(n).tolist()):
+        left, promised = self.ledger.remaining - sum(self._owed), sum(self._owed + self._asked)
+        room = Room(max(min(n, left), 0), left, self._new_designs, promised)
+        further, n_new = self.plan.divide(room)
+        if n_new > 0:
+            for island, more in enumerate(self.archipelago.allocation.allocate(n_new).tolist()):
                 self._owed[island] += more
         for island, owed in enumerate(self._owed):
             if owed and not self._asked[island]:
@@ -87,9 +89,10 @@ class OptimizerCore:
                 ids = self.ledger.request(owed)
                 then = partial(self._proposed, island, ids, self._backend.now())
                 self.archipelago.request(island, ids, then)
-        if len(repeats):
-            ids = self.ledger.request(len(repeats))
-            self._send(self.plan.evaluations(replace(repeats, ids=ids)))
+        if len(further):
+            self._send(self._planned(replace(further, ids=self.ledger.request(len(further)))))
+            if not n_new and len(further) < n:  # these may lead to more, or leave room for more
+                self.request(n - len(further))
 
     def take(self, most: int | None = None) -> Designs:
         """The designs that are ready, which are pending from now on."""
@@ -102,6 +105,10 @@ class OptimizerCore:
     def promised(self) -> int:
         """How many designs are on their way to `take`."""
         return sum(self._owed) + sum(self._asked) + self.ledger.count("ready")
+
+    @property
+    def can_ask_islands(self) -> bool:
+        return self._new_designs > 0
 
     @property
     def _new_designs(self) -> int:
@@ -120,7 +127,12 @@ class OptimizerCore:
             designs = self._duplicates.admit(designs)
             if len(designs) < len(ids):
                 self.ledger.take_back(np.setdiff1d(ids, designs.ids))
-        self._send(self.plan.evaluations(designs))
+        self._send(self._planned(replace(designs, X=self.job.calls.blank(designs.X))))
+
+    def _planned(self, rows: Rows) -> Rows:
+        rows = self.plan.evaluations(rows)
+        self.ledger.savings = self.plan.savings
+        return rows
 
     def _send(self, designs: Designs) -> None:
         self.way.note_sent(designs)
@@ -137,10 +149,7 @@ class OptimizerCore:
 
     def pass_on(self, batch: Batch, to_parents: bool = True) -> None:
         """Give recorded results to the archive and the islands, with or without their own."""
-        if len(designs := self.plan.hear(batch)):
-            self.archipelago.absorb(designs, to_parents)
-        if (revised := self.plan.revision()) is not None:
-            self.archipelago.revise(revised)
+        self.archipelago.absorb(self.plan.hear(batch), to_parents)
 
     def pass_on_due(self) -> None:
         if len(due := self.way.pop_due(self.ledger)):
@@ -150,7 +159,7 @@ class OptimizerCore:
         """Put results on the disk. One for a reopened design replaces its failure."""
         if replaces := bool(self.ledger.is_reopened(batch.ids).any()):
             batch = self.ledger.with_earlier_attempts(batch)
-        rows = self._writer.append(batch, replaces)
+        rows = self._writer.append(self.plan.as_recorded(batch), replaces)
         self.ledger.record(batch)
         self._on_record(rows)
 
@@ -188,8 +197,14 @@ class OptimizerCore:
     @property
     def ending(self) -> State | None:
         """How the run has ended, or None while there is any design to ask for or to wait for."""
-        has_room = self._new_designs or (self.ledger.remaining and self.plan.can_repeat)
-        if has_room or self.promised or self.ledger.count("pending") or len(self.way.window):
+        if (
+            self._new_designs
+            or self.promised
+            or self.ledger.count("pending")
+            or len(self.way.window)
+        ):
+            return None
+        if self.ledger.remaining and self.plan.can_go_on(self.ledger.remaining):
             return None
         return "exhausted" if self.ledger.remaining else "finished"
 
@@ -262,15 +277,16 @@ class OptimizerCore:
     def _recover(self, trace: Trace, pending: Designs, retries: bool) -> None:
         job, way, n_islands = self.job, self.way, len(self.job.settings.algorithms)
         found = Recovery(job, way, self._folder, trace, retries, self._notify)
-        self.ledger = ledger = Ledger(job.signature.of_evaluations, job.total, n_islands)
-        self.plan, seed = plan_for(job), job.settings.seed
+        self.ledger = ledger = Ledger(job.calls, job.total, n_islands)
+        self.plan, seed = plan_for(job.signature, job.settings, job.initial), job.settings.seed
         self._duplicates = DuplicateFilter(job.signature, seed) if way.avoids_duplicates else None
         #: Designs that each island has yet to be asked for, and is being asked for.
         self._owed, self._asked = [0] * n_islands, [0] * n_islands
         way.window = way.window[:0]
 
         unsettled = found.fill(ledger, self._remember)
-        self.plan.restore(found.snapshot.driver.get("plan", {}) if found.snapshot else {})
+        state = found.snapshot.driver.get("plan", {}) if found.snapshot else {}
+        self.plan.restore(state, ledger.designs("abandoned"))
         ledger.hand_out(pending)
         self._resend(found.window if found.replays else pending)
         self._resend(unsettled[~np.isin(unsettled.ids, way.window.ids)])
@@ -286,7 +302,13 @@ class OptimizerCore:
     def _begin_with_initial(self) -> list[Batch]:
         """Put the user's designs first in line; record and return the user's results."""
         ledger, initial = self.ledger, self.job.initial
-        initial = self.plan.evaluations(initial[~ledger.is_spent(initial.ids)][: ledger.remaining])
+        initial = initial[~ledger.is_spent(initial.ids)][: ledger.remaining]
+        room = (
+            ledger.remaining - initial.is_supplied.sum()
+        ) // self.job.signature.conditions.n_cases
+        initial = self._planned(
+            initial[initial.is_supplied | ((~initial.is_supplied).cumsum() <= room)]
+        )
         self._remember(supplied := initial[initial.is_supplied])
         self._resend(initial[~initial.is_supplied].designs)
         if not len(results := Batch.join([supplied, self.way.evaluate_at_start(ledger)])):
@@ -302,5 +324,6 @@ class OptimizerCore:
     def _remember(self, designs: Batch | Designs) -> None:
         self.ledger.spend(designs.ids)
         self.plan.remember(designs)
+        self.ledger.savings = self.plan.savings
         if self._duplicates is not None:
-            self._duplicates.add(self.plan.designs(designs))
+            self._duplicates.add(self.job.calls.designs(designs.X))

@@ -1,6 +1,5 @@
 """Turns the replicates that a user has made unasked into rows of a noisy run's trace."""
 
-import time
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,7 +7,8 @@ import numpy as np
 from islands.batch import INITIAL, Batch, Designs
 from islands.engine.answers import Answer, is_shortened, shows
 from islands.engine.optimizer import OptimizerCore
-from problems.signature import SEED, Array, Signature
+from problems.evaluations import SEED
+from problems.signature import Array, Signature
 
 
 def replicates(core: OptimizerCore, recorded: Batch, answers: Sequence[Answer]) -> list[Batch]:
@@ -23,21 +23,15 @@ def replicates(core: OptimizerCore, recorded: Batch, answers: Sequence[Answer]) 
     rows = []
     for answer in answers:
         x, seed = _design(signature, known, answer), answer.design.get(SEED, -1)
-        values = np.array([answer.values or [np.nan] * len(signature.measured)])
-        design = Designs(np.array([-1]), np.array([INITIAL]), x[None])
-        row = Batch.of(signature, design, values, started=time.time(), seconds=0, worker="")
+        # A row that was copied still shows the seed of the evaluation that it was copied from.
+        X = np.r_[x, 0, -1 if seed in known.X[:, -1] else seed][None]
+        row = answer.as_row(core.job.calls, Designs(np.array([-1]), np.array([INITIAL]), X))
         alike = np.flatnonzero((x == earlier.X[:, :-2]).all(axis=1))
         same = [k for k in alike if _shows_all(row.Y[0], earlier.Y[k])]
         if answer.is_rounded and same:
             earlier = earlier[np.arange(len(earlier)) != same[0]]
             continue
-        row.ids, row.attempts[0], row.errors[0] = (
-            ledger.request(1),
-            0,
-            answer.error or row.errors[0],
-        )
-        # A row that was copied still shows the seed of the evaluation that it was copied from.
-        row.extras[0] = {**answer.extras, SEED: -1 if seed in known.X[:, -1] else seed}
+        row.ids, row.attempts[0], row.X[0, -2] = ledger.request(1), 0, np.nan  # the plan names it
         rows.append(core.plan.evaluations(row))
     return rows
 

@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from indicators.dominance import non_dominated
 from islands.storage import front
-from islands.storage.designs import EstimatedDesigns
+from islands.storage.designs import DesignTable
 from islands.storage.status import State
 from islands.storage.trace import Trace
 from problems.signature import Signature
@@ -97,8 +97,9 @@ class CallbackRunner:
         self._function, self._columns, self._signature = function, trace.columns, signature
         self._new: list[pa.Table] = []
         #: Rows among which the front is. They are sifted only when asked for, or when many.
+        self._is_plain = signature.conditions.is_plain
         self._parts = (
-            [trace.table()] if signature.noisy else [*front.select(trace, front.front_ids(trace))]
+            [*front.select(trace, front.front_ids(trace))] if self._is_plain else [trace.table()]
         )
         self._is_due = trace.length > 0  # a resumed run may have met its goal already
         self.wants_stop = False
@@ -119,18 +120,23 @@ class CallbackRunner:
             self.wants_stop |= bool(self._function(progress))
         except (Exception, SystemExit) as error:
             self.wants_stop, self.error = True, error
-        if len(self._parts) > _MOST_UNSIFTED_PARTS and not self._signature.noisy:
+        if len(self._parts) > _MOST_UNSIFTED_PARTS and self._is_plain:
             self._sift(self._parts, len(self._parts))
 
     def _sift(self, parts: list[pa.Table], count: int) -> pa.Table:
         """The front of the first `count` parts, however long ago they were the latest."""
         table = self._joined(parts[:count])
-        F, violation = self._columns.minimised(table)
-        rows = np.flatnonzero(violation == 0)
-        if self._signature.noisy:  # any draw may matter later, so none is let go
-            designs = EstimatedDesigns(self._signature, self._columns, table)
-            table, F, parts = designs.table, designs.estimates.designs.F, []
-            rows = designs.estimates.front
+        if self._is_plain:
+            F, violation = self._columns.minimised(table)
+            rows = np.flatnonzero(violation == 0)
+        else:  # any evaluation may matter later, so none is let go
+            designs = DesignTable(self._signature, self._columns, table)
+            table, F, rows, parts = (
+                designs.table,
+                designs.designs.F,
+                np.flatnonzero(designs.may_lead),
+                [],
+            )
         rows = rows[non_dominated(F[rows])]
         table = table.take(rows[np.lexsort((table["_id"].to_numpy()[rows], *F[rows].T[::-1]))])
         if parts is self._parts and count == len(parts):

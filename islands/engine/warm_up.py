@@ -13,6 +13,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -31,6 +32,7 @@ from islands.engine.ways import way_for
 from islands.environment import available_cores
 from islands.hosting import signature_of, space_of
 from islands.shadowing import ROOT
+from problems.evaluations import of_evaluations
 from problems.problem import Problem
 from problems.signature import Signature
 
@@ -45,6 +47,8 @@ _PROGRAM = (
 
 def warm_up(job: Job, notify: Callable[[str], None]) -> None:
     """Run the job's built-in algorithms and archivers briefly, so that their kernels compile."""
+    if job.signature.conditions.repeats:  # `evaluate` asks no island
+        return
     problem = way_for(job).hosted
     algorithms = _built_in(job.algorithms, job.settings.algorithms)
     archivers = _built_in(job.archivers, job.settings.archives)
@@ -99,8 +103,9 @@ def _parts(
     """Return a brief run of each island, and one of the archive, on made-up results."""
     signature, rng = signature_of(problem), np.random.default_rng(0)
     X = space_of(signature).from_unit(rng.random((_DESIGNS, len(signature.variables))))
-    Y = rng.random((_DESIGNS, len(signature.measured)))
-    batch = Batch.of(signature, Designs.unnamed(X), Y, started=time.time(), seconds=0, worker="")
+    calls, Y = of_evaluations(signature), rng.random((_DESIGNS, len(signature.measured)))
+    rows = Designs.unnamed(calls.single(X, np.arange(_DESIGNS)))
+    batch = replace(Batch.of(calls, rows, Y, started=time.time(), seconds=0, worker=""), X=X)
     # A derived value of such numbers need not be finite.
     batch.Y = rng.random((_DESIGNS, len(signature.outputs)))
     batch.F = batch.Y[:, : len(signature.objectives)].copy()

@@ -29,10 +29,10 @@ class Way:
         self.hosted: Problem | Signature = job.signature
         #: For each island, the first one that must have the same share of the budget.
         self.twins = list(range(len(job.settings.algorithms)))
-        self.avoids_duplicates = job.settings.unique or job.signature.noisy  # its plan repeats
+        self.avoids_duplicates = job.settings.unique or bool(job.calls.tags)  # its plan repeats
         self.retries_failures = job.settings.retry_failed
         #: The designs whose results are to be passed on in turn, oldest first.
-        self.window = Designs.none(len(job.signature.of_evaluations.variables))
+        self.window = Designs.none(len(job.calls.variables))
 
     def wanted(self, n: int, backlog: int) -> int:
         """How many designs to request, if the caller wants `n` and the archive has a backlog."""
@@ -60,7 +60,7 @@ class Way:
 
     def evaluate_at_start(self, ledger: Ledger) -> Batch:
         """Return results for the ready designs, if nobody will come to ask for them."""
-        return Batch.none(self._job.signature.of_evaluations)
+        return Batch.none(self._job.calls)
 
 
 class Ordered(Way):

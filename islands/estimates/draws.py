@@ -8,6 +8,7 @@ from islands.batch import OK, Batch, Ids
 from islands.estimates.kernel import Mask
 from islands.estimates.means import Tally
 from operators.penalties import penalised
+from problems.evaluations import DESIGN, SEED, EvaluationSignature, of_evaluations
 from problems.signature import Signature
 
 _BY_CHANCE = 1e-4
@@ -15,28 +16,37 @@ _REPEATS_FOR_A_NEW_DESIGN = 4
 
 
 class Draws:
-    """Rows of the trace, by id. Arrays have a row for each design unless they say otherwise."""
+    """True draws with all their cases, by id. Arrays have a row for each design unless they say otherwise."""
 
     def __init__(self, signature: Signature, rows: Batch) -> None:
-        self.signature = signature
-        self.rows = rows = _distinct(rows)
+        self.signature, self.calls = signature, (calls := of_evaluations(signature))
+        self.rows = rows = _distinct(calls, rows)
+        #: For each output, whether it follows from the nominal design alone.
+        self.is_computed = np.isin(signature.outputs, _computed(signature))
+        if signature.conditions.scatter:
+            nominal = signature.derived.of_designs(self.calls.designs(rows.X))
+            for k in np.flatnonzero(self.is_computed).tolist():
+                rows.Y[:, k] = np.where(rows.status == OK, nominal[signature.outputs[k]], np.nan)
         #: The designs' ids, and for each draw the place of its design among them.
         self.ids, first, self.owners = np.unique(
-            rows.X[:, -2].astype(np.int64), return_index=True, return_inverse=True
+            calls.tag(rows.X, DESIGN), return_index=True, return_inverse=True
         )
         self.firsts = rows[first]
-        self.X = self.firsts.X[:, :-2]
+        self.X = calls.designs(self.firsts.X)
         self.succeeded: Mask = rows.status == OK  # for each draw
         self.counts, self.failures = self.count(True), self.count(~self.succeeded)
         #: If half of a design's draws fail, the others are the easy ones and flatter it.
         self.has_failed: Mask = 2 * self.failures >= self.counts
         is_penalty = penalised(np.hstack([rows.F, signature.excess(rows.Y)]))
         self.is_modelled: Mask = ~self.has_failed & (self.count(is_penalty) == 0)
+        #: How many of the modelled designs come before each.
+        self.ranks: Ids = self.is_modelled.cumsum() - self.is_modelled
         largest = np.abs(rows.Y[self.succeeded & ~is_penalty]).max(axis=0, initial=0)
         #: For each output a power of 2, in whose units squares neither overflow nor vanish.
         self.units = np.ldexp(0.5, np.frexp(largest)[1])
         #: For each draw, whether it came after the search, and so had no part in its choice.
-        self.is_fresh: Mask = self.succeeded & _last_repeats(rows.ids != self.ids[self.owners])
+        self.is_after_search = _last_repeats(np.arange(len(rows)) != first[self.owners])
+        self.is_fresh: Mask = self.succeeded & self.is_after_search
         self.is_fresh &= self.count(self.succeeded & ~self.is_fresh)[self.owners] > 0
 
     def __len__(self) -> int:
@@ -57,11 +67,10 @@ class Draws:
     @cached_property
     def varies(self) -> Mask:
         """For each output, whether it may be noisy: a repeat has differed, or none was made."""
-        signature, outputs = self.signature, range(len(self.signature.outputs))
+        outputs = range(len(self.signature.outputs))
         differs = np.array([self.tally(k).squares.any() for k in outputs])
         is_untried = (self.counts - self.failures).max(initial=0) < 2
-        is_computed = np.isin(signature.outputs, signature.derived.of_variables)
-        return np.asarray((differs | is_untried) & ~is_computed)
+        return np.asarray((differs | is_untried) & ~self.is_computed)
 
     @cached_property
     def is_exact(self) -> Mask:
@@ -69,7 +78,7 @@ class Draws:
 
         That takes longer for a count that is mostly 0 than for a real number.
         """
-        exact = np.isin(self.signature.outputs, self.signature.derived.of_variables)
+        exact = self.is_computed.copy()
         for k in np.flatnonzero(~self.varies & ~exact).tolist():
             counts, means, _ = (tally := self.tally(k)).at(tally.counts > 0)
             _, kinds, alike = np.unique(means, return_inverse=True, return_counts=True)
@@ -83,11 +92,21 @@ def _last_repeats(is_repeat: Mask) -> Mask:
     return np.asarray(is_repeat & np.maximum.accumulate(lead > 0))
 
 
-def _distinct(rows: Batch) -> Batch:
+def _computed(signature: Signature) -> list[str]:
+    """A dimension that a formula gives is shown as it is drawn, unless its builds are judged."""
+    derived, scatter = signature.derived, signature.conditions.scatter
+    judged = [
+        name for name in signature.decisive if not derived.read_by([name]).isdisjoint(scatter)
+    ]
+    return [name for name in derived.of_variables if name not in judged]
+
+
+def _distinct(calls: EvaluationSignature, rows: Batch) -> Batch:
     """The last row with each id. A draw that `initial` holds twice, seed and all, counts once."""
     rows = rows[::-1][np.unique(rows.ids[::-1], return_index=True)[1]]
     if not rows.is_supplied.any():
         return rows
-    seeds = np.where(rows.X[:, -1] < 0, -1 - rows.ids, rows.X[:, -1])
-    keys = np.column_stack([rows.X[:, -2], seeds, np.nan_to_num(rows.Y)])
+    seeds = np.where((seeds := calls.tag(rows.X, SEED)) < 0, -1 - rows.ids, seeds)
+    built = rows.X[:, : len(calls.inputs)]
+    keys = np.column_stack([calls.tag(rows.X, DESIGN), seeds, built, np.nan_to_num(rows.Y)])
     return rows[np.sort(np.unique(keys, axis=0, return_index=True)[1])]

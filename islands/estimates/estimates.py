@@ -1,6 +1,7 @@
-"""Turns the draws of a noisy run into one row for each design. The same draws give the same."""
+"""Turns the draws of a run with noise or scatter into one row for each design. The same draws give the same."""
 
-from collections.abc import Mapping
+import copy
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Literal
@@ -15,6 +16,7 @@ from islands.estimates.draws import Draws
 from islands.estimates.kernel import Mask
 from islands.estimates.limits import Figures, Judge, Verdict
 from islands.estimates.means import MeanModel, Process, Tally
+from islands.estimates.scatter import Response
 from islands.hosting import UnitCube
 from problems.signature import Array
 
@@ -34,7 +36,7 @@ _LEAST_CONFIRMATION = 0.05  # of the evaluations
 class Estimates:
     """Each design's means and their errors, whether it is feasible, and which form the front."""
 
-    def __init__(self, draws: Draws, models: Mapping[int, MeanModel] | None = None) -> None:
+    def __init__(self, draws: Draws, models: Mapping[Hashable, MeanModel] | None = None) -> None:
         """A search that is under way gives `models`, by output, that it fitted to earlier draws.
 
         Its errors make no allowance for the models' faults until the fresh draws have begun.
@@ -44,16 +46,24 @@ class Estimates:
         self._cube = UnitCube(self.signature)
         self._processes: dict[int, Process] = {}
         shape = (len(draws), len(self.signature.outputs))
+        self._modelled = self._outputs_to_model(is_final=models is None)
+        #: With scatter: the draws less what their builds explain, and the deviation of that part.
+        self._steadied, self._spreads = copy.copy(draws), np.zeros(shape)
+        self._responses: dict[int, Response] = {}
         self.figures = Figures(*np.full((3, *shape), np.nan))
         #: For each design, the largest share of a figure that rests on its own draws alone.
         self.own_shares = np.zeros(len(draws))
         with one_thread():
+            self._allow_for_scatter()
             self.kinds = [self._estimate(output) for output in range(shape[1])]
         for values in self.figures:
             values *= draws.units
             values[draws.has_failed] = np.nan
-        self._judge = Judge(draws, self.figures)
-        self.verdict = self._judge(self.figures, draws)
+        if models is None and self.signature.conditions.noisy:
+            self._take_worst_means()
+        whole = self.figures._replace(noise=np.hypot(self.figures.noise, self._spreads))
+        self._judge = Judge(draws, whole)
+        self.verdict = self._judge(whole, draws.X, draws)
         self.fresh_counts = draws.count(draws.is_fresh)
 
     @cached_property
@@ -70,11 +80,12 @@ class Estimates:
         designs.seconds = np.bincount(draws.owners, rows.seconds, len(draws)).astype(np.float64)
         return designs
 
+    @cached_property
     def revision(self) -> Revision:
         """The designs for a search, whose constrained outputs include their margins."""
         signature, designs, (Y, _, noise) = self.signature, self.designs, self.figures
         cautious = self.verdict.cautious
-        tallies = [self.draws.tally(output) for output in range(Y.shape[1])]
+        tallies = [self._steadied.tally(output) for output in range(Y.shape[1])]
         counts, means = tallies[0].counts.clip(1), np.array([t.means for t in tallies]).T
 
         def as_searched(change: Array) -> Array:
@@ -93,9 +104,14 @@ class Estimates:
     def of_new(self, rows: Batch) -> Batch:
         """Further designs for a search, as in `revision`, from their first draws."""
         figures, ok = Figures(rows.Y.copy(), *np.zeros((2, *rows.Y.shape))), rows.status == OK
-        points = self._cube.points(rows.X[:, :-2])
+        points, spreads = self._cube.points(self.draws.calls.designs(rows.X)), 0 * figures.noise
+        for output, response in self._responses.items():
+            with one_thread():
+                shifts, variances = response(rows.X, rows.ids)
+            figures.Y[:, output] -= shifts * self.draws.units[output]
+            spreads[:, output] = np.sqrt(variances) * self.draws.units[output]
         for output, process in self._processes.items():
-            unit, drawn = self.draws.units[output], rows.Y[:, output]
+            unit, drawn = self.draws.units[output], figures.Y[:, output].copy()
             # Far beyond all earlier draws lies a penalty, or something that the model cannot know.
             near = ok & (np.abs(drawn) / 8 < unit)
             with one_thread():
@@ -103,7 +119,10 @@ class Estimates:
             found = belief.means, np.sqrt(belief.variances), np.sqrt(belief.noise)
             for values, new in zip(figures, found, strict=True):
                 values[near, output] = new * unit
-        verdict = self._judge(figures)
+        verdict = self._judge(
+            figures._replace(noise=np.hypot(figures.noise, spreads)),
+            self.draws.calls.designs(rows.X),
+        )
         return replace(self._as_results(rows, figures, verdict), Y=verdict.cautious)
 
     @property
@@ -115,6 +134,8 @@ class Estimates:
     @cached_property
     def noise_matters(self) -> bool:
         """Whether it may: the repeats so far do not all agree, or nearly so."""
+        if self.signature.conditions.scatter:  # only real builds can bear a reliability out
+            return True
         width, rows = len(self.signature.decisive), np.flatnonzero(self.draws.is_modelled)
         latest, units = rows[len(rows) // 2 - 1 :], self.draws.units
         Y, _, noise = ((values[latest] / units)[:, :width] for values in self.figures)
@@ -129,7 +150,7 @@ class Estimates:
         All do where a model is refuted. So does one whose figures are far less sure than the rest.
         """
         feasible: Mask = self.verdict.violation == 0
-        if not (self.is_confirmed and feasible.any()):
+        if not (self.is_confirmed and feasible.any()) or self.signature.conditions.repeats:
             return feasible
         F, is_refuted = self.designs.F, "fresh" in self.kinds[: len(self.signature.decisive)]
         errors = np.nan_to_num(self.figures.errors[:, : F.shape[1]])
@@ -147,25 +168,62 @@ class Estimates:
         return rows[non_dominated(self.designs.F[rows])]
 
     def _as_results(self, rows: Batch, figures: Figures, verdict: Verdict) -> Batch:
-        F = self.signature.minimised(figures.Y)[0]
-        return replace(rows, X=rows.X[:, :-2], Y=figures.Y, F=F, violation=verdict.violation)
+        X, F = self.draws.calls.designs(rows.X), self.signature.minimised(figures.Y)[0]
+        return replace(rows, X=X, Y=figures.Y, F=F, violation=verdict.violation)
+
+    def _outputs_to_model(self, is_final: bool) -> list[str]:
+        """Cases and scatter multiply the models, so there only the decisive results get one."""
+        signature, conditions = self.signature, self.signature.conditions
+        if conditions.repeats or not (conditions.cases or conditions.scatter):
+            return signature.outputs * (not conditions.repeats)
+        by_case = [f"{name}.{case}" for name in signature.decisive for case in conditions.cases]
+        return signature.decisive + by_case * is_final
+
+    def _allow_for_scatter(self) -> None:
+        draws = self.draws
+        if not self.signature.conditions.scatter or draws.is_modelled.sum() < _FEWEST_MODELLED:
+            return
+        self._steadied.rows = replace(draws.rows, Y=draws.rows.Y.copy())
+        is_modelled = np.isin(self.signature.outputs, self._modelled) & draws.varies
+        for output in np.flatnonzero(is_modelled).tolist():
+            response = Response(draws, output, self.models.get(key := ("built", output)))
+            self._responses[output], self.models[key] = response, response.model
+            shifts, variances = response(draws.rows.X, draws.ranks[draws.owners])
+            self._steadied.rows.Y[:, output] -= shifts * draws.units[output]
+            self._spreads[draws.owners, output] = np.sqrt(variances) * draws.units[output]
+
+    def _take_worst_means(self) -> None:
+        """The mean of each draw's worst case is worse than any case's mean, by the noise alone."""
+        signature, cases = self.signature, self.signature.conditions.cases
+        judged = signature.constraints if signature.conditions.reliability else ()  # draw by draw
+        for name in filter(signature.is_worst, signature.by_case):
+            if name in signature.decisive and name not in judged:
+                columns = np.array([signature.outputs.index(f"{name}.{case}") for case in cases])
+                worst = columns[signature.badness(name, self.figures.Y[:, columns]).argmax(axis=1)]
+                for values in self.figures:
+                    values[:, signature.outputs.index(name)] = values[np.arange(len(worst)), worst]
 
     def _estimate(self, output: int) -> Kind:
         """Fill in one output's figures, in its units."""
-        draws, tally = self.draws, self.draws.tally(output)
+        draws, tally = self._steadied, self._steadied.tally(output)
         Y, errors, noise = (values[:, output] for values in self.figures)
         Y[:], rows = tally.means, np.flatnonzero(draws.is_modelled)
-        if not draws.varies[output]:
-            if draws.is_exact[output]:
+        if not self.draws.varies[output]:
+            if self.draws.is_exact[output]:
                 errors[:] = noise[:] = 0.0
-            return "exact" if draws.is_exact[output] else "mean"
-        own = tally.at(rows)
-        if len(rows) < _FEWEST_MODELLED or _needs_no_model(own):
+            return "exact" if self.draws.is_exact[output] else "mean"
+        if self.signature.conditions.repeats:
+            rows = np.flatnonzero(tally.counts > 1)
+            noise[rows] = np.sqrt(tally.squares[rows] / (tally.counts[rows] - 1))
+            errors[rows] = noise[rows] / np.sqrt(tally.counts[rows])
+            return "mean"
+        own, is_left_out = tally.at(rows), self.signature.outputs[output] not in self._modelled
+        if len(rows) < _FEWEST_MODELLED or is_left_out or _needs_no_model(own):
             if own.squares.any():
                 pooled = own.squares.sum() / (own.counts - 1).sum()
                 noise[rows] = np.sqrt(_with_own_spread(np.full(len(rows), pooled), own))
                 errors[rows] = noise[rows] / np.sqrt(own.counts)
-                self.own_shares[rows] = 1.0
+                self.own_shares[rows] = np.maximum(self.own_shares[rows], not is_left_out)
             return "mean"
 
         points = self._cube.points(draws.X[rows])

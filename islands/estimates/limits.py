@@ -7,7 +7,8 @@ import scipy
 
 from indicators.dominance import non_dominated
 from islands.estimates.draws import Draws
-from problems.signature import Array, Signature
+from islands.estimates.scatter import Mishaps
+from problems.signature import Array
 
 #: A mean must lie some standard errors inside its limit. A search presses against the limit, so
 #: without a margin about half of the designs there would lie beyond it. The margin is the least of
@@ -15,6 +16,7 @@ from problems.signature import Array, Signature
 _MARGINS, _BEARABLE_RISK = (0.6, 0.8, 1.0, 1.2, 1.4, 1.6), 0.08
 _LOWER_BOUND = 1.645  # standard errors, for 95%
 _PRIOR_DRAWS = 10.0
+_UNFORESEEN = 0.002  # the risk below which a broken limit counts as a mishap
 
 
 class Figures(NamedTuple):
@@ -40,36 +42,40 @@ class Judge:
 
     def __init__(self, draws: Draws, figures: Figures) -> None:
         signature = self._signature = draws.signature
-        self._columns = [signature.outputs.index(name) for name in signature.constraints]
-        self._lower, self._upper = _limits(signature)
+        self._columns, self._lower, self._upper, _ = signature.limits
+        self._wanted = signature.conditions.reliability
         self._optimism, self._failure_rate = 1.0, 0.0
-        if signature.reliability is not None:
+        self._mishaps: Mishaps | None = None
+        if self._wanted is not None:
             self._learn_the_noise(draws, figures)
         for margin in _MARGINS:
             self._margin = margin
-            if self._risk_of_the_front(figures) <= _BEARABLE_RISK:
+            if self._risk_of_the_front(figures, draws.X) <= _BEARABLE_RISK:
                 break
 
-    def __call__(self, figures: Figures, draws: Draws | None = None) -> Verdict:
-        """`draws` are those of the same designs, if any has more than one."""
+    def __call__(self, figures: Figures, X: Array, draws: Draws | None = None) -> Verdict:
+        """For the designs X. `draws` are theirs, if any has more than one."""
         signature, (Y, errors, noise) = self._signature, self._constrained(figures)
         margins, cautious = self._margin * errors, figures.Y.copy()
         is_upper = self._upper - Y < Y - self._lower
-        if signature.reliability is not None:
+        if self._wanted is not None:
             margins = margins + noise * np.where(is_upper, *self._quantiles)
         cautious[:, self._columns] += np.where(is_upper, margins, -margins)
-        if signature.reliability is None:
+        if self._wanted is None:
             return Verdict(cautious, signature.minimised(cautious)[1], np.empty((len(Y), 0)))
-        reliability = self._reliability(figures, draws)
-        shortfall = np.maximum(signature.reliability - reliability[:, 1], 0)
+        reliability = self._reliability(figures, X, draws)
+        shortfall = np.maximum(self._wanted - reliability[:, 1], 0)
         violation = signature.minimised(figures.Y)[1] + np.nan_to_num(shortfall)
+        if draws is not None and signature.conditions.scatter:
+            # No model knows of an event that is rarer than the run is long.
+            reliability[:, 1] = np.minimum(reliability[:, 1], 0.05 ** (1 / max(len(draws.rows), 1)))
         return Verdict(cautious, violation, reliability)
 
-    def _risk_of_the_front(self, figures: Figures) -> float:
+    def _risk_of_the_front(self, figures: Figures, X: Array) -> float:
         """The expected share of the front whose means break a constraint."""
-        if not self._columns:
+        if not len(self._columns):
             return 0.0
-        rows = np.flatnonzero(self(figures).violation == 0)
+        rows = np.flatnonzero(self(figures, X).violation == 0)
         rows = rows[non_dominated(self._signature.minimised(figures.Y[rows])[0])]
         Y, errors, _ = (values[rows] for values in self._constrained(figures))
         room = np.minimum(self._upper - Y, Y - self._lower)
@@ -95,15 +101,22 @@ class Judge:
         self._kurtosis = np.maximum(fourths / squares.clip(1e-9) ** 2, 3.0)
         # A short tail is never counted on: few draws can hide a long one.
         self._skewness = np.clip([skewness, -skewness], 0.01, None)
-        assert self._signature.reliability is not None
+        assert self._wanted is not None
         shape = 4 / self._skewness**2
-        gamma = scipy.special.gammaincinv(shape, self._signature.reliability)
+        gamma = scipy.special.gammaincinv(shape, self._wanted)
         self._quantiles = (gamma - shape) / np.sqrt(shape) * (1 + self._spread_error)
         # Of designs that can succeed. Their first success does not count: it chose them.
         works = draws.counts > draws.failures
         self._failure_rate = draws.failures[works].sum() / ((draws.counts - 1)[works].sum() + 1)
-        risks = self._risk(self._constrained(figures), 0.0)[draws.owners[draws.is_fresh]]
-        broken = np.count_nonzero(draws.rows.violation[draws.is_fresh])
+        risks, is_broken = (
+            self._risk(self._constrained(figures), 0.0)[draws.owners],
+            draws.rows.violation > 0,
+        )
+        if self._signature.conditions.scatter and not self._signature.conditions.repeats:
+            is_mishap = ~used | (is_broken & (risks < _UNFORESEEN))
+            self._mishaps, self._failure_rate = Mishaps(draws, is_mishap), 0.0
+            is_broken &= ~is_mishap
+        risks, broken = risks[draws.is_fresh], np.count_nonzero(is_broken[draws.is_fresh])
         self._optimism = max((broken + 1) / (np.nansum(risks) + 1), 1.0)
 
     @property
@@ -126,9 +139,11 @@ class Judge:
             total += np.where((noise > 0) & np.isfinite(room), tails, room < 0).sum(axis=1)
         return total
 
-    def _reliability(self, figures: Figures, draws: Draws | None) -> Array:
+    def _reliability(self, figures: Figures, X: Array, draws: Draws | None) -> Array:
         risks = [self._risk(self._constrained(figures), doubt) for doubt in (0.0, _LOWER_BOUND)]
         shares = (1 - self._optimism * np.column_stack(risks)).clip(0)
+        if self._mishaps is not None:
+            shares *= 1 - self._mishaps.chances(X)
         if draws is None:
             return np.asarray(shares * (1 - self._failure_rate))
         failing = draws.failures + _PRIOR_DRAWS * self._failure_rate
@@ -141,15 +156,10 @@ class Judge:
         shares[is_overruled] = np.column_stack([met / counts, least])[is_overruled]
         # Without a measure of the noise, only those bounds say anything.
         is_unknown = (np.isnan(figures.errors) & draws.varies)[:, self._columns].any(axis=1)
+        is_unknown |= (is_own := bool(self._signature.conditions.repeats))
         shares[is_unknown] = np.column_stack([met / counts, least])[is_unknown]
-        if (~draws.varies & ~draws.is_exact)[self._columns].any():  # it may change on rare draws
+        if (
+            not is_own and (~draws.varies & ~draws.is_exact)[self._columns].any()
+        ):  # it may change on rare draws
             shares[:, 1] *= 0.05 ** (1 / max(draws.succeeded.sum(), 1))
         return np.where(np.isnan(figures.Y[:, :1]), np.nan, shares)
-
-
-def _limits(signature: Signature) -> tuple[Array, Array]:
-    limits = signature.constraints.values()
-    return (
-        np.array([limit.lower - limit.tolerance for limit in limits]),
-        np.array([limit.upper + limit.tolerance for limit in limits]),
-    )

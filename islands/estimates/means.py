@@ -163,6 +163,12 @@ class Process:
         tally = self._model.warp.of(Tally(np.ones(len(draws)), draws, np.zeros(len(draws))))
         return self._unwarped(self._given(points, *self._basis(points), tally, is_new=True))
 
+    def smooth(self, points: Array) -> Array:
+        """The likeliest values at these points, as far as neighbours share them."""
+        model, weights = self._model, self._whiten.T @ self._weights
+        levels = (1 + model.kernel(points[:, model.columns], self._inducing)) @ weights
+        return np.asarray(model.warp.origin + model.warp.knee * np.sinh(model.centre + levels))
+
     def residuals(self) -> tuple[Array, Array]:
         """For each design, its draws' squared deviations from the model, and their freedom."""
         (counts, means, squares), belief = self._tally, self.warped

@@ -21,7 +21,6 @@ from islands.hosting import worker_name
 from problems.command import process
 from problems.outputs import Notice
 from problems.problem import Problem
-from problems.seeds import single_draws
 
 
 class EvaluatorHost:
@@ -55,19 +54,21 @@ class EvaluatorHost:
         """Evaluate every row. Failures are part of the answer and raise nothing.
 
         `ids` name a simulator's folders. The default ones do not collide with another evaluator's.
-        A noisy problem's seeds follow from them.
+        A noisy problem's seeds follow from them. Designs are nominal, and at the last level.
         """
         signature = self._objective().signature
+        if signature.conditions.cases:
+            raise ValueError("A design with cases takes several evaluations: use islands.evaluate.")
         designs = Designs.unnamed(np.array(X, dtype=np.float64, ndmin=2))
         numbers = secrets.randbits(52) + np.arange(len(designs)) if ids is None else ids
         designs.ids = np.array(numbers, dtype=np.int64).reshape(len(designs))
-        designs.X = single_draws(signature, designs.X, designs.ids, run_seed=0)
-        batches = [Batch.none(signature.of_evaluations)]
+        designs.X = signature.single(designs.X, designs.ids, seed=0)
+        batches = [Batch.none(signature)]
         while len(designs):
             batches.append(self.work(designs, math.inf))
             designs = designs[len(batches[-1]) :]
         batch = Batch.join(batches)
-        return replace(batch, X=batch.X[:, : len(signature.variables)])
+        return replace(batch, X=signature.designs(batch.X))
 
     def work(self, designs: Designs, seconds: float) -> Batch:
         """Evaluate the first design, and as many more as can be started within `seconds`.

@@ -18,7 +18,8 @@ from islands.errors import RunError
 from islands.evaluation.packaging import Package
 from islands.evaluation.worker import Attempt, failure
 from problems.command import process
-from problems.signature import Array, Signature
+from problems.evaluations import EvaluationSignature
+from problems.signature import Array
 
 _SUPERVISOR = Path(__file__).with_name("supervisor.py")
 _CLEAN_UP_PATIENCE = 10.0  # seconds; a process stuck in the kernel cannot be killed
@@ -31,7 +32,7 @@ class IsolatedAttempts:
     The process is started again, set-up included, after it had to end.
     """
 
-    signature: Signature
+    signature: EvaluationSignature
     vectorized: bool
 
     def __init__(self, package: Package, workspace: Path | None, timeout: float | None) -> None:

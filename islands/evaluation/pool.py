@@ -13,6 +13,7 @@ from islands.backend import ActorLostError, Backend
 from islands.batch import Batch, Designs, Ids
 from islands.evaluation.provisioning import Evaluators, Slot
 from islands.settings import Settings
+from problems.evaluations import of_evaluations
 from problems.problem import Problem
 
 # A chunk should take long enough to hide the cost of a call, and so little that losing it is free.
@@ -36,7 +37,7 @@ class Pool:
         workspace: Path,
         notify: Callable[[str], None],
     ) -> None:
-        self._signature, self._settings = problem.signature.of_evaluations, settings
+        self._signature, self._settings = of_evaluations(problem.signature), settings
         self._backend = backend
         self.evaluators = Evaluators(problem, settings, backend, workspace, notify)
         self.is_closed = False

@@ -5,13 +5,13 @@ from collections.abc import Iterable
 import numpy as np
 
 from islands.batch import OK, Batch
-from problems.signature import Signature
+from problems.evaluations import EvaluationSignature
 
 #: How many designs it takes to suspect all the results together, and one objective alone.
 DESIGNS_FOR_ALL, DESIGNS_FOR_ONE = 4, 20
 
 
-def same_results(signature: Signature, batches: Iterable[Batch]) -> str | None:
+def same_results(signature: EvaluationSignature, batches: Iterable[Batch]) -> str | None:
     """A sentence for the user, if different designs have all had the same results."""
     same, first = np.isin(signature.outputs, signature.measured), None
     designs: set[bytes] = set()
@@ -19,7 +19,7 @@ def same_results(signature: Signature, batches: Iterable[Batch]) -> str | None:
         if len(batch := batch[~batch.is_supplied & (batch.status == OK)]):
             first = batch.Y[0] if first is None else first
             same &= (first == batch.Y).all(axis=0)
-            X = batch.X[: DESIGNS_FOR_ONE * (len(designs) < 100), : len(signature.variables)]
+            X = signature.designs(batch.X[: DESIGNS_FOR_ONE * (len(designs) < 100)])
             designs.update(x.tobytes() for x in X)
         if not same.any():
             return None

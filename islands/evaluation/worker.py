@@ -14,6 +14,7 @@ import problems
 from islands.batch import FAILED, OK, Ids
 from islands.evaluation.generators import GeneratorWatch, record_seeding
 from islands.evaluation.packaging import Opened, Package
+from problems.evaluations import of_evaluations
 from problems.outputs import EvaluationError, Extra, text
 from problems.problem import Objective, Problem
 from problems.signature import Array
@@ -30,7 +31,7 @@ class Attempts:
     """Evaluates in this process, so it cannot stop an evaluation or survive its crash."""
 
     def __init__(self, problem: Problem, workspace: Path | None) -> None:
-        self.signature = problem.signature
+        self.signature = of_evaluations(problem.signature)
         self.vectorized = problem.vectorized
         #: Sentences for the user that have not been passed on yet.
         self.warnings: list[str] = []

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from islands.batch import Batch
-from islands.initial.given import as_batch, measured
+from islands.initial.given import Initial
 from islands.initial.rows import by_name, encode_value
 from islands.storage.files import as_json
 from problems.signature import Array, Signature
@@ -38,13 +37,13 @@ def read_baseline(baseline: Any, signature: Signature) -> dict[str, Any]:
     return dict(json.loads(as_json(signature.decode(_encode_baseline(values, signature)))))
 
 
-def with_baseline(initial: Batch, baseline: Mapping[str, Any], signature: Signature) -> Batch:
+def with_baseline(initial: Initial, baseline: Mapping[str, Any], signature: Signature) -> Initial:
     """The initial designs, with the baseline before them, so that its id is 0.
 
     If it is among them it moves to the head, with any results that it has.
     """
     x = _encode_baseline(baseline, signature)
-    X, Y, extras = initial.X, measured(initial, signature), initial.extras.tolist()
+    X, Y, extras = initial.X, initial.Y, initial.extras
     if len(same := np.flatnonzero((x == X).all(axis=1))):
         order = np.r_[same[0], np.delete(np.arange(len(X)), same[0])]
         X, Y, extras = X[order], Y[order], [extras[row] for row in order]
@@ -52,9 +51,7 @@ def with_baseline(initial: Batch, baseline: Mapping[str, Any], signature: Signat
         x = _baseline_as_written(x, signature)
         X, Y = np.vstack([x, X]), np.vstack([np.full(Y.shape[1], np.nan), Y])
         extras = [None, *extras]
-    batch = as_batch(signature, X, Y, extras)
-    batch.stated = getattr(initial, "stated", initial.X)
-    return batch
+    return Initial(X, Y, extras, initial.stated)
 
 
 def _encode_baseline(values: Mapping[str, Any], signature: Signature) -> Array:

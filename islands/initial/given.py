@@ -1,14 +1,18 @@
 """Initial designs as they were given, and as the batch that a run begins with."""
 
 import time
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from islands.batch import INITIAL, Batch, Designs
-from problems.signature import Array, Signature
+from problems.evaluations import CASE, DRAW, FIDELITY, SEED, EvaluationSignature, of_evaluations
+from problems.seeds import LARGEST_SEED
+from problems.signature import BUILT, Array, Signature
+from problems.variables import is_number
 
 
 @dataclass
@@ -19,30 +23,64 @@ class Given:
     Y: Array
     #: The derived values that were stated beside them, with NaN where there is none.
     derived: dict[str, Array] = field(default_factory=dict)
-    #: The further results of the run that they come from.
+    #: The further results of the run that they come from, and what tells its evaluations apart.
     further: dict[str, list[Any]] = field(default_factory=dict)
-    #: The rows whose results are a noisy run's estimates, which no evaluation gave.
+    #: The rows whose results sum up several evaluations, so that none gave them.
     estimated: list[int] = field(default_factory=list)
 
 
-class Initial(Batch):
-    """Initial designs that remember how they were `stated`, before any rounding."""
+@dataclass
+class Initial:
+    """The designs that a run begins with, in the order of their ids."""
 
-    __slots__ = ("stated",)  # a slot, since every other attribute of a batch is a column
+    X: Array
+    #: The measured results, with NaN where a design has yet to be evaluated.
+    Y: Array
+    extras: Sequence[Any]
+    #: The designs as the user stated them, before any rounding.
     stated: Array
 
+    @classmethod
+    def none(cls, signature: Signature) -> "Initial":
+        X = np.empty((0, len(signature.variables)))
+        return cls(X, np.empty((0, len(signature.measured))), [], X)
 
-def as_batch(signature: Signature, X: Array, Y: Array, extras: Sequence[Any] | None) -> Initial:
-    """Number the designs. Those that have measured results `Y` get 0 attempts."""
-    numbered = Designs(np.arange(len(X)), np.full(len(X), INITIAL), X)
-    attempts = np.isnan(Y).any(axis=1)
-    batch = Initial.of(
-        signature, numbered, Y, started=time.time(), seconds=0, worker="", attempts=attempts
-    )
-    batch.extras[:] = extras
-    return batch
+    def batch(self, signature: Signature) -> Batch:
+        """As evaluations. Those that have results get 0 attempts, and the tags in their extras."""
+        calls, is_open = of_evaluations(signature), np.isnan(self.Y).any(axis=1)
+        X, extras = calls.blank(self.X), list(self.extras)
+        draws: dict[object, int] = {}
+        seen: Counter[object] = Counter()
+        for row in np.flatnonzero(~is_open).tolist() if calls.tags else ():
+            cells = dict(extras[row] or {})
+            for place, value in tags_in(cells, calls).items():
+                X[row, place] = value
+            # Without a `_draw`, a design's second result in each case makes its second draw.
+            design = self.X[row].tobytes(), cells.get(FIDELITY)
+            seen[design, cells.get(CASE)] += 1
+            draw = cells.get(DRAW, -seen[design, cells.get(CASE)])
+            calls.fill(X[row : row + 1], {DRAW: draws.setdefault((design, draw), row)})
+            extras[row] = {k: v for k, v in cells.items() if k not in calls.columns} or None
+        numbered = Designs(np.arange(len(X)), np.full(len(X), INITIAL), X)
+        batch = Batch.of(
+            calls, numbered, self.Y, started=time.time(), seconds=0, worker="", attempts=is_open
+        )
+        batch.extras[:] = extras
+        return batch
 
 
-def measured(batch: Batch, signature: Signature) -> Array:
-    """The columns of a batch's results that `as_batch` takes."""
-    return batch.Y[:, [signature.outputs.index(name) for name in signature.measured]]
+def tags_in(cells: Mapping[str, Any], calls: EvaluationSignature) -> dict[int, float]:
+    """What a result's cells say of its evaluation, by place in a row; or a ValueError's phrase."""
+    places, variables, found = calls.columns, list(calls.variables.values()), {}
+    for name in (CASE, FIDELITY, *(BUILT + name for name in calls.conditions.scatter)):
+        if name in places:
+            if name not in cells:
+                raise ValueError(f"they have no {name}")
+            try:
+                found[places[name]] = variables[places[name]].encode(cells[name])
+            except ValueError as error:
+                raise ValueError(f"for {name}, {error}") from None
+    if SEED in places:  # the user's results were made with the user's seeds
+        seed = cells.get(SEED, -1)
+        found[places[SEED]] = seed if is_number(seed) and 0 <= seed <= LARGEST_SEED else -1
+    return found

@@ -8,29 +8,29 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from islands.batch import Batch
 from islands.changes import IF_RESULTS_HOLD
-from islands.initial.given import Given, as_batch
+from islands.initial.given import Given, Initial, tags_in
 from islands.initial.rows import incomplete
 from islands.initial.sources import read_given, run_behind
 from islands.initial.stale import disagreements, run_changes
 from islands.result import Result
-from problems.outputs import read_outputs
+from problems.evaluations import CASE, DESIGN, FIDELITY, of_evaluations
+from problems.outputs import as_curve, read_outputs
 from problems.problem import Problem
-from problems.signature import Array, Signature
+from problems.signature import BUILT, Array, Signature
 
 
 def read_initial(
     initial: Any, signature: Signature, unique: bool, problem: Problem | None = None
-) -> Batch:
+) -> Initial:
     """The designs in a file, run, table or list, with those that have results first.
 
-    These have 0 attempts and stay as given. The others have yet to be evaluated, so they are
+    These stay as given. The others have yet to be evaluated, so they are
     rounded as a simulator will read them, and must be admissible. Results that may not hold for
     `problem` are dropped.
     """
     if initial is None:
-        return Batch.none(signature)
+        return Initial.none(signature)
     given = read_given(initial, signature, with_results=True)
     stated, Y = given.X, given.Y
     again = _lacking_a_result(initial, given, signature)
@@ -38,17 +38,18 @@ def read_initial(
         Y[given.estimated], again[given.estimated] = np.nan, True
         warnings.warn(
             f"{len(given.estimated):,} of the earlier designs will be evaluated again, since their "
-            "figures are estimates. To keep that run's draws, give its folder or its trace.",
+            "figures sum up several evaluations. To keep those, give that run's folder or its trace.",
             stacklevel=2,
         )
     if problem is not None:
         again |= _stale(initial, given, problem)
+    again |= _of_unknown_kind(given, signature, np.isfinite(Y).all(axis=1) & ~again)
     has_results = np.isfinite(Y).all(axis=1) & ~again
     Y[~has_results] = np.nan
     X = stated.copy()
     if signature.as_written is not None and not has_results.all():
         X[~has_results] = signature.as_written(X[~has_results])
-    _require_admissible(X, stated, np.flatnonzero(~has_results & ~again), signature)
+    require_admissible(X, stated, np.flatnonzero(~has_results & ~again), signature)
     order = np.argsort(~has_results, kind="stable")
     if unique:
         first = np.unique(X[order], axis=0, return_index=True)[1]
@@ -60,10 +61,8 @@ def read_initial(
             warnings.warn(
                 f"{len(unfit):,} of them lie outside this problem and are left out.", stacklevel=2
             )
-    extras = [_further(given, row) if has_results[row] else None for row in order]
-    batch = as_batch(signature, X[order], Y[order], extras)
-    batch.stated = stated
-    return batch
+    extras = [_further(given, row, signature) if has_results[row] else None for row in order]
+    return Initial(X[order], Y[order], extras, stated)
 
 
 def _lacking_a_result(initial: Any, given: Given, signature: Signature) -> NDArray[np.bool_]:
@@ -99,12 +98,42 @@ def _stale(initial: Any, given: Given, problem: Problem) -> NDArray[np.bool_]:
     return rows
 
 
-def _further(given: Given, row: int) -> dict[str, Any] | None:
-    cells = {name: column[row] for name, column in given.further.items()}
-    return read_outputs({name: cell for name, cell in cells.items() if cell is not None}, ())[1]
+def _of_unknown_kind(
+    given: Given, signature: Signature, rows: NDArray[np.bool_]
+) -> NDArray[np.bool_]:
+    """Those of the rows whose results are not known to be of a case, level and build of this problem."""
+    calls, unknown, reason = of_evaluations(signature), np.zeros_like(rows), ""
+    tags = [
+        n
+        for n in given.further
+        if n in (CASE, FIDELITY) or (n.startswith(BUILT) and DESIGN in given.further)
+    ]
+    for name in (name for name in tags if name not in calls.columns):
+        unknown, reason = rows, f"they have a {name}, which this problem has not"
+    for row in np.flatnonzero(rows & ~unknown).tolist() if calls.tags else ():
+        try:
+            tags_in(_further(given, row, signature) or {}, calls)
+        except ValueError as error:
+            unknown[row], reason = True, str(error)
+    if unknown.any():
+        warnings.warn(
+            f"The results of {unknown.sum():,} earlier rows are not used, since {reason}. Their "
+            "designs will be evaluated.",
+            stacklevel=3,
+        )
+    return unknown
 
 
-def _require_admissible(
+def _further(given: Given, row: int, signature: Signature) -> dict[str, Any] | None:
+    cells = {name: column[row] for name, column in given.further.items() if name != DESIGN}
+    curves = signature.derived.curves
+    cells = {
+        n: as_curve(cell) if n in curves else cell for n, cell in cells.items() if cell is not None
+    }
+    return read_outputs(cells, (), [name for name in cells if isinstance(cells[name], list)])[1]
+
+
+def require_admissible(
     X: Array, stated: Array, rows: NDArray[np.intp], signature: Signature
 ) -> None:
     """Refuse one of these rows that breaks a constraint, as it is rounded in X."""

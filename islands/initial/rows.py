@@ -12,17 +12,18 @@ import pyarrow as pa
 
 from islands.initial.given import Given
 from islands.result import Result
-from problems.signature import SEED, Signature
+from problems.evaluations import SEED, TAGS, of_evaluations
+from problems.signature import BUILT, CLAIMED, Signature
 from problems.tables import designs
 from problems.tables.names import Header, is_unfinished
 from problems.tables.numerals import is_missing
 from problems.variables import Choice, Variable, is_number
 
-COUNT = "_evaluations"  # only a table of estimates has this column
+COUNT = "_evaluations"  # only a table of designs, and no trace, has this column
 
 
 def names_of(signature: Signature) -> list[str]:
-    return [*signature.variables, *signature.outputs]
+    return [*signature.variables, *of_evaluations(signature).outputs]
 
 
 def as_rows(initial: Any, signature: Signature) -> list[Mapping[Any, Any]]:
@@ -149,13 +150,22 @@ def derived_columns(header: Header, signature: Signature) -> dict[str, int]:
 
 
 def further_columns(header: Header, signature: Signature) -> list[int]:
-    """Where a table that a run wrote has its seeds and its further results."""
-    seeds = [k for k, name in enumerate(header.names) if name == SEED and signature.noisy]
+    """Where a table that a run wrote has its tags, what was built, and its further results."""
+    tags = [k for k, name in enumerate(header.names) if is_tag(name, signature)]
     if "_error" not in header.names:
-        return seeds
+        return tags
     own = set(map(header.find, names_of(signature)))
     after = range(header.names.index("_error"), len(header.names))
-    return seeds + [k for k in after if k not in own and not header.names[k].startswith("_")]
+    return tags + [
+        k for k in after if k not in own and not header.names[k].startswith(("_", CLAIMED))
+    ]
+
+
+def is_tag(column: str, signature: Signature) -> bool:
+    """Whether a column may tell evaluations of one design apart."""
+    return (
+        signature.conditions.noisy if column == SEED else column in TAGS or column.startswith(BUILT)
+    )
 
 
 def _variables(

@@ -5,34 +5,39 @@ from typing import Any
 
 import numpy as np
 
-from islands.batch import Batch
-from islands.initial.given import as_batch, measured
+from islands.initial.given import Initial
 from islands.initial.sources import read_given
 from islands.storage.files import read_state, write_state
 from islands.storage.manifest import Manifest
-from problems.signature import Array, Signature
+from problems.signature import Array
 
 
-def save_initial(path: Path, initial: Batch, signature: Signature) -> None:
+def save_initial(path: Path, initial: Initial) -> None:
     """Keep the initial designs in the run's folder, for a resume."""
-    if not len(initial):
+    if not len(initial.X):
         path.unlink(missing_ok=True)
         return
-    state: dict[str, Any] = {"X": initial.X, "Y": measured(initial, signature)}
+    state: dict[str, Any] = {"X": initial.X, "Y": initial.Y}
     if any(initial.extras):
-        state["extras"] = initial.extras.tolist()
-    stated = getattr(initial, "stated", initial.X)
-    write_state(path, state if _same_designs(stated, initial.X) else state | {"stated": stated})
+        state["extras"] = list(initial.extras)
+    if not _same_designs(initial.stated, initial.X):
+        state["stated"] = initial.stated
+    write_state(path, state)
 
 
-def saved_initial(path: Path, manifest: Manifest, stated: Any) -> Batch:
+def saved_initial(path: Path, manifest: Manifest, stated: Any) -> Initial:
     """The designs that a run began with. If they are stated again, they must be the same."""
-    signature, nothing = manifest.signature, Batch.none(manifest.signature)
-    state = read_state(path) if path.exists() else {}
-    saved = as_batch(signature, state["X"], state["Y"], state.get("extras")) if state else nothing
+    saved = Initial.none(manifest.signature)
+    if path.exists():
+        X = (state := read_state(path))["X"]
+        saved = Initial(X, state["Y"], state.get("extras", [None] * len(X)), state.get("stated", X))
     if stated is not None:
-        again = read_given(stated, signature, with_results=False).X
-        if not _same_designs(again, state.get("stated", saved.X)):
+        again = (
+            stated
+            if isinstance(stated, Initial)
+            else read_given(stated, manifest.signature, with_results=False)
+        ).X
+        if not _same_designs(again, saved.stated):
             raise ValueError(
                 "The initial designs are not those that the run began with: leave them out, or "
                 "start a new run with both."

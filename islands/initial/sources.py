@@ -22,12 +22,14 @@ from islands.initial.rows import (
     encode_rows,
     encode_value,
     further_columns,
+    is_tag,
     names_of,
 )
 from islands.result import Result, load
 from islands.storage.columns import OVERFLOW
 from islands.storage.folder import RunFolder
-from problems.signature import SEED, Signature
+from problems.evaluations import DESIGN
+from problems.signature import CLAIMED, Signature
 from problems.tables import designs
 from problems.tables.names import Header
 from problems.variables import Variable
@@ -110,6 +112,9 @@ def _earlier_run(run: Result, signature: Signature, with_results: bool) -> Given
     """The run's successful designs, but for those that this problem no longer allows."""
     earlier = RunFolder(run.folder).manifest().signature
     trace = run.trace.filter(pc.field("_status") == "ok")
+    if earlier.conditions.scatter:  # without its failed builds, a design would seem reliable
+        failed = run.trace.filter(pc.field("_status") != "ok")[DESIGN]
+        trace = trace.filter(~pc.field(DESIGN).isin(failed.combine_chunks()))
     header = Header("the earlier run", trace.column_names, names_of(signature))
     used = [k for name in names_of(signature) if (k := header.find(name)) is not None]
     kept = trace
@@ -126,17 +131,18 @@ def _earlier_run(run: Result, signature: Signature, with_results: bool) -> Given
     given = encode_rows(columns.to_pylist(), signature, with_results, "the earlier run")
     agrees = np.ones(len(kept), bool)
     for name in set(signature.derived.of_variables) & set(earlier.variables) if has_results else ():
-        now = signature.complete(given.X, given.Y)[:, signature.outputs.index(name)]
+        now = signature.derived.of_designs(given.X)[name]
         agrees &= np.isclose(now, kept[name].to_numpy(), rtol=1e-9, atol=1e-12)
     if with_results and agrees.sum() < len(trace):
         left_out = f"{len(trace) - agrees.sum():,} of the earlier run's {len(trace):,} designs"
         warnings.warn(f"{left_out} lie outside this problem and are left out.", stacklevel=2)
     kept, others = kept.filter(agrees), {*earlier.variables, *earlier.derived.texts}
-    seed = SEED if signature.noisy else None
     further = {
         name: kept[k].to_pylist()
         for k, name in enumerate(header.names)
-        if k not in used and name not in others and (name[0] != "_" or name == seed)
+        if k not in used
+        and name not in others
+        and (is_tag(name, signature) or not name.startswith(("_", CLAIMED)))
     }
     for row, cell in enumerate(kept[OVERFLOW].to_pylist() if OVERFLOW in header.names else ()):
         for name, value in json.loads(cell or "{}").items():

@@ -1,14 +1,18 @@
 """Finds the earlier results that may not hold for today's model."""
 
+import itertools
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import NDArray
 
-from islands.changes import description_changes, input_changes
+from islands.changes import change, description_changes, input_changes
 from islands.fingerprints import fingerprints
 from islands.initial.given import Given
 from islands.storage.folder import RunFolder
 from problems.command.problem import CommandProblem
 from problems.problem import Problem
+from problems.signature import Signature
 
 _RULE = "rule for "
 
@@ -30,7 +34,7 @@ def run_changes(run: RunFolder, problem: Problem, given: Given) -> list[str]:
     for key in list(described):
         if (
             key.startswith(_RULE)
-            and (name := key.removeprefix(_RULE)) not in problem.signature.measured
+            and (name := key.removeprefix(_RULE)) not in problem.signature.returned
         ):
             del described[key]
             if key in now:
@@ -45,7 +49,29 @@ def run_changes(run: RunFolder, problem: Problem, given: Given) -> list[str]:
         for name in _derived_fields(problem):
             if name not in trace.columns.schema.names:
                 described[name] = f"the derived value {name} is new"
-    return list(described.values())
+    return [*_condition_changes(earlier.signature, problem.signature), *described.values()]
+
+
+def _condition_changes(earlier: Signature, now: Signature) -> Iterator[str]:
+    """What gave the model other inputs for the same tags, or made other numbers of its curves."""
+    before, after = earlier.conditions, now.conditions
+    yield from change("the scatter", before.scatter or None, after.scatter or None)
+    yield from change("the number of levels", len(before.costs), len(after.costs))
+    cases = [
+        (list(before.cases).index(c), k) for k, c in enumerate(after.cases) if c in before.cases
+    ]
+    phrases = []
+    for (old, new), level in itertools.product(
+        cases or [(0, 0)], range(-min(len(before.costs), len(after.costs)), 0)
+    ):
+        was, values = before.values(old, level), after.values(new, level)
+        phrases += [
+            p for n in was | values for p in change(f"the constant {n}", was.get(n), values.get(n))
+        ]
+    yield from dict.fromkeys(phrases)
+    for name in sorted(now.derived.needed_by(now.derived.reduced) & now.derived.texts.keys()):
+        if name not in earlier.derived.texts or not now.derived.same(name, earlier.derived):
+            yield f"the derived value {name} has changed"
 
 
 def disagreements(problem: Problem, given: Given) -> tuple[NDArray[np.bool_], list[str]]:
@@ -53,9 +79,8 @@ def disagreements(problem: Problem, given: Given) -> tuple[NDArray[np.bool_], li
     signature = problem.signature
     rows, phrases = np.zeros(len(given.X), bool), []
     names = [name for name in _derived_fields(problem) if name in given.derived]
-    Y = signature.complete(given.X, given.Y) if names else given.Y
     for name in names:
-        before, now = given.derived[name], Y[:, signature.outputs.index(name)]
+        before, now = given.derived[name], signature.derived.of_designs(given.X)[name]
         differs = np.isfinite(given.Y).all(axis=1) & ~np.isnan(before)
         if (differs := differs & ~np.isclose(before, now, rtol=1e-9, atol=0)).any():
             row = differs.argmax()
@@ -65,6 +90,9 @@ def disagreements(problem: Problem, given: Given) -> tuple[NDArray[np.bool_], li
 
 
 def _derived_fields(problem: Problem) -> list[str]:
-    """The derived values that reach a simulator."""
+    """The derived values that reach a simulator, and are the same for all evaluations of a design."""
+    derived, conditions = problem.signature.derived, problem.signature.conditions
+    varying = {*conditions.scatter, *conditions.set_by_levels}
     fields = problem.fields.used.values() if isinstance(problem, CommandProblem) else ()
-    return sorted({field.name for field in fields} & set(problem.signature.derived.of_variables))
+    names = sorted({field.name for field in fields} & set(derived.of_variables))
+    return [name for name in names if varying.isdisjoint(derived.read_by([name]))]

@@ -35,6 +35,8 @@ class Advice:
 
 def advice(survey: Survey) -> Advice:
     """Return the advice on running longer."""
+    if survey.signature.conditions.repeats:
+        return Advice(None, "These designs were evaluated without a search.")
     if survey.run.status.state == "exhausted":
         return Advice(False, "There is nothing to go on with: no untried design is left.")
     if survey.evaluations < _FEWEST_EVALUATIONS or survey.failures.count == survey.run.trace.rows:

@@ -14,6 +14,7 @@ from islands.batch import Ids
 from islands.reporting.noise import why_unsure
 from islands.reporting.survey import Survey
 from islands.reporting.wording import apart, limit, listed, named, printable
+from islands.storage.columns import CURVE
 from islands.storage.front import among
 from problems.constraint import Constraint
 from problems.signature import Array
@@ -97,7 +98,7 @@ def choose(
     """
     run, signature = survey.run, survey.signature
     parsed = [_limit(survey, name, spec) for name, spec in limits]
-    weights = _weights(list(signature.objectives), weights)
+    weights = weights_of(list(signature.objectives), weights)
     if not len(survey.front):
         raise _nothing_feasible(survey)
     factors = np.array(list(weights.values()))
@@ -131,6 +132,12 @@ def choose(
     return Chosen(design, on_front or meeting, bool(on_front), weights)
 
 
+def are_within(survey: Survey, limits: Iterable[tuple[str, Any]], table: pa.Table) -> np.ndarray:
+    """Which rows of a table of the run's designs meet the limits."""
+    misses = (_limit(survey, name, spec).misses(table) for name, spec in limits)
+    return np.asarray(sum(misses, np.zeros(len(table))) == 0)
+
+
 def _best(survey: Survey, table: pa.Table, weights: Array) -> pa.Table:
     F, _ = survey.run.designs.columns.minimised(table)
     ids: Ids = table["_id"].to_numpy()
@@ -156,7 +163,8 @@ def _limit(survey: Survey, name: str, spec: Any) -> _Range | _Options:
     names = [
         column.name
         for column in survey.run.designs.columns.schema
-        if column.name in variables or (column.type != pa.string() and column.name[0] != "_")
+        if column.name in variables
+        or (column.type not in (pa.string(), CURVE) and column.name[0] != "_")
     ]
     if name not in names:
         raise ValueError(f"In the limits: {unknown('variable or numeric result', name, names)}")
@@ -195,7 +203,7 @@ def _limit_on_choice(name: str, choice: Choice, spec: Any) -> _Range | _Options:
     return _Range(name, Constraint.parse(spec))
 
 
-def _weights(objectives: list[str], stated: Mapping[str, float] | None) -> dict[str, float]:
+def weights_of(objectives: list[str], stated: Mapping[str, float] | None) -> dict[str, float]:
     stated = {} if stated is None else stated
     if not isinstance(stated, Mapping):
         raise ValueError(

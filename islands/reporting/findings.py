@@ -11,6 +11,7 @@ from islands.reporting.survey import Survey
 from islands.reporting.wording import counted, duration, number, percent, printable
 from islands.storage.doubts import Doubts
 from islands.storage.status import State
+from problems.evaluations import of_evaluations
 from problems.variables import is_number
 
 LUCK_WINS = (
@@ -39,6 +40,9 @@ def outcome(survey: Survey) -> str:
     status, budget = survey.run.status, survey.run.manifest.settings.evaluations
     done = "" if survey.evaluations == budget else f"{survey.evaluations:,} of "
     sentence = f"{_STATES[status.state]} {done}{counted(budget, 'evaluation')}"
+    if survey.signature.conditions.fidelities and not survey.signature.conditions.repeats:
+        cost = f"{survey.run.trace.cost:,.1f} of {budget:,}"
+        sentence = f"{_STATES[status.state]} {counted(survey.evaluations, 'evaluation')} at a cost of {cost}"
     if status.state in ("finished", "exhausted") and status.seconds and not status.resumed_at:
         sentence += f" in {duration(status.seconds)}"
     if survey.supplied:
@@ -53,7 +57,9 @@ def front(survey: Survey) -> str:
         return "There are no results yet."
     if survey.failures.count == rows:
         return "Every evaluation failed, so there is no front."
-    if not size and survey.signature.noisy:
+    if not survey.run.designs.rows:
+        return "No design has all its results yet."
+    if not size and survey.signature.has_errors:
         return "No design surely meets the constraints, so there is no front. These come closest."
     if not size:
         return (
@@ -65,8 +71,16 @@ def front(survey: Survey) -> str:
     else:
         sentence = f"The front holds {counted(size, 'design')} that no other dominates"
     if survey.signature.constraints:
-        share, kind = survey.feasible / survey.run.designs.rows, ("results", "designs")
-        sentence += f"; {percent(share)} of all {kind[survey.signature.noisy]} are feasible"
+        share, kind = (
+            survey.feasible / survey.run.designs.rows,
+            (
+                "results",
+                "complete designs"
+                if survey.signature.conditions.cases or survey.signature.conditions.fidelities
+                else "designs",
+            ),
+        )
+        sentence += f"; {percent(share)} of all {kind[bool(survey.run.gathered)]} are feasible"
     return sentence + "."
 
 
@@ -119,10 +133,12 @@ def failures(survey: Survey) -> str:
 def doubts(survey: Survey) -> Iterator[str]:
     """Yield a warning for each reason to doubt the run's results. It may have several lines."""
     run = survey.run
-    if same := same_results(survey.signature, (batch for batch, _ in run.trace.batches())):
+    if same := same_results(
+        of_evaluations(survey.signature), (batch for batch, _ in run.trace.batches())
+    ):
         yield f"Warning: {printable(same)}"
     yield from noise.doubts(survey)
-    if not survey.signature.noisy and _repeats_differ(survey):
+    if survey.signature.conditions.is_plain and _repeats_differ(survey):
         yield f"Warning: repeats of a design gave different results. {LUCK_WINS}"
     for doubted in Doubts(run.folder.doubts_file).by_topic.values():
         ids = ", ".join(map(str, sorted(doubted.ids))) + ", …" * (doubted.count > len(doubted.ids))

@@ -63,7 +63,7 @@ class Importance:
 
 def importance(run: Run, most_outputs: int = _MOST_OUTPUTS) -> Importance:
     """Return the shares for the first `most_outputs` objectives and constraints of a run."""
-    errors = None if run.estimated is None else run.estimated.estimates.figures.errors
+    errors = None if run.estimates is None else run.estimates.figures.errors
     return importance_of(run.manifest.signature, _rows(run), most_outputs, errors)
 
 

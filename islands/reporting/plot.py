@@ -13,7 +13,7 @@ from plotly.subplots import make_subplots
 from islands.batch import BASELINE, Ids
 from islands.reporting.scale import Scale
 from islands.reporting.survey import Survey
-from islands.reporting.wording import estimate, named, number
+from islands.reporting.wording import estimate, number, printable, titled
 from islands.storage.front import among
 from operators.penalties import penalised
 from problems.signature import ERROR
@@ -43,7 +43,11 @@ def plot(survey: Survey) -> Any:
         for column, (x, y) in enumerate(pairs, 1):
             for title, table in groups.items():
                 points = _trace(survey, title, table, table[x].to_numpy(), table[y].to_numpy())
-                if survey.signature.noisy and title in ("front", "best compromise", "baseline"):
+                if survey.signature.has_errors and title in (
+                    "front",
+                    "best compromise",
+                    "baseline",
+                ):
                     points.update(error_x=_error_bars(table, x), error_y=_error_bars(table, y))
                 figure.add_trace(points.update(showlegend=column == 1), row=1, col=column)
             figure.update_xaxes(title=_axis(survey, x), row=1, col=column)
@@ -141,7 +145,7 @@ def _hover_texts(survey: Survey, table: pa.Table) -> list[str]:
     names = list(
         dict.fromkeys([*signature.objectives, *signature.variables, *signature.constraints])
     )
-    errors = [ERROR + name for name in signature.decisive if signature.noisy]
+    errors = [ERROR + name for name in signature.decisive if signature.has_errors]
 
     def line(name: str, row: dict[str, Any]) -> str:
         if ERROR + name in errors:
@@ -156,9 +160,9 @@ def _hover_texts(survey: Survey, table: pa.Table) -> list[str]:
 
 def _axis(survey: Survey, name: str) -> str:
     aim = survey.signature.objectives.get(name)
-    return "design" if aim is None else f"{_text(name)} ({aim})"
+    return "design" if aim is None else f"{_text(titled(survey.signature, name), 80)}"
 
 
-def _text(text: str) -> str:
+def _text(text: str, longest: int = 40) -> str:
     """Plotly reads tags in a text, and a formula between two dollar signs."""
-    return html.escape(named(text), quote=False).replace("$", "&#36;")
+    return html.escape(printable(text, longest), quote=False).replace("$", "&#36;")

@@ -36,10 +36,10 @@ class Survey:
         self.baseline: pa.Table | None = None
         for table in run.trace.tables():
             self._count(table)
-            if run.estimated is None:
+            if run.gathered is None:
                 self._collect(table)
-        if run.estimated is not None:
-            self._collect(run.estimated.table)
+        if run.gathered is not None:
+            self._collect(run.gathered.table)
 
     @property
     def supplied(self) -> int:
@@ -48,21 +48,21 @@ class Survey:
 
     def errors(self, ids: Ids) -> Array:
         """The objectives' standard errors for these designs: 0 without noise, NaN if unknown."""
-        if self.run.estimated is None:
+        if (estimates := self.run.estimates) is None:
             return np.zeros((len(ids), self.front.shape[1]))
-        estimates = self.run.estimated.estimates
         return estimates.figures.errors[
             estimates.draws.ids.searchsorted(ids), : self.front.shape[1]
         ]
 
     def costs(self, designs: pa.Table) -> Ids:
         """For each of these designs, the evaluations from its first to the next design's."""
-        if self.run.estimated is None:
+        if (gathered := self.run.gathered) is None:
             return np.asarray(designs["_attempts"].to_numpy().clip(0, 1))
-        draws = self.run.estimated.estimates.draws
-        latest = draws.ids.searchsorted(draws.rows.ids[~draws.rows.is_supplied], "right") - 1
-        costs = np.bincount(latest.clip(0), minlength=len(draws))
-        return np.asarray(costs[draws.ids.searchsorted(designs["_id"].to_numpy())])
+        rows, ids = gathered.cases.results, gathered.designs.ids
+        latest, costs = ids.searchsorted(rows.ids, "right") - 1, gathered.cases.calls.costs(rows.X)
+        spent = np.bincount(latest.clip(0), costs * ~rows.is_supplied, len(ids)).cumsum()
+        whole = np.diff(np.rint(spent).astype(np.int64), prepend=0)
+        return np.asarray(whole[ids.searchsorted(designs["_id"].to_numpy())])
 
     @cached_property
     def scale(self) -> Scale:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from problems.printing import printable as printable
-from problems.signature import Constraint
+from problems.signature import Constraint, Signature
 
 
 def counted(count: int, noun: str) -> str:
@@ -23,6 +23,17 @@ def listed(phrases: Sequence[str], most: int = 5) -> str:
 def named(name: str) -> str:
     """Write a user's name for a variable or result so that it is safe and short in a sentence."""
     return printable(name, 40)
+
+
+def titled(signature: Signature, name: str, longest: int = 40) -> str:
+    """Write a column's name with its unit, and with its aim or limit, as in "mass [kg] (min)"."""
+    unit, bounds = signature.unit(name), signature.constraints.get(name)
+    remark = signature.objectives.get(name) or (bounds and limit(bounds))
+    return (
+        printable(name, longest)
+        + f" [{printable(unit, 20)}]" * bool(unit)
+        + f" ({remark})" * bool(remark)
+    )
 
 
 def apart(*values: float) -> list[str]:

@@ -9,7 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from islands.batch import OK, STATUSES, Batch
-from problems.signature import SEED, Array, Signature
+from problems.evaluations import SEED
+from problems.signature import Array, Signature
 from problems.variables import Choice, Integer, Variable
 
 MOST_EXTRA_COLUMNS = 500
@@ -30,7 +31,14 @@ _BOOKKEEPING = pa.schema(
         "_error": pa.string(),
     }
 )
-_EXTRA_TYPES = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
+CURVE = pa.list_(pa.float64())
+_EXTRA_TYPES = {
+    bool: pa.bool_(),
+    int: pa.int64(),
+    float: pa.float64(),
+    str: pa.string(),
+    list: CURVE,
+}
 
 
 class Columns:
@@ -41,15 +49,18 @@ class Columns:
     ) -> None:
         self.signature, self.islands = signature, islands
         self._islands = pa.array([*islands, "initial"])  # so that the index -1 is "initial"
+        #: By column: its place in a row of X, and its variable.
+        self._places, variables = signature.columns, list(signature.variables.values())
+        self._variables = {name: variables[place] for name, place in self._places.items()}
         self._options = {
             name: pa.array(variable.cells)
-            for name, variable in signature.variables.items()
+            for name, variable in self._variables.items()
             if isinstance(variable, Choice)
         }
         self._fixed = pa.schema(
             [
                 ("_id", pa.int64()),
-                *((name, self._type(name, v)) for name, v in signature.variables.items()),
+                *((name, self._type(name, v)) for name, v in self._variables.items()),
                 *((name, pa.float64()) for name in signature.outputs),
                 *_BOOKKEEPING,
             ]
@@ -70,10 +81,10 @@ class Columns:
 
     def record_batch(self, batch: Batch) -> pa.RecordBatch:
         ok = batch.status == OK
-        failed = None if ok.all() else ~ok
+        failed, columns = None if ok.all() else ~ok, np.ascontiguousarray(batch.X.T)
         arrays = [
             pa.array(batch.ids),
-            *map(self._variable_cells, self.signature.variables, np.ascontiguousarray(batch.X.T)),
+            *(self._variable_cells(name, columns[place]) for name, place in self._places.items()),
             *(pa.array(y, mask=failed) for y in np.ascontiguousarray(batch.Y.T)),
             self._islands.take(batch.islands % len(self._islands)),
             _STATUS_TEXTS.take(batch.status),
@@ -91,7 +102,7 @@ class Columns:
     def _variable_cells(self, name: str, column: Array) -> pa.Array:
         if name in self._options:
             return self._options[name].take(column.astype(np.int64))
-        whole = isinstance(self.signature.variables[name], Integer)
+        whole = isinstance(self._variables[name], Integer)
         unknown = column < 0 if name == SEED else None
         return pa.array(column.astype(np.int64) if whole else column, mask=unknown)
 
@@ -130,7 +141,7 @@ class Columns:
         """An earlier part of the trace, in the columns and types of the latest."""
         present = set(table.schema.names)
         arrays = [
-            table[f.name].cast(f.type) if f.name in present else pa.nulls(len(table), f.type)
+            _widened(table[f.name], f.type) if f.name in present else pa.nulls(len(table), f.type)
             for f in self.schema
         ]
         return pa.Table.from_arrays(arrays, schema=self.schema)
@@ -138,7 +149,7 @@ class Columns:
     def batch(self, table: pa.Table) -> Batch:
         """The inverse of `record_batch`, without the further outputs."""
         X = np.empty((len(table), len(self.signature.variables)))
-        for column, name in enumerate(self.signature.variables):
+        for name, column in self._places.items():
             cells = table[name]
             if name in self._options:
                 cells = pc.index_in(cells, self._options[name])
@@ -166,3 +177,9 @@ class Columns:
 
     def outputs(self, table: pa.Table) -> Array:
         return np.column_stack([table[name].to_numpy() for name in self.signature.outputs])
+
+
+def _widened(cells: pa.ChunkedArray, type_: pa.DataType) -> pa.ChunkedArray | pa.Array:
+    if cells.type == CURVE != type_:
+        return pa.array([None if cell is None else str(cell) for cell in cells.to_pylist()], type_)
+    return cells.cast(type_)

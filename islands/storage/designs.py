@@ -1,16 +1,23 @@
-"""The designs of a noisy run: one row for each, with estimates where the trace has draws."""
+"""One row for each design, for a run in which a design has several evaluations."""
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
 
-from islands.batch import Ids
+from indicators.dominance import non_dominated
+from islands.batch import OK, Batch, Ids
+from islands.estimates.cases import CaseTable, as_designs
 from islands.estimates.draws import Draws
 from islands.estimates.estimates import Estimates
-from islands.storage.columns import Columns
-from problems.signature import ERROR, Array, Signature
+from islands.estimates.kernel import Mask
+from islands.storage.columns import CURVE, Columns
+from problems.evaluations import CASE, DESIGN, of_evaluations
+from problems.signature import CLAIMED, ERROR, Array, Signature
+
+INCOMPLETE = "incomplete"  # the `_status` of a design that lacks a case, or the last level
 
 
 class _JudgedColumns(Columns):
@@ -21,56 +28,117 @@ class _JudgedColumns(Columns):
         return super().minimised(table)[0], violation
 
 
-class EstimatedDesigns:
-    """A table of designs, which is read as a trace is."""
+class DesignTable:
+    """The designs that have true results in every case, or have failed. It is read as a trace is."""
 
-    def __init__(self, signature: Signature, columns: Columns, draws: pa.Table) -> None:
-        """`draws` are the rows of a trace that has these `columns`, in any order."""
-        rows = columns.batch(draws)
-        self.estimates = estimates = Estimates(Draws(signature, rows))
-        designs = estimates.designs
-        empty = replace(designs, extras=np.empty(len(designs), object))
-        table = pa.Table.from_batches([Columns(signature, columns.islands).record_batch(empty)])
-        place = table.schema.get_field_index("_island")
-        for offset, (name, values) in enumerate(_uncertainty(estimates)):
-            table = table.add_column(place + offset, name, pa.array(values, from_pandas=True))
-        # A draw's place among the estimates' own, which are sorted and distinct.
-        order = np.argsort(rows.ids, kind="stable")
-        used = draws.take(
-            order[rows.ids[order].searchsorted(estimates.draws.rows.ids, "right") - 1]
+    def __init__(self, signature: Signature, columns: Columns, evaluations: pa.Table) -> None:
+        """`evaluations` are the rows of a trace that has these `columns`, in any order."""
+        self._signature, self._calls, self._trace_columns = (
+            signature,
+            of_evaluations(signature),
+            columns,
         )
-        for name in columns.further:
-            title = f"result.{name}" if name in table.schema.names else name
-            table = table.append_column(title, _summary(used[name], estimates.draws))
-        self.table, self.rows = table, len(table)
-        self.columns = _JudgedColumns(signature, columns.islands, table.schema)
+        ids = evaluations["_id"].to_numpy()
+        self._cells = evaluations.take(len(ids) - 1 - np.unique(ids[::-1], return_index=True)[1])
+        self.cases = CaseTable(self._calls, columns.batch(self._cells))
+        self.draws = (draws := self.cases.ended_since())[self._calls.is_true(draws.X)]
+        self.estimates = Estimates(Draws(signature, self.draws)) if signature.has_errors else None
+        #: A row for each design, by id; and which of them may be on the front.
+        if self.estimates:
+            self.designs, self.may_lead = self.estimates.designs, self.estimates.may_lead
+        else:
+            self.designs = (designs := as_designs(self._calls, self.draws))[designs.ids.argsort()]
+            self.may_lead = self.designs.violation == 0
+        self.table = self._table(self.designs, self._counts())
+        self.rows = len(self.table)
+        self.columns = _JudgedColumns(signature, columns.islands, self.table.schema)
 
-    @property
+    @cached_property
     def front_ids(self) -> Ids:
-        return np.sort(self.estimates.draws.ids[self.estimates.front])
+        rows = np.flatnonzero(self.may_lead)
+        return self.designs.ids[rows[non_dominated(self.designs.F[rows])]]
 
     def tables(self) -> Iterator[pa.Table]:
         return iter([self.table] * bool(self.rows))
 
+    def with_incomplete(self) -> pa.Table:
+        """Every design. One that is incomplete has only the true results of the cases it had."""
+        cases = self.cases
+        last = len(cases.designs) - 1 - np.unique(cases.designs[::-1], return_index=True)[1]
+        draws = last[~np.isin(cases.designs[last], self.designs.ids)]
+        designs = as_designs(self._calls, cases.combined(draws))
+        counts = np.bincount(
+            cases.designs[cases.owners], minlength=cases.designs.max(initial=0) + 1
+        )
+        designs.errors[:] = None
+        table = self._table(designs, {"_evaluations": counts[designs.ids] * (not self.estimates)})
+        known = {"_status": np.full(len(draws), INCOMPLETE)}
+        Y = np.where(
+            (cases.is_true[draws] & (not self.estimates))[:, None, None], cases.Y[draws], np.nan
+        )
+        for name in self._signature.by_case:
+            for k, case in enumerate(self._signature.conditions.cases):
+                if name in self._calls.outputs:
+                    known[f"{name}.{case}"] = Y[:, k, self._calls.outputs.index(name)]
+        for name, values in known.items():
+            place = table.schema.get_field_index(name)
+            table = table.set_column(
+                place, name, pa.array(values, table[name].type, from_pandas=True)
+            )
+        table = pa.concat_tables([self.table, self.columns.conform(table)])
+        return table.take(table["_id"].to_numpy().argsort())
 
-def _uncertainty(estimates: Estimates) -> Iterator[tuple[str, Array | Ids]]:
-    for name, errors in zip(estimates.signature.outputs, estimates.figures.errors.T, strict=True):
-        yield ERROR + name, errors
-    yield from zip(
-        ("_reliability", "_reliability_low"), estimates.verdict.reliability.T, strict=False
-    )
-    yield "_evaluations", estimates.draws.counts
-    yield "_fresh", estimates.fresh_counts
-    yield "_failures", estimates.draws.failures
+    def _counts(self) -> dict[str, Array | Ids]:
+        if (estimates := self.estimates) is None:
+            designs = self._calls.tag(self.cases.results.X, DESIGN)
+            return {"_evaluations": np.bincount(designs, minlength=1)[self.designs.ids]}
+        names = [ERROR + name for name in self._signature.outputs]
+        counts: dict[str, Array | Ids] = dict(zip(names, estimates.figures.errors.T, strict=True))
+        counts |= zip(
+            ("_reliability", "_reliability_low"), estimates.verdict.reliability.T, strict=False
+        )
+        draws, fresh = estimates.draws, estimates.fresh_counts
+        return counts | {"_evaluations": draws.counts, "_fresh": fresh, "_failures": draws.failures}
+
+    def _table(self, designs: Batch, counts: dict[str, Array | Ids]) -> pa.Table:
+        plain = Columns(self._signature, self._trace_columns.islands)
+        empty = replace(designs, extras=np.empty(len(designs), object))
+        table = pa.Table.from_batches([plain.record_batch(empty)])
+        place = table.schema.get_field_index("_island")
+        for offset, (name, values) in enumerate(counts.items()):
+            table = table.add_column(place + offset, name, pa.array(values, from_pandas=True))
+        for name, cells in self._further(designs.ids):
+            table = table.append_column(
+                f"result.{name}" if name in table.schema.names else name, cells
+            )
+        return table
+
+    def _further(self, ids: Ids) -> Iterator[tuple[str, pa.Array]]:
+        """The further results of these designs, from their true evaluations and case by case."""
+        results, calls = self.cases.results, self._calls
+        designs, cases = calls.tag(results.X, DESIGN), calls.tag(results.X, CASE)
+        is_own, owners = np.isin(designs, ids), ids.searchsorted(designs)
+        is_used = is_own & calls.is_true(results.X) & (results.status == OK)
+        if self.estimates and not calls.conditions.cases:  # a draw that was given twice counts once
+            is_used &= np.isin(results.ids, self.estimates.draws.rows.ids)
+        for name in self._trace_columns.further:
+            cells, averages = self._cells[name], self._signature.has_errors
+            if name.startswith(CLAIMED) and calls.conditions.repeats:
+                yield name, _summary(cells, is_own, owners, len(ids), averages=False)
+                continue
+            for k, title in enumerate(
+                [f"{name}.{case}" for case in calls.conditions.cases] or [name]
+            ):
+                yield title, _summary(cells, is_used & (cases == k), owners, len(ids), averages)
 
 
-def _summary(cells: pa.ChunkedArray, draws: Draws) -> pa.Array:
-    """For each design, the plain mean of a further result; of a text, its first draw's."""
-    rows = np.flatnonzero(cells.is_valid().to_numpy() & draws.succeeded)
-    owners, places = draws.owners[rows], np.full(len(draws), -1)
+def _summary(cells: pa.ChunkedArray, used: Mask, owners: Ids, n: int, averages: bool) -> pa.Array:
+    """For each of `n` designs its first cell or, if it `averages` numbers, their plain mean."""
+    rows = np.flatnonzero(cells.is_valid().to_numpy() & used)
+    owners, places = owners[rows], np.full(n, -1)
     places[owners[::-1]] = rows[::-1]
-    if cells.type == pa.string():
+    if not averages or cells.type in (pa.string(), CURVE):
         return cells.take(pa.array(places, mask=places < 0))
     values = cells.take(rows).cast(pa.float64(), safe=False).to_numpy()
-    sums, counts = (np.bincount(owners, each, len(draws)) for each in (values, None))
+    sums, counts = (np.bincount(owners, each, n) for each in (values, None))
     return pa.array(sums / counts.clip(1), mask=places < 0)

@@ -17,6 +17,7 @@ from islands.storage.manifest import Manifest
 from islands.storage.snapshot import Snapshot
 from islands.storage.status import Status
 from islands.storage.trace import Trace, files_in
+from problems.evaluations import of_evaluations
 
 _LOCK_PATIENCE = 0.5  # seconds; a reader holds the lock for an instant to see if the run is live
 
@@ -33,6 +34,8 @@ class RunFolder:
         self.doubts_file = self.path / "warnings.json"
         self.snapshot_file = self.path / "snapshots" / "latest.npz"
         self.report_file = self.path / "report.html"
+        self.inputs = self.path / "inputs"
+        self.verifications = self.path / "verifications"
         self.heartbeat_file = self.path / "report-heartbeat.js"
         self._lock_file = self.path / ".lock"
         self._queue_file = self.path / ".queue"
@@ -82,7 +85,7 @@ class RunFolder:
     def clear(self) -> None:
         """Remove what a driver writes before its first result, and the folder if that is all."""
         owner.confirm(self.path)
-        for name in ("trace", "snapshots", "evaluations"):
+        for name in ("trace", "snapshots", "evaluations", self.inputs.name):
             shutil.rmtree(self.path / name, ignore_errors=True)
         files = (self.manifest_file, self.status_file, self.initial_file, self._lock_file)
         for file in (*files, self.doubts_file, self.path / "output.log"):
@@ -97,7 +100,7 @@ class RunFolder:
         return Manifest.read(self.manifest_file)
 
     def trace(self, manifest: Manifest) -> Trace:
-        return Trace(self.path / "trace", manifest.signature.of_evaluations, manifest.islands)
+        return Trace(self.path / "trace", of_evaluations(manifest.signature), manifest.islands)
 
     def snapshot(self) -> Snapshot | None:
         return Snapshot.read(self.snapshot_file)

@@ -15,7 +15,7 @@ _FEWEST_PENDING = 50_000
 
 
 class Rows(Protocol):
-    """A trace, or the table of a noisy run's designs."""
+    """A trace, or the table of the designs that have several evaluations."""
 
     @property
     def columns(self) -> Columns: ...

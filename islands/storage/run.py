@@ -16,7 +16,8 @@ from problems.signature import Array
 from problems.variables import is_number
 
 if TYPE_CHECKING:
-    from islands.storage.designs import EstimatedDesigns
+    from islands.estimates.estimates import Estimates
+    from islands.storage.designs import DesignTable
 
 _LEAST_VIOLATING = 10
 OF_AN_ESTIMATE = ("_evaluations", "_reliability", "_reliability_low")
@@ -41,20 +42,24 @@ class Run:
 
     @cached_property
     def designs(self) -> front.Rows:
-        """One row for each design. Without noise that is the trace itself."""
-        return self.estimated or self.trace
+        """One row for each design that has all its results. In a plain run that is the trace."""
+        return self.gathered or self.trace
 
     @cached_property
-    def estimated(self) -> "EstimatedDesigns | None":
-        if not self.manifest.signature.noisy:
+    def gathered(self) -> "DesignTable | None":
+        if self.manifest.signature.conditions.is_plain:
             return None
-        from islands.storage.designs import EstimatedDesigns  # it loads numba
+        from islands.storage.designs import DesignTable  # it loads numba
 
-        return EstimatedDesigns(self.manifest.signature, self.trace.columns, self.trace.table())
+        return DesignTable(self.manifest.signature, self.trace.columns, self.trace.table())
+
+    @property
+    def estimates(self) -> "Estimates | None":
+        return self.gathered.estimates if self.gathered else None
 
     @cached_property
     def front_ids(self) -> Ids:
-        return self.estimated.front_ids if self.estimated else front.front_ids(self.trace)
+        return self.gathered.front_ids if self.gathered else front.front_ids(self.trace)
 
     @cached_property
     def least_violating(self) -> pa.Table:
@@ -109,9 +114,9 @@ class Run:
         return table.take(np.lexsort((table["_id"].to_numpy(), *F.T[::-1])))
 
     def design_table(self) -> pa.Table:
-        """All designs, by id. Of one that a run without noise has repeated, one row stands."""
-        if self.estimated:
-            return self.estimated.table
+        """All designs, by id. Of one that a plain run has repeated, one row stands."""
+        if self.gathered:
+            return self.gathered.with_incomplete()
         table = self.trace.table()
         rows = self.trace.columns.batch(table)
         order = np.lexsort((rows.status, ~front.among(rows.ids, self.front_ids)))
@@ -129,7 +134,7 @@ class Run:
     def _archive_state(self) -> dict[str, Any]:
         snapshot, labels = self.snapshot, self.manifest.archives
         current = snapshot and snapshot.rows == self.trace.length and not len(snapshot.withheld)
-        current = current and not self.estimated  # a run's own estimates lag behind its trace
+        current = current and not self.gathered  # a run's own estimates lag behind its trace
         # A user's own archiver cannot be built here, so its last snapshot has to do.
         if not current and not any("class" in spec for spec in self.manifest.settings.archives):
             return self._replay_archives()
@@ -147,8 +152,8 @@ class Run:
         specs = self.manifest.settings.archives
         archivers = [ARCHIVERS.create(spec["name"], **spec["options"]) for spec in specs]
         host = ArchiveHost(self.manifest.signature, archivers)
-        if self.estimated:
-            host.add(self.estimated.estimates.designs[self.estimated.estimates.may_lead])
+        if self.gathered:
+            host.add(self.gathered.designs[self.gathered.may_lead])
             return host.snapshot()
         if self.snapshot is not None:
             host.restore(self.snapshot.archive)

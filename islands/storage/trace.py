@@ -15,6 +15,7 @@ from islands.batch import Batch, Ids
 from islands.storage import owner, segments
 from islands.storage.columns import Columns
 from islands.storage.files import sync_folder
+from problems.evaluations import FIDELITY
 from problems.signature import Signature
 
 #: The `_error` of a replacing row that leaves its id without any row.
@@ -59,6 +60,15 @@ class Trace:
     def rows(self) -> int:
         """How many rows count: one for each id."""
         return sum(map(len, self.tables())) if self._last else self.length
+
+    @cached_property
+    def cost(self) -> float:
+        """What its evaluations have taken of the budget."""
+        total, costs = 0.0, np.array(self.columns.signature.conditions.costs)
+        for table in self.tables():
+            levels = table[FIDELITY].to_numpy() if len(costs) > 1 else 0
+            total += float((costs[levels] * (table["_attempts"].to_numpy() > 0)).sum())
+        return total
 
     def tables(self) -> Iterator[pa.Table]:
         return (table for table, _ in self._blocks(0))

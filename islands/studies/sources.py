@@ -119,8 +119,11 @@ def find_problem(entry: Entry, folder: Path) -> StudyProblem:
         problem, _ = open_target(entry.name, {})
     if isinstance(problem, Benchmark):
         return problem
-    if problem.signature.noisy:
-        raise ValueError(f"{entry.name} is noisy, and a study would score its lucky draws.")
+    if not problem.signature.conditions.is_plain:
+        raise ValueError(
+            f"{entry.name} is noisy or has cases, scatter or fidelities, and a study would score "
+            "single evaluations as if they were designs."
+        )
     if problem.function is None:
         raise ValueError(f"{entry.name} has no function or simulator to evaluate its designs.")
     source = fingerprint(entry.name, folder) | problem.identity()

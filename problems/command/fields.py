@@ -1,11 +1,12 @@
 """Fields such as {width} or {width:.3e} in arguments and templates: checks them and fills them.
 
-Only the name of a variable or a derived value, `_id` or a noisy problem's `_seed` makes a field.
+Only the name of a variable, constant or derived value, `_id` or a noisy problem's `_seed` makes a field.
 Other braces, and the shell's ${width}, belong to the simulator's own syntax and are left alone.
 {width:literal} is written as {width}.
 """
 
 import difflib
+import itertools
 import math
 import re
 from collections import Counter
@@ -18,8 +19,10 @@ import numpy as np
 
 from problems import formulas
 from problems.command.formats import MOST_CHARACTERS, Format, Grid, Rounding, widest_candidates
+from problems.evaluations import CASE, FIDELITY, SEED, TAGS, EvaluationSignature, of_evaluations
 from problems.outputs import EvaluationError
-from problems.signature import LARGEST_SEED, SEED, Signature
+from problems.seeds import LARGEST_SEED
+from problems.signature import Signature
 from problems.variables import Choice, Integer, Real, is_number
 
 ID = "_id"
@@ -54,11 +57,10 @@ class Fields:
     def __init__(
         self, signature: Signature, texts: Sequence[tuple[str, str]], whole_design: bool
     ) -> None:
-        self._example = signature.fields(signature.lower) | {ID: 0}
-        self._example |= {SEED: LARGEST_SEED} if signature.noisy else {}
+        self._example, calls = example_fields(signature), of_evaluations(signature)
         names = "|".join(map(re.escape, self._example))
         self._pattern = re.compile(rf"\{{(?<!\$\{{)({names})(?::({_SPEC}))??(:literal)?\}}")
-        self._derived, self._fault = set(signature.derived.of_variables), signature.derived.fault
+        self._derived, self._fault = set(calls.derived.of_variables), signature.derived.fault
         self.used: dict[str, Field] = {}
         for place, text in texts:
             for match in self._pattern.finditer(text):
@@ -70,13 +72,19 @@ class Fields:
         for field in self.used.values():
             by_name[field.name].append(field)
         self._check_exact([LARGEST_SEED], by_name.get(SEED, []))
-        if not signature.noisy and any(f"{{{SEED}}}" in text for _, text in texts):
+        if not signature.conditions.noisy and any(f"{{{SEED}}}" in text for _, text in texts):
             self.warnings.append("{_seed} stays as it is: only with noisy = true is it a field.")
         # A variable may also act through a derived field, or through a formula on the results.
-        derived = signature.derived
+        derived = calls.derived
         acting = {field.name for field in self.used.values()} | set(signature.objectives)
         acting |= set(derived.texts) - set(derived.of_variables)
-        through_formulas = derived.needed_by(acting)
+        through_formulas = derived.read_by(acting)
+        self._check_constants(signature, by_name, texts, whole_design or through_formulas)
+        built = {
+            calls.places[name]: grid
+            for name in signature.conditions.scatter
+            if (grid := self._built_grid(calls, name, by_name[name]))
+        }
         grids = {}
         for column, (name, variable) in enumerate(signature.variables.items()):
             fields = by_name[name]
@@ -90,6 +98,11 @@ class Fields:
                 grids[column] = grid
         #: None if every design is written exactly as it is.
         self.rounding = Rounding(grids) if grids else None
+        #: The same for evaluations with scatter, whose values need not lie within the bounds.
+        self.rounding_as_built = None
+        if scatter := [calls.places[name] for name in signature.conditions.scatter]:
+            others = {column: grid for column, grid in grids.items() if column not in scatter}
+            self.rounding_as_built = Rounding(others | built)
 
     def check_derived(self, signature: Signature) -> None:
         """Try the formats of derived values on a sample of designs, as their range is unknown."""
@@ -101,7 +114,12 @@ class Fields:
         shares = np.vstack([shares, shares.round(), 0 * shares[:1], 0 * shares[:1] + 1])
         X = signature.lower + shares * (signature.upper - signature.lower)
         X = signature.admissible(np.clip(X, signature.lower, signature.upper), rng)
-        designs = [signature.fields(x) for x in X]
+        calls, conditions = of_evaluations(signature), signature.conditions
+        X, turns = calls.blank(X), np.arange(len(X))
+        cases, levels = turns % conditions.n_cases, turns // 2 % len(conditions.costs)
+        calls.fill(X, dict.fromkeys(TAGS, 0) | {CASE: cases, FIDELITY: levels})
+        calls.build(X, turns)
+        designs = [calls.fields(x) for x in (calls.as_written(X) if calls.as_written else X)]
         for field in fields:
             values = [d[field.name] for d in designs if math.isfinite(d[field.name])]
             for value in filter(field.format.overflows, values):
@@ -168,6 +186,51 @@ class Fields:
                 "as .4e suits a log scale."
             )
         return grid
+
+    def _built_grid(
+        self, calls: EvaluationSignature, name: str, fields: list[Field]
+    ) -> Grid | None:
+        """What a value with scatter is rounded to. Its digits must leave the scatter intact."""
+        nominal = calls.of_designs.variables.get(name)
+        ends = [nominal.lower, nominal.upper] if nominal else calls.conditions.every_value(name)
+        for end, field in itertools.product(ends, fields):
+            deviation = float(calls.conditions.deviations[name].at(end))
+            for value in (end + share * deviation for share in (-0.7, 0.3, 0.5, 1.1)):
+                if abs(field.format.rounded(value) - value) > deviation / 4:
+                    raise ValueError(
+                        f"The field {field} would round away the scatter of {name}: give the "
+                        "format more digits, or leave it out."
+                    )
+        variable, formats = calls.variables[name], [field.format for field in fields]
+        return Grid(formats, False, variable.lower, variable.upper) if formats else None
+
+    def _check_constants(
+        self,
+        signature: Signature,
+        by_name: Mapping[str, list[Field]],
+        texts: Sequence[tuple[str, str]],
+        acting: set[str] | bool,
+    ) -> None:
+        """`acting` are the names that act otherwise than through a field, or True for all."""
+        conditions = signature.conditions
+        varying = {*conditions.set_by_cases, *conditions.set_by_levels, *conditions.scatter}
+        for name in conditions.values():
+            values, fields = conditions.every_value(name), by_name[name]
+            if not (fields or acting is True or (acting and name in acting)):
+                sentence = self._never_reaches(name, texts).replace("variable", "constant", 1)
+                if name in varying:
+                    raise ValueError(sentence)
+                self.warnings.append(sentence)
+            for field, value in itertools.product(fields, values):
+                if isinstance(value, list):
+                    raise ValueError(
+                        f"The field {field} is a list, which a template cannot take: name a JSON "
+                        "file as the input."
+                    )
+                if _trial(field, value) and field.format.overflows(value):
+                    raise ValueError(_overflow(field, value))
+            if name not in conditions.scatter:
+                self._check_exact(list(filter(is_number, values)), fields)
 
     def _check_options(self, variable: Choice, fields: list[Field]) -> None:
         for field in fields:
@@ -267,6 +330,13 @@ class Fields:
             f"{opening} write {{{name}}} in the command or a template, or name a JSON file as the "
             "input."
         )
+
+
+def example_fields(signature: Signature) -> dict[str, Any]:
+    """Every name that makes a field, with a value of its type."""
+    calls = of_evaluations(signature)
+    values = calls.fields(calls.single(signature.lower[None], [0])[0]) | {ID: 0}
+    return values | ({SEED: LARGEST_SEED} if SEED in values else {})
 
 
 def _field(match: re.Match[str], place: str, example: Any) -> Field:

@@ -16,9 +16,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from problems.command import process
-from problems.command.fields import ID, Fields
+from problems.command.fields import ID, Fields, example_fields
 from problems.command.inputs import Inputs
-from problems.command.rules import read_rules
+from problems.command.rules import curves_in, read_rules
 from problems.command.rules.conditions import read_conditions
 from problems.command.simulation import Expectations, Listener, Simulation
 from problems.command.steps import (
@@ -29,9 +29,11 @@ from problems.command.steps import (
     read_steps,
 )
 from problems.command.templates import Template
+from problems.conditions import Conditions
+from problems.evaluations import SEED, of_evaluations
 from problems.outputs import EvaluationError, Outputs, take_notices
 from problems.problem import Objective, PathLike, Problem, existing_paths
-from problems.signature import SEED, Array, Signature
+from problems.signature import Array, Signature
 from problems.variables import Choice
 
 
@@ -54,7 +56,7 @@ class CommandProblem(Problem):
         exit_codes: object,
         input_file: str | None,
         output_file: str | None,
-        keep: bool,
+        keep: object,
         name: str | None,
         stdin: object,
         env: object,
@@ -63,23 +65,29 @@ class CommandProblem(Problem):
         require: object,
         **options: Any,
     ) -> None:
+        self._curves = curves_in(results)
         super().__init__(self._simulate_once, variables, objectives, constraints, **options)
         signature = self.signature
-        known = [*signature.fields(signature.lower), *[SEED] * signature.noisy]
+        known = list(example_fields(signature))
         self.steps = read_steps(command, stdin, exit_codes)
         self.name = name or re.sub(r"\W+", "_", Path(self.steps[-1].words[0]).stem)
         self.env = read_environment(env)
-        self._keep = keep
-        reserved = [*signature.variables, *signature.derived.texts]
+        if isinstance(keep, str) and keep != "front":
+            raise ValueError(f'keep must be True, False or "front", not {keep!r}.')
+        #: Which folders of successful evaluations stay: all, none, or those of the "front".
+        self.keep = keep
+        reserved = [*signature.variables, *signature.derived.texts, *signature.conditions.values()]
         flags = _flags(signature)
         self.expected = Expectations(
-            signature.measured,
+            signature.returned,
             None if output_file is None else process.inside("output", output_file),
-            read_rules(results, signature.measured, reserved, len(self.steps), flags),
+            read_rules(results, signature.returned, reserved, len(self.steps), flags),
             read_conditions("fail_on", fail_on),
             read_conditions("require", require),
             flags,
+            signature.derived.curves,
         )
+        self._check_curves()
         count = len(self.steps)
         self.inputs = Inputs(
             self.files,
@@ -98,11 +106,33 @@ class CommandProblem(Problem):
         #: The user's own programs and scripts, which are run from where they lie.
         self.scripts = [word for step in self._arguments for word in step if isinstance(word, Path)]
         self.files = [*self.files, *self.scripts, *self.inputs.shipped]
-        self.fields = Fields(signature, list(self._texts()), whole_design=input_file is not None)
-        signature.as_written = self.fields.rounding
-        self.fields.check_derived(signature)
+        self._find_fields()
         for sentence in [*self.fields.warnings, *self._check_encodings()]:
             warnings.warn(sentence, stacklevel=3)
+
+    def _find_fields(self) -> None:
+        signature = self.signature
+        self.fields = Fields(signature, list(self._texts()), self.inputs.design is not None)
+        signature.as_written = self.fields.rounding
+        signature.as_built_and_written = self.fields.rounding_as_built
+        self.fields.check_derived(signature)
+
+    def under(self, conditions: Conditions) -> Problem:
+        changed = super().under(conditions)
+        assert isinstance(changed, CommandProblem)
+        changed.function = changed._simulate_once
+        changed._find_fields()
+        return changed
+
+    def _check_curves(self) -> None:
+        """One number, read in place of a curve, would fit any other curve in silence."""
+        rules, curves = self.expected.rules, self.signature.derived.curves
+        for name in filter(curves.__contains__, self.signature.returned):
+            if name not in rules or not rules[name].states_take:
+                raise ValueError(
+                    f'A formula treats {name!r} as a curve: give it a rule with take = "all". If it '
+                    'is one number, say which with `take`, as in take = "last".'
+                )
 
     def identity(self) -> dict[str, Any]:
         """Return what must stay the same for a run to be resumed, as JSON values.
@@ -156,11 +186,12 @@ class CommandProblem(Problem):
 
     def _evaluate(self, workspace: Path | None, x: Array, id_: int) -> Outputs:
         # The caller records x, so it must be the very design that the program reads.
-        rounded = self._as_written(x[None])[0]
+        calls = of_evaluations(self.signature)
+        rounded = x if calls.as_written is None else calls.as_written(x[None])[0]
         for column in np.flatnonzero(rounded != x)[:1]:
             raise EvaluationError(
                 "The design has more digits than the program is given.\n"
-                f"{list(self.signature.variables)[column]} is {x[column]}, and would be written as "
+                f"{list(calls.variables)[column]} is {x[column]}, and would be written as "
                 f"{rounded[column]}."
             )
         if workspace is None:
@@ -171,12 +202,12 @@ class CommandProblem(Problem):
             shutil.rmtree(folder, ignore_errors=True)
             folder.mkdir(parents=True)
         try:
-            outputs = self._simulate(x, id_, folder)
+            outputs = calls.reduce(self._simulate(x, id_, folder), x)
         except EvaluationError as error:
             reason, _, details = str(error).partition("\n")
             story = [reason, details, process.post_mortem(folder)]
             raise EvaluationError("\n".join(filter(None, story))) from None
-        if not self._keep and self.listener is None:
+        if not self.keep and self.listener is None:
             shutil.rmtree(folder, ignore_errors=True)
         return outputs
 
@@ -185,19 +216,22 @@ class CommandProblem(Problem):
             variable.encode(design[name]) if isinstance(variable, Choice) else design[name]
             for name, variable in self.signature.variables.items()
         ]
-        X = self.signature.evaluations(self.as_designs(x), [0], [design.get(SEED, 1)])
-        values, extras = self._evaluate(None, self._as_written(X)[0], 0)
+        calls = of_evaluations(self.signature)
+        X = calls.single(self._as_written(self.as_designs(x)), [0])
+        X[:, [calls.places[SEED]] if SEED in calls.tags else []] = design.get(SEED, 1)
+        values, extras = self._evaluate(None, X[0], 0)
         for sentence in take_notices(extras).values():
             warnings.warn(sentence, stacklevel=2)
         return dict(zip(self.signature.measured, values, strict=True)) | (extras or {})
 
     def _simulate(self, x: Array, id_: int, folder: Path) -> Outputs:
-        written = self.fields.written(self.signature.of_evaluations.fields(x) | {ID: id_})
+        calls = of_evaluations(self.signature)
+        written = self.fields.written(calls.fields(x) | {ID: id_})
         self.inputs.furnish(folder)
         for place, template in self.inputs.templates.items():
             template.write(self.fields.fill(template.text, written), folder / place)
         if self.inputs.design:
-            text = json.dumps(self.signature.model_input(x), indent=1)
+            text = json.dumps(calls.model_input(x), indent=1)
             (folder / self.inputs.design).write_text(text)
         env = {name: self.fields.fill(value, written) for name, value in self.env.items()}
         return Simulation(self.expected, folder, self.listener).run(self.filled_steps(written), env)

@@ -1,7 +1,7 @@
 """Runs a command's steps in a furnished folder, and reads the results from what they wrote."""
 
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from functools import cache
@@ -32,6 +32,8 @@ class Expectations:
     require: Sequence[Condition]
     #: The names whose value may be a boolean.
     flags: Sequence[str]
+    #: The names whose value may be a list.
+    curves: Collection[str]
     #: The rules that would take the place of guessing, once they have been worked out.
     offer: list[str] = field(default_factory=list)
 
@@ -129,12 +131,12 @@ class Simulation:
                 errors.append(error)
                 continue
             self._report(name, found, file)
-            values[name] = found.value
+            values[name] = found.curve or found.value
             doubts |= {f"_rule for {name}": Doubt(found.doubt)} if found.doubt else {}
             writers.append(self._steps if rule.step else self._writer(file))
         if errors:
             raise EvaluationError("\n".join(dict.fromkeys(map(str, errors))))
-        outputs, extras = read_outputs(values, self._expected.names)
+        outputs, extras = read_outputs(values, self._expected.names, self._expected.curves)
         return outputs, (extras or {}) | doubts | self._doubt_if_stale(writers) or None
 
     def _apply(self, rule: Rule, text: Callable[[str], str]) -> tuple[Found, str]:

@@ -55,7 +55,7 @@ class Template:
         """Refuse a value that the encoding lacks; return a warning if its bytes are a guess."""
         name = self.path.name
         try:
-            value.encode(self.encoding, "surrogateescape")
+            self.encoded(value)
         except UnicodeError:
             raise ValueError(
                 f"{value!r} cannot be written in {name}, which seems to be in "
@@ -65,8 +65,11 @@ class Template:
             return None
         return f"{name} is not UTF-8, so {value!r} is written in {self.encoding}: check that."
 
+    def encoded(self, text: str) -> bytes:
+        return text.encode(self.encoding, "surrogateescape")
+
     def write(self, filled: str, file: Path) -> None:
-        file.write_bytes(filled.encode(self.encoding, "surrogateescape"))
+        file.write_bytes(self.encoded(filled))
         file.chmod(0o755 if filled.startswith("#!") else 0o644)
 
 

@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from problems.evaluations import of_evaluations
 from problems.signature import Signature
 from problems.tables.names import Header, plain
 from problems.tables.numerals import is_numeral, truth
@@ -36,7 +37,8 @@ def read_sheet(path: str | os.PathLike[str], signature: Signature, *further: str
     """Read a table that is expected to hold the problem's names and options, and `further` ones."""
     choices = [v for v in signature.variables.values() if isinstance(v, Choice)]
     words = [str(option) for choice in choices for option in choice.options]
-    return read_table(path, [*signature.variables, *signature.outputs, *further], words=words)
+    results = dict.fromkeys([*signature.decisive, *signature.returned, *signature.derived.texts])
+    return read_table(path, [*signature.variables, *results, *further], words=words)
 
 
 def designs_in(sheet: Sheet, signature: Signature, with_results: bool) -> tuple[Array, Array]:
@@ -86,10 +88,11 @@ def check_other_columns(
     """Note columns that may be results under another name, or variables that the problem lacks."""
     variables = [header.position(name) for name in signature.variables]
     places = [k for k in results if k is not None]
-    derived = [name for name in signature.outputs if name not in signature.measured]
+    derived = [name for name in signature.derived.texts if name not in signature.measured]
     # Without its ingredients, a derived result is one that goes unused.
     ignored = derived if places else signature.derived.of_variables
     known = {*variables, *places, *(k for k, n in enumerate(header.names) if n in ignored)}
+    known |= {k for k, n in enumerate(header.names) if n in of_evaluations(signature).columns}
     others = [k for k in range(len(header.names)) if not (k in known or header.is_bookkeeping(k))]
     if signature.measured and None in (results or [None]) and not np.isfinite(Y).any():
         if unused := [header.names[k] for k in others if is_numeric(k)]:

@@ -9,6 +9,7 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, rule
 
 from islands.batch import Batch, Designs
 from islands.engine.ledger import Ledger
+from problems.evaluations import of_evaluations
 from tests.support import plane
 
 SIGNATURE, BUDGET = plane().signature, 12
@@ -28,7 +29,7 @@ def results(ids, fail, attempts=1):
 class Books(RuleBasedStateMachine):
     def __init__(self):
         super().__init__()
-        self.ledger, self.states = Ledger(SIGNATURE, BUDGET, 1), {}
+        self.ledger, self.states = Ledger(of_evaluations(SIGNATURE), BUDGET, 1), {}
         #: The attempts of each id that has a row in the trace, and the ids whose row is a failure.
         self.attempts, self.failed = {}, set()
 

@@ -181,7 +181,7 @@ def test_an_earlier_run_brings_its_draws(tmp_path, source):
 def test_estimates_never_enter_a_trace_as_results(tmp_path, problem, source):
     earlier = run(noisy(), tmp_path / "earlier", evaluations=30)
     initial = earlier.front if source == "table" else earlier.folder / "front.csv"
-    with pytest.warns(UserWarning, match="their figures are estimates"):
+    with pytest.warns(UserWarning, match="sum up several evaluations"):
         result = run(problem, tmp_path / "new", evaluations=30, initial=initial)
     assert min(column(result.trace, "_attempts")) == 1
     assert column(result.trace, "a")[: len(earlier.front)] == column(earlier.front, "a")
@@ -199,10 +199,10 @@ def test_a_supplied_design_that_the_model_cannot_be_given_is_not_repeated(tmp_pa
     ("options", "message"),
     [
         ({"noisy": "yes"}, "True or False"),
-        ({"reliability": 0.9, "constraints": {"load": "<= 0"}}, "needs noisy=True"),
+        ({"reliability": 0.9, "constraints": {"load": "<= 0"}}, "needs scatter, or noisy=True"),
         ({"noisy": True, "reliability": 0.9}, "a constraint on a result"),
         ({"noisy": True, "reliability": 95, "constraints": {"load": "<= 0"}}, "below 1"),
-        ({"noisy": True, "constraints": {"error.f": "<= 0"}}, "column of f's error"),
+        ({"noisy": True, "constraints": {"error.f": "<= 0"}}, "column that islands makes"),
     ],
 )
 def test_a_bad_description_is_refused(options, message):
@@ -280,7 +280,7 @@ def test_a_replicate_costs_nothing_and_joins_its_design(tmp_path):
     optimizer.tell(0, [9.0, 9.0], replicate=True)
     optimizer.abandon(3, replace=True)
     optimizer.tell(1, [5.0, 5.0], design={"a": first["a"], "b": 0.25})
-    with pytest.raises(ValueError, match="other draws"):
+    with pytest.raises(ValueError, match="other evaluations"):
         optimizer.tell(0, [1.0, 2.0], design={"b": 0.5}, replace=True)
     for x in optimizer.ask(2):
         optimizer.tell(x["_id"], [7.0, 7.0])

@@ -196,7 +196,7 @@ def test_any_name_can_be_used():
         ({"v": "a if b else 1"}, "unexpected 'if'"),
         ({"v": "sqr(a)"}, "did you mean 'sqrt'"),
         ({"v": "sqrt(a, b)"}, "takes one value, not 2"),
-        ({"v": "max(a)"}, "two values or more"),
+        ({"v": "max(a)"}, "takes a curve, and a is a single number"),
         ({"v": "(a + b"}, "ends too soon"),
         ({"v": "a + b <= 1"}, "belongs among the constraints"),
         ({"v": "wall thickness * 2"}, "between backticks"),

@@ -114,11 +114,12 @@ class Surrogate(Learner):
 
     def revise(self, estimates: Results, means: Means) -> None:
         # Results that came after the estimates were made stay as they are.
-        self._results = self._results.at(~np.isin(self._results.ids, estimates.ids))
+        self._results = self._results.at(self._results.ids > estimates.ids.max(initial=-1))
         self._remember(estimates)
         self._results = self._results.at(np.argsort(self._results.ids, kind="stable"))
         kept = np.isin(estimates.ids, self._results.ids)
-        self._means = {"drawn": estimates.ids[kept], "means": np.array(means)[:, kept]}
+        if means.variances.shape[1] and kept.any():
+            self._means = {"drawn": estimates.ids[kept], "means": np.array(means)[:, kept]}
 
     def _remember(self, results: Results) -> int:
         """Return how many of them were new."""

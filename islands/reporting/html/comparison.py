@@ -141,7 +141,7 @@ def _designs(surveys: dict[str, Survey], objectives: list[str], unbeaten: list[n
             baseline = row["_id"][0].as_py()
             table = table if baseline in ids else pa.concat_tables([table, row])
         own = [name for name in variables if name in survey.signature.variables]
-        errors = [ERROR + name for name in objectives if survey.signature.noisy]
+        errors = [ERROR + name for name in objectives if survey.signature.has_errors]
         shown = table.select(["_id", *objectives, *own, *errors])
         tables.append(shown.add_column(1, "_run", pa.array([label] * len(table), pa.string())))
         held = table["_id"].to_numpy()
@@ -150,7 +150,7 @@ def _designs(surveys: dict[str, Survey], objectives: list[str], unbeaten: list[n
         runs = [place] * len(held)
         facts += zip(runs, kinds, np.isin(held, ids), held == baseline, strict=True)
     places, kinds_, on_front, is_baseline = list(zip(*facts, strict=True)) or [()] * 4
-    errors = [ERROR + name for name in objectives if any(s.noisy for s in signatures)]
+    errors = [ERROR + name for name in objectives if any(s.has_errors for s in signatures)]
     names = ["_id", "_run", *objectives, *variables, *errors]
     return {
         "columns": list(_columns(tables, signatures, names)),
@@ -233,6 +233,7 @@ def _described(run: Run) -> Iterator[tuple[str, str]]:
         yield f"variable {name}", _words(variable.describe())
     for name, constraint in signature.constraints.items():
         yield f"constraint {name}", limit(constraint)
+    yield from ((name, _words(value)) for name, value in signature.conditions.describe().items())
     for name, formula in signature.derived.texts.items():
         yield f"derived value {name}", formula
     yield from ((f"{name} version", version) for name, version in manifest.versions.items())

@@ -1,12 +1,14 @@
 """Gathers everything that the report shows, reading the trace a block at a time."""
 
+import json
 import time
 from collections.abc import Iterator
+from itertools import chain, islice
 
 import numpy as np
 
 import indicators
-from islands.reporting import findings, noise
+from islands.reporting import conditions, findings, noise
 from islands.reporting.advice import advice
 from islands.reporting.baseline import compare_with_baseline
 from islands.reporting.binding import binding
@@ -17,9 +19,10 @@ from islands.reporting.html.failure_map import FailureMap
 from islands.reporting.html.thinning import stride
 from islands.reporting.html.timeline import Timeline
 from islands.reporting.survey import Survey
+from islands.reporting.verification import Verification, verifications
 
 _FEWEST_CORRELATED, _MOST_CORRELATED = 3, 100_000
-_MOST_FORMULAS = 20
+_MOST_FORMULAS, _MOST_VERIFICATIONS, _MOST_VERIFIED = 20, 10, 500
 _MOST_MODELLED = 10  # objectives and constraints; each costs the fitting of a model
 _SECONDS_PER_VARIABLE = 0.1  # of one such model, roughly; the rest of it costs as much as two
 _BEARABLE_SECONDS, _BEARABLE_SHARE = 3.0, 0.1
@@ -49,7 +52,11 @@ def gather(survey: Survey, with_importance: bool = True) -> Json:
             "noise": " ".join(noise.figures(survey)),
             "doubts": list(findings.doubts(survey)),
             "baseline": comparison.sentences if comparison else [],
-            "binding": binding(survey).sentences,
+            "binding": [
+                *conditions.cases(survey),
+                *conditions.levels(survey),
+                *binding(survey).sentences,
+            ],
             "advice": advice(survey).sentence,
             "spacing": " ".join(findings.spacing(survey)),
             "nearOptimal": " ".join(findings.near_optimal(survey)),
@@ -57,6 +64,7 @@ def gather(survey: Survey, with_importance: bool = True) -> Json:
             "failures": findings.failures(survey),
         },
         "designs": designs.content(),
+        "verifications": list(_verifications(survey)),
         "correlations": _correlations(survey),
         "importance": _importance(survey) if with_importance else None,
         "isImportanceDeferred": not with_importance,
@@ -84,10 +92,23 @@ def _live(survey: Survey) -> Json | None:
     return {"file": run.folder.heartbeat_file.name, "rows": run.trace.length}
 
 
+def _verifications(survey: Survey) -> Iterator[Json]:
+    own = [Verification(survey)] if survey.signature.conditions.repeats else []
+    for each in islice(chain(own, verifications(survey.run)), _MOST_VERIFICATIONS):
+        if each.has_claims:
+            yield {
+                "title": "" if each in own else f"Verification {each.survey.run.folder.path.name}",
+                "conditions": each.conditions(),
+                "verdicts": [*each.verdicts(), *filter(None, [each.choice()])],
+                "holds": not each.faults,
+                "table": each.table()[:_MOST_VERIFIED],
+            }
+
+
 def _importance(survey: Survey) -> Json | None:
     from islands.reporting.importance import GOOD_R2, as_r2, importance  # it loads much of scipy
 
-    if survey.failures.count == survey.run.trace.rows:
+    if survey.failures.count == survey.run.trace.rows or not survey.run.designs.rows:
         return None
     found = importance(survey.run, _MOST_MODELLED)
     return {
@@ -137,5 +158,7 @@ def _settings(survey: Survey) -> Iterator[tuple[str, str]]:
     yield "Backend", manifest.settings.backend
     yield "Versions", ", ".join(f"{name} {version}" for name, version in manifest.versions.items())
     yield "Report written", time.strftime("%Y-%m-%d %H:%M %Z")
+    for name, value in survey.signature.conditions.describe().items():
+        yield name.capitalize(), clipped(json.dumps(value, ensure_ascii=False))
     for name, formula in list(survey.signature.derived.texts.items())[:_MOST_FORMULAS]:
         yield clipped(name), f"= {clipped(formula)}"

@@ -7,9 +7,11 @@ import pyarrow as pa
 
 from islands.batch import BASELINE, Ids
 from islands.reporting.html.alternatives import alternatives
+from islands.reporting.html.curves import curves
 from islands.reporting.html.encoding import Json, as_json, columns
 from islands.reporting.html.thinning import Sample, spread, stride
 from islands.reporting.survey import Survey
+from islands.storage.columns import CURVE
 from islands.storage.front import among
 from islands.storage.run import OF_AN_ESTIMATE, Run
 from problems.signature import ERROR
@@ -99,6 +101,13 @@ class Designs:
             "choosing": self._choosing(kinds) if len(self._front) else None,
             "compromise": row_of.get(survey.compromise),
             "extremes": [row_of[id_] for id_ in survey.extremes],
+            "curves": curves(
+                survey,
+                np.array(
+                    list(dict.fromkeys(np.concatenate([baseline, marked, *drawn]).tolist())),
+                    np.int64,
+                ),
+            ),
             "columnsLeftOut": self._n_left_out,
             "alternatives": [
                 {
@@ -150,8 +159,8 @@ def _column_names(run: Run) -> tuple[list[str], int]:
     """The id, the objectives and as many other columns as a page can show; how many it cannot."""
     signature = run.manifest.signature
     known = {*signature.objectives, *signature.variables}
-    names, errors = run.designs.columns.schema.names, {}
-    if signature.noisy:
+    names, errors = [f.name for f in run.designs.columns.schema if f.type != CURVE], {}
+    if signature.has_errors:
         errors = {name: ERROR + name for name in signature.outputs}
     outputs = [n for n in names if n not in known and n[0] != "_" and n not in errors.values()]
     shown = [*list(signature.variables)[:_MOST_VARIABLES], *outputs[:_MOST_OUTPUTS]]

@@ -25,7 +25,12 @@ def as_json(value: object) -> str:
 def columns(table: pa.Table, signature: Signature) -> list[Json]:
     """Return each column with its values and what the page must know to draw it."""
     return [
-        {"name": name, **_role(name, signature), **_values(table[name])}
+        {
+            "name": name,
+            "unit": clipped(signature.unit(name)),
+            **_role(name, signature),
+            **_values(table[name]),
+        }
         for name in table.schema.names
     ]
 
@@ -40,7 +45,7 @@ def _role(name: str, signature: Signature) -> Json:
         return {"role": "objective", "aim": signature.objectives[name]}
     if name in signature.constraints:
         return {"role": "constraint", "limit": limit(signature.constraints[name])}
-    if signature.noisy and name.startswith(ERROR) and name[len(ERROR) :] in signature.outputs:
+    if signature.has_errors and name.startswith(ERROR) and name[len(ERROR) :] in signature.outputs:
         return {"role": "error", "of": name[len(ERROR) :]}
     variable = signature.variables.get(name)
     if isinstance(variable, Choice):

@@ -12,6 +12,7 @@ from islands.reporting.survey import Survey
 from islands.reporting.wording import number
 from islands.storage import front
 from operators.space import INTEGER, Space
+from problems.evaluations import of_evaluations
 from problems.variables import Choice
 
 _BINS = 12
@@ -37,7 +38,7 @@ class FailureMap:
         if not self._survey.failures.count:
             return
         batch = self._survey.run.trace.columns.batch(table)
-        X = batch.X[:, : len(self._n_bins)]
+        X = of_evaluations(self._survey.signature).designs(batch.X)
         failed = batch.status != OK
         self._failures.add(batch.ids[failed])
         self._successes.add(batch.ids[~failed])

@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from rich.text import Text
@@ -12,16 +12,18 @@ from islands.reporting.baseline import is_clear
 from islands.reporting.choice import Chosen
 from islands.reporting.survey import Survey
 from islands.reporting.terminal import output
+from islands.reporting.verification import Verification
 from islands.reporting.wording import (
     counted,
     estimate,
-    limit,
     listed,
     named,
     number,
     percent,
     printable,
+    titled,
 )
+from islands.storage.run import OF_AN_ESTIMATE
 from problems.signature import ERROR
 
 if TYPE_CHECKING:  # it loads much of scipy, which a choice does not need
@@ -53,13 +55,13 @@ def design_lines(survey: Survey, design: Mapping[str, Any], title: str) -> Itera
     """A table of one design's results and variables, beside the baseline's if there is one."""
     signature = survey.signature
     baseline = {} if survey.baseline is None else survey.run.design(survey.baseline)
-    remarks = {name: f" ({limit(bounds)})" for name, bounds in signature.constraints.items()}
-    remarks |= {name: f" ({aim})" for name, aim in signature.objectives.items()}
     results = signature.decisive
-    errors = {name: ERROR + name for name in signature.outputs if signature.noisy}
+    errors = {name: ERROR + name for name in signature.outputs if signature.has_errors}
     known = {*results, *signature.variables, "_id", *errors.values()}
     further = [name for name in design if name not in known]
-    further.sort(key=signature.derived.of_variables.__contains__)
+    further.sort(
+        key=lambda name: (name in signature.derived.of_variables, name not in OF_AN_ESTIMATE)
+    )
 
     def cell(of: Mapping[str, Any], name: str) -> str:
         if name in errors and name in of:
@@ -68,7 +70,7 @@ def design_lines(survey: Survey, design: Mapping[str, Any], title: str) -> Itera
 
     rows = [["", title, *["baseline", "change"] * bool(baseline)]]
     for name in ["_id", *results, *signature.variables, *further[:_MOST_FURTHER_RESULTS]]:
-        row = ["id" if name == "_id" else named(name) + remarks.get(name, ""), cell(design, name)]
+        row = ["id" if name == "_id" else titled(signature, name), cell(design, name)]
         if baseline:
             change = _change(baseline.get(name), design[name]) if name in results else ""
             if name in errors and name in baseline and name in results:
@@ -82,6 +84,29 @@ def design_lines(survey: Survey, design: Mapping[str, Any], title: str) -> Itera
     yield from (header, *lines)
     if rest := len(further[_MOST_FURTHER_RESULTS:]):
         yield Text(f"  --json gives {counted(rest, 'more result')}.", "dim")
+
+
+def verification_lines(
+    found: Verification,
+    limits: Iterable[tuple[str, Any]] = (),
+    weights: Mapping[str, float] | None = None,
+    most: int | None = None,
+) -> Iterator[Text]:
+    """The first `most` designs' figures as claimed and as found, and what follows from all."""
+    header, *rows = found.table()
+    header_line, *lines = output.aligned([header, *rows[:most]])
+    header_line.stylize("dim")
+    for row, line in zip(rows, lines, strict=False):
+        line.stylize("red" * (row[-1] != "holds"))
+    more = [Text(f"  and {counted(len(rows) - len(lines), 'more design')}", "dim")] * (
+        len(rows) > len(lines)
+    )
+    yield from _wrapped(
+        f"{found.conditions()} Cells read claimed → found; ≈ marks a gap within the error."
+    )
+    yield from (Text(), header_line, *lines, *more, Text())
+    for sentence in (*found.verdicts(), found.choice(limits, weights)):
+        yield from _wrapped(sentence)
 
 
 def importance_lines(found: "Importance") -> Iterator[Text]:

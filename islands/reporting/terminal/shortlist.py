@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from islands.reporting.survey import Survey
-from islands.reporting.wording import cells, counted, estimate, limit, printable
+from islands.reporting.wording import cells, counted, estimate, titled
 from problems.signature import ERROR
 
 _MOST_DESIGNS, _MOST_INFEASIBLE = 8, 3
@@ -42,12 +42,11 @@ def shortlist(survey: Survey) -> Shortlist | None:
         designs.insert(1, survey.baseline.to_pylist()[0])
         titles.insert(1, "baseline")
 
-    def row(column: str, title: str | None = None, remark: str = "") -> list[str]:
-        name = printable(title or column, _LONGEST_NAME)
+    def row(column: str, title: str | None = None) -> list[str]:
         texts = cells([design[column] for design in designs])
-        if signature.noisy and column in signature.outputs:
+        if signature.has_errors and column in signature.outputs:
             texts = [estimate(design[column], design[ERROR + column]) for design in designs]
-        return [f"{name} {remark}".rstrip(), *texts]
+        return [title or titled(signature, column, _LONGEST_NAME), *texts]
 
     rows = [["", *titles], row("_id", "id")]
     best = {
@@ -56,16 +55,15 @@ def shortlist(survey: Survey) -> Shortlist | None:
         for column, design in enumerate(designs)
         if trade_off and design["_id"] == id_
     }
-    rows += [row(name, remark=f"({aim})") for name, aim in signature.objectives.items()]
+    rows += map(row, signature.objectives)
     constraints = [name for name in signature.constraints if name not in signature.objectives]
-    for name in constraints[:_MOST_CONSTRAINTS]:
-        rows.append(row(name, remark=f"({limit(signature.constraints[name])})"))
+    rows += map(row, constraints[:_MOST_CONSTRAINTS])
     if survey.compromise is None:
         rows.append(row("_violation", "violation"))
-    if signature.reliability is not None:
+    if signature.conditions.reliability is not None:
         rows += [row("_reliability", "reliability"), row("_reliability_low", "  at least")]
     rows += [row(name) for name in list(signature.variables)[:_MOST_VARIABLES]]
-    if signature.noisy:
+    if signature.has_errors:
         rows.append(row("_evaluations", "evaluations"))
 
     notes = [f"{BEST} The best value found."] if best else []

@@ -3,21 +3,23 @@
 import html
 import textwrap
 from collections.abc import Iterator
+from itertools import islice
 
 from rich.text import Text
 
-from islands.reporting import findings, noise
+from islands.reporting import conditions, findings, noise
 from islands.reporting.advice import advice
 from islands.reporting.baseline import compare_with_baseline
 from islands.reporting.binding import binding
 from islands.reporting.survey import Survey
-from islands.reporting.terminal import output
+from islands.reporting.terminal import decision, output
 from islands.reporting.terminal.shortlist import BEST, Shortlist, shortlist
+from islands.reporting.verification import Verification, verifications
 from islands.reporting.wording import printable
 from islands.storage.run import Run
 
 _WIDEST = 100
-_MOST_REASONS = 3
+_MOST_REASONS, _MOST_CLAIMS = 3, 20
 
 
 def show(survey: Survey) -> None:
@@ -43,11 +45,25 @@ class Summary:
         self._shortlist = shortlist(survey)
         comparison = compare_with_baseline(survey)
         self._baseline = comparison.sentences if comparison else []
-        self._remarks = [
-            *filter(None, [" ".join(noise.figures(survey))]),
+        self._claims = []
+        is_search = not survey.signature.conditions.repeats
+        if not is_search and (found := Verification(survey)).has_claims:
+            self._claims = [*decision.verification_lines(found, most=_MOST_CLAIMS), Text()]
+        of_search = [
             *filter(None, [" ".join(binding(survey).sentences)]),
             *(each.sentence for each in [advice(survey)] if each.go_on is not None),
             *findings.spacing(survey),
+        ]
+        self._remarks = [
+            *(
+                f"Verified: {next(each.verdicts())}"
+                for each in islice(verifications(survey.run), 1)
+            ),
+            *filter(
+                None, [" ".join(conditions.cases(survey)), " ".join(conditions.levels(survey))]
+            ),
+            *filter(None, [" ".join(noise.figures(survey))]),
+            *of_search * is_search,
             *findings.near_optimal(survey),
             *findings.evaluators(survey),
         ]
@@ -74,6 +90,7 @@ class Summary:
             yield from (Text(str(line), "yellow") for line in [*wrapped(sentence), *rules, ""])
         if self._shortlist:
             yield from (*_side_by_side(self._shortlist, width), Text())
+        yield from self._claims
         for place, sentence in enumerate(self._baseline):
             yield from wrapped(sentence, "  " if place else "")
         if self._baseline:
@@ -92,6 +109,8 @@ class Summary:
         parts += [_tag("pre", doubt) for doubt in self._doubts]
         if self._shortlist:
             parts.append(_html_table(self._shortlist))
+        if self._claims:
+            parts.append(_tag("pre", Text("\n").join(self._claims).plain))
         if self._baseline:
             verdict, *gains = self._baseline
             parts.append(f"{_tag('p', verdict)}<ul>{''.join(_tag('li', g) for g in gains)}</ul>")

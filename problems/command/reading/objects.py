@@ -169,7 +169,7 @@ def _number(name: str, value: Any, is_flag: bool) -> float:
         value = value["value"]
     if isinstance(value, bool) and not is_flag:
         raise EvaluationError(f"{name} is {json.dumps(value)}, not a number.")
-    return read_outputs({name: value}, [name])[0][0]
+    return float(read_outputs({name: value}, [name])[0][0])
 
 
 def _position(output: Output, found: _Object, name: str, number: float | None, quote: str) -> int:

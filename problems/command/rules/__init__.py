@@ -20,7 +20,7 @@ from problems.spelling import require_known
 
 _KINDS = ("pattern", "column", "characters", "key")
 _KEYS = (*_KINDS, "component", "file", "take", "after", "before", "blocks", "step")
-_TAKES = ("last", "first", "only", "min", "max", "mean")
+_TAKES = ("last", "first", "only", "min", "max", "mean", "all")
 _BLOCKS = {"all": slice(None), "last": slice(-1, None), "first": slice(1)}
 _MOST_LINES_SHOWN = 5
 Finder = PatternFinder | ColumnFinder | CharacterFinder | KeyFinder
@@ -35,6 +35,8 @@ class Found:
     text: str
     #: A sentence for the user, if rows that the rule passed over would change the value.
     doubt: str = ""
+    #: With take = "all", every value; `value` is then the last.
+    curve: list[float] | None = None
 
 
 class Rule:
@@ -50,7 +52,7 @@ class Rule:
             require_known(key, [spec[key]] if key in spec else [], options)
         self.name = name
         self.file = inside("file", spec["file"]) if "file" in spec else None
-        self.take = spec.get("take", "last")
+        self.take, self.states_take = spec.get("take", "last"), "take" in spec
         #: The step that must have written the file, counted from 1.
         self.step: int | None = spec.get("step")
         if self.step is not None and (type(self.step) is not int or not 1 <= self.step <= steps):
@@ -77,15 +79,18 @@ class Rule:
             if not any(by_block):
                 return None
             self._require_all(text, chosen, by_block)
-            value, match = _choose([match for found in by_block for match in found], self.take)
+            matches = [match for found in by_block for match in found]
+            value, match = _choose(matches, self.take)
         except RuleError as error:
             lines = [line_at(text, at) for at in error.positions[-_MOST_LINES_SHOWN:]]
             shown = "".join(f"\n{source}, line {number}: {line}" for number, line in lines)
             reason = f"In {source}, the rule for {self.name} {error}."
             raise EvaluationError(f"{reason}\nThe rule: {self.describe()}{shown}") from None
         doubt = self._doubt(text, chosen if self._blocks else blocks, value)
-        doubt = doubt and f"In {source}, the rule for {self.name} gives {value:.15g}, but {doubt}"
-        return Found(value, *line_at(text, match.position), doubt)
+        gives = f"{value:.15g}" + " values" * (self.take == "all")
+        doubt = doubt and f"In {source}, the rule for {self.name} gives {gives}, but {doubt}"
+        curve = list(map(_value, matches)) if self.take == "all" else None
+        return Found(curve[-1] if curve else value, *line_at(text, match.position), doubt, curve)
 
     def blocks(self, text: str) -> tuple[list[Block], list[Block]]:
         """All the blocks of a text, and those that the rule reads."""
@@ -143,6 +148,12 @@ class Rule:
         return "" if other == value else f"{other:.15g} with the rows it passes over (line {line})"
 
 
+def curves_in(results: object) -> list[str]:
+    """The names whose rules take all their matches."""
+    rules = results.items() if isinstance(results, Mapping) else ()
+    return [name for name, spec in rules if isinstance(spec, Mapping) and spec.get("take") == "all"]
+
+
 def read_rules(
     results: object,
     measured: Sequence[str],
@@ -159,7 +170,9 @@ def read_rules(
     for name, spec in (results or {}).items():
         try:
             if not isinstance(name, str) or name.startswith("_") or name in reserved:
-                raise ValueError("That name is a variable's or a derived value's, or is reserved.")
+                raise ValueError(
+                    "That name is a variable's, a constant's or a formula's, or is reserved."
+                )
             rules[name] = Rule(name, spec, steps, name in flags)
         except ValueError as error:
             raise ValueError(f"The rule for {name}: {error}") from None
@@ -189,13 +202,14 @@ def _finder(spec: Mapping[str, Any], is_flag: bool) -> Finder:
 
 
 def _choose(matches: list[Match], take: str) -> tuple[float, Match]:
+    """The value that the rule takes or, if it takes all, their number; and where that stands."""
     if take == "only" and len(matches) > 1:
         positions = [match.position for match in matches]
         raise RuleError("matches several times, and may match only once", positions)
     taken = {"last": matches[-1:], "first": matches[:1]}.get(take, matches)
     values = [_value(match) for match in taken]
-    if take == "mean":
-        return fmean(values), taken[-1]
+    if take in ("mean", "all"):
+        return fmean(values) if take == "mean" else len(values), taken[-1]
     value = min(values) if take == "min" else max(values)
     return value, taken[values.index(value)]
 

@@ -36,7 +36,7 @@ class Column {
   }
 
   get remark() {
-    return this.aim ?? this.limit;
+    return [this.unit, this.aim ?? this.limit].filter(Boolean).join(", ") || undefined;
   }
 
   get title() {

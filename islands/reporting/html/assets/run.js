@@ -26,6 +26,8 @@ drawSections([
   () => showFindings(selection, sentences),
   () => designs.choosing && showControls(selection),
   () => designs.rows.length && showFront(selection),
+  () => designs.curves?.length && showCurves(selection, designs.curves),
+  () => report.verifications.length && showVerifications(report.verifications),
   () => showAlternatives(selection, sentences.nearOptimal),
   () => (report.importance || report.isImportanceDeferred) && showImportance(report),
   () => report.correlations && showConflicts(selection, report.correlations),

@@ -1,0 +1,163 @@
+"""`evaluate`: the results of given designs, or of a sample, without a search."""
+
+import math
+import os
+import secrets
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow.compute as pc
+
+from islands.api import as_problem, optimize
+from islands.hosting import SearchSpace
+from islands.initial import Initial
+from islands.initial.reading import require_admissible
+from islands.initial.rows import as_rows
+from islands.initial.sources import read_given
+from islands.result import Result, load
+from islands.settings import declared, whole_number
+from islands.storage.folder import RunFolder
+from operators.sampling import LatinHypercube
+from problems.conditions import Conditions
+from problems.evaluations import DESIGN
+from problems.problem import Problem
+from problems.signature import CLAIMED, ERROR, Array, Signature
+from problems.spelling import require_known
+from problems.tables.designs import read_sheet
+from problems.variables import is_number
+
+#: The settings of `optimize` that do not concern a search.
+SETTINGS = [*(declared().keys() - declared(search=True).keys() - {"deterministic"}), "out", "seed"]
+_MOST_EVALUATIONS = 10**8
+
+
+def evaluate(
+    problem: Problem | str,
+    designs: Any,
+    repeats: int = 1,
+    constants: Mapping[str, Any] | None = None,
+    scatter: Mapping[str, float | str] | None = None,
+    **settings: Any,
+) -> Result:
+    """Evaluate designs in every case and at the last level of fidelity, without a search.
+
+    It returns a `Result` whose figures rest on each design's own evaluations alone. Results that
+    the designs bring along are kept as `claimed.NAME`, and compared with those found.
+
+    Args:
+        problem: A `Problem`, or the name of a built-in one.
+        designs: Whatever `initial` takes, or a number for a space-filling sample of that size.
+        repeats: The draws of each design, with noise or scatter. All designs get the same seeds.
+        constants: Other values for constants of the problem, or of its last level.
+        scatter: Other or further standard deviations. One of 0 removes that scatter.
+        settings: Those of `optimize` that do not concern the search, such as `out`, `resume`,
+            `seed`, `workers` and `timeout`.
+    """
+    require_known("setting of evaluate", settings.keys() - {"deterministic"}, SETTINGS)
+    problem, repeats = as_problem(problem), whole_number("repeats", repeats, 1)
+    changed = problem.under(_changed(problem.signature.conditions, constants, scatter, repeats))
+    if settings.get("seed") is None:
+        folder = (
+            RunFolder(settings["out"]) if settings.get("resume") and settings.get("out") else None
+        )
+        is_resumed = folder is not None and folder.holds_run
+        settings["seed"] = (
+            folder.manifest().seed if folder and is_resumed else secrets.randbelow(2**31)
+        )
+    initial = _designs(
+        designs, problem.signature, whole_number("seed", settings["seed"], 0, 2**128)
+    )
+    count = len(initial.X) * repeats * changed.signature.conditions.n_cases
+    whole_number("The number of evaluations", count, 1, _MOST_EVALUATIONS)
+    return optimize(changed, initial=initial, evaluations=count, algorithms=["nsga2"], **settings)
+
+
+def _changed(conditions: Conditions, constants: Any, scatter: Any, repeats: int) -> Conditions:
+    if not isinstance(scatter := {} if scatter is None else scatter, Mapping):
+        raise ValueError(f"Give scatter by name, as in {{'width': 0.05}}, not as {scatter!r}.")
+    constants = Conditions({} if constants is None else constants).constants
+    require_known("constant", constants, conditions.values())
+    for name in sorted(conditions.set_by_cases & constants.keys()):
+        raise ValueError(f"{name!r} differs between the cases, so it cannot be set for all.")
+    of_level = {name: constants.pop(name) for name in conditions.set_by_levels & constants.keys()}
+    scatter = {
+        name: size for name, size in (conditions.scatter | dict(scatter)).items() if size != 0
+    }
+    return replace(
+        conditions,
+        constants=conditions.constants | constants,
+        fidelities=[
+            *conditions.fidelities[:-1],
+            *(last | of_level for last in conditions.fidelities[-1:]),
+        ],
+        scatter=scatter,
+        reliability=conditions.reliability if scatter or not conditions.scatter else None,
+        repeats=repeats,
+    )
+
+
+def _designs(designs: Any, signature: Signature, seed: int) -> Initial:
+    """Each design once, as a simulator will read it, and with its claims as its extras."""
+    if is_number(designs):
+        size, rng = whole_number("A sample's size", designs, 1, 10**6), np.random.default_rng(seed)
+        search = SearchSpace(signature)
+        stated = search.designs(LatinHypercube().sample(search.space, size, rng))
+        stated, claims = signature.admissible_sample(stated, rng), {}
+    else:
+        if isinstance(designs, str | os.PathLike) and Path(designs).expanduser().is_dir():
+            designs = load(designs)
+        if isinstance(designs, Result):
+            designs = designs.designs.filter(pc.field("_status") == "ok")
+        stated, claims = (
+            read_given(designs, signature, with_results=False).X,
+            _claims(designs, signature),
+        )
+    if not len(stated):
+        raise ValueError("There is no design to evaluate.")
+    X = stated if signature.as_written is None else signature.as_written(stated)
+    require_admissible(X, stated, np.arange(len(X)), signature)
+    rows = np.sort(np.unique(X + 0.0, axis=0, return_index=True)[1])
+    extras = [
+        {
+            CLAIMED + name: int(cells[row]) if name == "_id" else float(cells[row])
+            for name, cells in claims.items()
+            if math.isfinite(cells[row])
+        }
+        for row in rows
+    ]
+    return Initial(X[rows], np.full((len(rows), len(signature.measured)), np.nan), extras, X[rows])
+
+
+def _claims(designs: Any, signature: Signature) -> dict[str, Array]:
+    """The figures that stand beside the designs, with NaN where one has none."""
+    results = [
+        n
+        for n in signature.outputs
+        if n in signature.decisive or n not in signature.derived.of_variables
+    ]
+    names = ["_id", *results, *(ERROR + name for name in signature.decisive), "_reliability"]
+    if isinstance(designs, str | os.PathLike):
+        sheet = read_sheet(designs, signature)
+        if not sheet.has_header or DESIGN in sheet.names:  # a trace has no design's figures
+            return {}
+        places = {
+            name: sheet.find(name) if name in results else [*sheet.names, name].index(name)
+            for name in names
+        }
+        return {
+            n: sheet.numbers(k, complete=False)
+            for n, k in places.items()
+            if k not in (None, len(sheet.names))
+        }
+    rows = as_rows(designs, signature)
+    if any(DESIGN in row for row in rows):
+        return {}
+    return {
+        name: np.array(
+            [cell if is_number(cell := row.get(name)) else np.nan for row in rows], np.float64
+        )
+        for name in names
+    }
