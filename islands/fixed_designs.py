@@ -1,9 +1,11 @@
-"""`evaluate`: the results of given designs, or of a sample, without a search."""
+"""`evaluate` and `verify`: the results of given designs, or of a sample, without a search."""
 
+import itertools
 import math
 import os
 import secrets
-from collections.abc import Mapping
+import warnings
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,9 +19,11 @@ from islands.initial import Initial
 from islands.initial.reading import require_admissible
 from islands.initial.rows import as_rows
 from islands.initial.sources import read_given
+from islands.reporting.noise import draws_to_show
 from islands.result import Result, load
-from islands.settings import declared, whole_number
+from islands.settings import EVALUATING, declared, whole_number
 from islands.storage.folder import RunFolder
+from islands.storage.run import Run
 from operators.sampling import LatinHypercube
 from problems.conditions import Conditions
 from problems.evaluations import DESIGN
@@ -29,9 +33,8 @@ from problems.spelling import require_known
 from problems.tables.designs import read_sheet
 from problems.variables import is_number
 
-#: The settings of `optimize` that do not concern a search.
-SETTINGS = [*(declared().keys() - declared(search=True).keys() - {"deterministic"}), "out", "seed"]
 _MOST_EVALUATIONS = 10**8
+_DRAWS_OF_A_MEAN = 10
 
 
 def evaluate(
@@ -56,7 +59,7 @@ def evaluate(
         settings: Those of `optimize` that do not concern the search, such as `out`, `resume`,
             `seed`, `workers` and `timeout`.
     """
-    require_known("setting of evaluate", settings.keys() - {"deterministic"}, SETTINGS)
+    require_known("setting of evaluate", settings, sorted(EVALUATING))
     problem, repeats = as_problem(problem), whole_number("repeats", repeats, 1)
     changed = problem.under(_changed(problem.signature.conditions, constants, scatter, repeats))
     if settings.get("seed") is None:
@@ -73,6 +76,39 @@ def evaluate(
     count = len(initial.X) * repeats * changed.signature.conditions.n_cases
     whole_number("The number of evaluations", count, 1, _MOST_EVALUATIONS)
     return optimize(changed, initial=initial, evaluations=count, algorithms=["nsga2"], **settings)
+
+
+def verify(
+    run: Run,
+    problem: Problem,
+    ids: Sequence[int],
+    repeats: int | None,
+    constants: Mapping[str, Any],
+    scatter: Mapping[str, Any],
+    **settings: Any,
+) -> Result:
+    """Evaluate some of a run's designs, or else its front, into a new folder within the run's."""
+    designs = run.design_table() if ids else run.table(run.front_ids)
+    for id_ in sorted(set(ids) - set(designs["_id"].to_pylist())):
+        raise ValueError(f"{run.folder.path} has no design with the id {id_}.")
+    if not len(designs := designs.filter(pc.field("_id").isin(ids)) if ids else designs):
+        raise ValueError(f"{run.folder.path} has no front: name the designs to verify, with --id.")
+    for phrase in problem.signature.differences(run.manifest.signature):
+        warnings.warn(f"Since the run, {phrase}.", stacklevel=2)
+    conditions = _changed(problem.signature.conditions, constants, scatter, 1)
+    if repeats is None:
+        repeats = _DRAWS_OF_A_MEAN if conditions.noisy else 1
+        repeats = draws_to_show(conditions.reliability) if conditions.reliability else repeats
+    kept = EVALUATING & declared(on_resume="changeable").keys()
+    kept -= {"backend"} if "address" in settings else set()
+    places = (run.folder.verifications / str(number) for number in itertools.count(1))
+    settings = {name: getattr(run.manifest.settings, name) for name in kept} | settings
+    settings |= {
+        "out": next(p for p in places if not p.exists()),
+        "report": False,
+        "progress": False,
+    }
+    return evaluate(problem, designs, repeats, constants, scatter, **settings)
 
 
 def _changed(conditions: Conditions, constants: Any, scatter: Any, repeats: int) -> Conditions:

@@ -415,6 +415,10 @@ def declared(**wanted: object) -> dict[str, Declaration]:
     }
 
 
+#: Those that `evaluate` takes: all that do not concern a search.
+EVALUATING = declared().keys() - declared(search=True).keys() | {"out", "seed"}
+
+
 def checked(arguments: Mapping[str, Any]) -> dict[str, Any]:
     """The settings among a call's arguments that the user has stated, each one checked."""
     stated = {

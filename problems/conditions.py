@@ -17,7 +17,7 @@ Values = dict[str, Any]
 COST = "_cost"
 _MOST_CASES = 1000
 _COMBINATIONS = ("worst", "mean", "sum")
-USUAL_RELIABILITY = 0.95
+_USUAL_RELIABILITY = 0.95
 
 
 class Deviation(NamedTuple):
@@ -144,7 +144,7 @@ class Conditions:
                 raise ValueError(f"The scatter of {name!r}: {error}") from None
             self.scatter[name] = f"{100 * deviation.size:.15g}%" if deviation[1] else deviation.size
         if self.reliability is None and self.scatter:
-            self.reliability = USUAL_RELIABILITY
+            self.reliability = _USUAL_RELIABILITY
         if (share := self.reliability) is not None and not (is_number(share) and 0.5 <= share < 1):
             raise ValueError(f"reliability must be at least 0.5 and below 1, not {share!r}.")
 

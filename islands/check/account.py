@@ -1,6 +1,5 @@
 """Prints what went into a check's evaluation, what came out, and what each variable changes."""
 
-import reprlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
@@ -164,7 +163,9 @@ def _results(signature: Signature, trial: Trial) -> Iterator[tuple[Any, ...]]:
         if name in shown_before:
             continue
         value = (
-            f"{len(value):,} values: {reprlib.repr(value)}" if isinstance(value, list) else value
+            f"{len(value):,} values, {value[0]:g} to {value[-1]:g}"
+            if isinstance(value, list)
+            else value
         )
         if name in read:
             yield name, value, "{file}, line {line}: {text}".format_map(read[name])

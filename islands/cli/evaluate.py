@@ -1,6 +1,6 @@
 """`islands evaluate`, `islands verify` and `islands fill`: single designs, outside a search."""
 
-import itertools
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -8,13 +8,9 @@ import click
 
 from islands.cli.deciding import choosing_options, stated_choice
 from islands.cli.run import exit_for, option_flag, pairs, quiet_flag, setting_flags, stated_by
-from islands.settings import declared
+from islands.settings import EVALUATING
 
-_OF_EVALUATING = [
-    *(declared().keys() - declared(search=True).keys() - {"deterministic", "retry_failed"}),
-    "seed",
-]
-_DRAWS_OF_A_MEAN = 10
+_OF_EVALUATING = EVALUATING - {"out", "retry_failed", "deterministic"}
 
 _set_option = click.option(
     "--set", "constants", multiple=True, metavar="NAME=VALUE", help="Another value for a constant."
@@ -63,7 +59,7 @@ def evaluate(
     if (designs is None) == (sample is None):
         raise click.UsageError("Give either --designs TABLE or --sample N.")
     problem, in_file = open_target(target, pairs("--option", options))
-    settings = {name: in_file[name] for name in in_file.keys() & {*_OF_EVALUATING} - {"resume"}}
+    settings = {name: in_file[name] for name in in_file.keys() & _OF_EVALUATING - {"resume"}}
     settings |= stated_by(flags | {"progress": False if quiet else None})
     changes = pairs("--set", constants), pairs("--scatter", scatter)
     exit_for(islands.evaluate(problem, designs or sample, repeats, *changes, **settings).state)
@@ -85,7 +81,7 @@ def evaluate(
 @_set_option
 @_scatter_option
 @click.option("--problem", "target", metavar="TARGET", help="If it has moved, or is in a script.")
-@setting_flags(set(_OF_EVALUATING) - {"resume"})
+@setting_flags(_OF_EVALUATING - {"resume"})
 def verify(
     folder: str,
     ids: tuple[int, ...],
@@ -104,12 +100,9 @@ def verify(
     It says which designs no longer meet their limits, and whether the choice changes. The results
     stay with the run, and show in its report. The exit code is 0 whatever is found.
     """
-    import pyarrow.compute as pc
-
-    import islands
     from islands.api import write_report_or_say
+    from islands.fixed_designs import verify
     from islands.reporting import choice
-    from islands.reporting.noise import draws_to_show
     from islands.reporting.survey import Survey
     from islands.reporting.terminal import decision, output
     from islands.reporting.terminal.progress import Watcher
@@ -117,47 +110,19 @@ def verify(
     from islands.storage.folder import RunFolder
     from islands.storage.run import Run
     from islands.targets import open_source, open_target
-    from problems.conditions import USUAL_RELIABILITY
 
     survey, stated = Survey(run := Run(RunFolder(folder))), stated_choice(limits, weights)
     wanted = [*ids, *more_ids]
     if chosen or limits or weights:  # a slip in them is refused before anything is evaluated
         wanted += [choice.choose(survey, *stated).design["_id"]] * chosen
-    designs = run.design_table() if wanted else run.table(run.front_ids)
-    for id_ in set(wanted) - set(designs["_id"].to_pylist()):
-        raise ValueError(f"{folder} has no design with the id {id_}.")
-    if not len(designs := designs.filter(pc.field("_id").isin(wanted)) if wanted else designs):
-        raise ValueError(f"{folder} has no front: name the designs to verify, with --id.")
     problem, _ = open_target(target, {}) if target else open_source(run.manifest.source, folder)
-    for phrase in problem.signature.differences(run.manifest.signature):
-        click.echo(f"Since the run, {phrase}.", err=True)
+    changes = pairs("--set", constants), pairs("--scatter", scatter)
 
-    conditions, spread = problem.signature.conditions, pairs("--scatter", scatter)
-    is_built = any((conditions.scatter | spread).values())
-    reliability = conditions.reliability or USUAL_RELIABILITY
-    if repeats is None and (is_built or (conditions.reliability and not conditions.scatter)):
-        repeats = draws_to_show(reliability)
-    settings = {
-        name: getattr(run.manifest.settings, name) for name in declared(on_resume="changeable")
-    }
-    settings = {name: settings[name] for name in settings.keys() & {*_OF_EVALUATING}}
-    settings |= {"backend": "ray"} if flags["address"] else {}
-    places = (run.folder.verifications / str(number) for number in itertools.count(1))
-    settings |= stated_by(flags) | {
-        "out": next(p for p in places if not p.exists()),
-        "report": False,
-    }
-    repeats = repeats or (_DRAWS_OF_A_MEAN if conditions.noisy else 1)
-    result = islands.evaluate(
-        problem,
-        designs,
-        repeats,
-        pairs("--set", constants),
-        spread,
-        **settings,
-        progress=output.console().is_terminal,
-    )
+    def show(progress: Any) -> None:
+        if sys.stderr.isatty():
+            click.echo(f"{progress.evaluations:,} evaluations\r", nl=False, err=True)
 
+    result = verify(run, problem, wanted, repeats, *changes, **stated_by(flags), callback=show)
     found = Verification(Survey(Run(RunFolder(result.folder))), run.manifest)
     output.print_lines(decision.verification_lines(found, *stated))
     if run.status.state != "running":

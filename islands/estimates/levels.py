@@ -1,98 +1,135 @@
-"""Learns how a cheap level's results relate to the true ones.
+"""Learns how the cheap levels of fidelity relate to the true one, and which are worth using."""
 
-This is co-kriging (Kennedy and O'Hagan 2000) on the designs that have both: the truth is a multiple
-of the cheap result, plus a Gaussian process. Leaving each design out in turn (Rasmussen and Williams
-2006, equation 5.12) shows whether the cheap result adds anything to that process alone.
-"""
-
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
+from indicators.threads import one_thread
 from islands.algorithms.surrogate.gaussian_process import distances
-from problems.signature import Array
+from islands.batch import OK, Batch
+from islands.estimates.cases import CaseTable, as_designs
+from islands.estimates.cokriging import CoKriging
+from islands.estimates.kernel import Mask
+from islands.hosting import UnitCube
 
-_NUGGETS, _LENGTHS = (1e-4, 1e-2, 0.3), (0.5, 1.5)  # a length is in units of √(variables)
-_PRIOR_WIDTH = 1.0  # of the multiple, around 1
-
-
-class _Fit(NamedTuple):
-    cost: float
-    is_logarithmic: bool
-    length: float
-    inverse: Array
-    multiple: float
-    centre: float
-    weights: Array
-    variance: float
+#: Designs with both results: before a level is judged, to judge it well, and to learn from.
+FEWEST_PAIRS, ENOUGH_PAIRS, _MOST_PAIRS = 4, 12, 80
+#: A level may leave this much of the error without it, or else of the differences between designs.
+_USEFUL, _NEGLIGIBLE = 0.6, 0.2
+_PENALTY = 1e4  # times the usual size of a result
+_MARGIN = 0.7  # standard errors by which a predicted result must meet its limit
 
 
-class LevelModel:
-    """Predicts one result at the last level, from a design's point and its cheap result."""
+class Levels:
+    """Batches hold designs, by id."""
 
-    def __init__(self, points: Array, cheap: Array, true: Array) -> None:
-        self._points = points
-        scales = [False, *[True] * bool(min(cheap.min(), true.min()) > 0)]
-        among = [(each, self._covariance(points, each)) for each in _LENGTHS]
-        inverses = [
-            (each, np.asarray(np.linalg.inv(K + g * np.eye(len(K))), np.float64))
-            for each, K in among
-            for g in _NUGGETS
-        ]
-        self._fit, alone = (
-            min(
-                (_fit(source, true, log, each, K) for log in scales for each, K in inverses),
-                key=lambda f: f.cost,
-            )
-            for source in (cheap, None)
-        )
-        #: The root mean square errors of designs that are left out: with and without the cheap level.
-        self.error, self.error_alone = (_error(fit, true) for fit in (self._fit, alone))
+    def __init__(self, table: CaseTable, true: Batch) -> None:
+        """`true` are the designs' figures at the last level."""
+        self._signature, self._cube = table.signature, UnitCube(table.signature)
+        self._width = len(table.signature.decisive)
+        self.true, self.last = true[true.ids.argsort()], len(table.calls.conditions.costs) - 1
+        ended = [table.has_ended & (table.levels == level) for level in range(self.last)]
+        self.cheap = [as_designs(table.calls, table.combined(np.flatnonzero(e))) for e in ended]
 
-    def predict(self, points: Array, cheap: Array) -> tuple[Array, Array]:
-        """The likeliest true values, and their standard errors."""
-        fit = self._fit
-        covariance = self._covariance(points, fit.length)
-        prior = 2 + ((points - 0.5) ** 2).sum(axis=1)
-        errors = np.sqrt(
-            fit.variance * (prior - np.vecdot(covariance @ fit.inverse, covariance)).clip(0)
-        )
-        source = np.log(cheap.clip(1e-300)) if fit.is_logarithmic else cheap
-        values = fit.multiple * source + fit.centre + covariance @ fit.weights
-        if not fit.is_logarithmic:
-            return values, errors
-        return (values := np.exp(values.clip(None, 700))), values * errors
+    def pairs(self, level: int) -> tuple[Batch, Batch]:
+        """The cheap and the true rows of the designs that have both."""
+        cheap = self.cheap[level]
+        _, own, others = np.intersect1d(cheap.ids, self.true.ids, return_indices=True)
+        return cheap[own], self.true[others]
 
-    def _covariance(self, points: Array, length: float) -> Array:
-        """A constant, a linear and a Matérn 5/2 part."""
-        r = np.sqrt(5 / max(points.shape[1], 1)) / length * distances(points, self._points)
-        return np.asarray(
-            1 + (points - 0.5) @ (self._points - 0.5).T + (1 + r + r * r / 3) * np.exp(-r)
-        )
+    @cached_property
+    def in_use(self) -> list[int]:
+        """The levels that each leave clearly less error than those before, and the last.
+
+        A level that cannot be judged yet is used if no cheaper one is.
+        """
+        signature, true = self._signature, self.true[self.true.status == OK]
+        broken = np.array(list(signature.constraints))[(signature.excess(true.Y) > 0).any(axis=0)]
+        matters = np.isin(signature.decisive, [*signature.objectives, *broken])
+        levels: list[int] = []
+        before = None
+        for level, models in enumerate(self._models):
+            cheap, paired = self.pairs(level)
+            works = cheap.status[paired.status == OK] == OK
+            if len(works) < FEWEST_PAIRS:
+                levels += [level] * (not levels)
+            elif models and works.mean() > 0.5:
+                errors, alone = np.array([(m.error, m.error_alone) for m in models])[matters].T
+                negligible = _NEGLIGIBLE * true.Y[:, : self._width].std(axis=0)[matters]
+                if before is None:
+                    helps = errors < _USEFUL * alone
+                    is_useful = helps.any() and (helps | (errors <= negligible)).all()
+                else:
+                    is_useful = ((errors < _USEFUL * before) & (before > negligible)).any()
+                if is_useful:
+                    levels, before = [*levels, level], errors
+        return [*levels, self.last]
+
+    @cached_property
+    def predicted(self) -> Batch:
+        """The designs that have only cheap results, with the true ones that they lead to expect."""
+        signature, parts = self._signature, [self.true[:0]]
+        columns, lower, upper, _ = signature.limits
+        for level in self.in_use[-2::-1]:
+            rows = self.cheap[level]
+            rows = rows[(rows.status == OK) & ~np.isin(rows.ids, self.true.ids)]
+            rows = rows[~self._is_near_a_failure(rows)]
+            points, errors = self._cube.points(rows.X), np.zeros_like(rows.Y)
+            with one_thread():
+                for k, model in enumerate(self._models[level]):
+                    rows.Y[:, k], errors[:, k] = model.predict(points, rows.Y[:, k])
+            rows.F = signature.minimised(rows.Y)[0]
+            is_upper = upper - rows.Y[:, columns] < rows.Y[:, columns] - lower
+            rows.Y[:, columns] += np.where(is_upper, _MARGIN, -_MARGIN) * errors[:, columns]
+            rows.violation = signature.minimised(rows.Y)[1]
+            parts.append(rows[np.isfinite(rows.violation)])
+        return _first_of_each(parts)
+
+    @cached_property
+    def sure_failures(self) -> Batch:
+        """The cheap failures, at the levels where such designs mostly fail at the last one too."""
+        parts = [self.true[:0]]
+        for level in self.in_use[:-1]:
+            cheap, true = self.pairs(level)
+            fails = true.status[cheap.status != OK] != OK
+            if fails.sum() >= max(2, 0.7 * len(fails)):
+                parts.append(self.cheap[level][self.cheap[level].status != OK])
+        return Batch.join(parts)
+
+    def designs(self) -> Batch:
+        """All designs of which something is known: their true figures, or else predicted ones."""
+        return _first_of_each([self.true, self.predicted, self.sure_failures])
+
+    @cached_property
+    def _models(self) -> list[list[CoKriging]]:
+        """For each cheap level, one for each decisive output; none if it has too few pairs."""
+        models = []
+        for cheap, true in map(self.pairs, range(self.last)):
+            both = np.flatnonzero(self._is_sound(cheap) & self._is_sound(true))
+            both = np.union1d(both[:ENOUGH_PAIRS], both[ENOUGH_PAIRS - _MOST_PAIRS :])
+            points, outputs = self._cube.points(cheap.X[both]), range(self._width * (len(both) > 1))
+            with one_thread():
+                models.append(
+                    [CoKriging(points, cheap.Y[both, k], true.Y[both, k]) for k in outputs]
+                )
+        return models
+
+    def _is_near_a_failure(self, rows: Batch) -> Mask:
+        """Whether one of the two nearest true designs failed, though its cheap level did not."""
+        worked = np.concatenate([cheap.ids[cheap.status == OK] for cheap in self.cheap])
+        has_failed = ~self._is_sound(self.true) & np.isin(self.true.ids, worked)
+        if has_failed.sum() < 2:
+            return np.zeros(len(rows), bool)
+        gaps = distances(self._cube.points(rows.X), self._cube.points(self.true.X))
+        return np.asarray(has_failed[gaps.argpartition(1, axis=1)[:, :2]].any(axis=1))
+
+    def _is_sound(self, rows: Batch) -> Mask:
+        """Which rows have neither failed nor given a penalty in place of failing."""
+        sizes, ok = np.abs(rows.Y[:, : self._width]), rows.status == OK
+        usual = np.quantile(sizes[ok], 0.3, axis=0) if ok.any() else 0.0
+        return np.asarray(ok & (sizes < _PENALTY * np.maximum(usual, 1.0)).all(axis=1))
 
 
-def _fit(
-    cheap: Array | None, true: Array, is_logarithmic: bool, length: float, inverse: Array
-) -> _Fit:
-    y = np.log(true) if is_logarithmic else true
-    source = 0 * y if cheap is None else np.log(cheap) if is_logarithmic else cheap
-    a, b = source - source.mean(), y - y.mean()
-    multiple, scatter = 1.0, a @ inverse @ a + 1e-300
-    for _ in range(2):  # few designs say little against the likeliest multiple, which is 1
-        pull = (b - multiple * a) @ inverse @ (b - multiple * a) / len(y) / _PRIOR_WIDTH**2
-        multiple = float((a @ inverse @ b + pull) / (scatter + pull))
-    residuals = b - multiple * a
-    variance = (
-        float(residuals @ inverse @ residuals) / max(len(y) - 2, 1) + 1e-24 * float(y @ y) + 1e-300
-    )
-    jacobian = y.sum() * is_logarithmic
-    cost = (len(y) * np.log(variance) - np.linalg.slogdet(inverse)[1]) / 2 + jacobian
-    centre = y.mean() - multiple * source.mean()
-    return _Fit(
-        cost, is_logarithmic, length, inverse, multiple, centre, inverse @ residuals, variance
-    )
-
-
-def _error(fit: _Fit, true: Array) -> float:
-    errors = fit.weights / fit.inverse.diagonal()
-    return float(np.sqrt(np.mean((errors * (true if fit.is_logarithmic else 1)) ** 2)))
+def _first_of_each(parts: list[Batch]) -> Batch:
+    designs = Batch.join(parts)
+    return designs[np.unique(designs.ids, return_index=True)[1]]

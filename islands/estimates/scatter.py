@@ -97,8 +97,8 @@ class Mishaps:
             return np.zeros((len(X), 2))
         counts = self._is_mishap[self._nearest(X)].sum(axis=1)
         most = scipy.special.betaincinv(counts + 1, (self._size - counts).clip(1e-9), 0.95)
-        return np.maximum(
-            np.column_stack([counts / self._size, most * (counts > 0)]), self._anywhere
+        return np.asarray(
+            np.maximum(np.column_stack([counts / self._size, most * (counts > 0)]), self._anywhere)
         )
 
     def _points(self, X: Array) -> Array:

@@ -30,11 +30,3 @@ def most_promising(F: Array, costs: Array, covered: Array) -> Iterator[int]:
         best = rows[np.lexsort((lead, gains.sum(axis=1) / costs[rows]))[-1]]
         yield int(best)
         rows, covered = rows[rows != best], np.vstack([covered, F[best]])
-
-
-def is_dominated(F: Array, front: Array) -> np.ndarray:
-    """For each row of F, whether one of `front` dominates it."""
-    dominated = np.zeros(len(F), bool)
-    for f in front[non_dominated(front)]:
-        dominated |= (f <= F).all(axis=1) & (f < F).any(axis=1)
-    return dominated

@@ -15,6 +15,7 @@ import numpy as np
 
 from islands.batch import OK, Batch, Designs, Ids, Revision
 from islands.estimates.cases import CaseTable, as_designs
+from islands.estimates.levels import Levels
 from islands.plans.base import News, Plan, Room, Rows
 from islands.plans.cases import CaseStage
 from islands.plans.levels import LevelStage
@@ -37,7 +38,7 @@ class StagedPlan(Plan):
         #: By design, how many evaluations it has or awaits.
         self._made: Counter[int] = Counter()
         self._spent = np.zeros(len(conditions.costs))  # at each level
-        self._awaited: dict[int, tuple[int, Array]] = {}
+        self._awaited: dict[int, Designs] = {}
         self._recorded = [Batch.none(self._calls)]
         self._heard, self._n_heard = self._recorded[:], 0
         self._given_up: Ids = np.empty(0, np.int64)
@@ -49,24 +50,24 @@ class StagedPlan(Plan):
     @cached_property
     def _table(self) -> CaseTable:
         self._heard = [heard := Batch.join(self._heard)]
-        rows = [Designs.none(heard.X.shape[1])]
-        rows += [
-            Designs(np.array([k]), np.array([i]), x[None]) for k, (i, x) in self._awaited.items()
-        ]
-        return CaseTable(self._calls, heard, Designs.join(rows), self._given_up)
+        awaited = Designs.join([heard.designs[:0], *self._awaited.values()])
+        return CaseTable(self._calls, heard, awaited, self._given_up)
 
     @cached_property
     def _cases(self) -> CaseStage:
         return CaseStage(self._table, self._settings, self._told, self._spent)
 
     @cached_property
+    def _relation(self) -> Levels:
+        return Levels(self._table, (self._noise or self._cases).designs())
+
+    @cached_property
     def _levels(self) -> LevelStage:
-        true = self._noise.designs() if self._noise else self._cases.designs()
-        reserve = self._noise.reserve if self._noise else 0
-        return LevelStage(self._table, true, self._spent, self._settings.evaluations - reserve)
+        budget = self._settings.evaluations - (self._noise.reserve if self._noise else 0)
+        return LevelStage(self._table, self._relation, self._spent, budget)
 
     def _forget_stages(self) -> None:
-        for name in ("_table", "_cases", "_levels"):
+        for name in ("_table", "_cases", "_relation", "_levels"):
             vars(self).pop(name, None)
 
     # Handing out evaluations
@@ -77,10 +78,11 @@ class StagedPlan(Plan):
         if not n:
             return parts[0], 0
         if conditions.cases:
-            parts.append(self._cases.next_cases(n, left, may_wait=room.new > 0))
+            cases, owed = self._cases.next_cases(n, left, may_wait=room.new > 0)
+            parts.append(cases)
             # No draw is begun that the budget could not finish.
-            owed = self._cases.owed + room.promised * (conditions.n_cases - 1)
-            n, left = n - len(parts[-1]), max(left - len(parts[-1]) - owed, 0) // conditions.n_cases
+            owed += room.promised * (conditions.n_cases - 1)
+            n, left = n - len(cases), max(left - len(cases) - owed, 0) // conditions.n_cases
         if self._noise:
             parts.append(self._noise.repeats(min(n, left), left, room.new))
             n, left = n - len(parts[-1]), left - len(parts[-1])
@@ -108,7 +110,7 @@ class StagedPlan(Plan):
         if conditions.fidelities and np.isnan(X[:, calls.places[FIDELITY]]).any():
             calls.fill(X, {FIDELITY: self._levels.first_levels(rows)})
         if conditions.cases and np.isnan(X[:, calls.places[CASE]]).any():
-            calls.fill(X, {CASE: self._cases.first_cases(X)})
+            calls.fill(X, {CASE: self._cases.known.likeliest_to_decide(X)})
         seeds = seeds_of(self._draws_of(rows.ids, X), self._settings.seed)
         calls.fill(X, {SEED: seeds})
         # A cheap level only ranks designs, which scatter would blur.
@@ -140,17 +142,15 @@ class StagedPlan(Plan):
     def _count(self, rows: Batch | Designs) -> None:
         calls, X = self._calls, rows.X
         costs = calls.costs(X) * (~rows.is_supplied if isinstance(rows, Batch) else 1)
-        columns = rows.ids, calls.tag(X, DESIGN), calls.tag(X, FIDELITY), costs, rows.islands
-        keys = (x.tobytes() for x in calls.designs(X) + 0.0)
-        for x, key, id_, design, level, cost, island in zip(
-            X, keys, *(column.tolist() for column in columns), strict=True
-        ):
-            design = self._ids_of_designs.setdefault(key, design)
+        keys, designs, levels = calls.designs(X) + 0.0, calls.tag(X, DESIGN), calls.tag(X, FIDELITY)
+        for row, id_ in enumerate(rows.ids.tolist()):
+            design = self._ids_of_designs.setdefault(keys[row].tobytes(), int(designs[row]))
             if id_ not in self._designs_of_ids:
-                self._designs_of_ids[id_], self._awaited[id_] = design, (island, x)
+                self._designs_of_ids[id_] = design
+                self._awaited[id_] = Designs(rows.ids, rows.islands, X)[row : row + 1]
                 self._made[design] += 1
-                self._spent[level] += cost
-                self.savings += cost and 1 - cost
+                self._spent[levels[row]] += costs[row]
+                self.savings += float(costs[row] and 1 - costs[row])
         if self._noise:
             draws = replace(rows, ids=self._draws_of(rows.ids, X))
             self._noise.count(draws[calls.is_true(X)])
@@ -167,7 +167,7 @@ class StagedPlan(Plan):
         if self._noise and not self._conditions.fidelities:
             return News(final, final, revised, revised)
 
-        known = self._levels.designs() if self._conditions.fidelities else self._cases.designs()
+        known = (self._relation if self._conditions.fidelities else self._cases).designs()
         is_told = np.array([id_ in self._told for id_ in known.ids.tolist()], bool)
         # A failure that was retried is told again.
         new = known[~is_told & ((known.status == OK) | np.isin(known.ids, final.ids))]

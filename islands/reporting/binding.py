@@ -97,7 +97,7 @@ def binding(survey: Survey) -> Binding:
         at_bounds[:, 0] += (edges[:, 0] >= members.X).sum(axis=0)
         at_bounds[:, 1] += (edges[:, 1] <= members.X).sum(axis=0)
         if signature.constraints:
-            front_excess.append(signature.excess(members.Y))
+            front_excess.append(_excess(survey, members))
             # The first designs show how widely a value varies, and later ones what is ruled out.
             is_sampled = (ids < _SAMPLED // 4) | (ids % (trace.rows // _SAMPLED + 1) == 0)
             samples.append(trace.columns.batch(table.filter(is_sampled)))
@@ -120,6 +120,14 @@ def binding(survey: Survey) -> Binding:
     )
 
 
+def _excess(survey: Survey, designs: Batch) -> Array:
+    """An estimate has to keep a margin, so its limit binds before its mean is there."""
+    if (estimates := survey.run.estimates) is None:
+        return survey.signature.excess(designs.Y)
+    rows = estimates.draws.ids.searchsorted(designs.ids)
+    return survey.signature.excess(estimates.verdict.cautious[rows])
+
+
 def _edges(variable: Real | Integer | Choice) -> tuple[float, float]:
     """The values up to which, and from which, a design is at the lower and the upper bound."""
     if isinstance(variable, Choice) or variable.size <= 2:
@@ -135,7 +143,7 @@ def _constraints(
     survey: Survey, front_excess: Array, sample: Batch
 ) -> tuple[list[BindingConstraint], list[str]]:
     sample = sample[sample.status == OK]
-    excess = survey.signature.excess(sample.Y)
+    excess = _excess(survey, sample)
     lone = np.flatnonzero((excess > 0).sum(axis=1) == 1)
     lone = lone[::-1][: max(_MOST_COMPARED // survey.front.size, 20)]
     is_new = np.array([not (survey.front <= f).all(axis=1).any() for f in sample.F[lone]], bool)

@@ -49,7 +49,7 @@ def levels(survey: Survey) -> Iterator[str]:
     signature, gathered = survey.signature, survey.run.gathered
     if gathered is None or not signature.conditions.fidelities or signature.conditions.repeats:
         return
-    from islands.plans.levels import LevelStage  # it loads numba
+    from islands.estimates.levels import Levels  # it loads numba
 
     costs, table = signature.conditions.costs, gathered.cases
     counts = np.bincount(table.calls.tag(table.results.X, FIDELITY), minlength=len(costs))
@@ -57,14 +57,9 @@ def levels(survey: Survey) -> Iterator[str]:
         f"Only results of the last level are on the front; it had {counts[-1]:,} of the "
         f"{counted(counts.sum(), 'evaluation')}."
     )
-    stage = LevelStage(
-        table,
-        gathered.designs,
-        np.asarray(counts * costs, np.float64),
-        survey.run.manifest.settings.evaluations,
-    )
+    relation = Levels(table, gathered.designs)
     for level in range(len(costs) - 1):
-        cheap, true = stage.pairs(level)
+        cheap, true = relation.pairs(level)
         both = (cheap.status == OK) & (true.status == OK)
         phrases = []
         for k, name in enumerate(signature.decisive[:_MOST_RESULTS] if both.any() else ()):
@@ -75,7 +70,7 @@ def levels(survey: Survey) -> Iterator[str]:
                 phrases.append(
                     f"{named(name)} {percent(abs(gap))} too {'high' if gap > 0 else 'low'}"
                 )
-        if level not in stage.in_use:
+        if level not in relation.in_use:
             yield f"Level {level} adds too little to what is known of the true results, so the search does not use it."
         elif phrases:
             yield f"Level {level} typically gave {listed(phrases)}, which the search allowed for."

@@ -143,7 +143,7 @@ def doubts(survey: Survey) -> Iterator[str]:
     for doubted in Doubts(run.folder.doubts_file).by_topic.values():
         ids = ", ".join(map(str, sorted(doubted.ids))) + ", …" * (doubted.count > len(doubted.ids))
         opening = (
-            f"Warning for {counted(doubted.count, 'design')} ({ids})."
+            f"Warning for {counted(doubted.count, 'evaluation' if run.gathered else 'design')} ({ids})."
             if doubted.count > 1
             else "Warning:"
         )

@@ -95,9 +95,9 @@ def _live(survey: Survey) -> Json | None:
 def _verifications(survey: Survey) -> Iterator[Json]:
     own = [Verification(survey)] if survey.signature.conditions.repeats else []
     for each in islice(chain(own, verifications(survey.run)), _MOST_VERIFICATIONS):
-        if each.has_claims:
+        if each.claimed or each.title:
             yield {
-                "title": "" if each in own else f"Verification {each.survey.run.folder.path.name}",
+                "title": each.title,
                 "conditions": each.conditions(),
                 "verdicts": [*each.verdicts(), *filter(None, [each.choice()])],
                 "holds": not each.faults,

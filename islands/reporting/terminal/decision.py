@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from rich.text import Text
@@ -12,7 +12,7 @@ from islands.reporting.baseline import is_clear
 from islands.reporting.choice import Chosen
 from islands.reporting.survey import Survey
 from islands.reporting.terminal import output
-from islands.reporting.verification import Verification
+from islands.reporting.verification import Limits, Verification
 from islands.reporting.wording import (
     counted,
     estimate,
@@ -88,7 +88,7 @@ def design_lines(survey: Survey, design: Mapping[str, Any], title: str) -> Itera
 
 def verification_lines(
     found: Verification,
-    limits: Iterable[tuple[str, Any]] = (),
+    limits: Limits = (),
     weights: Mapping[str, float] | None = None,
     most: int | None = None,
 ) -> Iterator[Text]:
@@ -101,9 +101,7 @@ def verification_lines(
     more = [Text(f"  and {counted(len(rows) - len(lines), 'more design')}", "dim")] * (
         len(rows) > len(lines)
     )
-    yield from _wrapped(
-        f"{found.conditions()} Cells read claimed → found; ≈ marks a gap within the error."
-    )
+    yield from _wrapped(found.conditions())
     yield from (Text(), header_line, *lines, *more, Text())
     for sentence in (*found.verdicts(), found.choice(limits, weights)):
         yield from _wrapped(sentence)

@@ -47,7 +47,7 @@ class Summary:
         self._baseline = comparison.sentences if comparison else []
         self._claims = []
         is_search = not survey.signature.conditions.repeats
-        if not is_search and (found := Verification(survey)).has_claims:
+        if not is_search and (found := Verification(survey)).claimed:
             self._claims = [*decision.verification_lines(found, most=_MOST_CLAIMS), Text()]
         of_search = [
             *filter(None, [" ".join(binding(survey).sentences)]),
@@ -56,7 +56,7 @@ class Summary:
         ]
         self._remarks = [
             *(
-                f"Verified: {next(each.verdicts())}"
+                f"{each.title}: {next(each.verdicts())}"
                 for each in islice(verifications(survey.run), 1)
             ),
             *filter(

@@ -30,7 +30,7 @@ function showVerifications(verifications) {
       title && element("h3", {}, title),
       element("p", { className: `lead ${holds ? "" : "doubt"}` }, first),
       element("ul", {}, others.map((sentence) => element("li", {}, sentence))),
-      element("p", { className: "note" }, conditions, " Cells read claimed → found; ≈ marks a gap within the error."),
+      element("p", { className: "note" }, conditions),
       element("div", { className: "scroll" }, element("table", {}, element("thead", {}, line("th", header)), element("tbody", {}, rows.map((row) => line("td", row))))),
     ];
   };
