@@ -66,7 +66,7 @@ def with_levels(name, seed, budget):
 
 
 def with_scatter(name, seed, budget):
-    """For each of three ways, the front's mean objectives and true reliabilities; and our claims."""
+    """For each of three ways, the front's mean objectives and reliabilities; and our claims."""
     model, rng = WITH_SCATTER[name], np.random.default_rng(seed)
 
     def worst_of_20(X, x):

@@ -64,8 +64,8 @@ class Optimizer:
         """Return up to `n` new designs, as dicts of the variables and an "_id".
 
         Pending designs count against the budget. If fewer than `n` are left, a warning says why.
-        Each holds all that the problem's function would get. Where a design has several evaluations,
-        "_design" is the id of its first, and there is a "_case", "_fidelity" or "_seed".
+        Each holds all that the problem's function would get. Where a design has several
+        evaluations, "_design" is the id of its first, beside any "_case", "_fidelity" or "_seed".
         """
         designs, shortage = self._run.ask(whole_number("n", n))
         if shortage:

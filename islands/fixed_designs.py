@@ -21,7 +21,7 @@ from islands.initial.rows import as_rows
 from islands.initial.sources import read_given
 from islands.reporting.noise import draws_to_show
 from islands.result import Result, load
-from islands.settings import EVALUATING, declared, whole_number
+from islands.settings import EVALUATING, checked, declared, whole_number
 from islands.storage.folder import RunFolder
 from islands.storage.run import Run
 from operators.sampling import LatinHypercube
@@ -62,17 +62,11 @@ def evaluate(
     require_known("setting of evaluate", settings, sorted(EVALUATING))
     problem, repeats = as_problem(problem), whole_number("repeats", repeats, 1)
     changed = problem.under(_changed(problem.signature.conditions, constants, scatter, repeats))
-    if settings.get("seed") is None:
-        folder = (
-            RunFolder(settings["out"]) if settings.get("resume") and settings.get("out") else None
-        )
-        is_resumed = folder is not None and folder.holds_run
-        settings["seed"] = (
-            folder.manifest().seed if folder and is_resumed else secrets.randbelow(2**31)
-        )
-    initial = _designs(
-        designs, problem.signature, whole_number("seed", settings["seed"], 0, 2**128)
-    )
+    if settings.get("seed") is None:  # a sample follows from it
+        folder = RunFolder(settings.get("out") or "")
+        is_resumed = settings.get("resume") and folder.holds_run
+        settings["seed"] = folder.manifest().seed if is_resumed else secrets.randbelow(2**31)
+    initial = _designs(designs, problem.signature, checked(settings)["seed"])
     count = len(initial.X) * repeats * changed.signature.conditions.n_cases
     whole_number("The number of evaluations", count, 1, _MOST_EVALUATIONS)
     return optimize(changed, initial=initial, evaluations=count, algorithms=["nsga2"], **settings)
@@ -103,12 +97,10 @@ def verify(
     kept -= {"backend"} if "address" in settings else set()
     places = (run.folder.verifications / str(number) for number in itertools.count(1))
     settings = {name: getattr(run.manifest.settings, name) for name in kept} | settings
-    settings |= {
-        "out": next(p for p in places if not p.exists()),
-        "report": False,
-        "progress": False,
-    }
-    return evaluate(problem, designs, repeats, constants, scatter, **settings)
+    settings |= {"out": next(place for place in places if not place.exists())}
+    return evaluate(
+        problem, designs, repeats, constants, scatter, **settings, report=False, progress=False
+    )
 
 
 def _changed(conditions: Conditions, constants: Any, scatter: Any, repeats: int) -> Conditions:
@@ -118,19 +110,16 @@ def _changed(conditions: Conditions, constants: Any, scatter: Any, repeats: int)
     require_known("constant", constants, conditions.values())
     for name in sorted(conditions.set_by_cases & constants.keys()):
         raise ValueError(f"{name!r} differs between the cases, so it cannot be set for all.")
-    of_level = {name: constants.pop(name) for name in conditions.set_by_levels & constants.keys()}
-    scatter = {
-        name: size for name, size in (conditions.scatter | dict(scatter)).items() if size != 0
-    }
+    levels = [dict(level) for level in conditions.fidelities]
+    for name in conditions.set_by_levels & constants.keys():
+        levels[-1][name] = constants.pop(name)
+    sizes = {name: size for name, size in {**conditions.scatter, **scatter}.items() if size != 0}
     return replace(
         conditions,
         constants=conditions.constants | constants,
-        fidelities=[
-            *conditions.fidelities[:-1],
-            *(last | of_level for last in conditions.fidelities[-1:]),
-        ],
-        scatter=scatter,
-        reliability=conditions.reliability if scatter or not conditions.scatter else None,
+        fidelities=levels,
+        scatter=sizes,
+        reliability=None if conditions.scatter and not sizes else conditions.reliability,
         repeats=repeats,
     )
 
@@ -147,53 +136,34 @@ def _designs(designs: Any, signature: Signature, seed: int) -> Initial:
             designs = load(designs)
         if isinstance(designs, Result):
             designs = designs.designs.filter(pc.field("_status") == "ok")
-        stated, claims = (
-            read_given(designs, signature, with_results=False).X,
-            _claims(designs, signature),
-        )
+        stated = read_given(designs, signature, with_results=False).X
+        claims = _claims(designs, signature)
     if not len(stated):
         raise ValueError("There is no design to evaluate.")
     X = stated if signature.as_written is None else signature.as_written(stated)
     require_admissible(X, stated, np.arange(len(X)), signature)
     rows = np.sort(np.unique(X + 0.0, axis=0, return_index=True)[1])
-    extras = [
-        {
-            CLAIMED + name: int(cells[row]) if name == "_id" else float(cells[row])
-            for name, cells in claims.items()
-            if math.isfinite(cells[row])
-        }
-        for row in rows
-    ]
+    extras: list[dict[str, float]] = [{} for _ in rows]
+    for name, cells in claims.items():
+        for own, cell in zip(extras, cells[rows].tolist(), strict=True):
+            if math.isfinite(cell):
+                own[CLAIMED + name] = int(cell) if name == "_id" else cell
     return Initial(X[rows], np.full((len(rows), len(signature.measured)), np.nan), extras, X[rows])
 
 
 def _claims(designs: Any, signature: Signature) -> dict[str, Array]:
-    """The figures that stand beside the designs, with NaN where one has none."""
-    results = [
-        n
-        for n in signature.outputs
-        if n in signature.decisive or n not in signature.derived.of_variables
-    ]
-    names = ["_id", *results, *(ERROR + name for name in signature.decisive), "_reliability"]
+    """The figures that stand beside the designs, with NaN where one has none. A trace has none."""
+    dimensions = set(signature.derived.of_variables) - set(signature.decisive)
+    results = [name for name in signature.outputs if name not in dimensions]
+    ours = ["_id", *(ERROR + name for name in signature.decisive), "_reliability"]
     if isinstance(designs, str | os.PathLike):
         sheet = read_sheet(designs, signature)
-        if not sheet.has_header or DESIGN in sheet.names:  # a trace has no design's figures
+        if not sheet.has_header or DESIGN in sheet.names:
             return {}
-        places = {
-            name: sheet.find(name) if name in results else [*sheet.names, name].index(name)
-            for name in names
-        }
-        return {
-            n: sheet.numbers(k, complete=False)
-            for n, k in places.items()
-            if k not in (None, len(sheet.names))
-        }
+        places = {name: k for name in results if (k := sheet.find(name)) is not None}
+        places |= {name: k for k, name in enumerate(sheet.names) if name in ours}
+        return {name: sheet.numbers(k, complete=False) for name, k in places.items()}
     rows = as_rows(designs, signature)
-    if any(DESIGN in row for row in rows):
-        return {}
-    return {
-        name: np.array(
-            [cell if is_number(cell := row.get(name)) else np.nan for row in rows], np.float64
-        )
-        for name in names
-    }
+    cells = {name: [row.get(name) for row in rows] for name in (*results, *ours)}
+    claims = {n: np.array([c if is_number(c) else np.nan for c in cells[n]], float) for n in cells}
+    return {} if any(DESIGN in row for row in rows) else claims

@@ -25,8 +25,9 @@ _TEMPLATES = "templates"
 def keep_inputs(problem: Problem | None, folder: RunFolder) -> None:
     """Copy the problem's run file and templates into the run's folder."""
     copies: dict[Path, bytes] = {}
-    if (file := Path((problem and (problem.source or {}).get("target")) or "")).suffix == ".toml":
-        copies |= {folder.inputs / file.name: file.read_bytes()} if file.is_file() else {}
+    file = Path((problem.source or {}).get("target", "") if problem else "")
+    if file.suffix == ".toml" and file.is_file():
+        copies[folder.inputs / file.name] = file.read_bytes()
     if isinstance(problem, CommandProblem):
         templates = problem.inputs.templates.items()
         copies |= {folder.inputs / _TEMPLATES / place: t.encoded(t.text) for place, t in templates}
@@ -91,10 +92,8 @@ def prune_folders(run: Run) -> None:
 
     Until the run is over, those of designs that may still reach the front stay too.
     """
-    calls, is_over = (
-        of_evaluations(run.manifest.signature),
-        run.status.state in ("finished", "exhausted"),
-    )
+    calls = of_evaluations(run.manifest.signature)
+    is_over = run.status.state in ("finished", "exhausted")
     if calls.has_errors and not is_over:
         return
     judged = np.concatenate([[], *(table["_id"].to_numpy() for table in run.designs.tables())])

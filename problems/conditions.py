@@ -190,8 +190,8 @@ def _levels(levels: Any) -> list[Values]:
         all(map(is_number, costs)) and costs[-1] == 1 and all(a < b for a, b in pairs)
     ):
         raise ValueError(
-            f"The levels of fidelity have the costs {costs}. List the cheapest first, and give each "
-            "a _cost as a share of the last level's, which is the truth and costs 1."
+            f"The levels of fidelity have the costs {costs}. List the cheapest first, and give "
+            "each a _cost as a share of the last level's, which is the truth and costs 1."
         )
     return [
         _values(f"level {number} of fidelity", {k: v for k, v in level.items() if k != COST})

@@ -57,6 +57,11 @@ class Derived:
             for place, case in enumerate(cases)
             if name.endswith(f".{case}")
         }
+        for name, (base, _) in self.of_cases.items():
+            try:
+                _check_names(base, "", variables, constants, declared, ())
+            except ValueError as error:
+                raise ValueError(f"For {name!r}: {error}") from None
         #: The names that each formula needs, with stress in the place of stress.lift.
         self.reads = {n: [self.of_cases.get(u, [u])[0] for u in used] for n, used in stated.items()}
         #: The same, without the constants.
@@ -140,8 +145,9 @@ class Derived:
                         f"Derived value {name!r}: this {function}() takes a curve, and "
                         f"{' and '.join(names) or 'its operand'} is a single number."
                     )
-        for name in self.curves & self.across_cases:
-            raise ValueError(f"Derived value {name!r}: curves of different cases cannot be mixed.")
+        named = {base for base, _ in self.of_cases.values()}
+        for name in sorted(self.curves & self.across_cases | named & {*self.curves, *self._tables}):
+            raise ValueError(f"{name!r} is a curve, and curves of different cases cannot be mixed.")
 
     @property
     def has_curves(self) -> bool:

@@ -1,5 +1,6 @@
 """The signature of single evaluations, which the trace has, and how they relate to designs."""
 
+import copy
 from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import Any
@@ -31,9 +32,7 @@ class EvaluationSignature(Signature):
         self.of_designs, self.conditions = designs, (conditions := designs.conditions)
         self.units, self.stated_curves = designs.units, designs.stated_curves
         #: The variables and the constants that scatter, as they are built.
-        self.inputs = designs.variables | {
-            name: self._as_built(name) for name in conditions.scatter
-        }
+        self.inputs = designs.variables | {n: self._as_built(n) for n in conditions.scatter}
         ids = Integer(0, 10**15)
         tags: dict[str, Variable | None] = {
             DESIGN: None if conditions.is_plain else ids,
@@ -52,7 +51,7 @@ class EvaluationSignature(Signature):
         self._formulas: dict[tuple[int, int], Derived] = {}
         if not (conditions.scatter or conditions.cases):
             self._formulas[0, len(conditions.costs) - 1] = designs.derived
-        self.derived = derived = self._derived(0, len(conditions.costs) - 1)
+        self.derived = derived = self.formulas(0, len(conditions.costs) - 1)
 
         later = derived.across_cases | derived.curves
         names = dict.fromkeys([*designs.decisive, *derived.inputs, *derived.texts])
@@ -68,7 +67,7 @@ class EvaluationSignature(Signature):
         reach = _WIDEST_SCATTER * float(self.conditions.deviations[name].at(np.array(ends)).max())
         return Real(min(ends) - reach, max(ends) + reach)
 
-    def _derived(self, case: int, level: int) -> Derived:
+    def formulas(self, case: int, level: int) -> Derived:
         """The formulas with the constants of that case and level."""
         if (case, level) not in self._formulas:
             designs, conditions = self.of_designs, self.conditions
@@ -149,6 +148,17 @@ class EvaluationSignature(Signature):
             column = X[:, self.places[name]]
             column[:] = np.where(np.isnan(column), built, column)
 
+    def in_case(self, X: Array, case: ArrayLike) -> Array:
+        """The same draws in another case. What a case sets scatters alike around its own value."""
+        moved, conditions = X.copy(), self.conditions
+        moved[:, self.places[CASE]] = case
+        before, after = self.nominal(X).T, self.nominal(moved).T
+        for k, (name, deviation) in enumerate(conditions.deviations.items()):
+            if name in conditions.set_by_cases:
+                draws = (X[:, self.places[name]] - before[k]) / deviation.at(before[k]).clip(1e-300)
+                moved[:, self.places[name]] = after[k] + draws * deviation.at(after[k])
+        return moved
+
     def single(
         self,
         designs: Array,
@@ -161,9 +171,8 @@ class EvaluationSignature(Signature):
         if not self.tags:
             return designs
         X, ids, level = self.blank(designs), np.asarray(ids), level % len(self.conditions.costs)
-        self.fill(
-            X, {DESIGN: ids, DRAW: ids, CASE: case, FIDELITY: level, SEED: seeds_of(ids, seed)}
-        )
+        self.fill(X, {DESIGN: ids, DRAW: ids, CASE: case, FIDELITY: level})
+        self.fill(X, {SEED: seeds_of(ids, seed)})
         self.build(X, None)
         return X if self.as_written is None else self.as_written(X)
 
@@ -180,9 +189,7 @@ class EvaluationSignature(Signature):
             return values
         constants = self.conditions.values(*self._settings(x[None])[0])
         given = {name: values[name] for name in self.inputs}
-        given |= {
-            n: v[:] if isinstance(v, list) else v for n, v in constants.items() if n not in given
-        }
+        given |= {name: copy.copy(constants[name]) for name in constants if name not in given}
         return given | ({SEED: values[SEED]} if SEED in values else {})
 
     def as_asked(self, x: Array) -> dict[str, Any]:
@@ -198,7 +205,7 @@ class EvaluationSignature(Signature):
         return constants + [name for name in (CASE, FIDELITY) if name in self.tags]
 
     def fields(self, x: Array) -> dict[str, Any]:
-        return self.model_input(x) | self._derived(*self._settings(x[None])[0]).known_before(x)
+        return self.model_input(x) | self.formulas(*self._settings(x[None])[0]).known_before(x)
 
     def reduce(self, returned: Outputs, x: Array) -> Outputs:
         """The `measured` outputs, from those `returned` for a row. Curves become further results.
@@ -207,7 +214,7 @@ class EvaluationSignature(Signature):
         """
         if not self.derived.has_curves:
             return returned
-        derived, (values, extras) = self._derived(*self._settings(x[None])[0]), returned
+        derived, (values, extras) = self.formulas(*self._settings(x[None])[0]), returned
         curves = [name for name in (*derived.inputs, *derived.texts) if name in derived.curves]
         given = self.fields(x) | dict(zip(self.returned, values, strict=True))
         known = derived.with_curves([*derived.reduced, *curves], given)
@@ -222,66 +229,8 @@ class EvaluationSignature(Signature):
         Y, settings = np.empty((len(X), len(self.outputs))), self._settings(X)
         for setting in set(settings):
             rows = np.flatnonzero((np.array(settings) == setting).all(axis=1))
-            Y[rows] = self._outputs(self._derived(*setting), X[rows], measured[rows])
+            Y[rows] = self._outputs(self.formulas(*setting), X[rows], measured[rows])
         return Y
-
-    # From the cases to the design
-
-    def combine(self, X: Array, Y: Array) -> Array:
-        """The designs' outputs, from a row of each and their outputs Y by design, case and output.
-
-        A case that is missing is NaN, and so is every figure that needs it.
-        """
-        designs, cases = self.of_designs, list(self.conditions.cases)
-        values = dict(zip(self.outputs, np.moveaxis(Y, 2, 0), strict=True))
-        for level in (
-            np.unique(levels := self.tag(X, FIDELITY)) if self.derived.across_cases else ()
-        ):
-            rows = np.flatnonzero(levels == level)
-            across = self._across_cases(
-                X[rows], {n: v[rows] for n, v in values.items()}, int(level)
-            )
-            for name, by_case in across.items():
-                values.setdefault(name, np.full(Y.shape[:2], np.nan))[rows] = by_case
-        figures = {}
-        for name in (
-            name for name in designs.outputs if name in (*self.outputs, *self.derived.texts)
-        ):
-            by_case = values.get(name, np.empty(Y.shape[:2]))
-            match self.conditions.combine.get(name, "worst"):
-                case "worst":
-                    worst = designs.badness(name, by_case).argmax(axis=1)  # NaN is the largest
-                    figures[name] = by_case[np.arange(len(X)), worst]
-                case way:
-                    figures[name] = getattr(np, way)(by_case, axis=1)
-        for name in values.keys() & designs.derived.by_case.union(designs.measured):
-            figures |= {f"{name}.{case}": values[name][:, k] for k, case in enumerate(cases)}
-        return np.column_stack([figures.get(name, np.empty(len(X))) for name in designs.outputs])
-
-    def _across_cases(self, X: Array, values: dict[str, Array], level: int) -> dict[str, Array]:
-        """The formulas that name a case, by design and case. Other names are the case's own."""
-        by_case = []
-        for case in range(self.conditions.n_cases):
-            numbers = self.conditions.values(case, level)
-            numbers |= self._derived(case, level).columns(X)
-            for name in (
-                self.conditions.set_by_cases & self.conditions.scatter.keys()
-            ):  # the same draw, around this case's value
-                k = list(self.conditions.scatter).index(name)
-                own, deviation = self.nominal(X)[:, k], self.conditions.deviations[name]
-                draw = (X[:, self.places[name]] - own) / deviation.at(own).clip(1e-300)
-                nominal = self.conditions.values(case, level)[name]
-                numbers[name] = nominal + draw * deviation.at(nominal)
-            by_case.append(numbers | {name: column[:, case] for name, column in values.items()})
-        names = [name for name in self.derived.order if name in self.derived.across_cases]
-        for name in names:
-            of_cases = self.derived.of_cases.items()
-            named = {n: by_case[k][base] for n, (base, k) in of_cases if base in by_case[k]}
-            for case, known in enumerate(by_case):
-                known[name] = self._derived(case, level).compute([name], known | named, len(X))[
-                    name
-                ]
-        return {name: np.column_stack([known[name] for known in by_case]) for name in names}
 
 
 @lru_cache(maxsize=16)

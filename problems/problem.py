@@ -3,7 +3,7 @@
 import copy
 import os
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from problems.arrays import ArrayModel, box, numbered_results
+from problems.cases import combined
+from problems.condition_checks import check_conditions, doubts_on_conditions
 from problems.conditions import Conditions
 from problems.evaluations import of_evaluations
 from problems.outputs import EvaluationError, Outputs, read_outputs, take_notices
@@ -20,8 +22,6 @@ from problems.signature import Array, Signature
 PathLike = str | os.PathLike[str]
 #: Makes one evaluation, given its row of the `EvaluationSignature` and its id. It raises to fail.
 Objective = Callable[[Array, int], Outputs]
-
-_FAR_DRAW = 4  # standard deviations
 
 
 class Problem:
@@ -101,8 +101,12 @@ class Problem:
         self.signature = Signature(
             variables, objectives, constraints, derived, conditions, units, self._curves
         )
+        check_conditions(self.signature)
         self.signature.check_region()
-        for sentence in [*self.signature.derived.likely_slips(), *_doubts(self.signature)]:
+        for sentence in [
+            *self.signature.derived.likely_slips(),
+            *doubts_on_conditions(self.signature),
+        ]:
             warnings.warn(sentence, stacklevel=2)
         self.files = existing_paths(files)
         own_name = (
@@ -174,7 +178,7 @@ class Problem:
         `{width}` in an argument or in one of the `templates` stands for that variable's value, and
         `input` names a JSON file to write the design to. `files` are copied in unchanged, and
         `links` are linked to. Results are read from the file `output`, or from standard output.
-        With `keep`, the folders of successful evaluations are kept too: all, or those of the "front".
+        `keep` keeps the folders of successful evaluations too: all, or those of the "front".
 
         `command` may be a list of steps, which run in turn; `stdin` names a file that the last one
         reads, and `env` adds environment variables. `results` gives a rule for each result, so
@@ -234,13 +238,14 @@ class Problem:
             warnings.warn(sentence, stacklevel=2)
         Y = by_case[0]
         if signature.conditions.cases:
-            Y = _finite(signature, calls.combine(rows, np.stack(by_case, axis=1)))
+            Y = _finite(signature, combined(calls, rows, np.stack(by_case, axis=1)))
         return Y[:, : len(signature.objectives)], signature.excess(Y)
 
     def under(self, conditions: Conditions) -> "Problem":
         """A copy with other conditions, for `islands.evaluate`."""
         changed, description = copy.copy(self), self.signature.describe()
         changed.signature = Signature.from_description(description | vars(conditions))
+        check_conditions(changed.signature)
         return changed
 
     def identity(self) -> dict[str, Any]:
@@ -304,28 +309,6 @@ def _finite(signature: Signature, Y: Array) -> Array:
     for y in Y[~np.isfinite(Y).all(axis=1)]:
         raise EvaluationError(signature.failure(y))
     return Y
-
-
-def _doubts(signature: Signature) -> Iterator[str]:
-    """Sentences on conditions that may not do what the user expects."""
-    conditions = signature.conditions
-    for name, deviation in conditions.deviations.items():
-        variable = signature.variables.get(name)
-        ends = [variable.lower, variable.upper] if variable else conditions.every_value(name)
-        if deviation.is_relative and (0 in ends or (variable and ends[0] < 0 < ends[1])):
-            yield f"{name} can be 0, where a percentage gives it no scatter: state a size instead."
-        elif 0 < min(ends) < _FAR_DRAW * deviation.at(min(ends)) or min(ends) == 0:
-            yield (
-                f"With its scatter, {name} can be built below 0. The model gets it as it is: if "
-                "that cannot be, raise its least value or state a percentage."
-            )
-    for name in signature.by_case:
-        if name in signature.decisive and name not in conditions.combine:
-            for used in sorted(signature.derived.needed_by([name]) & conditions.combine.keys()):
-                yield (
-                    f"{name} is computed within each case, so it is the worst case and does not "
-                    f"use the {conditions.combine[used]} of {used}. Say in `combine` which is meant."
-                )
 
 
 def existing_paths(paths: Iterable[PathLike]) -> list[Path]:

@@ -3,7 +3,6 @@
 import difflib
 import math
 import re
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -18,7 +17,7 @@ from problems.derived import Derived
 from problems.region.admissible import Region
 from problems.region.rounding import Rounding
 from problems.spelling import require_known, unknown
-from problems.variables import Choice, Real, Variable, as_variable, from_description, is_number
+from problems.variables import Real, Variable, as_variable, from_description
 
 Array = NDArray[np.float64]
 
@@ -120,7 +119,6 @@ class Signature:
         self.as_built_and_written: Callable[[Array], Array] | None = None
         self._known_region: Region | None = None
         self.units = _checked_units(units or {}, [*variables, *names, *conditions.values()])
-        _check_conditions(self)
 
     def _spread_over_cases(self) -> None:
         differing = self.derived.by_case.union(self.measured)
@@ -355,48 +353,6 @@ def _check_constants(signature: Signature, derived: Mapping[str, str]) -> None:
             raise ValueError(f"{name!r} names both a variable and a constant: remove one.")
         if name in derived or name in signature.decisive:
             raise ValueError(f"{name!r} names both a constant and a result: rename one.")
-
-
-def _check_conditions(signature: Signature) -> None:
-    """Refuse conditions that cannot work with these variables and results."""
-    conditions, constants = signature.conditions, signature.conditions.values()
-    require_known("name to scatter", conditions.scatter, [*signature.variables, *constants])
-    for name in conditions.scatter:
-        values = conditions.every_value(name) if name in constants else []
-        if isinstance(signature.variables.get(name), Choice) or not all(map(is_number, values)):
-            raise ValueError(f"{name!r} cannot scatter: only a number can, and no choice or list.")
-    for name, limit in signature.input_constraints.items():
-        if limit.is_equality and (
-            built := signature.derived.read_by([name]) & {*conditions.scatter}
-        ):
-            raise ValueError(
-                f"No build could meet {name} {limit}, since {min(built)} scatters: give the "
-                "constraint a range."
-            )
-    for name in filter(signature.is_worst, set(signature.by_case) & signature.objectives.keys()):
-        limit = signature.constraints.get(name, Constraint(-math.inf, math.inf))
-        if math.isfinite(limit.lower if signature.objectives[name] == "min" else limit.upper):
-            raise ValueError(
-                f"The worst case of {name!r} as an objective is not the worst for its limit "
-                f'({limit}): put the limit on a derived value, as in {name}_copy = "{name}".'
-            )
-    for name, way in conditions.combine.items():
-        if way == "worst" and name not in signature.decisive:
-            raise ValueError(f"{name!r} has no worst case, as it is no objective and has no limit.")
-    has_limits = len(signature.constraints) > len(signature.input_constraints)
-    if conditions.reliability and not (conditions.scatter or (conditions.noisy and has_limits)):
-        raise ValueError(
-            "reliability is the share of draws in which the constraints hold, so it needs "
-            "scatter, or noisy=True and a constraint on a result."
-        )
-    own = [*signature.variables, *constants, *signature.returned, *signature.derived.texts]
-    made = [f"{name}.{case}" for name in signature.by_case for case in conditions.cases]
-    made += [BUILT + name for name in conditions.scatter]
-    made += [ERROR + name for name in signature.outputs if conditions.has_draws]
-    made += [CLAIMED + name for name in signature.outputs if conditions.repeats]
-    for name, count in Counter(own + made).items():
-        if count > 1:
-            raise ValueError(f"{name!r} is the name of a column that islands makes: rename it.")
 
 
 def _checked_units(units: object, known: list[str]) -> dict[str, str]:

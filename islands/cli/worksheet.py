@@ -25,7 +25,7 @@ _STATUSES = ("", "ok", "failed", "timeout", "abandoned")
 
 
 def worksheet(signature: EvaluationSignature, designs: Designs) -> pa.Table:
-    """The ids, what the model would get and what derives from that alone, then empty columns to fill in."""
+    """The ids, the model's inputs and what derives from them alone, then columns to fill in."""
     nothing = np.full((len(designs), len(signature.measured)), np.nan)
     batch = Batch.of(signature, designs, nothing, started=0, seconds=0, worker="")
     rows = Columns(signature, []).record_batch(batch)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from islands.batch import FAILED, OK, Batch, Designs, Ids
+from problems.cases import combined
 from problems.evaluations import CASE, DESIGN, DRAW, FIDELITY, EvaluationSignature
 from problems.signature import Array
 
@@ -69,7 +70,7 @@ class CaseTable:
     def combined(self, draws: Ids, Y: Array | None = None) -> Batch:
         """One row for each of these draws, with a design's outputs. `Y` stands in for theirs."""
         firsts, results, Y = self.firsts[draws], self.results, self.Y[draws] if Y is None else Y
-        Y = self.calls.combine(firsts.X, Y) if self.calls.conditions.cases else Y[:, 0]
+        Y = combined(self.calls, firsts.X, Y) if self.calls.conditions.cases else Y[:, 0]
         totals = [
             np.bincount(self.owners, values, len(self.firsts))[draws]
             for values in (results.attempts, results.seconds)

@@ -1,4 +1,4 @@
-"""Groups a noisy run's evaluations by design, and says which of them can be learnt from."""
+"""Groups the draws of noise or scatter by design, and says which of them can be learnt from."""
 
 from functools import cached_property
 
@@ -16,7 +16,7 @@ _REPEATS_FOR_A_NEW_DESIGN = 4
 
 
 class Draws:
-    """True draws with all their cases, by id. Arrays have a row for each design unless they say otherwise."""
+    """True draws with all their cases, by id. Arrays have a row for each design, if not said."""
 
     def __init__(self, signature: Signature, rows: Batch) -> None:
         self.signature, self.calls = signature, (calls := of_evaluations(signature))

@@ -1,4 +1,4 @@
-"""Turns the draws of a run with noise or scatter into one row for each design. The same draws give the same."""
+"""Turns draws with noise or scatter into one row for each design. The same draws give the same."""
 
 import copy
 from collections.abc import Hashable, Mapping

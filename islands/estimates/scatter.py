@@ -1,8 +1,8 @@
 """Models a result as a function of what was built, so that every build informs every design.
 
 The model says how far each build lies from its design's mean, and how widely that design's builds
-spread. A draw less that distance is a far steadier measure of the mean: a control variate. The model
-that judges a design has seen none of its draws, so its faults show as noise, and never as bias.
+spread. A draw less that distance is a far steadier measure of the mean: a control variate. The
+model that judges a design has seen none of its draws, so its faults show as noise, never as bias.
 """
 
 import numpy as np
@@ -13,7 +13,6 @@ from islands.estimates.draws import Draws
 from islands.estimates.kernel import Mask
 from islands.estimates.means import MeanModel, Process, Tally
 from islands.hosting import UnitCube
-from problems.evaluations import EvaluationSignature
 from problems.signature import Array
 
 _FOLDS = 4
@@ -31,9 +30,7 @@ class Response:
         points, folds = self._points(draws.rows.X[used]), draws.ranks[draws.owners[used]] % _FOLDS
         values = draws.rows.Y[used, output] / draws.units[output]
         tally = Tally(np.ones(len(values)), values, np.zeros(len(values)))
-        is_label = np.append(self._cube.is_label, np.zeros(points.shape[1], bool))[
-            : points.shape[1]
-        ]
+        is_label = np.pad(self._cube.is_label, (0, points.shape[1] - len(self._cube.free)))
         self.model = model or MeanModel(points, is_label, tally)
         self._processes = [
             Process(self.model, points[folds != fold], tally.at(folds != fold))
@@ -62,7 +59,20 @@ class Response:
         return values[0] - values[1] - shifts.sum(axis=0), variances
 
     def _points(self, X: Array) -> Array:
-        return _built_points(self._calls, self._cube, X)
+        """The builds in the unit cube, with a further side for each fixed value that scatters."""
+        calls, cube = self._calls, self._cube
+        variables = calls.of_designs.variables
+        built = X[:, : len(variables)].copy()
+        for column, variable in enumerate(variables.values()):
+            built[:, column] = built[:, column].clip(
+                variable.lower / 10 if variable.log else -np.inf
+            )
+        columns, nominal = [cube.points(built)], calls.nominal(X)
+        for k, (name, deviation) in enumerate(calls.conditions.deviations.items()):
+            if calls.places[name] not in cube.free:
+                size = _DEVIATIONS_IN_A_UNIT * deviation.at(nominal[:, k]).clip(1e-300)
+                columns.append(0.5 + (X[:, calls.places[name]] - nominal[:, k]) / size)
+        return np.column_stack(columns)
 
 
 class Mishaps:
@@ -73,11 +83,7 @@ class Mishaps:
     """
 
     def __init__(self, draws: Draws, is_mishap: Mask) -> None:
-        self._cube, self._is_mishap, self._anywhere = (
-            UnitCube(draws.signature),
-            is_mishap,
-            np.zeros(2),
-        )
+        self._cube, self._is_mishap = UnitCube(draws.signature), is_mishap
         if not is_mishap.any():
             return
         size = np.clip(_NEIGHBOURS * len(is_mishap), _FEWEST_NEIGHBOURS, _MOST_NEIGHBOURS)
@@ -87,8 +93,8 @@ class Mishaps:
         is_other = nearest != np.arange(len(nearest))[:, None]
         is_alone = ~(is_mishap[nearest] & is_other).any(axis=1)
         count = is_mishap[is_alone].sum()
-        self._anywhere = np.array([count, count + np.sqrt(count)]) / max(
-            is_alone.sum(), count + np.sqrt(count), 1
+        self._anywhere = (np.array([count, count + np.sqrt(count)]) / max(is_alone.sum(), 1)).clip(
+            0, 1
         )
 
     def chances(self, X: Array) -> Array:
@@ -97,28 +103,11 @@ class Mishaps:
             return np.zeros((len(X), 2))
         counts = self._is_mishap[self._nearest(X)].sum(axis=1)
         most = scipy.special.betaincinv(counts + 1, (self._size - counts).clip(1e-9), 0.95)
-        return np.asarray(
-            np.maximum(np.column_stack([counts / self._size, most * (counts > 0)]), self._anywhere)
-        )
+        nearby = np.column_stack([counts / self._size, most * (counts > 0)])
+        return np.asarray(np.maximum(nearby, self._anywhere))
 
     def _points(self, X: Array) -> Array:
         return np.column_stack([self._cube.points(X), np.zeros(len(X))])  # all may be fixed
 
     def _nearest(self, X: Array) -> Ids:
-        return np.asarray(self._tree.query(self._points(X), self._size)[1]).reshape(
-            len(X), self._size
-        )
-
-
-def _built_points(calls: EvaluationSignature, cube: UnitCube, X: Array) -> Array:
-    """The builds in the unit cube, with a further side for each fixed value that scatters."""
-    variables = calls.of_designs.variables
-    built = X[:, : len(variables)].copy()
-    for column, variable in enumerate(variables.values()):
-        built[:, column] = built[:, column].clip(variable.lower / 10 if variable.log else -np.inf)
-    columns, nominal = [cube.points(built)], calls.nominal(X)
-    for k, (name, deviation) in enumerate(calls.conditions.deviations.items()):
-        if calls.places[name] not in cube.free:
-            size = _DEVIATIONS_IN_A_UNIT * deviation.at(nominal[:, k]).clip(1e-300)
-            columns.append(0.5 + (X[:, calls.places[name]] - nominal[:, k]) / size)
-    return np.column_stack(columns)
+        return np.reshape(self._tree.query(self._points(X), self._size)[1], (len(X), self._size))

@@ -38,7 +38,7 @@ def read_initial(
         Y[given.estimated], again[given.estimated] = np.nan, True
         warnings.warn(
             f"{len(given.estimated):,} of the earlier designs will be evaluated again, since their "
-            "figures sum up several evaluations. To keep those, give that run's folder or its trace.",
+            "figures sum up several evaluations. To keep those, give that run's folder or trace.",
             stacklevel=2,
         )
     if problem is not None:
@@ -101,14 +101,12 @@ def _stale(initial: Any, given: Given, problem: Problem) -> NDArray[np.bool_]:
 def _of_unknown_kind(
     given: Given, signature: Signature, rows: NDArray[np.bool_]
 ) -> NDArray[np.bool_]:
-    """Those of the rows whose results are not known to be of a case, level and build of this problem."""
+    """Those of the rows that are not known to be of a case, level and build of this problem."""
     calls, unknown, reason = of_evaluations(signature), np.zeros_like(rows), ""
-    tags = [
-        n
-        for n in given.further
-        if n in (CASE, FIDELITY) or (n.startswith(BUILT) and DESIGN in given.further)
-    ]
-    for name in (name for name in tags if name not in calls.columns):
+    tags = {CASE, FIDELITY} | {
+        n for n in given.further if n.startswith(BUILT) and DESIGN in given.further
+    }
+    for name in sorted(tags & given.further.keys() - calls.columns.keys()):
         unknown, reason = rows, f"they have a {name}, which this problem has not"
     for row in np.flatnonzero(rows & ~unknown).tolist() if calls.tags else ():
         try:
@@ -127,9 +125,7 @@ def _of_unknown_kind(
 def _further(given: Given, row: int, signature: Signature) -> dict[str, Any] | None:
     cells = {name: column[row] for name, column in given.further.items() if name != DESIGN}
     curves = signature.derived.curves
-    cells = {
-        n: as_curve(cell) if n in curves else cell for n, cell in cells.items() if cell is not None
-    }
+    cells = {n: as_curve(c) if n in curves else c for n, c in cells.items() if c is not None}
     return read_outputs(cells, (), [name for name in cells if isinstance(cells[name], list)])[1]
 
 

@@ -57,17 +57,14 @@ def _condition_changes(earlier: Signature, now: Signature) -> Iterator[str]:
     before, after = earlier.conditions, now.conditions
     yield from change("the scatter", before.scatter or None, after.scatter or None)
     yield from change("the number of levels", len(before.costs), len(after.costs))
-    cases = [
-        (list(before.cases).index(c), k) for k, c in enumerate(after.cases) if c in before.cases
-    ]
-    phrases = []
-    for (old, new), level in itertools.product(
-        cases or [(0, 0)], range(-min(len(before.costs), len(after.costs)), 0)
-    ):
+    shared = [case for case in after.cases if case in before.cases]
+    places = [(list(before.cases).index(case), list(after.cases).index(case)) for case in shared]
+    levels = range(-min(len(before.costs), len(after.costs)), 0)
+    phrases: list[str] = []
+    for (old, new), level in itertools.product(places or [(0, 0)], levels):
         was, values = before.values(old, level), after.values(new, level)
-        phrases += [
-            p for n in was | values for p in change(f"the constant {n}", was.get(n), values.get(n))
-        ]
+        for name in was | values:
+            phrases += change(f"the constant {name}", was.get(name), values.get(name))
     yield from dict.fromkeys(phrases)
     for name in sorted(now.derived.needed_by(now.derived.reduced) & now.derived.texts.keys()):
         if name not in earlier.derived.texts or not now.derived.same(name, earlier.derived):
@@ -90,7 +87,7 @@ def disagreements(problem: Problem, given: Given) -> tuple[NDArray[np.bool_], li
 
 
 def _derived_fields(problem: Problem) -> list[str]:
-    """The derived values that reach a simulator, and are the same for all evaluations of a design."""
+    """The derived values that reach a simulator, and are alike in all of a design's rows."""
     derived, conditions = problem.signature.derived, problem.signature.conditions
     varying = {*conditions.scatter, *conditions.set_by_levels}
     fields = problem.fields.used.values() if isinstance(problem, CommandProblem) else ()

@@ -61,7 +61,7 @@ class NoiseStage:
                     )
 
     def repeats(self, n: int, left: int, new: int) -> Designs:
-        """Which of the next `n` draws go to known designs, if so many are `left` and can be `new`."""
+        """Which of the next `n` draws go to known designs. So many are `left`, and can be `new`."""
         if self._n_heard or not self._firsts:
             designs = self._contest.designs.designs[np.array(self._rows(n, left, new), np.int64)]
         else:  # a batch may be larger than the whole space
@@ -121,10 +121,8 @@ class NoiseStage:
 
     def revision_of(self, designs: Batch) -> Revision:
         """These designs, of which those without estimates are taken to be as noisy as most."""
-        known, (_, rows, places) = (
-            self._contest.estimates.revision,
-            np.intersect1d(designs.ids, self._contest.designs.ids, return_indices=True),
-        )
+        known = self._contest.estimates.revision
+        _, rows, places = np.intersect1d(designs.ids, known.ids, return_indices=True)
         residuals, variances = np.zeros((2, len(designs), known.residuals.shape[1]))
         variances += np.median(known.variances, axis=0) if len(known) else 0.0
         residuals[rows], variances[rows] = known.residuals[places], known.variances[places]

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from islands.batch import OK
+from islands.batch import OK, Batch
 from islands.reporting.survey import Survey
 from islands.reporting.wording import counted, listed, named, percent
 from problems.evaluations import FIDELITY
 
-_MOST_RESULTS = 6
+_MOST_RESULTS, _NOTABLE_BIAS = 6, 0.005
 
 
 def cases(survey: Survey) -> Iterator[str]:
@@ -28,11 +28,10 @@ def cases(survey: Survey) -> Iterator[str]:
         order = np.argsort(-shares, kind="stable")[: np.count_nonzero(shares)].tolist()
         deciding.update(order)
         if order and number < _MOST_RESULTS:
-            phrases = [
-                names[k] + f" ({percent(shares[k])} of the front)" * bool(shares[k] < 1)
-                for k in order
-            ]
-            yield f"The case that decides {named(name)} is {listed(phrases).replace(' and ', ' or ')}."
+            phrases = [f"{names[k]} ({percent(shares[k])} of the front)" for k in order[:4]]
+            which = names[order[0]] if shares.max() == 1 else " or ".join(phrases)
+            which += " or another" * (len(order) > len(phrases))
+            yield f"The case that decides {named(name)} is {which}."
     idle = [name for k, name in enumerate(names) if k not in deciding]
     if deciding and idle and all(map(signature.is_worst, signature.decisive)):
         yield f"On the front, {listed(idle, 8)} decide{'s' * (len(idle) == 1)} nothing."
@@ -59,18 +58,16 @@ def levels(survey: Survey) -> Iterator[str]:
     )
     relation = Levels(table, gathered.designs)
     for level in range(len(costs) - 1):
-        cheap, true = relation.pairs(level)
-        both = (cheap.status == OK) & (true.status == OK)
-        phrases = []
-        for k, name in enumerate(signature.decisive[:_MOST_RESULTS] if both.any() else ()):
-            ratios = (
-                cheap.Y[both, k] / true.Y[both, k] if (true.Y[both, k] > 0).all() else np.ones(1)
-            )
-            if abs(gap := float(np.median(ratios)) - 1) > 0.005:
-                phrases.append(
-                    f"{named(name)} {percent(abs(gap))} too {'high' if gap > 0 else 'low'}"
-                )
         if level not in relation.in_use:
-            yield f"Level {level} adds too little to what is known of the true results, so the search does not use it."
-        elif phrases:
+            yield f"Level {level} says too little of the truth, so the search does not use it."
+        elif phrases := list(_biases(signature.decisive, *relation.pairs(level))):
             yield f"Level {level} typically gave {listed(phrases)}, which the search allowed for."
+
+
+def _biases(names: list[str], cheap: Batch, true: Batch) -> Iterator[str]:
+    both = (cheap.status == OK) & (true.status == OK)
+    for name, cheap_values, values in zip(names, cheap.Y[both].T, true.Y[both].T, strict=False):
+        if len(values) and values.min() > 0:
+            gap = float(np.median(cheap_values / values)) - 1
+            if abs(gap) > _NOTABLE_BIAS:
+                yield f"{named(name)} {percent(abs(gap))} too {'high' if gap > 0 else 'low'}"

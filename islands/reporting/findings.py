@@ -39,10 +39,11 @@ def outcome(survey: Survey) -> str:
     """Say what state the run is in, and how much of its budget it has used."""
     status, budget = survey.run.status, survey.run.manifest.settings.evaluations
     done = "" if survey.evaluations == budget else f"{survey.evaluations:,} of "
-    sentence = f"{_STATES[status.state]} {done}{counted(budget, 'evaluation')}"
+    spent = f"{done}{counted(budget, 'evaluation')}"
     if survey.signature.conditions.fidelities and not survey.signature.conditions.repeats:
         cost = f"{survey.run.trace.cost:,.1f} of {budget:,}"
-        sentence = f"{_STATES[status.state]} {counted(survey.evaluations, 'evaluation')} at a cost of {cost}"
+        spent = f"{counted(survey.evaluations, 'evaluation')} at a cost of {cost}"
+    sentence = f"{_STATES[status.state]} {spent}"
     if status.state in ("finished", "exhausted") and status.seconds and not status.resumed_at:
         sentence += f" in {duration(status.seconds)}"
     if survey.supplied:
@@ -142,11 +143,8 @@ def doubts(survey: Survey) -> Iterator[str]:
         yield f"Warning: repeats of a design gave different results. {LUCK_WINS}"
     for doubted in Doubts(run.folder.doubts_file).by_topic.values():
         ids = ", ".join(map(str, sorted(doubted.ids))) + ", …" * (doubted.count > len(doubted.ids))
-        opening = (
-            f"Warning for {counted(doubted.count, 'evaluation' if run.gathered else 'design')} ({ids})."
-            if doubted.count > 1
-            else "Warning:"
-        )
+        count = counted(doubted.count, "evaluation" if run.gathered else "design")
+        opening = f"Warning for {count} ({ids})." if doubted.count > 1 else "Warning:"
         yield "\n".join(map(printable, f"{opening} {doubted.text}".split("\n")))
 
 

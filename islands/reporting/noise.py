@@ -88,7 +88,7 @@ def draws_to_show(reliability: float) -> int:
 
 
 def too_few_draws(manifest: Manifest) -> Iterator[str]:
-    """Yield a sentence if not even the whole budget could show the reliability that is asked for."""
+    """Yield a sentence if not even the whole budget could show the reliability."""
     conditions = manifest.signature.conditions
     draws = conditions.repeats or manifest.settings.evaluations // conditions.n_cases
     if conditions.reliability and draws < (needed := draws_to_show(conditions.reliability)):

@@ -123,7 +123,8 @@ class Verification:
             return f"{lost}None of these designs is within all limits."
         if before == after:
             return f"The choice stays: design {after}."
-        return f"The choice changes{f' from design {before}' * (before is not None)} to design {after}."
+        origin = "" if before is None else f" from design {before}"
+        return f"The choice changes{origin} to design {after}."
 
     def _best(self, table: pa.Table, holds: np.ndarray, limits: Limits, weights: Any) -> int | None:
         """As `choose`, among the designs that hold."""
@@ -150,7 +151,7 @@ class Verification:
         wanted = self._signature.conditions.reliability
         if wanted is not None and row["_reliability"] < wanted:
             met, draws = round(row["_reliability"] * row["_evaluations"]), row["_evaluations"]
-            yield f"{met:,} of {counted(draws, 'draw')} meet every limit, and {percent(wanted)} must"
+            yield f"{met:,} of {counted(draws, 'draw')} meet the limits, and {percent(wanted)} must"
 
     def _gap(self, name: str) -> str:
         """A sentence, if the result differs from its claim for any design."""

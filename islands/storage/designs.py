@@ -18,6 +18,7 @@ from problems.evaluations import CASE, DESIGN, of_evaluations
 from problems.signature import CLAIMED, ERROR, Array, Signature
 
 INCOMPLETE = "incomplete"  # the `_status` of a design that lacks a case, or the last level
+_RELIABILITY = "_reliability", "_reliability_low"
 
 
 class _JudgedColumns(Columns):
@@ -29,27 +30,26 @@ class _JudgedColumns(Columns):
 
 
 class DesignTable:
-    """The designs that have true results in every case, or have failed. It is read as a trace is."""
+    """The designs that have true results in every case, or have failed. It reads as a trace."""
 
     def __init__(self, signature: Signature, columns: Columns, evaluations: pa.Table) -> None:
         """`evaluations` are the rows of a trace that has these `columns`, in any order."""
-        self._signature, self._calls, self._trace_columns = (
-            signature,
-            of_evaluations(signature),
-            columns,
-        )
+        self._signature, self._trace_columns = signature, columns
+        self._calls = of_evaluations(signature)
         ids = evaluations["_id"].to_numpy()
         self._cells = evaluations.take(len(ids) - 1 - np.unique(ids[::-1], return_index=True)[1])
         self.cases = CaseTable(self._calls, columns.batch(self._cells))
-        self.draws = (draws := self.cases.ended_since())[self._calls.is_true(draws.X)]
-        self.estimates = Estimates(Draws(signature, self.draws)) if signature.has_errors else None
+        draws = self.cases.ended_since()
+        draws = draws[self._calls.is_true(draws.X)]
+        self.estimates = Estimates(Draws(signature, draws)) if signature.has_errors else None
         #: A row for each design, by id; and which of them may be on the front.
         if self.estimates:
             self.designs, self.may_lead = self.estimates.designs, self.estimates.may_lead
         else:
-            self.designs = (designs := as_designs(self._calls, self.draws))[designs.ids.argsort()]
+            designs = as_designs(self._calls, draws)
+            self.designs = designs[designs.ids.argsort()]
             self.may_lead = self.designs.violation == 0
-        self.table = self._table(self.designs, self._counts())
+        self.table = self._table(self.designs, self._uncertainty() or self._counts(self.designs))
         self.rows = len(self.table)
         self.columns = _JudgedColumns(signature, columns.islands, self.table.schema)
 
@@ -63,40 +63,31 @@ class DesignTable:
 
     def with_incomplete(self) -> pa.Table:
         """Every design. One that is incomplete has only the true results of the cases it had."""
-        cases = self.cases
+        cases, outputs = self.cases, self._calls.outputs
         last = len(cases.designs) - 1 - np.unique(cases.designs[::-1], return_index=True)[1]
         draws = last[~np.isin(cases.designs[last], self.designs.ids)]
         designs = as_designs(self._calls, cases.combined(draws))
-        counts = np.bincount(
-            cases.designs[cases.owners], minlength=cases.designs.max(initial=0) + 1
-        )
         designs.errors[:] = None
-        table = self._table(designs, {"_evaluations": counts[designs.ids] * (not self.estimates)})
-        known = {"_status": np.full(len(draws), INCOMPLETE)}
-        Y = np.where(
-            (cases.is_true[draws] & (not self.estimates))[:, None, None], cases.Y[draws], np.nan
-        )
-        for name in self._signature.by_case:
+        table = self._table(designs, {} if self.estimates else self._counts(designs))
+        known = {"_status": pa.array([INCOMPLETE] * len(draws), pa.string())}
+        Y = np.where(cases.is_true[draws, None, None], cases.Y[draws], np.nan)
+        for name in () if self.estimates else set(self._signature.by_case) & set(outputs):
             for k, case in enumerate(self._signature.conditions.cases):
-                if name in self._calls.outputs:
-                    known[f"{name}.{case}"] = Y[:, k, self._calls.outputs.index(name)]
-        for name, values in known.items():
-            place = table.schema.get_field_index(name)
-            table = table.set_column(
-                place, name, pa.array(values, table[name].type, from_pandas=True)
-            )
+                known[f"{name}.{case}"] = pa.array(Y[:, k, outputs.index(name)], from_pandas=True)
+        table = pa.table({name: known.get(name, table[name]) for name in table.schema.names})
         table = pa.concat_tables([self.table, self.columns.conform(table)])
         return table.take(table["_id"].to_numpy().argsort())
 
-    def _counts(self) -> dict[str, Array | Ids]:
+    def _counts(self, designs: Batch) -> dict[str, Array | Ids]:
+        counts = np.bincount(self.cases.designs[self.cases.owners], minlength=1)
+        return {"_evaluations": counts[designs.ids]}
+
+    def _uncertainty(self) -> dict[str, Array | Ids]:
         if (estimates := self.estimates) is None:
-            designs = self._calls.tag(self.cases.results.X, DESIGN)
-            return {"_evaluations": np.bincount(designs, minlength=1)[self.designs.ids]}
+            return {}
         names = [ERROR + name for name in self._signature.outputs]
         counts: dict[str, Array | Ids] = dict(zip(names, estimates.figures.errors.T, strict=True))
-        counts |= zip(
-            ("_reliability", "_reliability_low"), estimates.verdict.reliability.T, strict=False
-        )
+        counts |= zip(_RELIABILITY, estimates.verdict.reliability.T, strict=False)
         draws, fresh = estimates.draws, estimates.fresh_counts
         return counts | {"_evaluations": draws.counts, "_fresh": fresh, "_failures": draws.failures}
 
@@ -108,9 +99,8 @@ class DesignTable:
         for offset, (name, values) in enumerate(counts.items()):
             table = table.add_column(place + offset, name, pa.array(values, from_pandas=True))
         for name, cells in self._further(designs.ids):
-            table = table.append_column(
-                f"result.{name}" if name in table.schema.names else name, cells
-            )
+            title = f"result.{name}" if name in table.schema.names else name
+            table = table.append_column(title, cells)
         return table
 
     def _further(self, ids: Ids) -> Iterator[tuple[str, pa.Array]]:
@@ -126,9 +116,8 @@ class DesignTable:
             if name.startswith(CLAIMED) and calls.conditions.repeats:
                 yield name, _summary(cells, is_own, owners, len(ids), averages=False)
                 continue
-            for k, title in enumerate(
-                [f"{name}.{case}" for case in calls.conditions.cases] or [name]
-            ):
+            titles = [f"{name}.{case}" for case in calls.conditions.cases] or [name]
+            for k, title in enumerate(titles):
                 yield title, _summary(cells, is_used & (cases == k), owners, len(ids), averages)
 
 

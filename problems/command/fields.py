@@ -1,8 +1,8 @@
 """Fields such as {width} or {width:.3e} in arguments and templates: checks them and fills them.
 
-Only the name of a variable, constant or derived value, `_id` or a noisy problem's `_seed` makes a field.
-Other braces, and the shell's ${width}, belong to the simulator's own syntax and are left alone.
-{width:literal} is written as {width}.
+Only the name of a variable, a constant or a derived value, `_id` or a noisy problem's `_seed` makes
+a field. Other braces, and the shell's ${width}, belong to the simulator's own syntax and are left
+alone. {width:literal} is written as {width}.
 """
 
 import difflib

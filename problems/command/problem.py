@@ -130,8 +130,8 @@ class CommandProblem(Problem):
         for name in filter(curves.__contains__, self.signature.returned):
             if name not in rules or not rules[name].states_take:
                 raise ValueError(
-                    f'A formula treats {name!r} as a curve: give it a rule with take = "all". If it '
-                    'is one number, say which with `take`, as in take = "last".'
+                    f'A formula treats {name!r} as a curve: give it a rule with take = "all". If '
+                    'it is one number, say which with `take`, as in take = "last".'
                 )
 
     def identity(self) -> dict[str, Any]:

@@ -54,6 +54,7 @@ def test_units_are_shown_and_may_change(tmp_path):
         ({"cases": CASES, "combine": {"sag": "average"}}, "Unknown way to combine"),
         ({"cases": CASES, "derived": {"sag.lift": "2 * width"}}, "a column that islands makes"),
         ({"cases": CASES, "constraints": {"sag": ">= 1"}}, "not the worst for its limit"),
+        ({"cases": CASES, "derived": {"a": "max(c)", "b": "c.lift"}}, "cannot be mixed"),
         ({"fidelities": LEVELS[:1]}, "two levels or more"),
         ({"fidelities": LEVELS[::-1]}, "List the cheapest first"),
         ({"fidelities": [{"mesh": 1}, {"mesh": 2}]}, "give each a _cost"),

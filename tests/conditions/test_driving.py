@@ -80,7 +80,7 @@ def test_a_told_result_keeps_its_case_and_may_state_its_build(tmp_path):
         with_features(["cases", "scatter"]), out=tmp_path, evaluations=400
     )
     first, second = optimizer.ask(2)
-    with pytest.raises(ValueError, match="was asked for with load = 1.0, not 9"):
+    with pytest.raises(ValueError, match=r"was asked for with load = 1\.0, not 9"):
         optimizer.tell(first["_id"], bar(first) | {"load": 9})
     optimizer.tell(first["_id"], bar(first), design={"width": first["width"] + 0.01})
     optimizer.abandon(second["_id"])

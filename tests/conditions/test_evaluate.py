@@ -136,7 +136,7 @@ def test_verify_takes_ids_and_scatter(searched):
     assert (
         column(found.designs, "claimed._id") == sorted([first, second]) and len(found.trace) == 32
     )
-    assert "of 8 draws meet every limit, and 95% must" in output
+    assert "of 8 draws meet the limits, and 95% must" in output
     assert "no design with the id 9999" in command("verify", "run", "--id", 9999, code=1)
 
 

@@ -1,4 +1,4 @@
-"""Gathers the curves of the report's designs, so that the page can draw any beside the baseline's."""
+"""Gathers the curves of the report's designs, for the page to draw beside the baseline's."""
 
 from collections.abc import Iterator
 
@@ -46,7 +46,7 @@ def curves(survey: Survey, ids: Ids) -> list[Json]:
 
 
 def _charts(survey: Survey, columns: list[str]) -> Iterator[tuple[str, int, str, list[str]]]:
-    """Each column with its case, the curve that it runs along and the constants it is compared to."""
+    """Each column with its case, the curve that it runs along, and the constants to draw too."""
     derived, cases = survey.signature.derived, survey.signature.conditions.cases
     along = dict(derived.abscissas())
     for name in [*derived.inputs, *survey.signature.stated_curves, *derived.texts]:

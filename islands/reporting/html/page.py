@@ -14,7 +14,8 @@ from islands.storage.files import replacing
 #: A page's scripts share one scope, and the last one starts the work.
 _COMMON = "text view columns choice selection plots scatter parallel details table front"
 _SCRIPTS = {
-    "run": f"{_COMMON} controls findings conditions alternatives conflicts search failures live run",
+    "run": f"{_COMMON} controls findings conditions alternatives conflicts search failures "
+    "live run",
     "comparison": f"{_COMMON} comparison",
 }
 
