@@ -237,10 +237,9 @@ class Derived:
         values = dict(columns)
         with np.errstate(all="ignore"):
             for name in names:
-                if name in self.curves or name in self.reduced:
-                    continue
                 if name in self._over_curves:
-                    values[name] = self._row_by_row(name, values, rows)
+                    if name not in self.curves and name not in self.reduced:
+                        values[name] = self._row_by_row(name, values, rows)
                 elif clean and name in self._is_known_before:
                     values[name] = self._on_paper(name, values, rows)
                 else:

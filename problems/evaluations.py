@@ -113,6 +113,8 @@ class EvaluationSignature(Signature):
 
     def costs(self, X: Array) -> Array:
         """What each row takes of the budget."""
+        if FIDELITY not in self.tags:
+            return np.ones(len(X))
         return np.array(self.conditions.costs)[self.tag(X, FIDELITY)]
 
     def blank(self, designs: Array) -> Array:
@@ -184,10 +186,7 @@ class EvaluationSignature(Signature):
 
     def model_input(self, x: Array) -> dict[str, Any]:
         """What the user's model is given for one row."""
-        values = self.decode(x)
-        if not (self.tags or self.conditions.constants):
-            return values
-        constants = self.conditions.values(*self._settings(x[None])[0])
+        values, constants = self.decode(x), self.conditions.values(*self._settings(x[None])[0])
         given = {name: values[name] for name in self.inputs}
         given |= {name: copy.copy(constants[name]) for name in constants if name not in given}
         return given | ({SEED: values[SEED]} if SEED in values else {})

@@ -276,7 +276,10 @@ class Problem:
         context = () if self.setup is None else (self.setup(),)
         calls = of_evaluations(self.signature)
         given, names, curves = calls.model_input, calls.returned, calls.derived.curves
-        return lambda x, _id: calls.reduce(
+        if not (calls.tags or calls.conditions.constants or calls.derived.has_curves):
+            given = calls.decode  # the rest would slow a function that takes microseconds
+            return lambda x, _id: read_outputs(function(given(x), *context), names)
+        return lambda x, _: calls.reduce(
             read_outputs(function(given(x), *context), names, curves), x
         )
 
