@@ -1,6 +1,6 @@
 """Learns how the cheap levels of fidelity relate to the true one, and which are worth using."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -108,10 +108,8 @@ class Levels:
             both = np.flatnonzero(self._is_sound(cheap) & self._is_sound(true))
             both = np.union1d(both[:ENOUGH_PAIRS], both[ENOUGH_PAIRS - _MOST_PAIRS :])
             points, outputs = self._cube.points(cheap.X[both]), range(self._width * (len(both) > 1))
-            with one_thread():
-                models.append(
-                    [CoKriging(points, cheap.Y[both, k], true.Y[both, k]) for k in outputs]
-                )
+            data = (np.column_stack([points, cheap.Y[both, k], true.Y[both, k]]) for k in outputs)
+            models.append([_fitted(each.tobytes(), len(both)) for each in data])
         return models
 
     def _is_near_a_failure(self, rows: Batch) -> Mask:
@@ -128,6 +126,14 @@ class Levels:
         sizes, ok = np.abs(rows.Y[:, : self._width]), rows.status == OK
         usual = np.quantile(sizes[ok], 0.3, axis=0) if ok.any() else 0.0
         return np.asarray(ok & (sizes < _PENALTY * np.maximum(usual, 1.0)).all(axis=1))
+
+
+@lru_cache(maxsize=256)
+def _fitted(data: bytes, rows: int) -> CoKriging:
+    """From the points, the cheap and the true values, which change only with a true result."""
+    columns = np.frombuffer(data).reshape(rows, -1)
+    with one_thread():
+        return CoKriging(columns[:, :-2], columns[:, -2], columns[:, -1])
 
 
 def _first_of_each(parts: list[Batch]) -> Batch:

@@ -18,6 +18,7 @@ from islands.hosting import UnitCube
 from problems.signature import Array
 
 _NEAR_LIMIT = 0.3  # of the usual differences between designs
+_MOST_COMPARED = 2**22  # pairs at once
 
 
 class PartialCases:
@@ -73,8 +74,12 @@ class PartialCases:
         (best, may_hold), figures = self._bounds, self.figures
         front = figures.F[(rivals & self.is_exact)[self.started] & (figures.violation == 0)]
         behind, rows = ~may_hold, np.flatnonzero(may_hold & ~self._table.has_ended)
-        for f in front[non_dominated(front)]:
-            behind[rows] |= (f <= best[rows]).all(axis=1) & (f < best[rows]).any(axis=1)
+        front = front[non_dominated(front)]
+        for block in np.array_split(rows, len(rows) * len(front) // _MOST_COMPARED + 1):
+            better = ~(no_worse := np.ones((len(block), len(front)), bool))
+            for own, others in zip(best[block].T[:, :, None], front.T, strict=True):
+                no_worse, better = no_worse & (others <= own), better | (others < own)
+            behind[block] = (no_worse & better).any(axis=1)
         return np.asarray(behind & self.is_exact)
 
     @cached_property

@@ -79,7 +79,7 @@ class CaseStage:
     def _is_deciding(self) -> Mask:
         """By draw and case, whether the search needs that case now."""
         table, known = self._table, self.known
-        if not known.is_exact.any():
+        if self._n_cases == 1 or not known.is_exact.any():
             return np.zeros_like(table.is_made)
         is_worst = known.gaps == known.gaps.max(axis=1, keepdims=True)
         deciding = (is_worst & (known.gaps > 1e-9)).any(axis=2)

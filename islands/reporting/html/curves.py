@@ -26,15 +26,16 @@ def curves(survey: Survey, ids: Ids) -> list[Json]:
     for column, case, against, targets in charts:
         constants = signature.conditions.values(case)
         suffix = f".{list(signature.conditions.cases)[case]}" if signature.conditions.cases else ""
-        lines = {
-            row["_id"]: _line(constants.get(against) or row.get(f"{against}{suffix}"), row[column])
+        drawn = {
+            row["_id"]: (constants.get(against) or row.get(against + suffix), row[column])
             for row in rows
-            if row[column]
         }
+        lines = {id_: _line(xs, ys) for id_, (xs, ys) in drawn.items() if ys}
+        is_along = any(_fits(xs, ys) for xs, ys in drawn.values() if ys)
         content.append(
             {
                 "title": _title(survey, column),
-                "against": _title(survey, against) if against else "element",
+                "against": _title(survey, against) if is_along else "element",
                 "lines": lines,
                 "targets": [
                     [clipped(name), _line(constants.get(against), constants[name])]
@@ -49,6 +50,7 @@ def _charts(survey: Survey, columns: list[str]) -> Iterator[tuple[str, int, str,
     """Each column with its case, the curve that it runs along, and the constants to draw too."""
     derived, cases = survey.signature.derived, survey.signature.conditions.cases
     along = dict(derived.abscissas())
+    (usual,) = axes if len(axes := set(along.values())) == 1 else [""]
     for name in [*derived.inputs, *survey.signature.stated_curves, *derived.texts]:
         for case, column in enumerate([f"{name}.{case}" for case in cases] or [name]):
             if column in columns and name not in along.values():
@@ -56,11 +58,15 @@ def _charts(survey: Survey, columns: list[str]) -> Iterator[tuple[str, int, str,
                 targets = [
                     each for each in derived.compared_with(name) if each not in along.values()
                 ]
-                yield column, case, along.get(name, ""), targets
+                yield column, case, along.get(name, usual), targets
+
+
+def _fits(xs: object, ys: list[float]) -> bool:
+    return isinstance(xs, list) and len(xs) == len(ys)
 
 
 def _line(xs: list[float] | None, ys: list[float]) -> list[np.ndarray]:
-    x = np.array(xs) if isinstance(xs, list) and len(xs) == len(ys) else np.arange(len(ys))
+    x = np.array(xs) if _fits(xs, ys) else np.arange(len(ys))
     kept = stride(np.arange(len(ys)), _MOST_POINTS)
     return [x[kept], np.array([float(f"{y:.6g}") for y in np.array(ys)[kept]])]
 

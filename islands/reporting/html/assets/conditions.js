@@ -5,33 +5,45 @@ function showCurves(selection, charts) {
   const { designs } = selection;
   const boxes = charts.map((_, index) => element("div", { id: `curve-${index}` }));
   fill(byId("curve-charts"), boxes);
-  const trace = (name, [x, y], line) => ({ name: forPlotly(name), x, y, line, mode: x.length > 1 ? "lines" : "markers" });
+  const trace = (name, [x, y], hue, width, dash) => {
+    const mode = x.length > 20 ? "lines" : "lines+markers";
+    return { name: forPlotly(name), x, y, mode, line: { color: colour(hue), width, dash } };
+  };
   selection.follow(() => {
     const [id, baseline] = [selection.chosen, designs.baseline].map((row) => designs.id.values[row]);
     const isLacking = charts.some(({ lines }) => !lines[id]);
-    fill(byId("curves-note"), isLacking ? `This page has no room for the curves of design ${id}: the run's tables hold them.` : "Click another design to see its curves.");
+    const note = isLacking
+      ? `This page has no room for the curves of design ${id}: the run's tables hold them.`
+      : "Click another design to see its curves.";
+    fill(byId("curves-note"), note, designs.objectives[0].errors && " Each is that of one draw.");
     charts.forEach(({ title, against, lines, targets }, index) => {
       const traces = [
-        ...targets.map(([name, line]) => trace(name, line, { color: colour("ink"), dash: "dot", width: 1.5 })),
-        lines[baseline] && trace("baseline", lines[baseline], { color: colour("baseline"), width: 2 }),
-        lines[id] && id !== baseline && trace(`design ${id}`, lines[id], { color: colour("optimal"), width: 2.5 }),
+        ...targets.map(([name, line]) => trace(name, line, "ink", 1.5, "dot")),
+        lines[baseline] && trace("baseline", lines[baseline], "baseline", 2),
+        lines[id] && id !== baseline && trace(`design ${id}`, lines[id], "optimal", 2.5),
       ];
-      plot(boxes[index], traces.filter(Boolean), { height: 280, showlegend: true, xaxis: axis(against), yaxis: axis(title) });
+      const layout = { height: 280, showlegend: true, xaxis: axis(against), yaxis: axis(title) };
+      plot(boxes[index], traces.filter(Boolean), layout);
     });
   }, 100);
 }
 
 function showVerifications(verifications) {
   showSection("verifications");
-  const part = ({ title, conditions, verdicts, holds, table: [header, ...rows] }) => {
-    const line = (tag, cells) => element("tr", {}, cells.map((cell, k) => element(tag, { className: k === cells.length - 1 ? `text ${cell === "holds" ? "" : "doubt"}` : "" }, cell)));
-    const [first, ...others] = verdicts;
+  const line = (tag) => (cells) => {
+    const last = { className: cells.at(-1) === "holds" ? "text" : "text doubt" };
+    const cell = (text, k) => element(tag, k === cells.length - 1 ? last : {}, text);
+    return element("tr", {}, cells.map(cell));
+  };
+  const part = ({ title, conditions, verdicts: [first, ...others], holds, table: [header, ...rows] }) => {
+    const head = element("thead", {}, line("th")(header));
+    const table = element("table", {}, head, element("tbody", {}, rows.map(line("td"))));
     return [
       title && element("h3", {}, title),
-      element("p", { className: `lead ${holds ? "" : "doubt"}` }, first),
+      element("p", { className: holds ? "lead" : "lead doubt" }, first),
       element("ul", {}, others.map((sentence) => element("li", {}, sentence))),
       element("p", { className: "note" }, conditions),
-      element("div", { className: "scroll" }, element("table", {}, element("thead", {}, line("th", header)), element("tbody", {}, rows.map((row) => line("td", row))))),
+      element("div", { className: "scroll" }, table),
     ];
   };
   fill(byId("verified"), verifications.map(part));

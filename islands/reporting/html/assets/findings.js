@@ -13,7 +13,7 @@ function showFindings(selection, { baseline, binding }) {
   ).hidden = !baseline.length;
   fill(
     byId("binding"),
-    element("h2", {}, "Bounds and constraints"),
+    element("h2", {}, "What decides the front"),
     element("ul", {}, binding.map(item)),
   ).hidden = !binding.length;
 }
