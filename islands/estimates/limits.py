@@ -117,7 +117,18 @@ class Judge:
             self._mishaps, self._failure_rate = Mishaps(draws, is_mishap), 0.0
             is_broken &= ~is_mishap
         risks, broken = risks[draws.is_fresh], np.count_nonzero(is_broken[draws.is_fresh])
+        if self._mishaps is not None:
+            # The front lies right at its limits, so one miss by chance must not undo all of it.
+            broken = scipy.special.gammaincinv(broken, 0.05) if broken else 0
         self._optimism = max((broken + 1) / (np.nansum(risks) + 1), 1.0)
+        if self._mishaps is not None:
+            self._quantiles = self._distances_for((1 - self._wanted) / self._optimism)
+
+    def _distances_for(self, risk: float) -> Array:
+        """The deviations from each limit at which the upper bound of `_risk` is that small."""
+        shape = 4 / (self._skewness + _LOWER_BOUND * self._spread_error * 3) ** 2
+        sure = (scipy.special.gammainccinv(shape, risk) - shape) / np.sqrt(shape)
+        return np.asarray(sure / (1 - _LOWER_BOUND * self._spread_error).clip(0.6))
 
     @property
     def _spread_error(self) -> Array:

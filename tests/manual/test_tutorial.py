@@ -29,7 +29,7 @@ def in_a_copy_of_the_example(tmp_path, monkeypatch):
 def steps(verb):
     """The page's `islands VERB` commands, each with the output that stands below it."""
     pattern = rf"```sh\nislands ({verb} .*)\n```\n(?s:.*?)```text\n((?s:.*?))```"
-    return re.findall(pattern, PAGE.read_text("utf-8"))
+    return re.findall(pattern, PAGE.read_text("utf-8").partition("\n## 7.")[0])
 
 
 def output_of(command):
@@ -43,8 +43,9 @@ def results(text):
 
 
 def test_the_excerpts_are_from_the_example():
-    whole = tomllib.loads((EXAMPLE / "run.toml").read_text("utf-8"))
-    for excerpt in blocks(PAGE, "toml"):
+    *first, last = blocks(PAGE, "toml")
+    for excerpt, folder in [*((each, "") for each in first), (last, "as-built")]:
+        whole = tomllib.loads((EXAMPLE / folder / "run.toml").read_text("utf-8"))
         for key, value in tomllib.loads(excerpt).items():
             assert value == whole[key] or value.items() <= whole[key].items()
     _, template, *_ = blocks(PAGE, "text")
@@ -92,3 +93,16 @@ def test_a_short_search_already_finds_a_lighter_bracket_that_is_as_stiff():
     assert "beat the baseline" in summary
     chosen = json.loads(output_of(f"{choice} --json"))
     assert chosen["deflection_mm"] <= 0.737 and chosen["mass_kg"] < 1.5
+
+
+@needs_calculix
+@pytest.mark.filterwarnings("ignore:A reliability of")
+def test_the_bracket_as_built_is_searched_and_its_choice_is_verified():
+    search, verify = list(blocks(PAGE, "sh"))[-1].replace("islands ", "").splitlines()
+    summary = " ".join(output_of(f"{search} --evaluations 60 --backend inline --seed 1").split())
+    assert "The case that decides stress is full." in summary
+    assert re.search(r"Level 0 typically gave .* stress [34]\d(\.\d)?% too low", summary)
+    today = islands.load("runs/built").baseline
+    assert today["mass"] == pytest.approx(7.85e-6 * 8 * 400 * 60, rel=0.01)
+    assert today["stress"] == pytest.approx(6 * 4000 * 200 / (8 * 80**2), rel=0.2)  # beam theory
+    assert "It meets its limits." in output_of(verify.replace("150", "4 --seed 1"))

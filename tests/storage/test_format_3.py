@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import islands
+from tests.conditions.models import CASES, CONSTANTS, FEATURES, LEVELS, bar, problem
 from tests.noise.models import drawn, noisy
 from tests.support import column, has_whole_budget, outcome, run
 
@@ -42,3 +43,17 @@ def test_it_goes_on(folder):
     result = run(PROBLEM, folder, resume=True)
     assert has_whole_budget(result, 33) and outcome(result)[:19] == before
     assert pending.items() <= outcome(result)[19].items()
+
+
+@pytest.mark.parametrize("ignored", [None, shutil.ignore_patterns("snapshots")])
+def test_a_run_with_every_condition_opens_whole_and_goes_on(tmp_path, ignored):
+    """It has cases, levels, noise and scatter; 40 results were told, and 2 are pending."""
+    folder = shutil.copytree(f"{FIXTURE}-conditions", tmp_path / "run", ignore=ignored)
+    before = outcome(islands.load(folder))
+    for row in before:
+        given = CONSTANTS | CASES[row["_case"]] | LEVELS[row["_fidelity"]] | row
+        built = {name: row[f"built.{name}"] for name in FEATURES["scatter"]}
+        assert bar(given | built).items() <= row.items()
+    options = {"constants": CONSTANTS | {"xs": [1, 2]}, "derived": {"top": "max(xs * width)"}}
+    result = run(problem(**FEATURES, **options), folder, resume=True)
+    assert len(before) == 40 and outcome(result)[:40] == before and result.state == "finished"

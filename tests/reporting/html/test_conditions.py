@@ -30,7 +30,9 @@ def test_the_shown_design_has_its_curve_beside_the_baseline_and_the_target(brows
         assert "gain [<b>dB]" in page.text_content("#curve-0")
         page.locator("#designs tbody tr").last.click()
         other = page.text_content("#details h3").split()[1]
-        page.wait_for_function(f"document.querySelector('#curve-0').textContent.includes('design {other}')")
+        page.wait_for_function(
+            f"document.querySelector('#curve-0').textContent.includes('design {other}')"
+        )
 
 
 @pytest.mark.parametrize("width", [1320, 390])
