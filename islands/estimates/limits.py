@@ -116,7 +116,7 @@ class Judge:
             is_mishap = ~used | (is_broken & (risks < _UNFORESEEN))
             self._mishaps, self._failure_rate = Mishaps(draws, is_mishap), 0.0
             is_broken &= ~is_mishap
-        risks, broken = risks[draws.is_fresh], np.count_nonzero(is_broken[draws.is_fresh])
+        risks, broken = risks[draws.is_fresh], float(is_broken[draws.is_fresh].sum())
         if self._mishaps is not None:
             # The front lies right at its limits, so one miss by chance must not undo all of it.
             broken = scipy.special.gammaincinv(broken, 0.05) if broken else 0

@@ -22,7 +22,11 @@ def raise_(error):
         (lambda: None, "The objective returned None instead of f, g."),
         (lambda: {"f": float("nan"), "g": 0}, "f is NaN."),
         (lambda: {"f": 0, "g": -np.inf}, "g is infinite."),
-        (lambda: {"f": [1, 2], "g": 0}, "f is [1, 2], not a number."),
+        (
+            lambda: {"f": [1, 2], "g": 0},
+            "f is [1, 2], not a number: to use a list, reduce it in a derived value, "
+            "with max(…), rms(…) or the like.",
+        ),
         (lambda: {"f": "1", "g": 0}, "f is '1', not a number."),
         (lambda: {"f": 0}, "The result lacks 'g': return a number under that name."),
         (lambda: [0, 0, 0], "The objective returned [0, 0, 0], but 2 numbers are needed (f, g)."),

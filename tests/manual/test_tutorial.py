@@ -98,7 +98,7 @@ def test_a_short_search_already_finds_a_lighter_bracket_that_is_as_stiff():
 @needs_calculix
 @pytest.mark.filterwarnings("ignore:A reliability of")
 def test_the_bracket_as_built_is_searched_and_its_choice_is_verified():
-    search, verify = list(blocks(PAGE, "sh"))[-1].replace("islands ", "").splitlines()
+    search, verify = list(blocks(PAGE, "sh"))[-1].replace("islands ", "").strip().splitlines()
     summary = " ".join(output_of(f"{search} --evaluations 60 --backend inline --seed 1").split())
     assert "The case that decides stress is full." in summary
     assert re.search(r"Level 0 typically gave .* stress [34]\d(\.\d)?% too low", summary)
