@@ -19,6 +19,7 @@ NAMES = (
     "quality",
     "noise",
     "conditions",
+    "structured",
 )
 
 for name in sys.argv[1:] or NAMES:

@@ -15,17 +15,19 @@ if TYPE_CHECKING:
     from islands.result import Result, compare, load
     from islands.settings import Migration
     from islands.targets import load_problem
-    from problems import Choice, Integer, Problem, Real
+    from problems import Choice, Integer, Permutation, Problem, Real, Subset
 
 __all__ = [
     "Choice",
     "Integer",
     "Migration",
     "Optimizer",
+    "Permutation",
     "Problem",
     "Real",
     "Result",
     "RunError",
+    "Subset",
     "compare",
     "evaluate",
     "load",
@@ -35,7 +37,7 @@ __all__ = [
 
 # Loaded on first use, so that `islands --help` and each evaluator start quickly.
 _HOMES = {
-    **dict.fromkeys(("Choice", "Integer", "Problem", "Real"), "problems"),
+    **dict.fromkeys(("Choice", "Integer", "Permutation", "Problem", "Real", "Subset"), "problems"),
     **dict.fromkeys(("Result", "compare", "load"), "islands.result"),
     "Migration": "islands.settings",
     "Optimizer": "islands.ask_tell",

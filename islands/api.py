@@ -62,6 +62,7 @@ def optimize(
     retries: int | None = None,
     time_limit: float | None = None,
     initial: Any = None,
+    assume: Mapping[str, Any] | None = None,
     baseline: Mapping[str, Any] | None = None,
     resume: bool = False,
     unique: bool | None = None,
@@ -157,7 +158,7 @@ def fresh_job(
     unique = stated.get("unique", True) and not signature.conditions.noisy
     model, initial = None if stated.get("results_hold") else problem, stated.get("initial")
     if not isinstance(initial, Initial):
-        initial = read_initial(initial, signature, unique, model)
+        initial = read_initial(initial, signature, unique, model, stated.get("assume"))
     if "baseline" in stated:
         stated = {**stated, "baseline": read_baseline(stated["baseline"], signature)}
         initial = with_baseline(initial, stated["baseline"], signature)
@@ -176,7 +177,9 @@ def continued_job(
     conditions = earlier.signature.conditions
     if problem is not None and conditions.repeats and not problem.signature.conditions.repeats:
         problem = problem.under(conditions)  # those that `evaluate` was given
-    initial = saved_initial(folder.initial_file, earlier, stated.get("initial"))
+    initial = saved_initial(
+        folder.initial_file, earlier, stated.get("initial"), stated.get("assume")
+    )
     if "baseline" in stated:
         stated = {**stated, "baseline": read_baseline(stated["baseline"], earlier.signature)}
     trace = folder.trace(earlier)

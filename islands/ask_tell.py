@@ -28,7 +28,7 @@ from problems.evaluations import SEED, EvaluationSignature
 from problems.outputs import EvaluationError, flattened, read_outputs
 from problems.problem import Problem
 from problems.spelling import unknown
-from problems.variables import is_number
+from problems.variables import is_absent, is_number
 
 
 class Optimizer:
@@ -50,6 +50,7 @@ class Optimizer:
         migration: Migration | str | None = None,
         seed: int | None = None,
         initial: Any = None,
+        assume: Mapping[str, Any] | None = None,
         baseline: Mapping[str, Any] | None = None,
         unique: bool | None = None,
         deterministic: bool | None = None,
@@ -200,13 +201,16 @@ def _by_name(values: Any, names: Iterable[str]) -> Any:
 
 def _read_design(signature: EvaluationSignature, design: Any, answer: Answer) -> None:
     """Add to the answer what a dict like that of `ask` says. What it has already stays."""
-    design = _by_name(design, signature.variables)
+    design, layout = _by_name(design, signature.variables), signature.layout
     if design is not None and not isinstance(design, Mapping):
         raise ValueError(f"Give the design by name, as in {{'t': 1.3}}, not as {design!r}.")
     for name, value in (design or {}).items():
         if name in signature.inputs or name == SEED in signature.tags:
             try:
-                answer.design.setdefault(name, signature.variables[name].encode(value))
+                if not (layout.variables[name].when and is_absent(value)):
+                    answer.design = (
+                        layout.by_element(name, layout.encode(name, value)) | answer.design
+                    )
             except ValueError as error:
                 raise ValueError(f"In the design, for {name!r}, {error}.") from None
         elif name in signature.fixed_names:

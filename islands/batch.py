@@ -142,7 +142,7 @@ class Batch(Rows):
     @classmethod
     def none(cls, signature: Signature) -> Self:
         """Return an empty batch with the signature's columns."""
-        designs, Y = Designs.none(len(signature.variables)), np.empty((0, len(signature.measured)))
+        designs, Y = Designs.none(signature.layout.width), np.empty((0, len(signature.measured)))
         return cls.of(signature, designs, Y, started=0, seconds=0, worker="")
 
     @property

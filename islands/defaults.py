@@ -14,6 +14,7 @@ from islands.algorithms import (
     Surrogate,
 )
 from islands.archives import Archiver
+from islands.hosting import space_of
 from islands.settings import Migration
 from operators import DE, SBX, PolynomialMutation
 from problems.signature import Signature
@@ -70,7 +71,7 @@ def default_algorithms(
     climbing = LocalSearch(climbers, steps=_CLIMBER_STEPS)
     de = _LONG_RUN_DE if evaluations >= _LONG_RUN else _SHORT_RUN_DE
     algorithms += [LIBEA2(population, de), MOEAD(population, "sbx"), climbing]
-    if uses_models:
+    if uses_models and not space_of(signature).orders:
         algorithms += [MOCMA(_clip(max(root // 9, 8) * (m - 1), 2, largest // 3)), CMAES()]
     if len(signature.constraints) > len(signature.input_constraints):
         algorithms.append(NSGA2(_SMALL_POPULATION, _WIDE_SBX, constraints="ignore"))

@@ -66,7 +66,7 @@ def evaluate(
         folder = RunFolder(settings.get("out") or "")
         is_resumed = settings.get("resume") and folder.holds_run
         settings["seed"] = folder.manifest().seed if is_resumed else secrets.randbelow(2**31)
-    initial = _designs(designs, problem.signature, checked(settings)["seed"])
+    initial = _designs(designs, problem.signature, checked(settings))
     count = len(initial.X) * repeats * changed.signature.conditions.n_cases
     whole_number("The number of evaluations", count, 1, _MOST_EVALUATIONS)
     return optimize(changed, initial=initial, evaluations=count, algorithms=["nsga2"], **settings)
@@ -124,10 +124,13 @@ def _changed(conditions: Conditions, constants: Any, scatter: Any, repeats: int)
     )
 
 
-def _designs(designs: Any, signature: Signature, seed: int) -> Initial:
+def _designs(designs: Any, signature: Signature, settings: Mapping[str, Any]) -> Initial:
     """Each design once, as a simulator will read it, and with its claims as its extras."""
     if is_number(designs):
-        size, rng = whole_number("A sample's size", designs, 1, 10**6), np.random.default_rng(seed)
+        size, rng = (
+            whole_number("A sample's size", designs, 1, 10**6),
+            np.random.default_rng(settings["seed"]),
+        )
         search = SearchSpace(signature)
         stated = search.designs(LatinHypercube().sample(search.space, size, rng))
         stated, claims = signature.admissible_sample(stated, rng), {}
@@ -136,11 +139,11 @@ def _designs(designs: Any, signature: Signature, seed: int) -> Initial:
             designs = load(designs)
         if isinstance(designs, Result):
             designs = designs.designs.filter(pc.field("_status") == "ok")
-        stated = read_given(designs, signature, with_results=False).X
+        stated = read_given(designs, signature, False, settings.get("assume")).X
         claims = _claims(designs, signature)
     if not len(stated):
         raise ValueError("There is no design to evaluate.")
-    X = stated if signature.as_written is None else signature.as_written(stated)
+    X = signature.written(stated)
     require_admissible(X, stated, np.arange(len(X)), signature)
     rows = np.sort(np.unique(X + 0.0, axis=0, return_index=True)[1])
     extras: list[dict[str, float]] = [{} for _ in rows]

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from operators.space import CHOICE, INTEGER, KINDS, LOG_INTEGER, Space
+from operators.space import CHOICE, INTEGER, KINDS, LOG_INTEGER, ORDER, Space
 from problems.problem import Problem
 from problems.signature import Array, Signature
-from problems.variables import Choice, Integer, Variable
+from problems.variables import Choice, Integer, Permutation, Scalar
 
 Seed = int | Sequence[int] | None
 
@@ -21,11 +21,13 @@ def signature_of(problem: Problem | Signature) -> Signature:
 
 def space_of(signature: Signature) -> Space:
     """The space of designs in their natural values. It knows nothing of steps or constraints."""
-    kinds = np.array([kind_of(variable) for variable in signature.variables.values()])
+    kinds = np.array([kind_of(variable) for variable in signature.elements.values()])
+    for columns, variable in signature.layout.arranged:
+        kinds[columns] = ORDER if isinstance(variable, Permutation) else INTEGER
     return Space(signature.lower.copy(), signature.upper.copy(), kinds)
 
 
-def kind_of(variable: Variable) -> int:
+def kind_of(variable: Scalar) -> int:
     """Return the variable's kind in a `Space`, where an ordered choice is an integer."""
     if isinstance(variable, Choice) and variable.ordered:
         return INTEGER
@@ -42,7 +44,7 @@ class SearchSpace:
 
     def __init__(self, signature: Signature, count_steps: bool = True) -> None:
         self._signature, self.space = signature, space_of(signature)
-        variables = enumerate(signature.variables.values())
+        variables = enumerate(signature.elements.values())
         self._steps = {j: v.steps for j, v in variables if v.steps is not None and count_steps}
         for j, steps in self._steps.items():
             self.space.lower[j], self.space.upper[j], self.space.kinds[j] = 0, steps.count, INTEGER
@@ -58,6 +60,10 @@ class SearchSpace:
         for j, steps in self._steps.items():
             points[:, j] = steps.position(points[:, j])
         return points
+
+    def active(self, points: Array) -> NDArray[np.bool_]:
+        """Which columns of each point belong to variables that exist there."""
+        return self._signature.layout.active(self.designs(points))
 
     def repair(self, points: Array, rng: np.random.Generator) -> Array:
         """`Signature.admissible`, for points."""
@@ -82,7 +88,7 @@ class UnitCube:
         return self._space.to_unit(self._search.points(X))[:, self.free]
 
     def designs(self, points: Array) -> Array:
-        cube = np.zeros((len(points), len(self.signature.variables)))
+        cube = np.zeros((len(points), self.signature.layout.width))
         cube[:, self.free] = points
         return self._search.designs(self._space.from_unit(cube))
 

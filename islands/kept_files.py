@@ -19,8 +19,6 @@ from problems.evaluations import DESIGN, of_evaluations
 from problems.outputs import EvaluationError
 from problems.problem import Problem
 
-_TEMPLATES = "templates"
-
 
 def keep_inputs(problem: Problem | None, folder: RunFolder) -> None:
     """Copy the problem's run file and templates into the run's folder."""
@@ -30,7 +28,7 @@ def keep_inputs(problem: Problem | None, folder: RunFolder) -> None:
         copies[folder.inputs / file.name] = file.read_bytes()
     if isinstance(problem, CommandProblem):
         templates = problem.inputs.templates.items()
-        copies |= {folder.inputs / _TEMPLATES / place: t.encoded(t.text) for place, t in templates}
+        copies |= {folder.templates / place: t.encoded(t.text) for place, t in templates}
     for path, content in copies.items():
         if not path.is_file() or path.read_bytes() != content:
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -46,7 +44,7 @@ def fill_templates(folder: RunFolder, id_: int, out: Path, as_evaluated: bool) -
     """
     manifest = folder.manifest()
     signature, trace = manifest.signature, folder.trace(manifest)
-    calls, home = of_evaluations(signature), folder.inputs / _TEMPLATES
+    calls, home = of_evaluations(signature), folder.templates
     names, design_file = list(example_fields(signature)), (manifest.fingerprints or {}).get("input")
     files = sorted(path for path in home.rglob("*") if path.is_file())
     templates = {path.relative_to(home): Template.read(path, names) for path in files}

@@ -226,6 +226,13 @@ class Settings:
         search=True,
         flag="--initial TABLE",
     )
+    assume: dict[str, Any] | None = _setting(
+        None,
+        "The value that a new variable or constant had in the earlier designs of `initial`.",
+        dict[str, Any],
+        search=True,
+        flag="--assume NAME=VALUE",
+    )
     #: In a run's settings it holds JSON values, and the design has the id 0.
     baseline: dict[str, Any] | None = _setting(
         None,

@@ -3,12 +3,12 @@
 from typing import TYPE_CHECKING, Any
 
 from problems.problem import Problem
-from problems.variables import Choice, Integer, Real
+from problems.variables import Choice, Integer, Permutation, Real, Subset
 
 if TYPE_CHECKING:
     from problems.benchmark import Benchmark
 
-__all__ = ["Choice", "Integer", "Problem", "Real", "get"]
+__all__ = ["Choice", "Integer", "Permutation", "Problem", "Real", "Subset", "get"]
 
 
 def get(name: str, **options: Any) -> "Benchmark":

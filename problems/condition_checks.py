@@ -4,12 +4,18 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 
+import numpy as np
+
 from problems.constraint import Constraint
+from problems.formula_parser import parse
+from problems.formulas import names_in
+from problems.region.rounding import Rounding
 from problems.signature import BUILT, CLAIMED, ERROR, Signature
 from problems.spelling import require_known
-from problems.variables import Choice, is_number
+from problems.variables import Choice, Permutation, Subset, is_number, item_of
 
 _FAR_DRAW = 4  # standard deviations
+_DESIGNS_TRIED, _MOST_VALUES_TRIED = 512, 2**21
 
 
 def check_conditions(signature: Signature) -> None:
@@ -18,8 +24,18 @@ def check_conditions(signature: Signature) -> None:
     require_known("name to scatter", conditions.scatter, [*signature.variables, *constants])
     for name in conditions.scatter:
         values = conditions.every_value(name) if name in constants else []
-        if isinstance(signature.variables.get(name), Choice) or not all(map(is_number, values)):
+        is_option = isinstance(signature.variables.get(name), Choice | Permutation | Subset)
+        if is_option or not all(map(is_number, values)):
             raise ValueError(f"{name!r} cannot scatter: only a number can, and no choice or list.")
+    varying = {*conditions.scatter, *conditions.set_by_cases, *conditions.set_by_levels}
+    for name in signature.layout.conditions:
+        if used := varying & signature.derived.read_by(
+            names_in(parse(signature.variables[name].when))
+        ):
+            raise ValueError(
+                f"The `when` of {name!r} uses {min(used)}, which differs between the evaluations "
+                "of one design."
+            )
     for name, limit in signature.input_constraints.items():
         if limit.is_equality and (
             built := signature.derived.read_by([name]) & {*conditions.scatter}
@@ -54,11 +70,30 @@ def check_conditions(signature: Signature) -> None:
             raise ValueError(f"{name!r} is the name of a column that islands makes: rename it.")
 
 
+def check_activity(signature: Signature) -> None:
+    """Refuse a formula that has no value where a variable is inactive, as far as a sample shows."""
+    layout, derived, rng = signature.layout, signature.derived, np.random.default_rng(0)
+    if not (layout.conditions and derived.texts):
+        return
+    n = min(_DESIGNS_TRIED, _MOST_VALUES_TRIED // layout.width)
+    X = layout.lower + rng.uniform(-0.2, 1.2, (n, layout.width)).clip(0, 1) * (
+        layout.upper - layout.lower
+    )
+    X = layout.valid(Rounding(layout.elements, None)(X), rng)
+    for name in derived.needing_inactive(derived.columns(X), n):
+        used = next(each for each in layout.conditions if each in derived.read_by([name]))
+        when = signature.variables[used].when
+        raise ValueError(
+            f"The derived value {name!r} has no value where {used} is inactive: say what it is "
+            f'there, as in "… if {when} else 0".'
+        )
+
+
 def doubts_on_conditions(signature: Signature) -> Iterator[str]:
     """Sentences on conditions that may not do what the user expects."""
     conditions = signature.conditions
     for name, deviation in conditions.deviations.items():
-        variable = signature.variables.get(name)
+        variable = item_of(signature.variables[name]) if name in signature.variables else None
         ends = [variable.lower, variable.upper] if variable else conditions.every_value(name)
         if deviation.is_relative and (0 in ends or (variable and ends[0] < 0 < ends[1])):
             yield f"{name} can be 0, where a percentage gives it no scatter: state a size instead."

@@ -105,6 +105,12 @@ class Conditions:
         return {name for level in self.fidelities for name in level} - {COST}
 
     @property
+    def shared(self) -> Values:
+        """The constants that have one nominal value in every case and at every level."""
+        varying = self.set_by_cases | self.set_by_levels
+        return {name: value for name, value in self.constants.items() if name not in varying}
+
+    @property
     def has_draws(self) -> bool:
         """Whether evaluating a design again can give another result, so figures are estimates."""
         return bool(self.noisy or self.scatter or self.repeats > 1)

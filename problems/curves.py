@@ -7,8 +7,10 @@ import numpy as np
 
 from problems import formulas
 from problems.decimals import Array
-from problems.formulas import Formula, Operation
+from problems.formulas import LIST, Formula, Operation
 from problems.outputs import EvaluationError
+
+_AT_A_PLACE = ("interp", "[]")  # their first operand need not be a curve
 
 
 def reduces(formula: Formula) -> bool:
@@ -19,9 +21,11 @@ def reduces(formula: Formula) -> bool:
 
 
 def elementwise(formula: Formula) -> Iterator[str]:
-    """The names that make the formula a curve if they are one."""
+    """The names that make the formula a curve if they are one. `LIST` stands for any list."""
     if isinstance(formula, str):
         yield formula
+    elif isinstance(formula, Operation) and formula.name == LIST:
+        yield LIST
     elif isinstance(formula, Operation):
         for operand in formula.operands[: len(formula.operands) - len(_reduced(formula))]:
             yield from elementwise(operand)
@@ -36,7 +40,7 @@ def reductions(formula: Formula) -> Iterator[tuple[str, list[str]]]:
 
 
 def _reduced(formula: Operation) -> tuple[Formula, ...]:
-    return formula.operands[formula.name == "interp" :] if reduces(formula) else ()
+    return formula.operands[formula.name in _AT_A_PLACE :] if reduces(formula) else ()
 
 
 def compute(formula: Formula, values: Mapping[str, Any]) -> Array:
@@ -49,6 +53,10 @@ def compute(formula: Formula, values: Mapping[str, Any]) -> Array:
         elif isinstance(part, Operation) and reduces(part):
             leaves[name := f"{part.name}(…){' ' * len(leaves)}"] = _reduce(part, values)
             return name
+        elif isinstance(part, Operation) and part.name == LIST:
+            items = [compute(operand, values) for operand in part.operands]
+            leaves[name := f"a list{' ' * len(leaves)}"] = np.array(items)
+            return name
         elif isinstance(part, Operation):
             return Operation(part.name, tuple(map(with_leaves, part.operands)))
         return part
@@ -60,7 +68,7 @@ def compute(formula: Formula, values: Mapping[str, Any]) -> Array:
 
 def _reduce(call: Operation, values: Mapping[str, Any]) -> Array:
     operands = [compute(operand, values) for operand in call.operands]
-    curves = operands[call.name == "interp" :]
+    curves = operands[call.name in _AT_A_PLACE :]
     titles = [" and ".join(elementwise(operand)) for operand in _reduced(call)]
     for title, curve in zip(titles, curves, strict=True):
         if not curve.ndim:
@@ -75,6 +83,12 @@ def _reduce(call: Operation, values: Mapping[str, Any]) -> Array:
             if len(xs) < 2:
                 raise EvaluationError("integral() needs two points or more, and has one")
             return np.asarray(np.trapezoid(ys, xs))
+        case "[]", [place, curve]:
+            if np.isnan(element := formulas.at_place(place, curve)).any():
+                raise EvaluationError(f"{titles[0]} has {len(curve)} elements, and none at {place}")
+            return np.asarray(element)
+        case "len", [curve]:
+            return np.asarray(float(len(curve)))
         case "rms", [curve]:
             return np.asarray(np.hypot.reduce(np.abs(curve)) / np.sqrt(len(curve)))
     return np.asarray(getattr(np, call.name)(operands[0]))

@@ -14,9 +14,12 @@ import numpy as np
 
 from problems import curves, exact, formulas
 from problems.decimals import LARGEST_INTEGER, Array, as_typed, short
-from problems.formulas import Formula, Linear
+from problems.expansion import Expansion
+from problems.formula_parser import parse_each
+from problems.formulas import LIST, Formula, Linear
+from problems.layout import numbers
 from problems.outputs import EvaluationError
-from problems.variables import Choice, Integer, Variable
+from problems.variables import Choice, Integer, Scalar, Variable, elements_of
 
 _SURELY_EXACT = 1e14  # with whole numbers below it, float64 gets every step of a formula right
 _MOST_SLIPS_SOUGHT = 50  # each is compared with every name
@@ -38,17 +41,14 @@ class Derived:
         """`outputs` have to be single numbers. The `varying` constants differ between `cases`."""
         self.texts, constants = dict(texts), constants or {}
         self._declared = declared = dict.fromkeys([*variables, *texts, *outputs, *constants])
-        self._stated: dict[str, Formula] = {}
+        self._stated = parse_each(texts, declared)
         awkward = [name for name in declared if not name.replace(".", "_").isidentifier()]
         for name, text in texts.items():
             try:
-                self._stated[name] = formulas.parse(text, declared)
-                _check_names(self._stated[name], text, variables, constants, declared, awkward)
+                _check_names(self._stated[name], text, declared, awkward)
             except ValueError as error:
                 raise ValueError(f"Derived value {name!r}: {error}") from None
         self._tables = {name: value for name, value in constants.items() if isinstance(value, list)}
-        numbers = {n: v for n, v in constants.items() if n not in (*self._tables, *variables)}
-        self._formulas = {n: formulas.with_numbers(f, numbers) for n, f in self._stated.items()}
         stated = {name: list(formulas.names_in(f)) for name, f in self._stated.items()}
         #: For each name such as stress.lift, the result and the place of the case.
         self.of_cases = {
@@ -59,13 +59,12 @@ class Derived:
         }
         for name, (base, _) in self.of_cases.items():
             try:
-                _check_names(base, "", variables, constants, declared, ())
+                _check_names(base, "", declared, ())
             except ValueError as error:
                 raise ValueError(f"For {name!r}: {error}") from None
         #: The names that each formula needs, with stress in the place of stress.lift.
         self.reads = {n: [self.of_cases.get(u, [u])[0] for u in used] for n, used in stated.items()}
-        #: The same, without the constants.
-        self.uses = uses = {
+        uses = {
             name: [used for used in names if used in variables or used not in constants]
             for name, names in self.reads.items()
         }
@@ -74,8 +73,25 @@ class Derived:
         self.inputs = [name for name in used if name not in variables and name not in texts]
         #: The names, each after all those that it needs.
         self.order = _ordered(uses)
-        #: The variables that the formulas use, by their columns in a design.
-        self.variables = {j: (n, v) for j, (n, v) in enumerate(variables.items()) if n in used}
+        self._formulas, expansion = {}, Expansion(variables, constants, self._stated, outputs)
+        for name in self.order:
+            try:
+                self._formulas[name] = expansion.derived(name)
+            except ValueError as error:
+                raise ValueError(f"Derived value {name!r}: {error}") from None
+        #: As `reads`, with the elements of variables in their place, and without the constants.
+        self.uses = uses = {
+            name: [
+                self.of_cases.get(used, [used])[0]
+                for used in formulas.names_in(self._formulas[name])
+                if used not in self._tables
+            ]
+            for name in texts
+        }
+        used = dict.fromkeys(name for names in uses.values() for name in names)
+        elements = [pair for n, v in variables.items() for pair in elements_of(n, v).items()]
+        #: The elements that the formulas use, by their columns in a design.
+        self.variables = {j: pair for j, pair in enumerate(elements) if pair[0] in used}
         #: The variables and derived values that are always whole numbers.
         self.whole = {name for name, v in self.variables.values() if _is_whole(v)}
         #: Those of which every digit counts: the whole ones, and powers such as 3 ** n.
@@ -87,7 +103,7 @@ class Derived:
         #: Those whose value may differ between the cases, and all outputs that they use.
         self.by_case = self._depending_on({*self.inputs, *varying}, stated) | set(self.inputs)
         self._find_curves(outputs, stated_curves)
-        self._is_known_before = set(variables)
+        self._is_known_before = {name for name, _ in elements}
         for name in self.order:
             is_known = name not in self.by_case and name not in self.across_cases
             if is_known and self._is_known_before.issuperset(uses[name]):
@@ -120,7 +136,7 @@ class Derived:
         """An output may be a curve if a formula treats it as one, and none needs it as a number."""
         parts = {name: list(curves.elementwise(f)) for name, f in self._formulas.items()}
         reductions = {name: list(curves.reductions(f)) for name, f in self._formulas.items()}
-        sure = {*self._tables, *stated}
+        sure = {*self._tables, *stated, LIST}
         sure |= self._depending_on(sure, parts)
         for name in filter(sure.__contains__, outputs):
             raise ValueError(
@@ -131,7 +147,7 @@ class Derived:
         results = _reached(treated, parts) & set(self.inputs) - _reached(outputs, parts)
         results |= set(stated)
         #: The outputs and derived values that may be curves. They are further results.
-        self.curves = results | self._depending_on({*results, *self._tables}, parts)
+        self.curves = results | self._depending_on({*results, *self._tables, LIST}, parts)
         self._over_curves = self.curves | {name for name in reductions if reductions[name]}
         for name, found in reductions.items():
             if found and name in self.across_cases:
@@ -140,7 +156,7 @@ class Derived:
                     "the curve in a formula of its own."
                 )
             for function, names in found:
-                if self.curves.isdisjoint(names) and self._tables.keys().isdisjoint(names):
+                if self.curves.isdisjoint(names) and sure.isdisjoint(names):
                     raise ValueError(
                         f"Derived value {name!r}: this {function}() takes a curve, and "
                         f"{' and '.join(names) or 'its operand'} is a single number."
@@ -152,6 +168,17 @@ class Derived:
     @property
     def has_curves(self) -> bool:
         return bool(self._over_curves)
+
+    @cached_property
+    def is_arithmetic(self) -> bool:
+        """Whether every formula is one of single numbers, without any logic."""
+        parts = (part for stated in self._stated.values() for part in formulas.parts_of(stated))
+        return not self.has_curves and all(part.name in formulas.OPERATIONS for part in parts)
+
+    def parts(self, names: Iterable[str]) -> Iterator[formulas.Operation]:
+        """Every operation that those derived values need, in terms of the variables' elements."""
+        for name in filter(self.needed_by(names).__contains__, self.order):
+            yield from formulas.parts_of(self._formulas[name])
 
     def needed_by(self, names: Iterable[str]) -> set[str]:
         """The names, and every variable, output and derived value that they need."""
@@ -222,10 +249,7 @@ class Derived:
 
     def columns(self, X: Array) -> dict[str, Array]:
         """The variables that the formulas use, with a choice as its option's value."""
-        return {
-            name: v.numbers[np.rint(X[:, j]).astype(np.int64)] if isinstance(v, Choice) else X[:, j]
-            for j, (name, v) in self.variables.items()
-        }
+        return numbers(self.variables, X)
 
     def compute(
         self, names: Iterable[str], columns: Mapping[str, Array], rows: int, clean: bool = True
@@ -260,12 +284,27 @@ class Derived:
             )
         return known
 
+    def needing_inactive(self, columns: Mapping[str, Array], rows: int) -> Iterator[str]:
+        """The derived values that only an inactive variable leaves undefined in some row."""
+        values = dict.fromkeys([*self.inputs, *self.of_cases], np.full(rows, 0.7)) | dict(columns)
+        with np.errstate(all="ignore"):
+            for name in self.order:
+                if name in self._over_curves:
+                    values[name] = np.full(rows, 0.7)
+                    continue
+                values[name] = formulas.compute(formula := self._formulas[name], values)
+                regardless = formulas.compute(formulas.unconditional(formula), values)
+                if (np.isnan(values[name]) & ~np.isnan(regardless)).any():
+                    yield name
+
     def fault(self, name: str, value: float) -> str:
         """A sentence on why that derived value is not finite."""
         text = self.texts[name].strip()
         if math.isnan(value):
             cause = "is NaN: one of its steps is undefined"
             cause += ", or is the remainder of too large a number" * ("%" in text)
+            if any(part.name == "when" for part in self.parts([name])):
+                cause += ", or needs a variable that is inactive"
         elif name in self.counts:
             cause = (
                 "is a whole number beyond 2^53, and would lose digits: narrow the bounds or, if a "
@@ -295,12 +334,12 @@ class Derived:
         """One value, in exact arithmetic. A count is infinite if a float cannot state it."""
         if not all(map(math.isfinite, given.values())):
             return math.nan
-        numbers: dict[str, exact.Number] = dict(given)
+        values: dict[str, exact.Number] = dict(given)
         for used, number in given.items():
             if used in self.counts and used not in self._rounded and number.is_integer():
-                numbers[used] = as_typed(number)
+                values[used] = as_typed(number)
         try:
-            value = exact.compute(self._formulas[name], numbers)
+            value = exact.compute(self._formulas[name], values)
             if name not in self.counts or math.fabs(value) < LARGEST_INTEGER:
                 return float(value)
             stated = as_typed(short(np.array([float(value)]))[0])
@@ -310,25 +349,12 @@ class Derived:
 
 
 def _check_names(
-    formula: Formula,
-    text: str,
-    variables: Mapping[str, Variable],
-    constants: Mapping[str, Any],
-    declared: Collection[str],
-    awkward: Sequence[str],
+    formula: Formula, text: str, declared: Collection[str], awkward: Sequence[str]
 ) -> None:
     names = set(formulas.names_in(formula))
     for name in names:
         if name.startswith("_") or not name.strip():
             raise ValueError(f"The name {name!r} cannot be used: it is no variable and no result.")
-        if isinstance(variable := variables.get(name), Choice) and not variable.is_numeric:
-            raise ValueError(
-                f"The options of {name!r} are not all numbers, so nothing can be computed from it."
-            )
-        if isinstance(constants.get(name), str):
-            raise ValueError(
-                f"The constant {name!r} is a text, so nothing can be computed from it."
-            )
     # Bare, "wall-thickness" would be read as a difference of two outputs.
     if strangers := [name for name in names if name not in declared]:
         bare = "".join(text.split("`")[::2])
@@ -357,12 +383,14 @@ def _ordered(uses: Mapping[str, list[str]]) -> list[str]:
         ) from None
 
 
-def _is_whole(variable: Variable) -> bool:
+def _is_whole(variable: Scalar) -> bool:
     if isinstance(variable, Choice):
-        return all(isinstance(option, int) for option in variable.options)
+        return not variable.is_numeric or all(
+            isinstance(option, int) for option in variable.options
+        )
     return isinstance(variable, Integer)
 
 
-def _has_too_many_digits(variable: Variable) -> bool:
-    options = variable.options if isinstance(variable, Choice) else ()
+def _has_too_many_digits(variable: Scalar) -> bool:
+    options = variable.options if isinstance(variable, Choice) and variable.is_numeric else ()
     return any(as_typed(float(option)) != as_typed(option) for option in options)

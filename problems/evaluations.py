@@ -3,16 +3,17 @@
 import copy
 from collections.abc import Callable, Mapping
 from functools import lru_cache
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from problems.derived import Derived
+from problems.layout import Layout
 from problems.outputs import Outputs
 from problems.seeds import LARGEST_SEED, normal_draws, seeds_of
 from problems.signature import BUILT, Array, Signature
-from problems.variables import Choice, Integer, Real, Variable
+from problems.variables import Choice, Integer, Real, Scalar, Variable, elements_of
 
 #: What tells evaluations apart. A design and a draw are named by their first evaluation's id, and
 #: an unknown seed is -1.
@@ -45,9 +46,19 @@ class EvaluationSignature(Signature):
         built = designs.variables.items()
         nominal = {_NOMINAL + name: v for name, v in built if name in conditions.scatter}
         self.variables = self.inputs | self.tags | nominal
-        #: The column of each of them in a row.
-        self.places = {name: column for column, name in enumerate(self.variables)}
-        self._designs = [self.places.get(_NOMINAL + n, self.places[n]) for n in designs.variables]
+        self.layout = designs.layout
+        if self.tags:
+            self.layout = Layout(self.variables, conditions.values(), designs.derived.texts)
+        #: The column of each element in a row, and how many of the first are the `inputs`'.
+        self.places = {name: column for column, name in enumerate(self.elements)}
+        self.input_width = self.places.get(DESIGN, self.layout.width)
+        #: For each element that scatters, its deviation.
+        self.deviations = {
+            element: deviation
+            for name, deviation in conditions.deviations.items()
+            for element in elements_of(name, self.inputs[name])
+        }
+        self._designs = [self.places.get(_NOMINAL + n, self.places[n]) for n in designs.elements]
         self._formulas: dict[tuple[int, int], Derived] = {}
         if not (conditions.scatter or conditions.cases):
             self._formulas[0, len(conditions.costs) - 1] = designs.derived
@@ -62,10 +73,11 @@ class EvaluationSignature(Signature):
         self.measured, self.returned = designs.measured, designs.returned
 
     def _as_built(self, name: str) -> Real:
-        variable = self.of_designs.variables.get(name)
+        variable = cast(Scalar | None, self.of_designs.variables.get(name))
         ends = [variable.lower, variable.upper] if variable else self.conditions.every_value(name)
         reach = _WIDEST_SCATTER * float(self.conditions.deviations[name].at(np.array(ends)).max())
-        return Real(min(ends) - reach, max(ends) + reach)
+        count, when = (variable.count, variable.when) if variable else (None, None)
+        return Real(min(ends) - reach, max(ends) + reach, count=count, when=when)
 
     def formulas(self, case: int, level: int) -> Derived:
         """The formulas with the constants of that case and level."""
@@ -82,11 +94,18 @@ class EvaluationSignature(Signature):
         return self._formulas[case, level]
 
     @property
-    def columns(self) -> dict[str, int]:
+    def titles(self) -> dict[str, str]:
         """A trace shows the nominal design, then the tags, then what was built."""
-        nominal = dict(zip(self.of_designs.variables, self._designs, strict=True))
-        built = {BUILT + name: self.places[name] for name in self.conditions.scatter}
-        return nominal | {name: self.places[name] for name in self.tags} | built
+        scatter = self.conditions.scatter
+        nominal = {name: _NOMINAL * (name in scatter) + name for name in self.of_designs.variables}
+        return nominal | {name: name for name in self.tags} | {BUILT + n: n for n in scatter}
+
+    def canonical(self, X: Array) -> Array:
+        """What is inactive is built without scatter."""
+        if (layout := self.of_designs.layout).conditions:
+            X = layout.canonical(X)
+            X[:, self._designs] = layout.canonical(X[:, self._designs])
+        return X
 
     @property
     def as_written(self) -> Callable[[Array], Array] | None:  # type: ignore[override]
@@ -121,7 +140,7 @@ class EvaluationSignature(Signature):
         """A row for each design, with NaN for its tags and for what is built."""
         if not self.tags:
             return designs
-        X = np.full((len(designs), len(self.variables)), np.nan)
+        X = np.full((len(designs), self.layout.width), np.nan)
         X[:, self._designs] = designs
         return X
 
@@ -132,9 +151,9 @@ class EvaluationSignature(Signature):
             column[:] = np.where(np.isnan(column), tags[name], column)
 
     def nominal(self, X: Array) -> Array:
-        """What each row would build without scatter: a column for each name that scatters."""
-        nominal = np.empty((len(X), len(self.conditions.scatter)))
-        for column, name in zip(nominal.T, self.conditions.scatter, strict=True):
+        """What each row would build without scatter: a column for each of the `deviations`."""
+        nominal = np.empty((len(X), len(self.deviations)))
+        for column, name in zip(nominal.T, self.deviations, strict=True):
             if _NOMINAL + name in self.places:
                 column[:] = X[:, self.places[_NOMINAL + name]]
             else:
@@ -143,19 +162,20 @@ class EvaluationSignature(Signature):
 
     def build(self, X: Array, seeds: NDArray[np.int64] | None) -> None:
         """Set what is built where it is not known yet. With a seed of -1 or none, it is nominal."""
-        nominal, deviations = self.nominal(X), self.conditions.deviations
+        nominal, deviations = self.nominal(X), self.deviations
         draws = 0 * nominal if seeds is None else normal_draws(seeds, len(deviations))
         for k, (name, deviation) in enumerate(deviations.items()):
             built = nominal[:, k] + deviation.at(nominal[:, k]) * draws[:, k]
             column = X[:, self.places[name]]
             column[:] = np.where(np.isnan(column), built, column)
+        X[:] = self.canonical(X)
 
     def in_case(self, X: Array, case: ArrayLike) -> Array:
         """The same draws in another case. What a case sets scatters alike around its own value."""
         moved, conditions = X.copy(), self.conditions
         moved[:, self.places[CASE]] = case
         before, after = self.nominal(X).T, self.nominal(moved).T
-        for k, (name, deviation) in enumerate(conditions.deviations.items()):
+        for k, (name, deviation) in enumerate(self.deviations.items()):
             if name in conditions.set_by_cases:
                 draws = (X[:, self.places[name]] - before[k]) / deviation.at(before[k]).clip(1e-300)
                 moved[:, self.places[name]] = after[k] + draws * deviation.at(after[k])
@@ -176,7 +196,7 @@ class EvaluationSignature(Signature):
         self.fill(X, {DESIGN: ids, DRAW: ids, CASE: case, FIDELITY: level})
         self.fill(X, {SEED: seeds_of(ids, seed)})
         self.build(X, None)
-        return X if self.as_written is None else self.as_written(X)
+        return self.written(X)
 
     def _settings(self, X: Array) -> list[tuple[int, int]]:
         """Each row's case and level."""
@@ -187,7 +207,7 @@ class EvaluationSignature(Signature):
     def model_input(self, x: Array) -> dict[str, Any]:
         """What the user's model is given for one row."""
         values, constants = self.decode(x), self.conditions.values(*self._settings(x[None])[0])
-        given = {name: values[name] for name in self.inputs}
+        given = {name: values[name] for name in self.inputs if name in values}
         given |= {name: copy.copy(constants[name]) for name in constants if name not in given}
         return given | ({SEED: values[SEED]} if SEED in values else {})
 
@@ -216,6 +236,7 @@ class EvaluationSignature(Signature):
         derived, (values, extras) = self.formulas(*self._settings(x[None])[0]), returned
         curves = [name for name in (*derived.inputs, *derived.texts) if name in derived.curves]
         given = self.fields(x) | dict(zip(self.returned, values, strict=True))
+        given |= {name: column[0] for name, column in derived.columns(x[None]).items()}
         known = derived.with_curves([*derived.reduced, *curves], given)
         further = {name: known[name] for name in curves} | (extras or {})
         return [known[name] for name in self.measured], further

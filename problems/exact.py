@@ -35,9 +35,13 @@ def compute(formula: Formula, values: Mapping[str, Number]) -> Number:
         return values[formula]
     if not isinstance(formula, Operation):
         return Fraction(formula) if isinstance(formula, int) else formula
+    if formula.name in formulas.SELECTIONS:
+        return _selected(formula, values)
     name, operands = formula.name, [compute(operand, values) for operand in formula.operands]
     exact = [operand for operand in operands if isinstance(operand, Fraction)]
     if len(exact) == len(operands):
+        if name in formulas.COMPARISONS:
+            return Fraction(formulas.COMPARISONS[name](*exact))
         if name in _RATIONAL:
             return Fraction(_RATIONAL[name](*exact))
         if name == "**" and exact[1].denominator == 1:
@@ -48,5 +52,25 @@ def compute(formula: Formula, values: Mapping[str, Number]) -> Number:
     if not math.isfinite(value):
         overflows = math.isinf(value) and name == "**" and operands[0] != 0
         raise OverflowError if overflows else ArithmeticError
-    is_whole = name in formulas.ROUNDINGS and abs(value) < LARGEST_INTEGER
+    is_whole = name in (*formulas.ROUNDINGS, *formulas.JUDGEMENTS) and abs(value) < LARGEST_INTEGER
     return Fraction(value) if is_whole else float(value)
+
+
+def _selected(formula: Operation, values: Mapping[str, Number]) -> Number:
+    name, (first, *items) = formula
+    if name in ("and", "or"):
+        truths = []
+        for operand in formula.operands:
+            try:
+                truths.append(float(bool(compute(operand, values))))
+            except ArithmeticError:
+                truths.append(math.nan)
+        truth = float(formulas.compute(Operation(name, tuple(truths)), {}))
+        if not math.isnan(truth):
+            return Fraction(truth)
+    elif name == "pick":
+        if (place := compute(first, values)) % 1 == 0 and -len(items) <= place < len(items):
+            return compute(items[int(place)], values)
+    elif (holds := compute(first, values)) or name == "if":
+        return compute(items[not holds], values)
+    raise ArithmeticError

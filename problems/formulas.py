@@ -1,10 +1,7 @@
-"""Parses the arithmetic of a derived value into a tree, and computes it for columns of numbers.
-
-A formula is only ever read by the parser here, so it cannot run code.
-"""
+"""The tree of a formula, and its value for columns of numbers. True is 1 and false is 0."""
 
 import math
-import re
+import operator
 import sys
 from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import reduce
@@ -12,9 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from problems.decimals import LARGEST_INTEGER, Array, without_round_off
-from problems.number_syntax import unsigned
-from problems.spelling import unknown
+from problems.decimals import LARGEST_INTEGER, ROUND_OFF, Array, without_round_off
 
 
 class Operation(NamedTuple):
@@ -29,7 +24,7 @@ Formula = float | int | str | Operation
 #: The factor of each name in a linear formula; the key None holds the constant.
 Linear = dict[str | None, float]
 
-_FUNCTIONS: dict[str, Any] = {
+FUNCTIONS: dict[str, Any] = {
     "abs": np.abs,
     "sqrt": np.sqrt,
     "exp": np.exp,
@@ -55,7 +50,7 @@ _FUNCTIONS: dict[str, Any] = {
     "min": np.minimum,
     "max": np.maximum,
 }
-_OPERATIONS = _FUNCTIONS | {
+OPERATIONS = FUNCTIONS | {
     "+": np.add,
     "-": np.negative,
     "*": np.multiply,
@@ -63,121 +58,30 @@ _OPERATIONS = _FUNCTIONS | {
     "%": np.mod,
     "**": np.power,
 }
+COMPARISONS: dict[str, Any] = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "==": operator.eq,
+    "!=": operator.ne,
+}
 #: The functions of whole curves, each with the number of its operands. See curves.py.
-OF_CURVES = {"min": 1, "max": 1, "mean": 1, "sum": 1, "rms": 1, "integral": 2, "interp": 3}
-_OF_MANY = ("hypot", "min", "max")
+OF_CURVES = dict.fromkeys(("min", "max", "mean", "sum", "rms", "len"), 1)
+OF_CURVES |= {"integral": 2, "interp": 3, "[]": 2}
+#: The names of a list of its operands, and the start of that of a text. See expansion.py.
+LIST, TEXT = "[…]", "'"
+#: The operations that need only some of their operands. The others may be undefined.
+#:   when(condition, value)  a conditional variable: its value, or none if it is inactive
+#:   pick(k, *items)         the item at place k
+SELECTIONS = ("if", "when", "pick", "and", "or")
+#: The operations whose value is a truth or a place, and jumps.
+#:   find(item, *items)      the item's place
+#:   nth(k, *truths)         the place of the k-th of those that are true
+JUDGEMENTS = (*COMPARISONS, "and", "or", "not", "find", "nth")
 ROUNDINGS = ("floor", "ceil", "round")
-_DEEPEST = 60
 _LARGEST, _HUGE = sys.float_info.max, 1e250
 _LARGEST_QUOTIENT = 1e12  # of real numbers; beyond it their remainder is mostly round-off
-_TOKEN = re.compile(
-    rf"(?P<number>{unsigned()})"
-    r"|(?P<name>[^\W\d]\w*(?:\.\w+)*)|`(?P<quoted>[^`]+)`|(?P<sign>\*\*|\S)"
-)
-
-
-def parse(text: object, declared: Collection[str] = ()) -> Formula:
-    """The tree of a formula. `pi` is the number, unless it is among the `declared` names."""
-    if not isinstance(text, str) or not text.strip():
-        raise ValueError(f"{text!r} is not a formula: write a text such as 'lift / drag'.")
-    return _Parser(text, declared).whole()
-
-
-class _Parser:
-    """Recursive descent, with Python's precedence. `^` is a power, as in a spreadsheet."""
-
-    def __init__(self, text: str, declared: Collection[str]) -> None:
-        self._text, self._declared = text, declared
-        self._tokens = list(_TOKEN.finditer(text))[::-1]
-
-    def whole(self) -> Formula:
-        formula = self._sum(0)
-        if self._tokens:
-            raise self._unexpected()
-        return formula
-
-    def _take(self, *signs: str) -> str | None:
-        if self._tokens and self._tokens[-1]["sign"] in signs:
-            return self._tokens.pop()[0]
-        return None
-
-    def _sum(self, depth: int) -> Formula:
-        terms = [self._product(depth)]
-        while sign := self._take("+", "-"):
-            term = self._product(depth)
-            terms.append(term if sign == "+" else Operation("-", (term,)))
-        return terms[0] if len(terms) == 1 else Operation("+", tuple(terms))
-
-    def _product(self, depth: int) -> Formula:
-        left = self._power(depth)
-        while sign := self._take("*", "/", "%"):
-            if sign == "*" and isinstance(left, Operation) and left.name == "*":
-                left = Operation("*", (*left.operands, self._power(depth)))
-            else:
-                depth += 1
-                left = Operation(sign, (left, self._power(depth)))
-        return left
-
-    def _power(self, depth: int) -> Formula:
-        if depth > _DEEPEST:
-            raise ValueError("The formula is nested too deeply: give its parts names of their own.")
-        if sign := self._take("+", "-"):
-            operand = self._power(depth + 1)
-            return operand if sign == "+" else Operation("-", (operand,))
-        base = self._atom(depth + 1)
-        return Operation("**", (base, self._power(depth + 1))) if self._take("**", "^") else base
-
-    def _atom(self, depth: int) -> Formula:
-        if self._take("("):
-            inner = self._sum(depth)
-            self._close()
-            return inner
-        if not self._tokens or self._tokens[-1]["sign"]:
-            raise self._unexpected()
-        token = self._tokens.pop()
-        if number := token["number"]:
-            if not math.isfinite(float(number)):
-                raise ValueError(f"The number {number} is too large.")
-            return int(number) if number.isdigit() else float(number)
-        if token["name"] and self._take("("):
-            return self._call(token["name"], depth)
-        if token["name"] == "pi" and "pi" not in self._declared:
-            return math.pi
-        return token["name"] or token["quoted"]
-
-    def _call(self, name: str, depth: int) -> Formula:
-        if name not in _FUNCTIONS and name not in OF_CURVES:
-            raise ValueError(unknown("function", name, _FUNCTIONS | OF_CURVES))
-        operands = [self._sum(depth)]
-        while self._take(","):
-            operands.append(self._sum(depth))
-        self._close()
-        needed = OF_CURVES.get(name) or _FUNCTIONS[name].nin
-        if len(operands) < needed or (len(operands) > needed and name not in _OF_MANY):
-            count = ("one value", "two values", "three values")[needed - 1]
-            count += " or more" * (name in _OF_MANY)
-            raise ValueError(f"{name}() takes {count}, not {len(operands)}.")
-        return Operation(name, tuple(operands))
-
-    def _close(self) -> None:
-        if not self._take(")"):
-            raise self._unexpected()
-
-    def _unexpected(self) -> ValueError:
-        if not self._tokens:
-            return ValueError(f"{self._text!r} ends too soon: a value or a ')' is missing.")
-        token = self._tokens[-1]
-        if token["sign"] in ("<", ">", "=", "≤", "≥"):
-            advice = "a limit such as '<= 1' belongs among the constraints"
-        else:
-            advice = (
-                "use + - * / ** and parentheses, and put a name with spaces or signs between "
-                "backticks, as in `wall thickness`"
-            )
-        return ValueError(
-            f"{self._text!r} has an unexpected {token[0]!r} at character {token.start() + 1}: "
-            f"{advice}."
-        )
 
 
 def names_in(formula: Formula) -> Iterator[str]:
@@ -189,6 +93,14 @@ def names_in(formula: Formula) -> Iterator[str]:
             yield from names_in(operand)
 
 
+def parts_of(formula: Formula) -> Iterator[Operation]:
+    """Every operation in a formula."""
+    if isinstance(formula, Operation):
+        yield formula
+        for operand in formula.operands:
+            yield from parts_of(operand)
+
+
 def with_numbers(formula: Formula, numbers: Mapping[str, float]) -> Formula:
     """The formula with these numbers in the place of their names, as if they had been typed."""
     if isinstance(formula, Operation):
@@ -196,6 +108,18 @@ def with_numbers(formula: Formula, numbers: Mapping[str, float]) -> Formula:
     if not isinstance(formula, str) or formula not in numbers:
         return formula
     return Operation("-", (-number,)) if (number := numbers[formula] + 0) < 0 else number
+
+
+def unconditional(formula: Formula) -> Formula:
+    """The formula as if every variable were active."""
+    if not isinstance(formula, Operation):
+        return formula
+    operands = formula.operands
+    return (
+        operands[1]
+        if formula.name == "when"
+        else Operation(formula.name, tuple(map(unconditional, operands)))
+    )
 
 
 def compute(
@@ -213,8 +137,13 @@ def _step(formula: Formula, columns: Mapping[str, Array], decimal: bool, most: f
     """The value, and where it is infinite only because it overflows."""
     if not isinstance(formula, Operation):
         return columns[formula] if isinstance(formula, str) else np.float64(formula), False
+    if formula.name == "when":  # alike in every formula, and for the design itself
+        is_active = is_true(compute(formula.operands[0], columns, decimal=True))
+        return np.where(is_active, compute(formula.operands[1], columns), np.nan), False
     steps = [_step(operand, columns, decimal, most) for operand in formula.operands]
     name, operands = formula.name, [value for value, _ in steps]
+    if name in SELECTIONS:
+        return _selected(name, np.array(np.broadcast_arrays(*operands))), False
     value = _apply(name, operands, decimal)
     is_sound = reduce(np.maximum, map(np.abs, operands)) < most
     if is_sound.all() and np.isfinite(value).all():
@@ -233,8 +162,53 @@ def _step(formula: Formula, columns: Mapping[str, Array], decimal: bool, most: f
     return np.where(is_sound | saturates | np.isinf(value), value, np.nan), overflows
 
 
+def is_true(value: Any) -> Any:
+    """Where a value is neither 0 nor undefined."""
+    return np.abs(value) > 0
+
+
+def _selected(name: str, operands: Array) -> Any:
+    first, items = operands[0], operands[1:]
+    if name == "if":
+        return np.where(np.isnan(first), np.nan, np.where(first != 0, *items))
+    if name == "pick":
+        return at_place(first, items)
+    # One operand can settle it, whatever the others are (Kleene's logic).
+    settles = (is_true(operands) if name == "or" else operands == 0).any(axis=0)
+    otherwise = np.where(np.isnan(operands).any(axis=0), np.nan, float(name == "and"))
+    return np.where(settles, float(name == "or"), otherwise)
+
+
+def at_place(place: Any, items: Array) -> Any:
+    """The items at those places, which count from the end if negative; NaN if there is none."""
+    exists = (place == np.rint(place)) & (-len(items) <= place) & (place < len(items))
+    places = np.where(exists, place, 0).astype(np.int64)
+    picked = items[places] if items.ndim == 1 else items[places, np.arange(items.shape[1])]
+    return np.where(exists, picked, np.nan)
+
+
+def _judged(name: str, operands: list[Any], decimal: bool) -> Any:
+    if name == "not":
+        return 1.0 * (operands[0] == 0)
+    if name in COMPARISONS:
+        a, b = operands
+        are_equal = decimal and np.abs(a - b) <= ROUND_OFF * (np.abs(a) + np.abs(b))
+        return 1.0 * COMPARISONS[name](np.where(are_equal & np.isfinite(a - b), b, a), b)
+    table = np.array(np.broadcast_arrays(*operands))
+    first, items = table[0], table[1:]
+    if name == "nth":
+        counts = items.cumsum(axis=0)
+        first, items = (
+            np.where(first < 0, first + counts[-1], first),
+            np.where(items, counts - 1, 0.5),
+        )
+    return np.where((items == first).any(axis=0), (items == first).argmax(axis=0), np.nan)
+
+
 def _apply(name: str, operands: list[Any], decimal: bool) -> Any:
-    function = _OPERATIONS[name]
+    if name in JUDGEMENTS:
+        return _judged(name, operands, decimal)
+    function = OPERATIONS[name]
     if decimal and name in ROUNDINGS:
         return function(without_round_off(operands[0], np.abs(operands[0])))
     if decimal and name == "+":
@@ -265,6 +239,10 @@ def is_whole(formula: Formula, whole_names: Collection[str], any_power: bool = F
     if not isinstance(formula, Operation):
         return isinstance(formula, int) or formula in whole_names
     name, operands = formula
+    if name in JUDGEMENTS:
+        return True
+    if name in SELECTIONS:
+        return all(is_whole(operand, whole_names, any_power) for operand in operands[1:])
     keeps_whole = name in ("+", "-", "*", "%", "abs", "min", "max") or (
         name == "**" and (any_power or isinstance(operands[1], int))
     )

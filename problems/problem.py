@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from problems.arrays import ArrayModel, box, numbered_results
 from problems.cases import combined
-from problems.condition_checks import check_conditions, doubts_on_conditions
+from problems.condition_checks import check_activity, check_conditions, doubts_on_conditions
 from problems.conditions import Conditions
 from problems.evaluations import of_evaluations
 from problems.outputs import EvaluationError, Outputs, read_outputs, take_notices
@@ -30,8 +30,8 @@ class Problem:
     Args:
         function: Takes a dict of the variables, and returns a dict with every objective and every
             constrained result. Further keys are kept in the trace. Give None for ask and tell.
-        variables: By name, a `Real`, an `Integer`, a `Choice`, a tuple `(lower, upper)` or a list
-            of options.
+        variables: By name, a `Real`, `Integer`, `Choice`, `Permutation` or `Subset`, a tuple
+            `(lower, upper)` or a list of options.
         objectives: By name, "min" or "max".
         constraints: By name, "<= 240", ">= 0.5", "== 1" or a range `(lower, upper)`.
         setup: Runs once in each evaluator. What it returns, such as a loaded model, becomes the
@@ -102,6 +102,7 @@ class Problem:
             variables, objectives, constraints, derived, conditions, units, self._curves
         )
         check_conditions(self.signature)
+        check_activity(self.signature)
         self.signature.check_region()
         for sentence in [
             *self.signature.derived.likely_slips(),
@@ -134,9 +135,13 @@ class Problem:
         return problem
 
     @staticmethod
-    def from_pymoo(problem: Any) -> "Problem":
-        """Make a problem from a pymoo problem, with its variables, objectives and constraints."""
-        function, variables, takes = adapt(problem)
+    def from_pymoo(problem: Any, *, permutation: bool | None = None) -> "Problem":
+        """Make a problem from a pymoo problem, with its variables, objectives and constraints.
+
+        With `permutation`, its variables are one order, named x. pymoo's own ordering problems are
+        known to be.
+        """
+        function, variables, takes = adapt(problem, permutation)
         results = numbered_results(problem.n_obj, problem.n_ieq_constr + problem.n_eq_constr)
         kind = Problem if takes == "names" else _ArrayProblem
         adapted = kind(function, variables, *results, name=type(problem).__name__.lower())
@@ -221,8 +226,10 @@ class Problem:
         """Evaluate each row of `X` in this process, and return the matrices `(F, G)`.
 
         `F` holds the objectives, a maximised one with its own sign, and a constraint holds where
-        its column of `G` is at most 0. In `X`, a choice is given by its index. A noisy problem
-        gives one draw of each. Designs are nominal, at the last level, and in all their cases.
+        its column of `G` is at most 0. In `X`, a choice is given by its index, and a list has a
+        column for each element: an order the index of an option, and a subset 1 or 0 for each of
+        its options. A noisy problem gives one draw of each.
+        Designs are nominal, at the last level, and in all their cases.
         """
         designs, objective, signature = self.as_designs(X), self.open(), self.signature
         calls, by_case = of_evaluations(signature), []
@@ -257,13 +264,16 @@ class Problem:
         return {"built-in problem": source["builtin"], **options}
 
     def as_designs(self, X: ArrayLike) -> Array:
-        """`X` as a new matrix with one column per variable."""
-        designs = np.array(X, dtype=np.float64, ndmin=2, order="C")
-        if designs.ndim != 2 or designs.shape[1] != len(self.signature.variables):
+        """`X` as a new matrix of designs, with one column for each element of a variable."""
+        designs, layout = np.array(X, np.float64, ndmin=2, order="C"), self.signature.layout
+        if designs.ndim != 2 or designs.shape[1] != layout.width:
             raise ValueError(
-                f"{self.name} has {len(self.signature.variables)} variables, so X needs as many "
-                f"columns, but its shape is {designs.shape}."
+                f"{self.name} has {layout.width} {'variables' if layout.is_flat else 'elements'}, "
+                f"so X needs as many columns, but its shape is {designs.shape}."
             )
+        designs = layout.canonical(designs)
+        for fault in layout.faults(designs):
+            raise ValueError(f"X cannot be evaluated: {fault}.")
         return designs
 
     def open(self, workspace: Path | None = None) -> Objective:
@@ -300,11 +310,11 @@ class _ArrayProblem(Problem):
 
     def open(self, workspace: Path | None = None) -> Objective:
         model = ArrayModel(self.function, self.signature, self.vectorized)
-        return lambda x, id_: model.evaluate_one(x[: len(self.signature.variables)], id_)
+        return lambda x, id_: model.evaluate_one(x[: self.signature.layout.width], id_)
 
     def evaluate_together(self, X: Array) -> Array:
         return ArrayModel(self.function, self.signature, self.vectorized).evaluate_together(
-            X[:, : len(self.signature.variables)]
+            X[:, : self.signature.layout.width]
         )
 
 

@@ -12,11 +12,10 @@ import numpy as np
 from problems.arrays import box
 from problems.outputs import as_floats
 from problems.signature import Array
-from problems.variables import Choice, Integer, Real, Variable
+from problems.variables import Choice, Integer, Permutation, Real, Variable
 
 EQUALITY_TOLERANCE = 1e-4  # pymoo's own default
 _ORDERING_PROBLEMS = {"FlowshopScheduling", "TravelingSalesman"}
-_RANDOM_KEYS = "give each item a real variable from 0 to 1, and evaluate the order np.argsort(x)."
 
 
 class Adapted(NamedTuple):
@@ -28,11 +27,16 @@ class Adapted(NamedTuple):
     takes: Literal["names", "vector", "matrix"]
 
 
-def adapt(problem: Any) -> Adapted:
+def adapt(problem: Any, permutation: bool | None = None) -> Adapted:
     """Its function returns the objectives, then the inequalities, then the equalities."""
     if not all(hasattr(problem, name) for name in ("n_obj", "n_ieq_constr", "evaluate")):
         raise ValueError(f"from_pymoo needs an instance of a pymoo Problem, not {problem!r}.")
-    _check_for_permutations(problem)
+    if permutation or (permutation is None and _is_known_to_order(problem)):
+        if getattr(problem, "vars", None):
+            raise ValueError("A pymoo problem with named variables is no permutation.")
+        first = 0 if problem.xl is None else int(np.min(problem.xl))
+        order = Permutation(range(first, first + problem.n_var))
+        return Adapted(PymooModel(problem).of_order, {"x": order}, "names")
     model = PymooModel(problem)
     if getattr(problem, "vars", None):
         variables = {str(name): _variable(variable) for name, variable in problem.vars.items()}
@@ -42,26 +46,24 @@ def adapt(problem: Any) -> Adapted:
     return Adapted(model.of_matrix, _columns(problem), "matrix")
 
 
-def _check_for_permutations(problem: Any) -> None:
+def _is_known_to_order(problem: Any) -> bool:
     """pymoo leaves it to an algorithm's operators to keep a permutation valid."""
     name, n = type(problem).__name__, problem.n_var
     bases = (base for base in type(problem).__mro__ if base.__module__.startswith("pymoo."))
     if any(base.__name__ in _ORDERING_PROBLEMS for base in bases):
-        raise ValueError(
-            f"{name} needs a permutation, but islands varies each variable on its own, so its "
-            f"designs would not be valid orders: {_RANDOM_KEYS}"
-        )
+        return True
     if _discrete_type(problem) is None or n < 3 or not isinstance(problem.xu, np.ndarray):
-        return
+        return False
     if any(
         np.all(problem.xl == low) and np.all(problem.xu == high)
         for low, high in ((0, n - 1), (0, n), (1, n))
     ):
         warnings.warn(
             f"The {n} integers of {name} are varied independently, so values will repeat within a "
-            f"design. If they stand for a permutation, {_RANDOM_KEYS}",
+            "design. Say whether they stand for an order, with permutation=True or False.",
             stacklevel=4,
         )
+    return False
 
 
 def _discrete_type(problem: Any) -> type | None:
@@ -106,6 +108,9 @@ class PymooModel:
 
     def of_vector(self, x: Array) -> Array:
         return self.of_matrix(x[None])
+
+    def of_order(self, design: dict[str, Any]) -> Array:
+        return self._evaluate(np.array([design["x"]]))
 
     def of_named(self, design: dict[str, Any]) -> Array:
         return self._evaluate(np.array([{name: design[str(name)] for name in self.problem.vars}]))

@@ -14,10 +14,11 @@ from numpy.typing import NDArray
 from problems.conditions import Conditions
 from problems.constraint import Constraint as Constraint
 from problems.derived import Derived
+from problems.layout import Layout
 from problems.region.admissible import Region
 from problems.region.rounding import Rounding
 from problems.spelling import require_known, unknown
-from problems.variables import Real, Variable, as_variable, from_description
+from problems.variables import Scalar, Variable, as_variable, from_description
 
 Array = NDArray[np.float64]
 
@@ -30,7 +31,6 @@ ERROR = "error."  # before a result's name, the column of its estimate's standar
 BUILT = "built."  # before a name that scatters, the column of its value as it was built
 CLAIMED = "claimed."  # before a result's name, the column of what a design brought to `evaluate`
 
-_MOST_COUNTED = 2**53  # designs; a larger count would be inexact as a float, or overflow an int64
 _SIGNS = {"min": 1.0, "max": -1.0}
 _GROUPS = {
     "variables": "variable",
@@ -88,6 +88,7 @@ class Signature:
         #: The first of the outputs: the objectives and the constrained values.
         self.decisive = list(dict.fromkeys([*objectives, *constraints]))
         _check_constants(self, derived)
+        self.layout = Layout(self.variables, conditions.values(), derived)
         self.derived = formulas = Derived(
             derived,
             self.variables,
@@ -155,16 +156,29 @@ class Signature:
         return next(filter(None, map(self.units.get, (column, name, *bases))), "")
 
     @property
-    def columns(self) -> dict[str, int]:
-        """The names under which a table shows the variables, each with its place in a row."""
-        return {name: place for place, name in enumerate(self.variables)}
+    def titles(self) -> dict[str, str]:
+        """The names under which a table shows the variables, each with the variable's own."""
+        return {name: name for name in self.variables}
+
+    @property
+    def elements(self) -> dict[str, Scalar]:
+        """What each column of a design holds, by name."""
+        return self.layout.elements
+
+    def written(self, X: Array) -> Array:
+        """The designs with the digits that a simulator is given."""
+        return X if self.as_written is None else self.canonical(self.as_written(X))
+
+    def canonical(self, X: Array) -> Array:
+        """The one form that each of these designs has, whatever its inactive variables hold."""
+        return self.layout.canonical(X)
 
     @property
     def _region(self) -> Region:
         """Made when first needed, and again once a simulator has set `as_written`."""
         if self._known_region is None or self._known_region.rounding.as_written != self.as_written:
-            rounding = Rounding(self.variables, self.as_written)
-            self._known_region = Region(self.input_constraints, self.derived, rounding)
+            rounding = Rounding(self.elements, self.as_written)
+            self._known_region = Region(self.input_constraints, self.derived, rounding, self.layout)
         return self._known_region
 
     def admissible(self, X: Array, rng: np.random.Generator) -> Array:
@@ -198,15 +212,14 @@ class Signature:
     @property
     def is_restricted(self) -> bool:
         """Whether `admissible` does more than round integers and choices."""
-        stepped = any(v.steps is not None for v in self.variables.values())
-        return stepped or bool(self.input_constraints) or self.as_written is not None
+        stepped = any(v.steps is not None for v in self.elements.values())
+        is_tied = self.input_constraints or self.layout.arranged or self.layout.conditions
+        return stepped or bool(is_tied) or self.as_written is not None
 
-    @cached_property
+    @property
     def size(self) -> float:
         """The number of designs, whatever the constraints; infinite if it is beyond any run."""
-        sizes = [variable.size for variable in self.variables.values()]
-        count = math.inf if math.inf in sizes else math.prod(sizes)
-        return count if count < _MOST_COUNTED else math.inf
+        return self.layout.size
 
     def complete(self, X: Array, measured: Array) -> Array:
         """All `outputs` of the designs X, from the `measured` ones. See `failure` for a NaN."""
@@ -229,28 +242,20 @@ class Signature:
         return None if np.isfinite(y).all() else "A result is NaN or infinite."
 
     def decode(self, x: Array) -> dict[str, Any]:
-        """One design by name, in the user's types."""
-        values = dict(zip(self.variables, x.tolist(), strict=True))
-        for name, column, variable in self._discrete:
-            (values[name],) = variable.decode(x[column : column + 1])
-        return values
+        """One design by name, in the user's types and without its inactive variables."""
+        return self.layout.decode(x)
 
     def fields(self, x: Array) -> dict[str, Any]:
         """The values that are known before a design is evaluated, which a template may use."""
         return self.decode(x) | self.derived.known_before(x)
 
-    @cached_property
-    def _discrete(self) -> list[tuple[str, int, Variable]]:
-        columns = enumerate(self.variables.items())
-        return [(name, column, v) for column, (name, v) in columns if not isinstance(v, Real)]
-
-    @cached_property
+    @property
     def lower(self) -> Array:
-        return np.array([v.lower for v in self.variables.values()], dtype=np.float64)
+        return self.layout.lower
 
-    @cached_property
+    @property
     def upper(self) -> Array:
-        return np.array([v.upper for v in self.variables.values()], dtype=np.float64)
+        return self.layout.upper
 
     @cached_property
     def signs(self) -> Array:
@@ -341,10 +346,17 @@ def _words(description: Any) -> str:
     if not isinstance(description, dict) or not {"kind"} < description.keys():
         return f"{description!s:.200}"
     if "options" in description:
-        return f"one of {description['options']}" + " in order" * ("ordered" in description)
-    steps = f" in steps of {description['step']}" if "step" in description else ""
-    scale = " on a log scale" * ("log" in description)
-    return "{kind} from {lower} to {upper}".format_map(description) + steps + scale
+        kind = {"choice": "one"}.get(description["kind"], f"a {description['kind']}")
+        words = f"{kind} of {description['options']!s:.200}" + " in order" * (
+            "ordered" in description
+        )
+    else:
+        words = "{kind} from {lower} to {upper}".format_map(description)
+    further = {"step": " in steps of {}", "log": " on a log scale", "size": " of size {}"}
+    further |= {"count": ", {} times", "when": " when {}"}
+    return words + "".join(
+        further[key].format(description[key]) for key in further if key in description
+    )
 
 
 def _check_constants(signature: Signature, derived: Mapping[str, str]) -> None:

@@ -1,9 +1,10 @@
-"""The kinds of variable, and the conversion between the user's values and float64 columns."""
+"""The kinds of variable, and the conversion between single values and float64 columns."""
 
 import math
 import numbers
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -13,11 +14,24 @@ from numpy.typing import NDArray
 from problems.decimals import LARGEST_INTEGER, Steps
 from problems.spelling import require_known, unknown
 
-_TABLE_KEYS = ("real", "log", "integer", "choice", "step", "ordered")
+MOST_ELEMENTS = 10_000  # of one variable
+
+_KINDS = ("real", "log", "integer", "choice", "permutation", "subset")
+_SHARED = ("count", "when")
+_TABLE_KEYS = (*_KINDS, "step", "ordered", "size", *_SHARED)
 
 
 def is_number(value: object) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def is_absent(value: Any) -> bool:
+    """Whether a cell says that there is no value: None, or the NaN that data frames make of it."""
+    return value is None or (is_number(value) and math.isnan(value))
+
+
+def _is_whole(value: Any, least: int, most: int) -> bool:
+    return is_number(value) and least <= value <= most and not value % 1
 
 
 def _check_bounds(lower: float, upper: float) -> None:
@@ -53,18 +67,39 @@ def _check_scale(variable: "Real | Integer") -> None:
         )
 
 
+def _check_count_and_when(variable: "Variable") -> None:
+    if (count := variable.count) is not None:
+        if not _is_whole(count, 1, MOST_ELEMENTS):
+            raise ValueError(
+                f"count must be a whole number from 1 to {MOST_ELEMENTS:,}, not {count!r}."
+            )
+        object.__setattr__(variable, "count", int(count))
+    if not isinstance(variable.when, str | None):
+        raise ValueError(
+            f"when must be a formula, as in \"cooling == 'liquid'\", not {variable.when!r}."
+        )
+
+
+def _count_and_when(variable: "Variable") -> dict[str, Any]:
+    stated = {"count": variable.count, "when": variable.when}
+    return {key: value for key, value in stated.items() if value is not None}
+
+
 @dataclass(frozen=True)
 class Real:
     """A number from `lower` to `upper`.
 
     With `log`, every decade gets equal attention. With `step`, the values are `lower`,
-    `lower + step` and so on, up to `upper`, which must be one of them.
+    `lower + step` and so on, up to `upper`, which must be one of them. With `count`, it is a list
+    of so many numbers. With `when`, it exists only in the designs for which that formula is true.
     """
 
     lower: float
     upper: float
     log: bool = False
     step: float | None = field(default=None, kw_only=True)
+    count: int | None = field(default=None, kw_only=True)
+    when: str | None = field(default=None, kw_only=True)
 
     def __new__(cls, *arguments: Any, **_: Any) -> Self:
         """A third argument that is a number, even 1, is more likely a step than a truth value."""
@@ -75,6 +110,7 @@ class Real:
     def __post_init__(self) -> None:
         _check_bounds(self.lower, self.upper)
         _check_scale(self)
+        _check_count_and_when(self)
 
     @property
     def kind(self) -> str:
@@ -107,7 +143,8 @@ class Real:
 
     def describe(self) -> dict[str, Any]:
         bounds = {"kind": self.kind, "lower": float(self.lower), "upper": float(self.upper)}
-        return bounds if self.step is None else bounds | {"step": float(self.step)}
+        steps = {} if self.step is None else {"step": float(self.step)}
+        return bounds | steps | _count_and_when(self)
 
 
 @dataclass(frozen=True)
@@ -115,13 +152,16 @@ class Integer:
     """A whole number from `lower` to `upper`, both included.
 
     With `log`, every decade gets equal attention. With `step`, the values are `lower`,
-    `lower + step` and so on, up to `upper`, which must be one of them.
+    `lower + step` and so on, up to `upper`, which must be one of them. `count` and `when` are as
+    for a `Real`.
     """
 
     lower: int
     upper: int
     log: bool = field(default=False, kw_only=True)
     step: int | None = field(default=None, kw_only=True)
+    count: int | None = field(default=None, kw_only=True)
+    when: str | None = field(default=None, kw_only=True)
     kind = "integer"
 
     def __post_init__(self) -> None:
@@ -134,6 +174,7 @@ class Integer:
         if self.step is not None and is_number(self.step) and self.step % 1:
             raise ValueError(f"An Integer's step must be whole, not {self.step}: use a Real.")
         _check_scale(self)
+        _check_count_and_when(self)
 
     @cached_property
     def steps(self) -> Steps | None:
@@ -157,36 +198,46 @@ class Integer:
 
     def describe(self) -> dict[str, Any]:
         bounds = {"kind": self.kind, "lower": int(self.lower), "upper": int(self.upper)}
-        if self.steps is not None:
-            return bounds | {"step": int(self.steps.step)}
-        return bounds | {"log": True} if self.log else bounds
+        steps = {} if self.steps is None else {"step": int(self.steps.step)}
+        return bounds | steps | ({"log": True} if self.log else {}) | _count_and_when(self)
 
 
 @dataclass(frozen=True, init=False)
 class Choice:
     """One of several options: texts, numbers, booleans, None or tuples of those.
 
-    If they are `ordered`, the search takes neighbours in the list to be alike.
+    If they are `ordered`, the search takes neighbours in the list to be alike. `count` and `when`
+    are as for a `Real`.
     """
 
     options: tuple[Any, ...]
     ordered: bool
+    count: int | None = None
+    when: str | None = None
     kind = "choice"
     lower = 0
     log = False
     steps = None
 
-    def __init__(self, options: Iterable[Any], *, ordered: bool = False) -> None:
+    def __init__(
+        self,
+        options: Iterable[Any],
+        *,
+        ordered: bool = False,
+        count: int | None = None,
+        when: str | None = None,
+    ) -> None:
         if not isinstance(ordered, bool | np.bool_):
             raise ValueError(f"ordered must be True or False, not {ordered!r}.")
-        object.__setattr__(self, "ordered", bool(ordered))
+        vars(self).update(ordered=bool(ordered), count=count, when=when)
+        _check_count_and_when(self)
         if isinstance(options, str | set | frozenset) or not isinstance(options, Iterable):
             raise ValueError(f"Give a Choice its options as a list, not as {options!r}.")
         object.__setattr__(self, "options", tuple(_plain(option) for option in options))
         if not self.options:
             raise ValueError("A Choice needs at least one option.")
         if len(set(self.cells)) < len(self.options):
-            raise ValueError(f"The options {list(self.options)} repeat: list each one once.")
+            raise ValueError(f"The options {self._listed} repeat: list each one once.")
 
     @property
     def upper(self) -> int:
@@ -197,16 +248,16 @@ class Choice:
         """How many values there are."""
         return len(self.options)
 
-    @property
+    @cached_property
     def is_numeric(self) -> bool:
         return all(isinstance(option, int | float) for option in self.options)
 
     @cached_property
     def numbers(self) -> NDArray[np.float64]:
-        """The options as a formula sees them, if the choice `is_numeric`. True is 1."""
-        return np.array(self.options, np.float64)
+        """The options as a formula sees them: True is 1, and texts are numbered from 0."""
+        return np.array(self.options if self.is_numeric else range(self.upper + 1), np.float64)
 
-    @property
+    @cached_property
     def cells(self) -> list[Any]:
         """The options as a table shows them: themselves if of one type, otherwise as text."""
         types = {type(option) for option in self.options}
@@ -217,21 +268,145 @@ class Choice:
         return [str(option) for option in self.options]
 
     def encode(self, value: Any) -> float:
-        texts = [str(option) for option in self.options]
-        for spellings, spelling in ((texts, str(value)), (list(self.options), value)):
-            if spelling in spellings:
-                return float(spellings.index(spelling))
-        raise ValueError(f"{value!r} is not one of {list(self.options)}")
+        by_text, by_value = self._places
+        with suppress(KeyError, TypeError):  # a list has no hash
+            return float(by_text[text] if (text := str(value)) in by_text else by_value[value])
+        with suppress(KeyError, ValueError):  # JSON has lists in place of tuples
+            return float(by_value[_plain(value)])
+        raise ValueError(f"{value!r} is not one of {self._listed}")
+
+    @cached_property
+    def _places(self) -> tuple[dict[str, int], dict[Any, int]]:
+        places = list(enumerate(self.options))[::-1]
+        return {str(option): k for k, option in places}, {option: k for k, option in places}
+
+    @property
+    def _listed(self) -> str:
+        return f"{list(self.options)!s:.1000}"
 
     def decode(self, column: NDArray[np.float64]) -> list[Any]:
         return [self.options[index] for index in column.astype(np.int64).tolist()]
 
     def describe(self) -> dict[str, Any]:
         options = {"kind": self.kind, "options": list(self.options)}
-        return options | {"ordered": True} if self.ordered else options
+        return options | ({"ordered": True} if self.ordered else {}) | _count_and_when(self)
 
 
-Variable = Real | Integer | Choice
+@dataclass(frozen=True, init=False)
+class _OfOptions:
+    """A list in which no option stands twice."""
+
+    options: tuple[Any, ...]
+    when: str | None
+    count = None
+
+    def __init__(self, options: Iterable[Any] | int, *, when: str | None = None) -> None:
+        kind = type(self).__name__
+        if isinstance(options, str | set | frozenset) or not isinstance(options, Iterable):
+            if not is_number(options) or options % 1:  # type: ignore[operator]
+                raise ValueError(
+                    f"Give a {kind} its options as a list, or their number, not {options!r}."
+                )
+            n: Any = options
+        else:
+            n = len(options := list(options))
+        if not 1 <= n <= MOST_ELEMENTS:
+            raise ValueError(f"A {kind} takes 1 to {MOST_ELEMENTS:,} options, not {n:,}.")
+        choice = Choice(options if isinstance(options, list) else range(int(n)))
+        vars(self).update(options=choice.options, when=when)
+        _check_count_and_when(self)  # type: ignore[arg-type]
+
+    @cached_property
+    def item(self) -> Choice:
+        """One element of the list."""
+        return Choice(self.options)
+
+    @property
+    def is_numbered(self) -> bool:
+        """Whether each option is its own place in the list."""
+        return all(type(option) is int and option == k for k, option in enumerate(self.options))
+
+    def _described(self, kind: str) -> dict[str, Any]:
+        options = len(self.options) if self.is_numbered else list(self.options)
+        return {"kind": kind, "options": options} | ({"when": self.when} if self.when else {})
+
+
+@dataclass(frozen=True, init=False)
+class Permutation(_OfOptions):
+    """An order of all the `options`, or of the numbers from 0 to `options` - 1, as a list.
+
+    `when` is as for a `Real`.
+    """
+
+    kind = "permutation"
+
+    def describe(self) -> dict[str, Any]:
+        return self._described(self.kind)
+
+
+@dataclass(frozen=True, init=False)
+class Subset(_OfOptions):
+    """Some of the `options`, or of the numbers from 0 to `options` - 1, as a list in their order.
+
+    `size` is how many, or a range `(fewest, most)`; by default any number, none included. `when`
+    is as for a `Real`.
+    """
+
+    size: tuple[int, int]
+    kind = "subset"
+
+    def __init__(
+        self,
+        options: Iterable[Any] | int,
+        size: int | tuple[int, int] | None = None,
+        *,
+        when: str | None = None,
+    ) -> None:
+        super().__init__(options, when=when)
+        n = len(self.options)
+        ends: Any = (0, n) if size is None else (size, size) if is_number(size) else size
+        is_pair = isinstance(ends, tuple | list) and len(ends) == 2
+        if not (is_pair and _is_whole(ends[0], 0, n) and _is_whole(ends[1], ends[0], n)):
+            raise ValueError(
+                f"size must be a whole number from 0 to {n:,}, or two as in (fewest, most), not "
+                f"{size!r}."
+            )
+        object.__setattr__(self, "size", (int(ends[0]), int(ends[1])))
+
+    def describe(self) -> dict[str, Any]:
+        return self._described(self.kind) | {"size": list(self.size)}
+
+
+#: What takes one column of a design, if it has no `count`.
+Scalar = Real | Integer | Choice
+Variable = Scalar | Permutation | Subset
+
+
+def is_list(variable: Variable) -> bool:
+    return isinstance(variable, _OfOptions) or variable.count is not None
+
+
+def item_of(variable: Variable) -> Scalar:
+    """The kind of a variable's value or, if that is a list, of each of its elements."""
+    if isinstance(variable, Permutation | Subset):
+        return variable.item
+    return replace(variable, count=None, when=None) if _count_and_when(variable) else variable
+
+
+def elements_of(name: str, variable: Variable) -> dict[str, Scalar]:
+    """The columns that a variable takes in a design, by name.
+
+    An order has the place of an option in each, and a subset a 1 or a 0 for each option.
+    """
+    if isinstance(variable, Subset):
+        return dict.fromkeys(
+            (f"{option!r} in {name}" for option in variable.options), Integer(0, 1)
+        )
+    if isinstance(variable, Permutation):
+        count, element = len(variable.options), Integer(0, len(variable.options) - 1)
+        return dict.fromkeys((f"{name}[{k}]" for k in range(count)), element)
+    names = [f"{name}[{k}]" for k in range(variable.count or 0)] or [name]
+    return dict.fromkeys(names, item_of(variable))
 
 
 def _plain(option: Any) -> Any:
@@ -264,8 +439,8 @@ def as_variable(spec: object) -> Variable:
     if isinstance(spec, list):
         return Choice(spec)
     raise ValueError(
-        f"{spec!r} is not a variable: write (lower, upper), a list of options, or a Real, Integer "
-        "or Choice."
+        f"{spec!r} is not a variable: write (lower, upper), a list of options, or a Real, Integer, "
+        "Choice, Permutation or Subset."
     )
 
 
@@ -273,19 +448,25 @@ def from_table(name: str, spec: Any) -> Variable:
     """The variable that an entry of a run file's [variables] describes."""
     try:
         require_known("key", spec if isinstance(spec, dict) else (), _TABLE_KEYS)
-        match spec:
-            case {"real": [lower, upper], **rest} if rest.keys() <= {"log", "step"}:
-                return Real(lower, upper, spec.get("log", False), step=spec.get("step"))
-            case {"log": [lower, upper], **rest} if rest.keys() <= {"step"}:
-                return Real(lower, upper, log=True, step=spec.get("step"))
-            case {"integer": [lower, upper], **rest} if rest.keys() <= {"log", "step"}:
-                return Integer(lower, upper, log=spec.get("log", False), step=spec.get("step"))
-            case {"choice": [*options], **rest} if rest.keys() <= {"ordered"}:
-                return Choice(options, ordered=spec.get("ordered", False))
+        stated = dict(spec) if isinstance(spec, dict) else {}
+        match stated:
+            case {"real": [lower, upper], **rest} if rest.keys() <= {"log", "step", *_SHARED}:
+                return Real(lower, upper, rest.pop("log", False), **rest)
+            case {"log": [lower, upper], **rest} if rest.keys() <= {"step", *_SHARED}:
+                return Real(lower, upper, log=True, **rest)
+            case {"integer": [lower, upper], **rest} if rest.keys() <= {"log", "step", *_SHARED}:
+                return Integer(lower, upper, **rest)
+            case {"choice": [*options], **rest} if rest.keys() <= {"ordered", *_SHARED}:
+                return Choice(options, **rest)
+            case {"permutation": options, **rest} if rest.keys() <= {"when"}:
+                return Permutation(options, **rest)
+            case {"subset": options, **rest} if rest.keys() <= {"size", "when"}:
+                return Subset(options, **rest)
         raise ValueError(
             "Write {real = [0.1, 2]}, {log = [1e-6, 1]}, {integer = [0, 8]} or "
             f'{{choice = ["a", "b"]}}, not {spec!r}. A real or an integer may add step = 2 or '
-            "log = true, and a choice ordered = true."
+            "log = true, a choice ordered = true, and all of them count = 3. The other kinds are "
+            "{permutation = [...]} and {subset = [...], size = [1, 3]}. Any may add a `when`."
         )
     except ValueError as error:
         raise ValueError(f"Variable {name!r}: {error}") from None
@@ -293,14 +474,17 @@ def from_table(name: str, spec: Any) -> Variable:
 
 def from_description(description: dict[str, Any]) -> Variable:
     """The inverse of a variable's `describe`."""
-    step = description.get("step")
-    match description["kind"]:
+    options = dict(description)
+    match options.pop("kind"):
         case "real" | "log" as kind:
-            return Real(description["lower"], description["upper"], log=kind == "log", step=step)
+            return Real(**options, log=kind == "log")
         case "integer":
-            log = description.get("log", False)
-            return Integer(description["lower"], description["upper"], log=log, step=step)
+            return Integer(**options)
         case "choice":
-            return Choice(description["options"], ordered=description.get("ordered", False))
+            return Choice(**options)
+        case "permutation":
+            return Permutation(**options)
+        case "subset":
+            return Subset(**options)
         case kind:
-            raise ValueError(unknown("variable kind", kind, ["real", "log", "integer", "choice"]))
+            raise ValueError(unknown("variable kind", kind, _KINDS))

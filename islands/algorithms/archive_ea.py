@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from indicators.jit import jit
 from islands.algorithms.base import Algorithm, Array
 from islands.algorithms.evolutionary import LARGEST_POPULATION, for_kernel, successes
+from islands.algorithms.structure import Structure, kernel_space
 from islands.archives import ARCHIVERS, Archiver
 from islands.archives.base import unnamed
 from operators.mating import PARENTS
@@ -59,24 +60,32 @@ class ArchiveEA(Algorithm):
         self._names = variables, objectives
 
     def start(self, space: Space, n_objectives: int, rng: np.random.Generator) -> None:
-        kinds, n = np.array(space.kinds, np.int64), len(space.kinds)
-        self._space = space = Space(for_kernel(space.lower), for_kernel(space.upper), kinds)
-        self._rng = rng
+        space, n = Space._make(map(np.asarray, space)), len(space.kinds)
+        self._space, self._rng = kernel_space(space), rng
+        self._structure = Structure(space, self.active, rng)
         self.archive.bind(*(self._names or (unnamed("x", n), unnamed("f", n_objectives))), space)
-        self._recipes = self.variation.recipes(space), self.mutation.recipes(space)
+        self._recipes = self.variation.recipes(self._space), self.mutation.recipes(self._space)
         self._samples = self.sampling.sample(space, self.size, rng)
         self._stand_ins = np.empty((0, n)), np.empty((0, n_objectives)), np.empty(0)
 
     def ask(self, n: int) -> Array:
         samples, self._samples = self._samples[:n], self._samples[n:]
-        children = np.empty((n - len(samples), len(self._space.kinds)))
-        members = self.archive.X if len(self.archive) else self._stand_ins[0]
-        parents = np.empty(PARENTS, np.int64)
-        _breed(members, self._space, self.crossover, *self._recipes, parents, self._rng, children)
+        if self._structure:
+            children = self._structure.children(n - len(samples), self._fill)
+        else:
+            self._fill(children := np.empty((n - len(samples), len(self._space.kinds))))
         return np.concatenate([samples, children])
+
+    def _fill(self, children: Array) -> tuple[Array, NDArray[np.int64]]:
+        members = self.archive.X if len(self.archive) else self._stand_ins[0]
+        parents = np.full(PARENTS, -1)
+        _breed(members, self._space, self.crossover, *self._recipes, parents, self._rng, children)
+        return members, parents
 
     def tell(self, X: Array, F: Array, violation: Array) -> None:
         results = X, F, violation = successes(X, F, violation)
+        if self._structure:
+            self._structure.judge(X, F, violation, self.population())
         self.archive.add(X[violation == 0], F[violation == 0])
         if not len(self.archive) and len(X):
             X, F, violation = map(np.concatenate, zip(self._stand_ins, results, strict=True))
@@ -93,7 +102,9 @@ class ArchiveEA(Algorithm):
     def snapshot(self) -> dict[str, Any]:
         state = dict(zip(("X", "F", "violation"), self._stand_ins, strict=True))
         archive = {f"archive_{key}": value for key, value in self.archive.snapshot().items()}
-        return copy.deepcopy(state | archive | {"samples": self._samples})
+        return copy.deepcopy(
+            state | archive | self._structure.arrays() | {"samples": self._samples}
+        )
 
     def restore(self, state: dict[str, Any]) -> None:
         self._stand_ins = (
@@ -102,6 +113,8 @@ class ArchiveEA(Algorithm):
             for_kernel(state["violation"]),
         )
         self._samples = for_kernel(state["samples"])
+        for name, array in self._structure.arrays().items():
+            array[...] = state[name]
         self.archive.restore({key: state[f"archive_{key}"] for key in self.archive.snapshot()})
 
     def options(self) -> dict[str, Any]:

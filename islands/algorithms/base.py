@@ -1,7 +1,7 @@
 """The contract between an algorithm and the island that hosts it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from operators.space import Space
 
 Array = NDArray[np.float64]
+#: For designs, which of their columns belong to variables that exist there.
+Activity = Callable[[Array], NDArray[np.bool_]]
 #: What an algorithm is for, if its recent progress alone must not decide its share of the budget.
 BudgetRole = Literal["models", "local search", "alternatives", "ignores constraints", "claims"]
 
@@ -68,6 +70,12 @@ class Algorithm(ABC):
     #: Set by the island before `start`, if not every design of the space can be evaluated as it
     #: stands: it maps designs to those that would be evaluated in their place.
     repair: Callable[[Array], Array] | None = None
+    #: Set likewise, if a variable has a `when`: which columns count in each design, and which
+    #: columns decide that.
+    active: Activity | None = None
+    switches: Sequence[int] = ()
+    #: If false, the island refuses a problem that has a `Permutation`.
+    takes_orders: ClassVar[bool] = True
 
     @abstractmethod
     def start(self, space: Space, n_objectives: int, rng: np.random.Generator) -> None:

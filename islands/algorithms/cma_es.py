@@ -120,6 +120,7 @@ class CMAES(Learner):
     """
 
     name = "cma-es"
+    takes_orders = False
     budget_role = "claims"
     hears_everything = True
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from indicators.jit import call_at, inner, jit
 from indicators.numba_internals import address_of
 from islands.algorithms.base import Algorithm, Array, CompiledObjective
+from islands.algorithms.structure import Structure, kernel_space
 from operators.breeding import Breeder
 from operators.mating import PARENTS, as_mating
 from operators.options import as_json, whole
@@ -57,23 +58,29 @@ class Evolutionary(Algorithm):
         """
 
     def start(self, space: Space, n_objectives: int, rng: np.random.Generator) -> None:
-        kinds = np.array(space.kinds, dtype=np.int64)
-        space = Space(for_kernel(space.lower), for_kernel(space.upper), kinds)
-        self.rng = rng
-        self.state = self._empty_state(len(kinds), n_objectives)
+        space = Space._make(map(np.asarray, space))
+        self.rng, self._structure = rng, Structure(space, self.active, rng)
+        self.state = self._empty_state(len(space.kinds), n_objectives)
         self.breeder = Breeder(
-            space,
+            varied := kernel_space(space),
             self.mating.plan(),
-            self.variation.recipes(space),
+            self.variation.recipes(varied),
             samples=self.sampling.sample(space, self.size, rng),
             sampled=np.zeros(1, dtype=np.int64),
             parents=np.zeros(PARENTS, dtype=np.int64),
         )
 
     def ask(self, n: int) -> Array:
+        if self._structure:
+            return self._structure.children(n, self._breed)
         X = np.empty((n, len(self.breeder.space.kinds)))
         self._do(_ASK, X)
         return X
+
+    def _breed(self, child: Array) -> tuple[Array, NDArray[np.int64]]:
+        self.breeder.parents[:] = -1
+        self._do(_ASK, child)
+        return self.state.X[: self.state.filled[0]], self.breeder.parents
 
     def tell(self, X: Array, F: Array, violation: Array) -> None:
         X, F, violation = successes(X, F, violation)
@@ -90,6 +97,8 @@ class Evolutionary(Algorithm):
     def _take_in(
         self, X: Array, F: Array, violation: Array, proposals: NDArray[np.int64] = _NO_NUMBERS
     ) -> None:
+        if self._structure:
+            self._structure.judge(X, F, violation, self.population())
         self._do(_TELL, X, F, violation, proposals)
 
     def _do(
@@ -127,7 +136,7 @@ class Evolutionary(Algorithm):
 
     def _arrays(self) -> dict[str, Any]:
         sampling = {"samples": self.breeder.samples, "sampled": self.breeder.sampled}
-        return sampling | dict(self.state._asdict())
+        return sampling | dict(self.state._asdict()) | self._structure.arrays()
 
 
 def fused(module: str) -> Callable[..., None]:

@@ -19,6 +19,7 @@ from islands.hosting import SearchSpace, Seed, signature_of, worker_name
 from operators.sampling import Restricted, Sampling
 from problems.problem import Problem
 from problems.signature import Array, Signature
+from problems.variables import Permutation, Subset
 
 _MOST_OUT = 200_000  # proposals remembered; some never come back
 
@@ -45,12 +46,16 @@ class IslandHost:
 
     def _start(self, algorithm: Any) -> None:
         signature, search = self._signature, self._search
+        require_suited(algorithm, signature)
+        if signature.layout.conditions:
+            algorithm.active, algorithm.switches = search.active, list(signature.layout.switches)
         if hasattr(algorithm, "bind"):
-            algorithm.bind(list(signature.variables), list(signature.objectives))
+            algorithm.bind(signature.layout.owners, list(signature.objectives))
         if signature.is_restricted and algorithm.repair is None:
             algorithm.repair = partial(search.repair, rng=self._rng)
         sampling = getattr(algorithm, "sampling", None)
-        if signature.input_constraints and isinstance(sampling, Sampling):
+        has_subsets = any(isinstance(v, Subset) for v in signature.variables.values())
+        if (signature.input_constraints or has_subsets) and isinstance(sampling, Sampling):
             algorithm.sampling = Restricted(sampling, search.redraw)
         algorithm.start(search.space, len(signature.objectives), self._rng)
 
@@ -108,7 +113,7 @@ class IslandHost:
         return Batch.of(signature, designs, Y, started=starts, seconds=each, worker=worker_name())
 
     def _run_stepwise(self, objective: CompiledObjective, ids: Ids) -> tuple[Array, Array]:
-        X = np.empty((len(ids), len(self._signature.variables)))
+        X = np.empty((len(ids), self._signature.layout.width))
         Y = np.empty((len(ids), len(self._signature.outputs)))
         for row in range(len(ids)):
             one = slice(row, row + 1)
@@ -187,6 +192,16 @@ class IslandHost:
 
     def notes(self) -> list[str]:
         return self.algorithm.notes()
+
+
+def require_suited(algorithm: Algorithm, signature: Signature) -> None:
+    """Raise ValueError if the algorithm cannot search one of the variables."""
+    for name, variable in signature.variables.items():
+        if isinstance(variable, Permutation) and not algorithm.takes_orders:
+            raise ValueError(
+                f"{algorithm.name} cannot search the Permutation {name!r}: leave that algorithm "
+                "out, or take the default ones."
+            )
 
 
 def _has_own_loop(algorithm: type[Algorithm]) -> bool:

@@ -58,6 +58,7 @@ def _ask(state: State, breeder: Breeder, rng: Generator, X: Array) -> None:
         if current >= size > 0 and below(1 + state.failed_starts[0], rng):
             current = below(size, rng)
         if current < size:
+            breeder.parents[0] = breeder.parents[1] = current
             _step(state, breeder.space, current, rng, X[row])
         elif breeder.sampled[0] < len(breeder.samples):
             for j in range(X.shape[1]):

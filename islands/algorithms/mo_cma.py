@@ -236,6 +236,7 @@ class MOCMA(Learner):
     """
 
     name = "mo-cma"
+    takes_orders = False
     hears_everything = True
 
     def __init__(self, population: int = 20) -> None:

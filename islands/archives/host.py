@@ -100,7 +100,7 @@ class ArchiveHost:
         self._guide = next(archiver for archiver in archivers if not archiver.near_optimal)
         self._rng = np.random.default_rng(seed)
         self._records = ProgressMeter(len(signature.objectives))
-        self._names = list(signature.variables), list(signature.objectives), space_of(signature)
+        self._names = signature.layout.owners, list(signature.objectives), space_of(signature)
         for archiver in archivers:
             archiver.bind(*self._names)
 

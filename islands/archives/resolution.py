@@ -36,7 +36,7 @@ class Resolution:
         self._epsilon = per_column("epsilon", given["epsilon"], "objective", objectives)
         self._dy = per_column("dy", given.get("dy"), "objective", objectives)
         self._dx = per_column("dx", given.get("dx"), "variable", variables)
-        self.space = space
+        self.space, self._orders = space, [] if space is None else space.orders
         kinds = np.zeros(len(variables)) if space is None else np.asarray(space.kinds)
         self.choices = kinds == CHOICE
         if isinstance(given.get("dx"), float):
@@ -57,15 +57,21 @@ class Resolution:
         self._in_force: list[float] = []
         self.extent = np.zeros(len(variables))
         if space is not None:
-            bounds = self.coordinates(np.array([space.lower, space.upper]))
+            bounds = np.array([space.lower, space.upper])
+            bounds[:, self.logarithmic] = np.log(bounds[:, self.logarithmic])
             self.extent = np.where(self.choices, 1.0, bounds[1] - bounds[0])
         self._settle()
 
     def coordinates(self, X: Array) -> Array:
-        """Return the designs, with logarithms for the log-scaled variables whose Δx is derived."""
-        if self.logarithmic.any():
+        """Return the designs, with logarithms for the log-scaled variables whose Δx is derived.
+
+        An order is given as the place of each item, so its Δx is how far any item may have moved.
+        """
+        if self.logarithmic.any() or self._orders:
             X = X.copy()
             X[:, self.logarithmic] = np.log(X[:, self.logarithmic])
+            for columns in self._orders:
+                X[:, columns] = X[:, columns].argsort(axis=1)
         return X
 
     def observe(self, X: Array, F: Array) -> None:

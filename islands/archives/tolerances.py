@@ -35,17 +35,22 @@ def check_tolerance(option: str, tolerance: Any) -> Checked:
 
 
 def per_column(option: str, tolerance: Checked, kind: str, names: Sequence[str]) -> Array:
-    """Return a value for each of the variables or objectives `names`; NaN where none was given."""
+    """Return a value for each of the variables or objectives `names`; NaN where none was given.
+
+    A variable that is a list has its name in each of its columns.
+    """
     if isinstance(tolerance, dict):
         for name in tolerance:
             if name not in names:
                 raise ValueError(unknown(f"{kind} in {option}", name, names))
         return np.array([tolerance.get(name, np.nan) for name in names], np.float64)
     if isinstance(tolerance, list):
+        if len(tolerance) == len(distinct := dict.fromkeys(names)):
+            return per_column(option, dict(zip(distinct, tolerance, strict=True)), kind, names)
         if len(tolerance) != len(names):
             raise ValueError(
-                f"{option} has {len(tolerance)} values for {len(names)} {kind}s: give one number, "
-                f"one for each {kind}, or numbers by name."
+                f"{option} has {len(tolerance)} values for {len(distinct)} {kind}s: give one "
+                f"number, one for each {kind}, or numbers by name."
             )
         return np.array(tolerance, np.float64)
     return np.full(len(names), np.nan if tolerance is None else tolerance)

@@ -79,6 +79,9 @@ def show_effects(bench: Bench, first: Trial) -> None:
         return
     rows, idle, changing = [], [], set()
     for name in signature.variables:
+        if name not in signature.decode(x):
+            rows.append((name, "", "is inactive in this design"))
+            continue
         if (moved := with_one_moved(signature, x, name)) is None:
             rows.append((name, "", "has no other value that is admissible"))
             continue
@@ -91,9 +94,13 @@ def show_effects(bench: Bench, first: Trial) -> None:
             effect = f"changes {', '.join(changed) or 'no result'}"
             idle += [name] * (not changed)
             changing.update(changed)
-        others = [other for other in before if other != name and before[other] != after[other]]
+        others = [
+            other
+            for other in before
+            if other != name and before[other] != after.get(other, before[other])
+        ]
         effect += f" (a constraint moved {', '.join(others)} too)" * bool(others)
-        rows.append((name, f"{before[name]} to {after[name]}", effect))
+        rows.append((name, f"{before[name]!s:.60} to {after.get(name)!s:.60}", effect))
     _section("Variables", rows)
     constant = [result for result in watched if changing and result not in changing]
     if names := ", ".join(idle):

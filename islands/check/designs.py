@@ -8,10 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from problems.conditions import Conditions
+from problems.arrangements import drawn
+from problems.layout import Layout
+from problems.region.admissible import Region
+from problems.region.rounding import Rounding
 from problems.signature import Array, Signature
 from problems.spelling import unknown
-from problems.variables import Choice, Integer, Real, Variable
+from problems.variables import Choice, Permutation, Real, Scalar, Subset, Variable, item_of
 
 
 def asked_design(signature: Signature, baseline: object, assignments: Sequence[str]) -> Array:
@@ -22,33 +25,43 @@ def asked_design(signature: Signature, baseline: object, assignments: Sequence[s
         if not equals:
             raise ValueError(f"--set {name} has no value: write --set {name}=VALUE.")
         stated[name.strip()] = text
-    encoded = {}
+    layout, x = signature.layout, _middle_design(signature.layout)
     for name, value in stated.items():
         if name not in signature.variables:
             raise ValueError(unknown("variable", name, signature.variables))
         try:
-            encoded[name] = _encode(signature.variables[name], value)
+            x[layout.columns[name]] = layout.encode(name, value, _encode)
         except ValueError as error:
             raise ValueError(f"The variable {name!r} cannot be set: {error}.") from None
     signature.check_region()
-    x = np.array([encoded.get(name, _middle(v)) for name, v in signature.variables.items()])
-    for name, given, shown in zip(signature.variables, x, _written(signature, x), strict=True):
-        if name in stated and shown != given:
+    written = x if signature.as_written is None else signature.as_written(x[None])[0]
+    for name, owner, given, shown in zip(layout.elements, layout.owners, x, written, strict=True):
+        if owner in stated and shown != given:
             raise ValueError(
                 f"{name} is {float(given)}, which the program would be given as {float(shown)}: "
                 "set that value, or give its field more digits."
             )
-    return _completed(signature, x, list(stated))
+    x = _completed(signature, x, list(stated))
+    for name in (name for name in stated if not layout.is_active(name, x[None])[0]):
+        raise ValueError(f"{name} exists only when {layout.variables[name].when}: set that too.")
+    return x
 
 
 def with_one_moved(signature: Signature, x: Array, name: str) -> Array | None:
     """A design that differs in that variable, and in no other unless a constraint ties them."""
-    column = list(signature.variables).index(name)
-    for fixed in (list(signature.variables), [name]):
-        for value in _other_values(signature.variables[name], x[column], (0.25, 0.05, 1.0)):
-            moved = _written(signature, np.where(np.arange(len(x)) == column, value, x))
+    layout = signature.layout
+    # What the move makes active is then in the middle of its range.
+    columns, start = (
+        layout.columns[name],
+        np.where(layout.active(x[None])[0], x, _middle_design(layout)),
+    )
+    for fixed in (list(signature.decode(x)), [name]):
+        for values in _other_columns(layout.variables[name], x[columns]):
+            moved = start.copy()
+            moved[columns] = values
+            moved = moved if signature.as_written is None else signature.as_written(moved[None])[0]
             with suppress(ValueError):
-                if moved[column] != x[column]:
+                if (moved[columns] != x[columns]).any():
                     return _completed(signature, moved, fixed)
     return None
 
@@ -59,7 +72,7 @@ def neighbours(signature: Signature, x: Array) -> Iterator[Array]:
     for share in (0.2, 0.05, 0.01):
         # Unequal moves, since scaling a whole design may leave a result as it is.
         shares = share * rng.uniform(0.5, 1.5, len(x))
-        moves = zip(signature.variables.values(), x, shares, strict=True)
+        moves = zip(signature.elements.values(), x, shares, strict=True)
         moved = [next(_other_values(v, value, [s]), value) for v, value, s in moves]
         if not np.array_equal(other := signature.admissible(np.array([moved]), rng)[0], x):
             yield other
@@ -67,45 +80,46 @@ def neighbours(signature: Signature, x: Array) -> Iterator[Array]:
 
 def _completed(signature: Signature, x: Array, fixed: Sequence[str]) -> Array:
     """Move the variables that are not `fixed` until the constraints on the variables hold."""
-    values, is_fixed = signature.decode(x), np.isin(list(signature.variables), fixed)
-    variables = signature.variables | {n: _only(signature.variables[n], values[n]) for n in fixed}
-    constants = Conditions(signature.conditions.values())
-    narrowed = Signature(
-        variables,
-        signature.objectives,
-        None,
-        signature.derived.texts,
-        constants,
-        curves=signature.stated_curves,
-    )
-    narrowed.input_constraints, narrowed.as_written = (
-        signature.input_constraints,
-        signature.as_written,
-    )
+    layout, is_fixed = signature.layout, np.isin(signature.layout.owners, fixed)
+    narrowed = layout.with_fixed(fixed, x)
+    rounding = Rounding(narrowed.elements, signature.as_written)
+    region = Region(signature.input_constraints, signature.derived, rounding, narrowed)
     start = np.where(is_fixed, narrowed.lower, x)[None]
     try:
-        narrowed.check_region()
+        region.check()
     except ValueError as conflict:
-        fault = narrowed.unmet(start)[0] if is_fixed.all() else None
-        stated = ", ".join(f"{name} = {values[name]}" for name in fixed)
+        fault = region.unmet(start)[0] if is_fixed.all() else None
+        stated = ", ".join(f"{name} = {layout.value(name, x)}" for name in fixed)
         raise ValueError(
             f"These values break a constraint on the variables, so no run would evaluate them: "
             f"{stated}. " + (f"With them, {fault}." if fault else str(conflict))
         ) from None
-    return np.where(is_fixed, x, narrowed.admissible(start, np.random.default_rng(0))[0])
+    return np.asarray(
+        layout.canonical(np.where(is_fixed, x, region.admit(start, np.random.default_rng(0))))[0]
+    )
 
 
-def _only(variable: Variable, value: Any) -> Variable:
-    if isinstance(variable, Choice):
-        return Choice([value])
-    return Integer(value, value) if isinstance(variable, Integer) else Real(value, value)
+def _other_columns(variable: Variable, values: Array) -> Iterator[Array]:
+    """Other values of a whole variable. All elements of a list move at once."""
+    if isinstance(variable, Permutation | Subset):
+        yield from drawn(variable, 8, np.random.default_rng(0))
+    else:
+        others = [_other_values(item_of(variable), value, (0.25, 0.05, 1.0)) for value in values]
+        yield from map(np.array, zip(*others, strict=False))
 
 
-def _written(signature: Signature, x: Array) -> Array:
-    return x if signature.as_written is None else signature.as_written(x[None])[0]
+def _middle_design(layout: Layout) -> Array:
+    x = np.array([_middle(element) for element in layout.elements.values()])
+    for name, variable in layout.variables.items():
+        if isinstance(variable, Permutation | Subset):
+            places = np.arange(len(variable.options))
+            x[layout.columns[name]] = (
+                places < sum(variable.size) / 2 if isinstance(variable, Subset) else places
+            )
+    return x
 
 
-def _other_values(variable: Variable, value: float, shares: Sequence[float]) -> Iterator[float]:
+def _other_values(variable: Scalar, value: float, shares: Sequence[float]) -> Iterator[float]:
     """Values that lie those shares of the range away, and at least one step."""
     warp, unwarp = (math.log, math.exp) if variable.log else (float, float)
     lower, upper, here = warp(variable.lower), warp(variable.upper), warp(value)
@@ -121,7 +135,7 @@ def _other_values(variable: Variable, value: float, shares: Sequence[float]) -> 
                 yield other
 
 
-def _encode(variable: Variable, value: Any) -> float:
+def _encode(value: Any, variable: Scalar) -> float:
     """A text is taken as it stands if it can be, and else as a number or a boolean."""
     try:
         return variable.encode(value)
@@ -133,7 +147,7 @@ def _encode(variable: Variable, value: Any) -> float:
     return variable.encode(number)
 
 
-def _middle(variable: Variable) -> float:
+def _middle(variable: Scalar) -> float:
     if isinstance(variable, Choice):
         return float(variable.upper // 2 if variable.ordered else 0)
     lower, upper = variable.lower, variable.upper

@@ -17,7 +17,7 @@ _EXIT_CODES = {
     "outage": _TRY_LATER,
 }
 #: These say which run is meant, or how it began.
-_NOT_FOR_RESUME = {"out", "resume", "initial", *declared(on_resume="fixed")}
+_NOT_FOR_RESUME = {"out", "resume", "initial", "assume", *declared(on_resume="fixed")}
 
 quiet_flag = click.option("--quiet", is_flag=True, help="Show no progress and no summary.")
 option_flag = click.option(
@@ -58,7 +58,7 @@ def stated_by(flags: dict[str, Any]) -> dict[str, Any]:
         if get_origin((declaration := declared()[name]).kind) is dict:
             flag = str(declaration.flag).partition(" ")[0]
             # Only the variable knows whether 1.10 is a number or the name of an option.
-            stated[name] = pairs(flag, stated[name], as_text=name == "baseline")
+            stated[name] = pairs(flag, stated[name], as_text=name in ("baseline", "assume"))
     return stated
 
 

@@ -19,7 +19,7 @@ from problems.signature import MOST_OBJECTIVES, Array, Signature
 from problems.tables import Sheet, read_table
 from problems.tables.designs import encoded
 from problems.tables.numerals import truth
-from problems.variables import Choice
+from problems.variables import Choice, is_list, item_of
 
 _FEASIBILITY = ("_feasible", "is_feasible")  # ours and Ax's
 _GUESSED_TYPES = (pa.bool_(), pa.int64(), pa.float64())
@@ -59,9 +59,14 @@ class Results:
         X, kinds = np.empty((len(self.rows), len(columns))), np.empty(len(columns), np.int64)
         for j, (k, name) in enumerate(zip(columns, self.names(columns), strict=True)):
             kinds[j] = REAL if self.sheet.is_numeric(k) else CHOICE
-            kinds[j] = kind_of(variable) if (variable := known.get(name)) else kinds[j]
-            if isinstance(variable, Choice) and variable.ordered and k not in self.choices:
-                X[:, j] = encoded(self.sheet, k, variable)[self.rows]
+            if (variable := known.get(name)) is not None:
+                kinds[j] = CHOICE if is_list(variable) else kind_of(variable := item_of(variable))
+            is_there = np.ones(len(self.rows), bool)
+            if name in known and known[name].when:
+                is_there = np.array(self.sheet.texts(k), object)[self.rows] != ""
+            if isinstance(variable, Choice) and kinds[j] != CHOICE and k not in self.choices:
+                X[:, j] = 0
+                X[is_there, j] = encoded(self.sheet, k, variable, self.rows[is_there])
                 continue
             if k in self.choices or kinds[j] == CHOICE:
                 kinds[j] = CHOICE
@@ -70,6 +75,7 @@ class Results:
                 X[:, j] = [codes.setdefault(texts[row], len(codes)) for row in self.rows]
                 continue
             X[:, j] = self.sheet.numbers(k, complete=False)[self.rows]
+            X[~is_there, j] = getattr(variable, "lower", 0)
             for row in self.rows[~np.isfinite(X[:, j])]:
                 self.sheet.refuse(row, k, "a variable needs a finite number")
             kinds[j] = kinds[j] if X[:, j].min() > 0 else REAL  # no logarithm otherwise

@@ -13,12 +13,13 @@ from islands.cli.worksheet_checks import Design
 from islands.engine.answers import Answer, shows
 from islands.storage.columns import Columns
 from problems.evaluations import SEED, EvaluationSignature
+from problems.layout import Layout
 from problems.outputs import EvaluationError, Extra, as_curve, read_outputs
 from problems.seeds import LARGEST_SEED
-from problems.signature import Array
 from problems.tables import Sheet
-from problems.tables.designs import encoded, read_sheet
-from problems.variables import Real, Variable
+from problems.tables.designs import read_sheet, variable_in
+from problems.tables.numerals import is_missing
+from problems.variables import Real, is_list
 
 ID, STATUS = "_id", "_status"
 _STATUSES = ("", "ok", "failed", "timeout", "abandoned")
@@ -29,10 +30,8 @@ def worksheet(signature: EvaluationSignature, designs: Designs) -> pa.Table:
     nothing = np.full((len(designs), len(signature.measured)), np.nan)
     batch = Batch.of(signature, designs, nothing, started=0, seconds=0, worker="")
     rows = Columns(signature, []).record_batch(batch)
-    titles = {place: title for title, place in signature.columns.items()}
-    columns = {ID: rows[ID]} | {
-        n: rows[titles[signature.places[n]]] for n in (*signature.inputs, *signature.tags)
-    }
+    titles = {name: title for title, name in signature.titles.items()}
+    columns = {ID: rows[ID]} | {n: rows[titles[n]] for n in (*signature.inputs, *signature.tags)}
     fields = [signature.fields(x) for x in designs.X]
     for name in (*_constants(signature), *signature.derived.of_variables):
         cells = [row[name] for row in fields]
@@ -69,8 +68,8 @@ def read_answers(
         if (k := sheet.find(n)) is not None
     }
     made = {
-        name: _made(sheet, column, variable)
-        for name, variable in variables.items()
+        name: _made(sheet, column, signature.layout, name)
+        for name in variables
         if (column := sheet.find(name)) is not None
     }
     extras = _further_columns(
@@ -88,7 +87,9 @@ def read_answers(
     for row, (id_, status, values) in enumerate(
         zip(ids, statuses, map(list, zip(*results, strict=True)), strict=True)
     ):
-        design = {name: float(column[row]) for name, column in made.items()}
+        design = {
+            key: value for cells in made.values() for key, value in cells.get(row, {}).items()
+        }
         answer = Answer(
             id_, design=design | seeds.get(row, {}), extras=extras[row], is_rounded=True
         )
@@ -143,14 +144,29 @@ def _curves(sheet: Sheet, name: str) -> list[Any]:
     return curves
 
 
-def _made(sheet: Sheet, column: int, variable: Variable) -> Array:
-    """A variable's encoded values. A spreadsheet may have rounded one on a bound to beyond it."""
-    if isinstance(variable, Real) and variable.step is None:
-        values = sheet.numbers(column)
-        inside = values.clip(variable.lower, variable.upper)
-        if all(map(shows, values.tolist(), inside.tolist())):
-            return inside
-    return encoded(sheet, column, variable)
+def _made(sheet: Sheet, column: int, layout: Layout, name: str) -> dict[int, Design]:
+    """By row, a variable's encoded elements. One that has a `when` may have empty cells.
+
+    A spreadsheet may have rounded a value on a bound to beyond it.
+    """
+    variable, rows = layout.variables[name], np.arange(len(sheet))
+    if variable.when:
+        rows = rows[
+            [
+                not is_missing(text) or text in map(str, getattr(variable, "options", ()))
+                for text in sheet.texts(column)
+            ]
+        ]
+    values = None
+    if isinstance(variable, Real) and variable.step is None and not is_list(variable):
+        shown = sheet.numbers(column, complete=not variable.when)[rows]
+        inside = shown.clip(variable.lower, variable.upper)
+        values = inside[:, None] if all(map(shows, shown.tolist(), inside.tolist())) else None
+    values = variable_in(sheet, column, layout, name, rows) if values is None else values
+    return {
+        row: layout.by_element(name, cells)
+        for row, cells in zip(rows.tolist(), values.tolist(), strict=True)
+    }
 
 
 def _seeds(sheet: Sheet) -> dict[int, dict[str, float]]:

@@ -16,11 +16,10 @@ from islands.storage import front
 from islands.storage.folder import RunFolder
 from islands.storage.pending import PendingFile
 from problems.evaluations import EvaluationSignature, of_evaluations
-from problems.signature import BUILT
 from problems.tables.numerals import truth
-from problems.variables import Choice, Real, Variable
+from problems.variables import Choice, Real, Scalar
 
-#: Encoded values by name.
+#: Encoded values by the names of the elements.
 Design = Mapping[str, float]
 
 _NEAR = 0.03  # of a variable's range
@@ -45,7 +44,7 @@ def refuse_doubtful(
         if not (changed[id_] and id_ in told and _is_mixed_up(id_, listed[id_], pending))
     ]
     other = next(_runs_that_asked(folder, signature, listed), None)
-    if other or _are_unrelated(signature.variables, rows):
+    if other or _are_unrelated(signature.elements, rows):
         whose = f"are those of {other}" if other else "look like another run's"
         raise ValueError(
             f"The designs in {file} are not those that {folder.path} asked for under these ids, "
@@ -54,7 +53,7 @@ def refuse_doubtful(
         )
     for id_ in filter(changed.__contains__, told):
         for name in changed[id_]:
-            if twins := _twins(signature.variables[name], listed[id_][name]):
+            if twins := _twins(signature.elements[name], listed[id_][name]):
                 raise ValueError(
                     f"In {file}, design {id_} has {name} {twins[0]!r}, which was not asked for, "
                     f"and a spreadsheet may have made that from {twins[1]!r}. Keep the column as "
@@ -66,8 +65,8 @@ def _on_record(
     folder: RunFolder, signature: EvaluationSignature, ids: Collection[int]
 ) -> tuple[dict[int, list[Design]], dict[int, Design]]:
     """For those ids that the run knows, each design as made and as asked; and all pending ones."""
-    variables = signature.inputs
-    saved = PendingFile.read(folder.pending_file, len(signature.variables))
+    layout, variables = signature.layout, list(signature.elements)[: signature.input_width]
+    saved = PendingFile.read(folder.pending_file, signature.layout.width)
     pending: dict[int, Design] = {}
     abandoned: dict[int, Design] = {}
     for group, designs in [(pending, saved.designs), (abandoned, saved.abandoned)] if saved else ():
@@ -75,16 +74,14 @@ def _on_record(
             group[id_] = dict(zip(variables, x, strict=False))
     known = {id_: [design] for id_, design in (pending | abandoned).items() if id_ in ids}
     wanted = np.array([*ids, *pending], np.int64)
-    for table in front.select(folder.trace(folder.manifest()), wanted):
-        for row in table.to_pylist():
+    for table in front.select(trace := folder.trace(folder.manifest()), wanted):
+        for row, x in zip(table.to_pylist(), trace.columns.batch(table).X.tolist(), strict=True):
             pending.pop(row["_id"], None)
             if row["_id"] in ids:
-                row |= {name: row[BUILT + name] for name in signature.conditions.scatter}
-                asked = {n: row[ASKED + n] for n in variables if row.get(ASKED + n) is not None}
-                known[row["_id"]] = [
-                    {name: v.encode(cells[name]) for name, v in variables.items()}
-                    for cells in (row, row | asked)
-                ]
+                made = dict(zip(variables, x, strict=False))
+                known[row["_id"]] = [made, asked := dict(made)]
+                for name in (n for n in signature.inputs if row.get(ASKED + n) is not None):
+                    asked |= layout.by_element(name, layout.encode(name, row[ASKED + name]))
     return known, pending
 
 
@@ -112,7 +109,7 @@ def _runs_that_asked(
 
 
 def _are_unrelated(
-    variables: Mapping[str, Variable], rows: list[tuple[Design, list[Design]]]
+    variables: Mapping[str, Scalar], rows: list[tuple[Design, list[Design]]]
 ) -> bool:
     """Whether a value was computed elsewhere, or the values differ about as random ones would."""
     far: list[str] = []
@@ -132,20 +129,20 @@ def _are_unrelated(
     return len(far) > by_chance / 2 and not is_one_change
 
 
-def _is_computed(variable: Variable, value: float) -> bool:
+def _is_computed(variable: Scalar, value: float) -> bool:
     """Whether a value has more digits than people type."""
     is_free = isinstance(variable, Real) and variable.step is None
     is_long = bool(value % 1) and float(f"{value:.5g}") != value
     return is_free and is_long and variable.lower < value < variable.upper
 
 
-def _is_near(variable: Variable, value: float, asked: float) -> bool:
+def _is_near(variable: Scalar, value: float, asked: float) -> bool:
     numbers = np.array([value, asked, variable.lower, variable.upper])
     value, asked, lower, upper = np.log(numbers) if variable.log else numbers
     return not isinstance(variable, Choice) and abs(value - asked) <= _NEAR * (upper - lower)
 
 
-def _twins(variable: Variable, index: float) -> tuple[str, str] | None:
+def _twins(variable: Scalar, index: float) -> tuple[str, str] | None:
     """That option and another that is the same to a spreadsheet, as 1.1 and 1.10 are."""
     if isinstance(variable, Choice) and not variable.is_numeric:
         texts = [str(option) for option in variable.options]

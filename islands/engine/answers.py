@@ -11,7 +11,7 @@ from islands.batch import OK, Batch, Designs
 from problems.evaluations import EvaluationSignature
 from problems.number_syntax import is_rounding
 from problems.outputs import EvaluationError, Extra
-from problems.variables import Real, Variable, is_number
+from problems.variables import Real, Scalar, is_number
 
 _FEWEST_DIGITS_SHOWN = 6  # by a spreadsheet, which saves what it shows
 _LARGEST_ROUNDING = 1e-3  # of a variable's range
@@ -26,7 +26,7 @@ class Answer:
     values: list[Any] | None = None
     error: str | None = None
     is_abandoned: bool = False
-    #: Encoded values of the variables as they were really made, by name.
+    #: Encoded values of the variables' elements as they were really made, by name.
     design: dict[str, float] = field(default_factory=dict)
     #: The constants, the case and the level, as far as it states them. They cannot be changed.
     conditions: dict[str, Any] = field(default_factory=dict)
@@ -72,7 +72,7 @@ def shows(shown: float, value: float) -> bool:
     return is_rounding(shown, value, _FEWEST_DIGITS_SHOWN)
 
 
-def is_shortened(shown: float, asked: float, variable: Variable) -> bool:
+def is_shortened(shown: float, asked: float, variable: Scalar) -> bool:
     """Whether a cell is the asked value with fewer digits, and so near it as to be no other."""
     if not isinstance(variable, Real) or variable.step is not None:
         return False

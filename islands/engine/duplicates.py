@@ -21,7 +21,7 @@ class DuplicateFilter:
         self._signature, self._space, self._seed = signature, space_of(signature), seed
         self._recent: set[int] = set()
         self._older = np.empty(0, np.uint64)
-        n = len(signature.variables)
+        n = signature.layout.width
         self._salts = np.random.default_rng(0).integers(2**64, size=n, dtype="u8")
         self._size = signature.size
 
@@ -75,7 +75,11 @@ class DuplicateFilter:
         while count <= most:
             redrawn = np.zeros((count, len(x)), bool)
             redrawn[np.arange(count)[:, None], rng.choice(free, (count, changes))] = True
-            candidates = np.where(redrawn, self._space.from_unit(rng.random(redrawn.shape)), x)
+            keys = rng.random(redrawn.shape)
+            candidates = np.where(redrawn, self._space.from_unit(keys), x)
+            for columns in self._space.orders:  # a redrawn item moves to another place
+                moved = np.where(redrawn, keys, self._space.to_unit(x))
+                candidates[:, columns] = moved[:, columns].argsort(axis=1)
             candidates = self._signature.admissible(candidates, rng)
             hashes = self._hashes(candidates)
             for row in np.flatnonzero(~self._is_old(hashes)):

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from islands.algorithms import ALGORITHMS, Algorithm
+from islands.algorithms.host import require_suited
 from islands.archives import ARCHIVERS, Archiver
 from islands.batch import Batch
 from islands.changes import IF_RESULTS_HOLD, change, description_changes, input_changes
@@ -104,6 +105,8 @@ def new_job(problem: Problem, stated: Mapping[str, Any], initial: Batch) -> Job:
         *default_algorithms(problem.signature, evaluations, costly=problem.kernel is None),
         *(searcher_for(archiver, evaluations) for archiver in archivers if archiver.near_optimal),
     ]
+    for algorithm in algorithms:
+        require_suited(algorithm, problem.signature)
     workers = stated.get("workers")
     alone = stated.get("backend") == "inline" and not stated.get("deterministic")
     completed: dict[str, Any] = {

@@ -149,5 +149,5 @@ class PoolLoop(Loop):
 def _fit_to_evaluate(results: Batch, signature: Signature) -> Batch:
     """Those whose designs the model may be given. One that the user made may break a limit."""
     if signature.as_written is not None:
-        results = replace(results, X=signature.as_written(results.X))
+        results = replace(results, X=signature.written(results.X))
     return results[np.array([fault is None for fault in signature.unmet(results.X)], bool)]

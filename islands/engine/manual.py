@@ -3,6 +3,7 @@
 So any call may come from a new process, be killed, or meet another one.
 """
 
+import json
 import operator
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -24,6 +25,7 @@ from islands.storage.folder import RunFolder
 from islands.storage.trace import WITHDRAWN, Trace
 from problems.evaluations import DESIGN, SEED
 from problems.outputs import Extra
+from problems.variables import elements_of
 
 Outcome = Literal[
     "recorded", "changed", "replaced", "repeated", "rounded", "abandoned", "withdrawn", "added"
@@ -52,9 +54,10 @@ class ManualRun:
         self._version: object = None
         with self._opened() as core:
             self.signature = core.job.calls
-            self.takes_replicates = list(self.signature.variables)[
-                len(self.signature.inputs) :
-            ] == [DESIGN, SEED]
+            self.takes_replicates = (
+                list(self.signature.tags) == [DESIGN, SEED]
+                and not self.signature.conditions.scatter
+            )
 
     def ask(self, n: int) -> tuple[Designs, str | None]:
         """Up to `n` new designs and, if they are fewer, the reason."""
@@ -233,15 +236,23 @@ class ManualRun:
     ) -> Batch:
         """The answer as a row of the trace. If it `corrects`, the user's own values are exact."""
         signature, x = self.signature, asked.X[0].copy()
-        extras = dict(extras)
-        for column, (name, variable) in enumerate(signature.variables.items()):
-            made = answer.design.get(name, x[column])
-            may_be_rounded = answer.is_rounded and not (corrects and ASKED + name in extras)
-            is_cut = may_be_rounded and is_shortened(made, x[column], variable)
-            if made != x[column] and not is_cut:
-                cell = signature.decode(asked.X[0])[name]
-                extras.setdefault(ASKED + name, cell if isinstance(cell, Extra) else str(cell))
+        extras, layout = dict(extras), signature.layout
+        for column, (name, element) in enumerate(signature.elements.items()):
+            made, owner = answer.design.get(name, x[column]), layout.owners[column]
+            may_be_rounded = answer.is_rounded and not (corrects and ASKED + owner in extras)
+            if not (may_be_rounded and is_shortened(made, x[column], element)):
                 x[column] = made
+        x = signature.canonical(x[None])[0]
+        before, after = (signature.decode(each) for each in (asked.X[0], x))
+        for name in (name for name in after if name not in before and name in signature.inputs):
+            if next(iter(elements_of(name, layout.variables[name]))) not in answer.design:
+                raise ValueError(
+                    f"With these values design {answer.id} has a {name}, which was not asked for: "
+                    "give its value too."
+                )
+        for name in (name for name in before if name in after and before[name] != after[name]):
+            cell = json.dumps(cell) if isinstance(cell := before[name], list) else cell
+            extras.setdefault(ASKED + name, cell if isinstance(cell, Extra) else str(cell))
         row = answer.as_row(signature, replace(asked, X=x[None]))
         row.extras[0] = (row.extras[0] or {}) | extras or None
         return row
@@ -262,7 +273,9 @@ class ManualRun:
             | dict(zip(self.signature.outputs, batch.Y[0].tolist(), strict=True))
             for batch in (row, other)
         )
-        return ", ".join([f"{key} = {own[key]!r}" for key in own if own[key] != others[key]][:4])
+        return ", ".join(
+            [f"{key} = {own[key]!r:.200}" for key in own if own[key] != others.get(key)][:4]
+        )
 
 
 def _has_same_extras(extras: Mapping[str, Extra], cells: Mapping[str, Any]) -> bool:
@@ -276,7 +289,7 @@ def _has_same_extras(extras: Mapping[str, Extra], cells: Mapping[str, Any]) -> b
 def _refuse_a_mix_up(core: OptimizerCore, row: Batch) -> None:
     """Sorting only some columns of a table puts one design's values beside another's id."""
     others = core.ledger.designs("pending")
-    X, made = others.X[:, : len(core.job.calls.inputs)], row.X[0, : len(core.job.calls.inputs)]
+    X, made = others.X[:, : core.job.calls.input_width], row.X[0, : core.job.calls.input_width]
     if np.array_equal(X[others.ids == row.ids[0]], [made]):  # only its seed is another
         return
     for id_, x in zip(others.ids.tolist(), X, strict=True):

@@ -29,7 +29,7 @@ class Recovery:
     ) -> None:
         """With `retries`, every failed design gets another turn."""
         self._way, self._trace, self._n_initial = way, trace, len(job.initial)
-        n_variables = len(job.calls.variables)
+        n_variables = job.calls.layout.width
         snapshot = _usable_snapshot(folder, trace, notify)
         saved = PendingFile.read(folder.pending_file, n_variables)
         if saved is not None and saved.rows > trace.length:  # the trace has lost its end

@@ -38,12 +38,15 @@ def replicates(core: OptimizerCore, recorded: Batch, answers: Sequence[Answer]) 
 
 def _design(signature: Signature, known: Designs, answer: Answer) -> Array:
     """The answer's design. A spreadsheet may have cut the digits of a known one."""
-    X, variables = known.X[:, :-2], signature.variables
+    X, variables = known.X[:, :-2], signature.elements
     x = np.array([answer.design.get(name, np.nan) for name in variables])
+    if answer.id < 0:
+        first = signature.layout.first
+        x = np.where(signature.layout.active(np.where(np.isnan(x), first, x)[None])[0], x, first)
     if answer.id >= 0:
         if not len(X := X[known.ids == answer.id]):
             raise ValueError(f"No design with the id {answer.id} is there to be replicated.")
-        x = np.where(np.isnan(x), X[0], x)
+        x = signature.canonical(np.where(np.isnan(x), X[0], x)[None])[0]
     elif np.isnan(x).any():
         lacking = list(variables)[int(np.isnan(x).argmax())]
         raise ValueError(f"A replicate without an _id needs every variable, and lacks {lacking!r}.")

@@ -102,7 +102,7 @@ def _parts(
 ) -> list[Callable[[], object]]:
     """Return a brief run of each island, and one of the archive, on made-up results."""
     signature, rng = signature_of(problem), np.random.default_rng(0)
-    X = space_of(signature).from_unit(rng.random((_DESIGNS, len(signature.variables))))
+    X = space_of(signature).from_unit(rng.random((_DESIGNS, signature.layout.width)))
     calls, Y = of_evaluations(signature), rng.random((_DESIGNS, len(signature.measured)))
     rows = Designs.unnamed(calls.single(X, np.arange(_DESIGNS)))
     batch = replace(Batch.of(calls, rows, Y, started=time.time(), seconds=0, worker=""), X=X)

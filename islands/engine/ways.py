@@ -32,7 +32,7 @@ class Way:
         self.avoids_duplicates = job.settings.unique or bool(job.calls.tags)  # its plan repeats
         self.retries_failures = job.settings.retry_failed
         #: The designs whose results are to be passed on in turn, oldest first.
-        self.window = Designs.none(len(job.calls.variables))
+        self.window = Designs.none(job.calls.layout.width)
 
     def wanted(self, n: int, backlog: int) -> int:
         """How many designs to request, if the caller wants `n` and the archive has a backlog."""

@@ -107,6 +107,6 @@ def _distinct(calls: EvaluationSignature, rows: Batch) -> Batch:
     if not rows.is_supplied.any():
         return rows
     seeds = np.where((seeds := calls.tag(rows.X, SEED)) < 0, -1 - rows.ids, seeds)
-    built = rows.X[:, : len(calls.inputs)]
+    built = rows.X[:, : calls.input_width]
     keys = np.column_stack([calls.tag(rows.X, DESIGN), seeds, built, np.nan_to_num(rows.Y)])
     return rows[np.sort(np.unique(keys, axis=0, return_index=True)[1])]

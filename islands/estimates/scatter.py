@@ -43,10 +43,10 @@ class Response:
         Each deviation acts by itself, as in univariate dimension reduction (Rahman and Xu 2004).
         """
         calls, nominal = self._calls, self._calls.nominal(X)
-        columns = [calls.places[name] for name in calls.conditions.scatter]
+        columns = [calls.places[name] for name in calls.deviations]
         probes = np.tile(X, (2 + 2 * len(columns), 1, 1))
         probes[1:, :, columns] = nominal
-        for k, deviation in enumerate(calls.conditions.deviations.values()):
+        for k, deviation in enumerate(calls.deviations.values()):
             step = _REACH * deviation.at(nominal[:, k])
             probes[2 + 2 * k : 4 + 2 * k, :, columns[k]] += [step, -step]
         values = np.empty(probes.shape[:2])
@@ -61,14 +61,14 @@ class Response:
     def _points(self, X: Array) -> Array:
         """The builds in the unit cube, with a further side for each fixed value that scatters."""
         calls, cube = self._calls, self._cube
-        variables = calls.of_designs.variables
+        X, variables = calls.canonical(X), calls.of_designs.elements
         built = X[:, : len(variables)].copy()
         for column, variable in enumerate(variables.values()):
             built[:, column] = built[:, column].clip(
                 variable.lower / 10 if variable.log else -np.inf
             )
         columns, nominal = [cube.points(built)], calls.nominal(X)
-        for k, (name, deviation) in enumerate(calls.conditions.deviations.items()):
+        for k, (name, deviation) in enumerate(calls.deviations.items()):
             if calls.places[name] not in cube.free:
                 size = _DEVIATIONS_IN_A_UNIT * deviation.at(nominal[:, k]).clip(1e-300)
                 columns.append(0.5 + (X[:, calls.places[name]] - nominal[:, k]) / size)

@@ -76,8 +76,8 @@ class EvaluatorHost:
         Whoever proposed them, they are recorded with the digits that a simulator is given.
         """
         objective = self._objective()
-        if (as_written := objective.signature.as_written) is not None:
-            designs = replace(designs, X=as_written(designs.X))
+        if objective.signature.as_written is not None:
+            designs = replace(designs, X=objective.signature.written(designs.X))
         together = objective.vectorized and len(designs) > 1
         attempts = (together and objective.together(designs.X)) or list(
             objective.one_by_one(designs.ids, designs.X, seconds)

@@ -11,7 +11,7 @@ from islands.initial.rows import by_name, encode_value
 from islands.storage.files import as_json
 from problems.signature import Array, Signature
 from problems.spelling import unknown
-from problems.variables import Choice, is_number
+from problems.variables import Choice, is_number, item_of
 
 
 def read_baseline(baseline: Any, signature: Signature) -> dict[str, Any]:
@@ -31,7 +31,7 @@ def read_baseline(baseline: Any, signature: Signature) -> dict[str, Any]:
             )
         if name not in signature.variables:
             raise ValueError(f"In the baseline: {unknown('variable', name, signature.variables)}")
-    if lacking := [name for name in signature.variables if name not in values]:
+    if lacking := [n for n, v in signature.variables.items() if n not in values and not v.when]:
         names = ", ".join(map(repr, lacking[:5])) + ", …" * (len(lacking) > 5)
         raise ValueError(f"The baseline lacks {names}: give a value for every variable.")
     return dict(json.loads(as_json(signature.decode(_encode_baseline(values, signature)))))
@@ -55,23 +55,24 @@ def with_baseline(initial: Initial, baseline: Mapping[str, Any], signature: Sign
 
 
 def _encode_baseline(values: Mapping[str, Any], signature: Signature) -> Array:
-    x = []
-    for name, variable in signature.variables.items():
-        value = values[name]
+    def encoded(name: str, _: object) -> list[float]:
+        if name not in values:
+            raise ValueError(f"The baseline lacks {name!r}, which is active in it: give a value.")
         try:
-            is_option = isinstance(variable, Choice) and isinstance(value, list)
-            x.append(encode_value(Choice([value]).options[0] if is_option else value, variable))
+            return signature.layout.encode(name, values[name], encode_value)
         except ValueError as error:
-            is_outside = is_number(value) and (value < variable.lower or value > variable.upper)
-            remedy = ": widen the bounds" * (is_outside and not isinstance(variable, Choice))
+            value, item = values[name], item_of(signature.variables[name])
+            is_outside = is_number(value) and (value < item.lower or value > item.upper)
+            remedy = ": widen the bounds" * (is_outside and not isinstance(item, Choice))
             raise ValueError(f"In the baseline, for {name!r}, {error}{remedy}.") from None
-    return np.array(x, np.float64)
+
+    return np.asarray(signature.layout.gathered(1, encoded)[0])
 
 
 def _baseline_as_written(x: Array, signature: Signature) -> Array:
     """Refuse a baseline that cannot be evaluated as it is. It may lie between two steps."""
-    written = x if signature.as_written is None else signature.as_written(x[None].copy())[0]
-    for name, given, shown in zip(signature.variables, x.tolist(), written.tolist(), strict=True):
+    written = signature.written(x[None])[0]
+    for name, given, shown in zip(signature.elements, x.tolist(), written.tolist(), strict=True):
         if abs(shown - given) > 1e-9 * abs(given):
             raise ValueError(
                 f"The baseline's {name} is {given!r}, which a template would write as {shown!r}: "
@@ -85,4 +86,4 @@ def _baseline_as_written(x: Array, signature: Signature) -> Array:
                 f"{limit}. Relax that constraint, or list the baseline with its results in "
                 "`initial` too."
             )
-    return written
+    return np.asarray(written)

@@ -27,6 +27,10 @@ class Given:
     further: dict[str, list[Any]] = field(default_factory=dict)
     #: The rows whose results sum up several evaluations, so that none gave them.
     estimated: list[int] = field(default_factory=list)
+    #: What was stated beside them for the problem's constants, by name.
+    constants: dict[str, list[Any]] = field(default_factory=dict)
+    #: The variables and constants that had one value in all of them, which none of them states.
+    assumed: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass
@@ -42,7 +46,7 @@ class Initial:
 
     @classmethod
     def none(cls, signature: Signature) -> "Initial":
-        X = np.empty((0, len(signature.variables)))
+        X = np.empty((0, signature.layout.width))
         return cls(X, np.empty((0, len(signature.measured))), [], X)
 
     def batch(self, signature: Signature) -> Batch:
@@ -53,14 +57,14 @@ class Initial:
         seen: Counter[object] = Counter()
         for row in np.flatnonzero(~is_open).tolist() if calls.tags else ():
             cells = dict(extras[row] or {})
-            for place, value in tags_in(cells, calls).items():
+            for place, value in tags_in(cells, calls, self.X[row]).items():
                 X[row, place] = value
             # Without a `_draw`, a design's second result in each case makes its second draw.
             design = self.X[row].tobytes(), cells.get(FIDELITY)
             seen[design, cells.get(CASE)] += 1
             draw = cells.get(DRAW, -seen[design, cells.get(CASE)])
             calls.fill(X[row : row + 1], {DRAW: draws.setdefault((design, draw), row)})
-            extras[row] = {k: v for k, v in cells.items() if k not in calls.columns} or None
+            extras[row] = {k: v for k, v in cells.items() if k not in calls.titles} or None
         numbered = Designs(np.arange(len(X)), np.full(len(X), INITIAL), X)
         batch = Batch.of(
             calls, numbered, self.Y, started=time.time(), seconds=0, worker="", attempts=is_open
@@ -69,18 +73,20 @@ class Initial:
         return batch
 
 
-def tags_in(cells: Mapping[str, Any], calls: EvaluationSignature) -> dict[int, float]:
-    """What a result's cells say of its evaluation, by place in a row; or a ValueError's phrase."""
-    places, variables, found = calls.columns, list(calls.variables.values()), {}
-    for name in (CASE, FIDELITY, *(BUILT + name for name in calls.conditions.scatter)):
-        if name in places:
-            if name not in cells:
-                raise ValueError(f"they have no {name}")
+def tags_in(cells: Mapping[str, Any], calls: EvaluationSignature, x: Array) -> dict[int, float]:
+    """What the cells say of an evaluation of x, by place in a row. Errors are phrases."""
+    layout, titles = calls.layout, calls.titles
+    found: dict[int, float] = {}
+    for title in (CASE, FIDELITY, *(BUILT + name for name in calls.conditions.scatter)):
+        if title in cells and title in titles:
             try:
-                found[places[name]] = variables[places[name]].encode(cells[name])
+                own = layout.by_element(titles[title], layout.encode(titles[title], cells[title]))
             except ValueError as error:
-                raise ValueError(f"for {name}, {error}") from None
-    if SEED in places:  # the user's results were made with the user's seeds
+                raise ValueError(f"for {title}, {error}") from None
+            found |= {calls.places[name]: value for name, value in own.items()}
+        elif title in titles and layout.is_active(titles[title], x[None])[0]:
+            raise ValueError(f"they have no {title}")
+    if SEED in titles:  # the user's results were made with the user's seeds
         seed = cells.get(SEED, -1)
-        found[places[SEED]] = seed if is_number(seed) and 0 <= seed <= LARGEST_SEED else -1
+        found[calls.places[SEED]] = seed if is_number(seed) and 0 <= seed <= LARGEST_SEED else -1
     return found

@@ -1,6 +1,7 @@
 """Turns `initial` into the designs that a run begins with, and decides which results count."""
 
 import warnings
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from islands.changes import IF_RESULTS_HOLD
 from islands.initial.given import Given, Initial, tags_in
 from islands.initial.rows import incomplete
 from islands.initial.sources import read_given, run_behind
-from islands.initial.stale import disagreements, run_changes
+from islands.initial.stale import disagreements, run_changes, with_other_constants
 from islands.result import Result
 from problems.evaluations import CASE, DESIGN, FIDELITY, of_evaluations
 from problems.outputs import as_curve, read_outputs
@@ -21,7 +22,11 @@ from problems.signature import BUILT, Array, Signature
 
 
 def read_initial(
-    initial: Any, signature: Signature, unique: bool, problem: Problem | None = None
+    initial: Any,
+    signature: Signature,
+    unique: bool,
+    problem: Problem | None = None,
+    assume: Mapping[str, Any] | None = None,
 ) -> Initial:
     """The designs in a file, run, table or list, with those that have results first.
 
@@ -30,9 +35,13 @@ def read_initial(
     `problem` are dropped.
     """
     if initial is None:
+        if assume:
+            raise ValueError("assume says what earlier designs had: give those as `initial` too.")
         return Initial.none(signature)
-    given = read_given(initial, signature, with_results=True)
+    given = read_given(initial, signature, True, assume)
     stated, Y = given.X, given.Y
+    elsewhere = with_other_constants(given, signature)
+    Y[elsewhere] = np.nan
     again = _lacking_a_result(initial, given, signature)
     if given.estimated:
         Y[given.estimated], again[given.estimated] = np.nan, True
@@ -47,10 +56,10 @@ def read_initial(
     has_results = np.isfinite(Y).all(axis=1) & ~again
     Y[~has_results] = np.nan
     X = stated.copy()
-    if signature.as_written is not None and not has_results.all():
-        X[~has_results] = signature.as_written(X[~has_results])
-    require_admissible(X, stated, np.flatnonzero(~has_results & ~again), signature)
+    X[~has_results] = signature.written(X[~has_results])
+    require_admissible(X, stated, np.flatnonzero(~has_results & ~again & ~elsewhere), signature)
     order = np.argsort(~has_results, kind="stable")
+    order = order[~elsewhere[order]]
     if unique:
         first = np.unique(X[order], axis=0, return_index=True)[1]
         order = order[has_results[order] | np.isin(np.arange(len(order)), first)]
@@ -106,11 +115,11 @@ def _of_unknown_kind(
     tags = {CASE, FIDELITY} | {
         n for n in given.further if n.startswith(BUILT) and DESIGN in given.further
     }
-    for name in sorted(tags & given.further.keys() - calls.columns.keys()):
+    for name in sorted(tags & given.further.keys() - calls.titles.keys()):
         unknown, reason = rows, f"they have a {name}, which this problem has not"
     for row in np.flatnonzero(rows & ~unknown).tolist() if calls.tags else ():
         try:
-            tags_in(_further(given, row, signature) or {}, calls)
+            tags_in(_further(given, row, signature) or {}, calls, given.X[row])
         except ValueError as error:
             unknown[row], reason = True, str(error)
     if unknown.any():

@@ -2,8 +2,9 @@
 
 import contextlib
 import decimal
+import json
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from os import PathLike
 from typing import Any
 
@@ -13,11 +14,12 @@ import pyarrow as pa
 from islands.initial.given import Given
 from islands.result import Result
 from problems.evaluations import SEED, TAGS, of_evaluations
-from problems.signature import BUILT, CLAIMED, Signature
+from problems.layout import Layout
+from problems.signature import BUILT, CLAIMED, Array, Signature
 from problems.tables import designs
 from problems.tables.names import Header, is_unfinished
-from problems.tables.numerals import is_missing
-from problems.variables import Choice, Variable, is_number
+from problems.tables.numerals import is_missing, truth
+from problems.variables import Choice, Scalar, is_list, is_number
 
 COUNT = "_evaluations"  # only a table of designs, and no trace, has this column
 
@@ -29,7 +31,8 @@ def names_of(signature: Signature) -> list[str]:
 def as_rows(initial: Any, signature: Signature) -> list[Mapping[Any, Any]]:
     """One mapping for each design."""
     if (design := by_name(initial, signature)) is not None:
-        if not (design and all(map(_is_column, design.values()))):
+        lists = {name for name, variable in signature.variables.items() if is_list(variable)}
+        if not (design and all(_is_column(v, name in lists) for name, v in design.items())):
             return [design]
         if len({len(column) for column in design.values()}) > 1:
             raise ValueError("The columns of initial differ in length: give one value a design.")
@@ -44,13 +47,23 @@ def as_rows(initial: Any, signature: Signature) -> list[Mapping[Any, Any]]:
         return list(table.to_pylist())
     if not isinstance(initial, list | tuple | np.ndarray) or getattr(initial, "ndim", 1) == 0:
         raise ValueError(f"initial must be a file, a run, a table or a list, not {initial!r}.")
-    if any(isinstance(item, str) or not hasattr(item, "__len__") for item in initial):
+    if len(signature.variables) == 1 and is_list(*signature.variables.values()):
+        if len(initial) and not any(
+            hasattr(item, "__len__") and not isinstance(item, str) for item in initial
+        ):
+            initial = [initial]
+        initial = [
+            row if by_name(row, signature) or _is_column(list(row), True) else [row]
+            for row in initial
+        ]
+    elif any(isinstance(item, str) or not hasattr(item, "__len__") for item in initial):
         initial = _flat_list(list(initial), signature)
     return [by_name(row, signature) or _in_order(row, signature) for row in initial]
 
 
-def _is_column(values: Any) -> bool:
-    return isinstance(values, list | range) or getattr(values, "ndim", 0) > 0
+def _is_column(values: Any, of_lists: bool = False) -> bool:
+    is_sequence = isinstance(values, list | range) or getattr(values, "ndim", 0) > 0
+    return is_sequence and (not of_lists or any(v is None or _is_column(v) for v in values))
 
 
 def _has_only_numbered_labels(table: Any) -> bool:
@@ -102,10 +115,14 @@ def _in_order(row: Any, signature: Signature) -> Mapping[str, Any]:
 
 
 def encode_rows(
-    rows: list[Mapping[Any, Any]], signature: Signature, with_results: bool, source: str = "initial"
+    rows: list[Mapping[Any, Any]],
+    signature: Signature,
+    with_results: bool,
+    assumed: Mapping[str, list[float]],
+    source: str = "initial",
 ) -> Given:
     """Rows with the same keys are matched to the problem together, as a file's header is."""
-    X = np.empty((len(rows), len(signature.variables)))
+    X = np.empty((len(rows), signature.layout.width))
     Y = np.full((len(rows), len(signature.measured)), np.nan)
     alike: dict[tuple[Any, ...], list[int]] = {}
     for number, row in enumerate(rows):
@@ -114,11 +131,14 @@ def encode_rows(
     for keys, numbers in alike.items():
         header = Header(source, list(map(str, keys)), names_of(signature))
         results = designs.result_columns(header, signature) if with_results else []
-        variables = [header.find(name) for name in signature.variables]
-        for number in numbers:
-            cells = list(rows[number].values())
+        table = {number: list(rows[number].values()) for number in numbers}
+        X[numbers] = _designs(table, header, signature.layout, assumed)
+        for name, k in constant_columns(header, signature).items():
+            stated = given.constants.setdefault(name, [None] * len(rows))
+            for number, cells in table.items():
+                stated[number] = cells[k]
+        for number, cells in table.items():
             try:
-                X[number] = _variables(cells, variables, header, signature)
                 if header.state_column is None or not is_unfinished(cells[header.state_column]):
                     Y[number, : len(results)] = [_result(cells, k, header) for k in results]
             except ValueError as error:
@@ -149,6 +169,17 @@ def derived_columns(header: Header, signature: Signature) -> dict[str, int]:
     return {name: k for name, k in places.items() if k is not None}
 
 
+def constant_columns(header: Header, signature: Signature) -> dict[str, int]:
+    """Where a table states constants that every evaluation of this problem shares."""
+    places = {name: header.find(name) for name in signature.conditions.shared}
+    return {name: k for name, k in places.items() if k is not None}
+
+
+def require_unstated(header: Header, assumed: Collection[str]) -> None:
+    for name in (name for name in assumed if header.find(name) is not None):
+        raise ValueError(f"{name!r} cannot be assumed, since {header.source} has values of it.")
+
+
 def further_columns(header: Header, signature: Signature) -> list[int]:
     """Where a table that a run wrote has its tags, what was built, and its further results."""
     tags = [k for k, name in enumerate(header.names) if is_tag(name, signature)]
@@ -168,21 +199,30 @@ def is_tag(column: str, signature: Signature) -> bool:
     )
 
 
-def _variables(
-    cells: list[Any], places: list[int | None], header: Header, signature: Signature
-) -> list[float]:
-    x = []
-    for k, (name, variable) in zip(places, signature.variables.items(), strict=True):
-        if k is None:
-            raise ValueError(f"it lacks the variable {name!r}{designs.hint(header, name)}")
-        try:
-            x.append(encode_value(cells[k], variable))
-        except ValueError as error:
-            raise ValueError(f"for {name!r}, {error}") from None
-    return x
+def _designs(
+    table: dict[int, list[Any]], header: Header, layout: Layout, assumed: Mapping[str, list[float]]
+) -> Array:
+    """The designs in some rows, which are given by their numbers."""
+    numbers = np.array(list(table))
+
+    def column(name: str, rows: designs.Rows) -> list[list[float]]:
+        k, found = header.find(name), []
+        if k is None and name in assumed:
+            return [assumed[name]] * len(rows)
+        for number in numbers[rows].tolist():
+            try:
+                if k is None:
+                    raise ValueError(f"it lacks the variable {name!r}{designs.hint(header, name)}")
+                found.append(layout.encode(name, table[number][k], encode_value))
+            except ValueError as error:
+                cause = error if k is None else f"for {name!r}, {error}"
+                raise ValueError(f"Initial design {number + 1}: {cause}.") from None
+        return found
+
+    return layout.gathered(len(numbers), column)
 
 
-def encode_value(value: Any, variable: Variable) -> float:
+def encode_value(value: Any, variable: Scalar) -> float:
     if not isinstance(variable, Choice):
         return variable.encode(_as_number(value))
     try:
@@ -209,6 +249,19 @@ def _as_number(value: Any) -> Any:
         with contextlib.suppress(ValueError):
             return float(value)
     return value
+
+
+def is_same(cell: Any, constant: Any) -> bool:
+    """Whether a cell, which may be a text, states that value."""
+    if isinstance(constant, list):
+        with contextlib.suppress(ValueError, TypeError):
+            return list(json.loads(cell) if isinstance(cell, str) else cell) == constant
+        return False
+    if isinstance(constant, bool):
+        return cell is constant or truth(str(cell)) is constant
+    return str(cell) == str(constant) or (
+        is_number(constant) and bool(_as_number(cell) == constant)
+    )
 
 
 def _is_figure(value: Any) -> bool:

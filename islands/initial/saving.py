@@ -25,7 +25,7 @@ def save_initial(path: Path, initial: Initial) -> None:
     write_state(path, state)
 
 
-def saved_initial(path: Path, manifest: Manifest, stated: Any) -> Initial:
+def saved_initial(path: Path, manifest: Manifest, stated: Any, assume: Any = None) -> Initial:
     """The designs that a run began with. If they are stated again, they must be the same."""
     saved = Initial.none(manifest.signature)
     if path.exists():
@@ -35,7 +35,7 @@ def saved_initial(path: Path, manifest: Manifest, stated: Any) -> Initial:
         again = (
             stated
             if isinstance(stated, Initial)
-            else read_given(stated, manifest.signature, with_results=False)
+            else read_given(stated, manifest.signature, False, assume)
         ).X
         if not _same_designs(again, saved.stated):
             raise ValueError(

@@ -1,7 +1,9 @@
 """Finds the earlier results that may not hold for today's model."""
 
 import itertools
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +11,7 @@ from numpy.typing import NDArray
 from islands.changes import change, description_changes, input_changes
 from islands.fingerprints import fingerprints
 from islands.initial.given import Given
+from islands.initial.rows import is_same
 from islands.storage.folder import RunFolder
 from problems.command.problem import CommandProblem
 from problems.problem import Problem
@@ -45,14 +48,49 @@ def run_changes(run: RunFolder, problem: Problem, given: Given) -> list[str]:
                 del described[key]
     trace = run.trace(earlier)
     described |= input_changes(problem, fingerprints(problem), earlier, trace)
+    for key in _only_made_fields(run, earlier.identity, problem, given.assumed):
+        described.pop(key, None)
     if "command" in earlier.identity:
         for name in _derived_fields(problem):
             if name not in trace.columns.schema.names:
                 described[name] = f"the derived value {name} is new"
-    return [*_condition_changes(earlier.signature, problem.signature), *described.values()]
+    return [*_condition_changes(earlier.signature, problem.signature, given), *described.values()]
 
 
-def _condition_changes(earlier: Signature, now: Signature) -> Iterator[str]:
+def _only_made_fields(
+    run: RunFolder, earlier: Mapping[str, Any], problem: Problem, assumed: Mapping[str, Any]
+) -> Iterator[str]:
+    """The keys of the command and the templates in which fields replace just the assumed values."""
+    if not (assumed and isinstance(problem, CommandProblem)):
+        return
+    fields = problem.fields
+    if fields.is_filled_as(problem.identity()["command"], str(earlier.get("command")), assumed):
+        yield "command"
+    for place, template in problem.inputs.templates.items():
+        if (copy := run.templates / place).is_file():
+            text = copy.read_bytes().decode(template.encoding, "replace")
+            if fields.is_filled_as(template.text, text, assumed):
+                yield from (f"template {place}", f"template for {place}")
+
+
+def with_other_constants(given: Given, signature: Signature) -> NDArray[np.bool_]:
+    """The rows whose results were made with another value of a constant. They are left out."""
+    rows, has_results = np.zeros(len(given.X), bool), np.isfinite(given.Y).any(axis=1)
+    for name, value in signature.conditions.shared.items():
+        cells = given.constants.get(name, [given.assumed.get(name, value)] * len(rows))
+        if (
+            differ := has_results & np.array([not is_same(cell, value) for cell in cells], bool)
+        ).any():
+            rows |= differ
+            warnings.warn(
+                f"{differ.sum():,} of the {len(rows):,} earlier designs are left out, since their "
+                f"{name} is not {value!r:.80}.",
+                stacklevel=3,
+            )
+    return rows
+
+
+def _condition_changes(earlier: Signature, now: Signature, given: Given) -> Iterator[str]:
     """What gave the model other inputs for the same tags, or made other numbers of its curves."""
     before, after = earlier.conditions, now.conditions
     yield from change("the scatter", before.scatter or None, after.scatter or None)
@@ -63,7 +101,8 @@ def _condition_changes(earlier: Signature, now: Signature) -> Iterator[str]:
     phrases: list[str] = []
     for (old, new), level in itertools.product(places or [(0, 0)], levels):
         was, values = before.values(old, level), after.values(new, level)
-        for name in was | values:
+        known = (given.assumed.keys() - was.keys()) | (given.assumed.keys() & now.variables.keys())
+        for name in (n for n in was | values if n not in known and n not in earlier.variables):
             phrases += change(f"the constant {name}", was.get(name), values.get(name))
     yield from dict.fromkeys(phrases)
     for name in sorted(now.derived.needed_by(now.derived.reduced) & now.derived.texts.keys()):

@@ -47,7 +47,7 @@ class Plan:
 
     def divide(self, room: Room) -> tuple[Designs, int]:
         """Further evaluations of known designs, without ids yet; and how many designs to add."""
-        return Designs.none(len(self._calls.variables)), min(room.n, room.new)
+        return Designs.none(self._calls.layout.width), min(room.n, room.new)
 
     def can_go_on(self, left: int) -> bool:
         """Whether it can use some of what is `left` of the budget without any new design."""

@@ -31,7 +31,7 @@ class Contest:
         # A design that the user made may be one that the model cannot be given.
         for row in np.flatnonzero(designs.is_supplied & can_be_drawn):
             x = designs.X[[row]]
-            is_written = signature.as_written is None or (signature.as_written(x) == x).all()
+            is_written = (signature.written(x) == x).all()
             can_be_drawn[row] = is_written and signature.unmet(x) == [None]
         #: The places of the designs that can be drawn again.
         self.rows = np.flatnonzero(can_be_drawn)

@@ -33,7 +33,7 @@ class NoiseStage:
         #: The ids of the draws that were begun; by design, how many those are.
         self._begun: set[int] = set()
         self._made: Counter[int] = Counter()
-        none = replace(Batch.none(signature), X=np.empty((0, len(self._calls.variables))))
+        none = replace(Batch.none(signature), X=np.empty((0, self._calls.layout.width)))
         self._heard, self._n_heard = [none], 0
         #: The designs that were sent out before any result was heard.
         self._firsts: list[Designs] = []

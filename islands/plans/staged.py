@@ -73,7 +73,7 @@ class StagedPlan(Plan):
     # Handing out evaluations
 
     def divide(self, room: Room) -> tuple[Designs, int]:
-        conditions, parts = self._conditions, [Designs.none(len(self._calls.variables))]
+        conditions, parts = self._conditions, [Designs.none(self._calls.layout.width)]
         n, left = room.n, room.left
         if not n:
             return parts[0], 0
@@ -117,7 +117,7 @@ class StagedPlan(Plan):
         calls.build(X, np.where(calls.is_true(X), seeds, -1))
         if conditions.scatter and calls.as_written is not None:
             is_own = ~rows.is_supplied if isinstance(rows, Batch) else slice(None)
-            X[is_own] = calls.as_written(X[is_own])
+            X[is_own] = calls.written(X[is_own])
         self._count(rows := replace(rows, X=X))
         return rows
 

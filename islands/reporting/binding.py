@@ -11,7 +11,7 @@ from islands.reporting.wording import limit, listed, named, number, percent
 from islands.storage.front import among
 from problems.constraint import Constraint
 from problems.signature import Array
-from problems.variables import Choice, Integer, Real
+from problems.variables import Choice, Scalar, item_of
 
 _NEAR_BOUND = 0.01  # of a continuous variable's range
 _NEAR_LIMIT = 0.02  # of a limit or, if that is less, of the spread of the constrained value
@@ -89,13 +89,18 @@ def binding(survey: Survey) -> Binding:
     signature, trace, size = survey.signature, survey.run.designs, len(survey.front)
     if not size:
         return Binding([], [], [], 0)
-    edges = np.array([_edges(variable) for variable in signature.variables.values()])
+    layout = signature.layout
+    kinds = (item_of(layout.variables[name]) for name in layout.columns)
+    widths = [columns.stop - columns.start for columns in layout.columns.values()]
+    edges = np.repeat([_edges(kind) for kind in kinds], widths, axis=0)
     at_bounds, front_excess, samples = np.zeros((len(edges), 2)), [], []
     for table in trace.tables():
         ids = table["_id"].to_numpy()
         members = trace.columns.batch(table.filter(among(ids, survey.run.front_ids)))
-        at_bounds[:, 0] += (edges[:, 0] >= members.X).sum(axis=0)
-        at_bounds[:, 1] += (edges[:, 1] <= members.X).sum(axis=0)
+        at_bounds[:, 0] += ((edges[:, 0] >= members.X) & (active := layout.active(members.X))).sum(
+            axis=0
+        )
+        at_bounds[:, 1] += ((edges[:, 1] <= members.X) & active).sum(axis=0)
         if signature.constraints:
             front_excess.append(_excess(survey, members))
             # The first designs show how widely a value varies, and later ones what is ruled out.
@@ -104,7 +109,7 @@ def binding(survey: Survey) -> Binding:
 
     bounds = []
     for (name, variable), (low, high) in zip(
-        signature.variables.items(), (at_bounds / size).tolist(), strict=True
+        signature.elements.items(), (at_bounds / size).tolist(), strict=True
     ):
         # Of a few values, each has a good share of the front by chance.
         least = max(_PRESSING, 2 / variable.size)
@@ -128,7 +133,7 @@ def _excess(survey: Survey, designs: Batch) -> Array:
     return survey.signature.excess(estimates.verdict.cautious[rows])
 
 
-def _edges(variable: Real | Integer | Choice) -> tuple[float, float]:
+def _edges(variable: Scalar) -> tuple[float, float]:
     """The values up to which, and from which, a design is at the lower and the upper bound."""
     if isinstance(variable, Choice) or variable.size <= 2:
         return -np.inf, np.inf

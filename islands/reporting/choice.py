@@ -4,22 +4,32 @@ import math
 import re
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from islands.batch import Ids
 from islands.reporting.noise import why_unsure
 from islands.reporting.survey import Survey
-from islands.reporting.wording import apart, limit, listed, named, printable
+from islands.reporting.wording import apart, in_words, limit, listed, named, printable
 from islands.storage.columns import CURVE
 from islands.storage.front import among
 from problems.constraint import Constraint
 from problems.signature import Array
 from problems.spelling import unknown
-from problems.variables import Choice, is_number
+from problems.variables import (
+    Choice,
+    Permutation,
+    Subset,
+    Variable,
+    elements_of,
+    is_list,
+    is_number,
+    item_of,
+)
 
 OFF_THE_FRONT = (
     "No design of the front meets the limits, so this is the best of the other feasible designs. "
@@ -82,8 +92,57 @@ class _Options:
 
     def missed_by(self, design: Mapping[str, Any]) -> str:
         allowed = " or ".join(printable(str(cell), 40) for cell in self.cells)
-        value = printable(str(design[self.name]), 40)
+        value = printable(str(design.get(self.name, "inactive")), 40)
         return f"{named(self.name)} is {value} but should be {allowed}"
+
+
+@dataclass(frozen=True)
+class _Elements:
+    """A limit on a list: on the element at one `place`, or on all."""
+
+    name: str
+    limit: _Range | _Options
+    place: int | None
+
+    def misses(self, table: pa.Table) -> Array:
+        lists = table[self.name].combine_chunks()
+        if self.place is not None:
+            lists = pc.list_slice(lists, self.place, self.place + 1)
+        misses = np.full(len(table), np.inf if self.place is not None else 0.0)
+        rows = pc.list_parent_indices(lists).to_numpy()
+        misses[rows], misses[~lists.is_valid().to_numpy(zero_copy_only=False)] = 0.0, np.inf
+        np.maximum.at(misses, rows, self.limit.misses(pa.table({self.name: lists.flatten()})))
+        return misses
+
+    def missed_by(self, design: Mapping[str, Any]) -> str:
+        values = design.get(self.name, [])
+        values = values if self.place is None else values[self.place : self.place + 1]
+        if not values:
+            return f"it has no {named(self.name)}"
+        is_plain = all(isinstance(value, int | float) for value in values)
+        cells = pa.array(values if is_plain else list(map(str, values)))
+        worst = int(self.limit.misses(pa.table({self.name: cells})).argmax())
+        name = f"{self.name}[{self.place or worst}]"
+        return replace(self.limit, name=name).missed_by({name: values[worst]})
+
+
+@dataclass(frozen=True)
+class _Members:
+    """A limit on a subset: the options that it must hold, as the trace holds them."""
+
+    name: str
+    cells: list[Any]
+
+    def misses(self, table: pa.Table) -> Array:
+        return np.array(
+            [float(len({*self.cells} - {*(held or ())})) for held in table[self.name].to_pylist()]
+        )
+
+    def missed_by(self, design: Mapping[str, Any]) -> str:
+        return f"{named(self.name)} should hold {printable(in_words(self.cells), 80)}"
+
+
+_Limit = _Range | _Options | _Elements | _Members
 
 
 def choose(
@@ -158,8 +217,11 @@ def _nothing_feasible(survey: Survey) -> NoDesignError:
     )
 
 
-def _limit(survey: Survey, name: str, spec: Any) -> _Range | _Options:
-    variables = survey.signature.variables
+def _limit(survey: Survey, name: str, spec: Any) -> _Limit:
+    variables, place = survey.signature.variables, None
+    match = None if name in variables else re.fullmatch(r"(.+)\[(\d{1,9})\]", str(name))
+    if match and match[1] in variables and is_list(variables[match[1]]):
+        name, place = match[1], int(match[2])
     names = [
         column.name
         for column in survey.run.designs.columns.schema
@@ -169,13 +231,26 @@ def _limit(survey: Survey, name: str, spec: Any) -> _Range | _Options:
     if name not in names:
         raise ValueError(f"In the limits: {unknown('variable or numeric result', name, names)}")
     try:
-        if isinstance(variable := variables.get(name), Choice):
-            return _limit_on_choice(name, variable, spec)
-        if is_number(spec) and variable is not None:
-            spec = f"== {spec}"
-        return _Range(name, Constraint.parse(spec))
+        if name not in variables:
+            return _Range(name, Constraint.parse(spec))
+        return _limit_on_variable(name, variables[name], place, spec)
     except ValueError as error:
         raise ValueError(f"In the limits, for {name!r}, {str(error).rstrip('.')}.") from None
+
+
+def _limit_on_variable(name: str, variable: Variable, place: int | None, spec: Any) -> _Limit:
+    length = len(elements_of(name, variable))
+    if place is not None and place >= length:
+        raise ValueError(f"there is no element {place}: they count from 0 to {length - 1}")
+    if place is None and isinstance(variable, Permutation):
+        raise ValueError(f"name a place of the order, as in {name}[0]")
+    if isinstance(item := item_of(variable), Choice):
+        own = _limit_on_choice(name, item, spec)
+    else:
+        own = _Range(name, Constraint.parse(f"== {spec}" if is_number(spec) else spec))
+    if place is None and isinstance(variable, Subset) and isinstance(own, _Options):
+        return _Members(name, own.cells)
+    return _Elements(name, own, place) if is_list(variable) else own
 
 
 def _limit_on_choice(name: str, choice: Choice, spec: Any) -> _Range | _Options:

@@ -7,6 +7,7 @@ drawn evenly from the whole box, wherever the search has been.
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -104,16 +105,26 @@ def _rows(run: Run) -> Batch:
 class _Box(UnitCube):
     """The designs that a problem allows."""
 
-    @property
-    def names(self) -> list[str]:
-        return [name for name, variable in self.signature.variables.items() if variable.size > 1]
+    @cached_property
+    def columns(self) -> dict[str, Mask]:
+        """The columns of each variable that is not fixed."""
+        owners = np.array(self.signature.layout.owners, object)[self.free]
+        return {name: owners == name for name in dict.fromkeys(owners)}
+
+    def canonical(self, points: Array) -> Array:
+        """A sample has values for inactive variables too, in case a swap makes them active."""
+        if not self.signature.layout.conditions:
+            return points
+        return self.points(self.signature.canonical(self.designs(points)))
 
     def draw(self) -> tuple[Array, Array]:
         """Two even samples: one that meets the constraints on the variables, and one of all."""
         both = qmc.Sobol(2 * len(self.free), rng=0).random(_DRAWS)
         first, second = self.designs(both[:, ::2]), self.designs(both[:, 1::2])
-        first = self.signature.admissible_sample(first, np.random.default_rng(0))
-        return self.points(first), self.points(second)
+        layout, rng = self.signature.layout, np.random.default_rng(0)
+        admissible = self.signature.admissible_sample(first, rng)
+        first = np.where(layout.active(admissible), admissible, layout.valid(first, rng))
+        return self.points(first), self.points(layout.valid(second, rng, redraw=True))
 
     def allows(self, points: Array) -> Mask:
         if not self.signature.input_constraints:
@@ -149,8 +160,10 @@ class _Swap:
 
     #: The rows that are still designs which can be evaluated.
     valid: Mask
-    #: The points, if other variables had to give way.
-    repaired: Array | None = None
+    #: The points, unless just one column has changed.
+    points: Array | None = None
+    #: Whether other variables had to give way.
+    is_tied: bool = False
 
 
 def _estimate(found: Importance, box: _Box, results: Batch, errors: Array | None) -> None:
@@ -175,9 +188,9 @@ def _estimate(found: Importance, box: _Box, results: Batch, errors: Array | None
         return
 
     succeeds = _success_model(box, points, is_sound)
-    sample, others = box.draw()
-    if not (is_kept := succeeds(sample)).all():
-        sample, others = sample[is_kept], others[is_kept]
+    drawn, others = box.draw()
+    if not (is_kept := succeeds(sample := box.canonical(drawn))).all():
+        sample, drawn, others = sample[is_kept], drawn[is_kept], others[is_kept]
         found.notes.append(
             f"The shares leave out the {percent(1 - is_kept.mean())} of the box where evaluations "
             "seem to fail."
@@ -191,8 +204,8 @@ def _estimate(found: Importance, box: _Box, results: Batch, errors: Array | None
             "is too little to tell which variables matter."
         )
         return
-    swaps = [_swap(box, sample, others, j, succeeds) for j in range(n_free)]
-    if tied := [named(n) for n, s in zip(box.names, swaps, strict=True) if s.repaired is not None]:
+    swaps = [_swap(box, drawn, others, columns, succeeds) for columns in box.columns.values()]
+    if tied := [named(n) for n, s in zip(box.columns, swaps, strict=True) if s.is_tied]:
         found.notes.append(
             f"A constraint ties {listed(tied)} to other variables, so a share there includes the "
             "effect of the others giving way."
@@ -215,7 +228,8 @@ def _estimate(found: Importance, box: _Box, results: Batch, errors: Array | None
             blurs.append(f"{percent(blur)} of {named(name)}'s")
         if found.r2[k] >= LEAST_R2:
             found.shares[:, k] = 0.0
-            found.shares[box.free, k] = _total_indices(model, sample, others, swaps)
+            free = [name in box.columns for name in found.variables]
+            found.shares[free, k] = _total_indices(model, sample, others, swaps)
     if blurs:
         found.notes.append(
             f"The shares rest on estimates, whose errors make up {listed(blurs)} variance. "
@@ -256,9 +270,8 @@ def _success_model(box: _Box, points: Array, is_sound: Mask) -> Callable[[Array]
 def _unexplored(box: _Box, points: Array, sample: Array) -> list[str]:
     """The variables of which most of the sample has values that no result comes near."""
     names = []
-    for name, is_label, seen, drawn in zip(
-        box.names, box.is_label, points.T, sample.T, strict=True
-    ):
+    for name, j in ((n, own.argmax()) for n, own in box.columns.items() if own.sum() == 1):
+        is_label, seen, drawn = box.is_label[j], points[:, j], sample[:, j]
         is_within = (seen.min() <= drawn) & (drawn <= seen.max())
         is_single = np.ptp(seen) == 0 < np.ptp(drawn)
         if is_single or (np.isin(drawn, seen) if is_label else is_within).mean() < 0.5:
@@ -267,21 +280,22 @@ def _unexplored(box: _Box, points: Array, sample: Array) -> list[str]:
 
 
 def _swap(
-    box: _Box, sample: Array, others: Array, j: int, succeeds: Callable[[Array], Mask]
+    box: _Box, sample: Array, others: Array, columns: Mask, succeeds: Callable[[Array], Mask]
 ) -> _Swap:
-    points = sample.copy()
-    points[:, j] = others[:, j]
-    is_allowed, is_moved = box.allows(points), points[:, j] != sample[:, j]
+    points = box.canonical(np.where(columns, others, sample))
+    is_allowed, is_moved = box.allows(points), (others != sample)[:, columns].any(axis=1)
     if is_allowed[is_moved].sum() >= 0.03 * is_moved.sum():
-        return _Swap(is_allowed & succeeds(points))
+        return _Swap(
+            is_allowed & succeeds(points), None if box.signature.layout.is_flat else points
+        )
     points = box.repaired(points)  # as in a mixture, where no part can change alone
-    return _Swap(succeeds(points), points)
+    return _Swap(succeeds(points), points, is_tied=True)
 
 
 def _total_indices(model: ResponseModel, sample: Array, others: Array, swaps: list[_Swap]) -> Array:
     before, changes = model.predict(sample), []
-    for swap, quick in zip(swaps, model.predict_swapped(sample, others), strict=True):
-        after = quick if swap.repaired is None else model.predict(swap.repaired)
+    for swap, quick in zip(swaps, model.predict_swapped(sample, others), strict=False):
+        after = quick if swap.points is None else model.predict(swap.points)
         changes.append(((after - before)[swap.valid] ** 2).sum() / max(swap.valid.sum(), 1))
     return np.asarray(np.minimum(np.array(changes) / (2 * before.var()), 1.0))
 

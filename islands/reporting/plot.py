@@ -13,7 +13,7 @@ from plotly.subplots import make_subplots
 from islands.batch import BASELINE, Ids
 from islands.reporting.scale import Scale
 from islands.reporting.survey import Survey
-from islands.reporting.wording import estimate, number, printable, titled
+from islands.reporting.wording import estimate, in_words, printable, titled
 from islands.storage.front import among
 from operators.penalties import penalised
 from problems.signature import ERROR
@@ -151,7 +151,7 @@ def _hover_texts(survey: Survey, table: pa.Table) -> list[str]:
         if ERROR + name in errors:
             return f"{_text(name)}: {estimate(row[name], row[ERROR + name])}"
         value = row[name]
-        return f"{_text(name)}: {number(value) if isinstance(value, float) else _text(str(value))}"
+        return f"{_text(name)}: {_text(in_words(value))}"
 
     names = names[:_MOST_HOVERED]
     rows = table.select(["_id", *names, *errors]).to_pylist()

@@ -61,10 +61,19 @@ def estimate(value: float, error: float | None) -> str:
     return f"{number(value, min(digits, 17))} ± {number(error, 2)}"
 
 
+def in_words(value: Any, digits: int = 4) -> str:
+    """Write a variable's value: a list without brackets, and a dash if it is inactive."""
+    if isinstance(value, list):
+        return ", ".join(in_words(item, digits) for item in value) or "none"
+    return (
+        number(value, digits) if isinstance(value, float) else "-" if value is None else str(value)
+    )
+
+
 def cells(values: Sequence[Any]) -> list[str]:
     """Write values to stand side by side, with more digits if they would all look alike."""
     if not all(isinstance(value, float) for value in values):
-        return [printable(str(value), 20) for value in values]
+        return [printable(in_words(value), 20) for value in values]
     for digits in range(4, 18):
         texts = [number(value, digits) for value in values]
         if len(set(texts)) >= min(len(set(values)), 3):

@@ -10,8 +10,9 @@ import pyarrow.compute as pc
 
 from islands.batch import OK, STATUSES, Batch
 from problems.evaluations import SEED
+from problems.layout import Layout
 from problems.signature import Array, Signature
-from problems.variables import Choice, Integer, Variable
+from problems.variables import Choice, Integer, Subset, is_list, item_of
 
 MOST_EXTRA_COLUMNS = 500
 OVERFLOW = "_extras"  # holds the outputs beyond that limit, as JSON
@@ -41,6 +42,57 @@ _EXTRA_TYPES = {
 }
 
 
+class _VariableColumn:
+    """One variable as a column of a table: a list if it has elements, and null if inactive."""
+
+    def __init__(self, layout: Layout, name: str) -> None:
+        self._layout, self._name, self.places = layout, name, layout.columns[name]
+        self._variable, item = layout.variables[name], item_of(layout.variables[name])
+        self._options = pa.array(item.cells) if isinstance(item, Choice) else None
+        self._is_whole = isinstance(item, Integer | Choice)
+        kind = pa.int64() if self._is_whole else pa.float64()
+        kind = kind if self._options is None else self._options.type
+        self.type = pa.list_(kind) if is_list(self._variable) else kind
+
+    def cells(self, X: Array) -> pa.Array:
+        own, is_null = X[:, self.places], None
+        if self._name == SEED:
+            is_null = own[:, 0] < 0
+        elif self._name in self._layout.conditions:
+            is_null = ~self._layout.is_active(self._name, X)
+        if not pa.types.is_list(self.type):
+            return self._items(own[:, 0], is_null)
+        is_held = own > 0 if isinstance(self._variable, Subset) else np.ones(own.shape, bool)
+        if is_null is not None:
+            is_held[is_null] = False
+        items = is_held.nonzero()[1] if isinstance(self._variable, Subset) else own[is_held]
+        offsets = pa.array(np.append(0, is_held.sum(axis=1).cumsum()), pa.int32())
+        mask = None if is_null is None else pa.array(is_null)
+        return pa.ListArray.from_arrays(offsets, self._items(items), mask=mask)
+
+    def _items(self, values: np.ndarray, is_null: np.ndarray | None = None) -> pa.Array:
+        items = pa.array(values.astype(np.int64) if self._is_whole else values, mask=is_null)
+        return items if self._options is None else self._options.take(items)
+
+    def numbers(self, cells: pa.ChunkedArray) -> np.ndarray:
+        """The inverse of `cells`."""
+        first, is_list = self._layout.first[self.places], pa.types.is_list(self.type)
+        items = pc.list_flatten(cells) if is_list else cells
+        items = items if self._options is None else pc.index_in(items, self._options)
+        if not is_list:
+            missing = -1 if self._name == SEED else int(first[0]) if self._is_whole else first[0]
+            return np.asarray((items.fill_null(missing) if items.null_count else items).to_numpy())[
+                :, None
+            ]
+        own, is_there = np.tile(first, (len(cells), 1)), cells.is_valid().to_numpy()
+        if isinstance(self._variable, Subset):
+            own[is_there] = 0
+            own[pc.list_parent_indices(cells).to_numpy(), items.to_numpy()] = 1
+        else:
+            own[is_there] = items.to_numpy().reshape(-1, len(first))
+        return own
+
+
 class Columns:
     """The trace's columns. Further outputs add to them and widen their types, never the reverse."""
 
@@ -49,18 +101,14 @@ class Columns:
     ) -> None:
         self.signature, self.islands = signature, islands
         self._islands = pa.array([*islands, "initial"])  # so that the index -1 is "initial"
-        #: By column: its place in a row of X, and its variable.
-        self._places, variables = signature.columns, list(signature.variables.values())
-        self._variables = {name: variables[place] for name, place in self._places.items()}
-        self._options = {
-            name: pa.array(variable.cells)
-            for name, variable in self._variables.items()
-            if isinstance(variable, Choice)
+        self._variables = {
+            title: _VariableColumn(signature.layout, name)
+            for title, name in signature.titles.items()
         }
         self._fixed = pa.schema(
             [
                 ("_id", pa.int64()),
-                *((name, self._type(name, v)) for name, v in self._variables.items()),
+                *((title, column.type) for title, column in self._variables.items()),
                 *((name, pa.float64()) for name in signature.outputs),
                 *_BOOKKEEPING,
             ]
@@ -74,17 +122,12 @@ class Columns:
         """The names of the further outputs."""
         return list(self._extras)
 
-    def _type(self, name: str, variable: Variable) -> pa.DataType:
-        if isinstance(variable, Choice):
-            return self._options[name].type
-        return pa.int64() if isinstance(variable, Integer) else pa.float64()
-
     def record_batch(self, batch: Batch) -> pa.RecordBatch:
         ok = batch.status == OK
-        failed, columns = None if ok.all() else ~ok, np.ascontiguousarray(batch.X.T)
+        failed, X = None if ok.all() else ~ok, np.asfortranarray(batch.X)
         arrays = [
             pa.array(batch.ids),
-            *(self._variable_cells(name, columns[place]) for name, place in self._places.items()),
+            *(column.cells(X) for column in self._variables.values()),
             *(pa.array(y, mask=failed) for y in np.ascontiguousarray(batch.Y.T)),
             self._islands.take(batch.islands % len(self._islands)),
             _STATUS_TEXTS.take(batch.status),
@@ -98,13 +141,6 @@ class Columns:
             *self._extra_cells(batch.extras.tolist()),
         ]
         return pa.RecordBatch.from_arrays(arrays, schema=self.schema)
-
-    def _variable_cells(self, name: str, column: Array) -> pa.Array:
-        if name in self._options:
-            return self._options[name].take(column.astype(np.int64))
-        whole = isinstance(self._variables[name], Integer)
-        unknown = column < 0 if name == SEED else None
-        return pa.array(column.astype(np.int64) if whole else column, mask=unknown)
 
     def _extra_cells(self, extras: list[dict[str, Any] | None]) -> Iterable[pa.Array]:
         before = dict(self._extras)
@@ -148,18 +184,15 @@ class Columns:
 
     def batch(self, table: pa.Table) -> Batch:
         """The inverse of `record_batch`, without the further outputs."""
-        X = np.empty((len(table), len(self.signature.variables)))
-        for name, column in self._places.items():
-            cells = table[name]
-            if name in self._options:
-                cells = pc.index_in(cells, self._options[name])
-            X[:, column] = (cells.fill_null(-1) if name == SEED else cells).to_numpy()
+        X = np.empty((len(table), self.signature.layout.width))
+        for title, column in self._variables.items():
+            X[:, column.places] = column.numbers(table[title])
         islands = pc.index_in(table["_island"], self._islands[:-1]).fill_null(-1)
         workers = table["_worker"].combine_chunks().dictionary_encode()
         return Batch(
             table["_id"].to_numpy(),
             islands.to_numpy().astype(np.int64),
-            X,
+            self.signature.canonical(X),
             self.outputs(table),
             *self.minimised(table),
             status=pc.index_in(table["_status"], pa.array(STATUSES)).to_numpy().astype(np.int8),

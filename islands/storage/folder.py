@@ -35,6 +35,7 @@ class RunFolder:
         self.snapshot_file = self.path / "snapshots" / "latest.npz"
         self.report_file = self.path / "report.html"
         self.inputs = self.path / "inputs"
+        self.templates = self.inputs / "templates"
         self.verifications = self.path / "verifications"
         self.heartbeat_file = self.path / "report-heartbeat.js"
         self._lock_file = self.path / ".lock"

@@ -15,7 +15,7 @@ from islands.storage.files import write_json
 from problems.signature import Signature
 
 FORMAT = 3
-_PLAIN_FORMAT = 2  # is enough without conditions or curves, and earlier releases read it
+_PLAIN_FORMAT = 2  # is enough without conditions, lists or logic, and earlier releases read it
 _REPLAYABLE_FROM = "steady_from"  # that setting's key in the file
 _LIBRARIES = ("pareto-islands", "numpy", "numba", "scipy", "moocore", "pyarrow", "ray")
 
@@ -55,11 +55,8 @@ class Manifest:
     @property
     def written_format(self) -> int:
         signature = self.signature
-        return (
-            FORMAT
-            if signature.conditions.describe() or signature.derived.has_curves
-            else _PLAIN_FORMAT
-        )
+        is_plain = signature.layout.is_flat and signature.derived.is_arithmetic
+        return _PLAIN_FORMAT if is_plain and not signature.conditions.describe() else FORMAT
 
     @property
     def islands(self) -> list[str]:

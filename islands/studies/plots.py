@@ -111,7 +111,7 @@ def median_runs(plan: Plan, row: str, scores: Scores, of_designs: bool) -> Figur
     """Each column's median run over the reference set, in the objectives or in the variables."""
     signature, medians = plan.problems[row].signature, scores.medians
     if of_designs:
-        names, behind = list(signature.variables), scores.reference.X
+        names, behind = list(signature.elements), scores.reference.X
         sets = [np.asarray(points.X) for _, points in medians.values()]
     else:
         names, behind = list(signature.objectives), scores.reference.F * signature.signs

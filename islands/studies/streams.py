@@ -176,7 +176,7 @@ class Islands(Stream):
 
 def bind(archiver: Archiver, signature: Signature) -> None:
     """Start an archiver empty on these variables and objectives."""
-    archiver.bind(list(signature.variables), list(signature.objectives), space_of(signature))
+    archiver.bind(signature.layout.owners, list(signature.objectives), space_of(signature))
 
 
 def settings_of(entry: Entry, created: Algorithm | Archiver, folder: Path) -> tuple[str, Any]:

@@ -2,7 +2,8 @@
 
 Only the name of a variable, a constant or a derived value, `_id` or a noisy problem's `_seed` makes
 a field. Other braces, and the shell's ${width}, belong to the simulator's own syntax and are left
-alone. {width:literal} is written as {width}.
+alone. {width:literal} is written as {width}. A list is {pipes}, {pipes:.2f|, } with a separator, or
+{pipes[0]}; and {flow?0} says what to write where there is no value.
 """
 
 import difflib
@@ -10,9 +11,10 @@ import itertools
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -20,10 +22,22 @@ import numpy as np
 from problems import formulas
 from problems.command.formats import MOST_CHARACTERS, Format, Grid, Rounding, widest_candidates
 from problems.evaluations import CASE, FIDELITY, SEED, TAGS, EvaluationSignature, of_evaluations
+from problems.formula_parser import parse
+from problems.number_syntax import unsigned
 from problems.outputs import EvaluationError
 from problems.seeds import LARGEST_SEED
 from problems.signature import Signature
-from problems.variables import Choice, Integer, Real, is_number
+from problems.variables import (
+    Choice,
+    Integer,
+    Real,
+    Subset,
+    Variable,
+    elements_of,
+    is_list,
+    is_number,
+    item_of,
+)
 
 ID = "_id"
 # After a space only a real number's format counts, for {width: 10} is CSS or YAML.
@@ -31,6 +45,7 @@ _SPEC = r"[-+<>^=#,.\w]+%?|%|[<>^]? \d*\.\d+[eEfFgG]"
 _LIKE_A_FIELD = re.compile(r"(?<!\$)\{[ \t]*([^\W\d][\w.-]{0,60})[ \t]*([:!][^{}\n]{0,20})?\}")
 _NUMBER_FORMAT = re.compile(r":[ %]*[-+<>]?\d*(?:\.\d+[eEfFgG]|d)\s*")
 _BRACED = re.compile(rf"(?<!\$)\{{([^{{}}:\n]{{2,100}})(?::(?:{_SPEC}))?\}}")
+_NUMBER = re.compile(rf" *[-+]?{unsigned()}")
 _MOST_LOOKALIKES = 200
 _DESIGNS_TRIED = 32
 
@@ -43,6 +58,23 @@ class Field:
     name: str
     format: Format
     place: str
+    #: For a list: which element it shows or, if all, what stands between them.
+    index: int | None = None
+    separator: str | None = None
+    #: What it shows for an inactive variable, or an element beyond the end of a subset.
+    absent: str | None = None
+
+    def items(self, values: Mapping[str, Any]) -> list[Any] | None:
+        """The values that it shows, or None if they are absent."""
+        if not isinstance(value := values.get(self.name), list):
+            return [value] if self.name in values else None
+        return value if self.index is None else value[self.index : self.index + 1] or None
+
+    def write(self, items: list[Any] | None) -> str:
+        if items is None:  # columns of a fixed width stay in place
+            return (self.absent or "").rjust(self.format.width or 0)
+        separator = " " if self.separator is None else self.separator
+        return separator.join(map(self.format.write, items))
 
     def __str__(self) -> str:
         return f"{self.text} in {self.place}"
@@ -58,14 +90,13 @@ class Fields:
         self, signature: Signature, texts: Sequence[tuple[str, str]], whole_design: bool
     ) -> None:
         self._example, calls = example_fields(signature), of_evaluations(signature)
-        names = "|".join(map(re.escape, self._example))
-        self._pattern = re.compile(rf"\{{(?<!\$\{{)({names})(?::({_SPEC}))??(:literal)?\}}")
+        self._pattern = _pattern(self._example, signature.layout.conditions)
         self._derived, self._fault = set(calls.derived.of_variables), signature.derived.fault
         self.used: dict[str, Field] = {}
         for place, text in texts:
             for match in self._pattern.finditer(text):
-                if match[0] not in self.used and not match[3]:
-                    self.used[match[0]] = _field(match, place, self._example[match[1]])
+                if match[0] not in self.used and not match["literal"]:
+                    self.used[match[0]] = _field(match, place, self._example[match["name"]])
         #: What is doubtful but may be meant, in sentences.
         self.warnings = [*self._misspelt(texts), *(s for s, _ in self._formulas(texts))]
         by_name: dict[str, list[Field]] = {name: [] for name in self._example}
@@ -78,29 +109,37 @@ class Fields:
         derived = calls.derived
         acting = {field.name for field in self.used.values()} | set(signature.objectives)
         acting |= set(derived.texts) - set(derived.of_variables)
+        acting |= {signature.layout.owners[j] for j in signature.layout.switches}
         through_formulas = derived.read_by(acting)
         self._check_constants(signature, by_name, texts, whole_design or through_formulas)
         built = {
-            calls.places[name]: grid
+            calls.places[element]: grid
             for name in signature.conditions.scatter
-            if (grid := self._built_grid(calls, name, by_name[name]))
+            for k, element in enumerate(elements_of(name, calls.variables[name]))
+            if (grid := self._built_grid(calls, name, _showing(k, by_name[name])))
         }
         grids = {}
-        for column, (name, variable) in enumerate(signature.variables.items()):
-            fields = by_name[name]
+        grid_for, used = cache(self._grid), derived.needed_by(acting)
+        for name, variable in signature.variables.items():
+            fields, item = by_name[name], item_of(variable)
+            self.warnings += _check_list_and_absence(variable, fields)
             if whole_design and isinstance(variable, Real):
                 fields.append(Field(name, name, Format(""), "the input file"))
             if not (fields or whole_design or name in through_formulas):
                 raise ValueError(self._never_reaches(name, texts))
-            if isinstance(variable, Choice):
-                self._check_options(variable, fields)
-            elif grid := self._grid(variable, fields):
-                grids[column] = grid
+            if isinstance(item, Choice):
+                self._check_options(item, fields)
+            for k, element in enumerate(elements_of(name, variable)):
+                own = _showing(k, fields)
+                if variable.count and not (own or whole_design or element in used):
+                    raise ValueError(self._never_reaches(element, texts))
+                if not isinstance(item, Choice) and (grid := grid_for(item, own)):
+                    grids[calls.places[element]] = grid
         #: None if every design is written exactly as it is.
         self.rounding = Rounding(grids) if grids else None
         #: The same for evaluations with scatter, whose values need not lie within the bounds.
         self.rounding_as_built = None
-        if scatter := [calls.places[name] for name in signature.conditions.scatter]:
+        if scatter := [calls.places[name] for name in calls.deviations]:
             others = {column: grid for column, grid in grids.items() if column not in scatter}
             self.rounding_as_built = Rounding(others | built)
 
@@ -119,7 +158,7 @@ class Fields:
         cases, levels = turns % conditions.n_cases, turns // 2 % len(conditions.costs)
         calls.fill(X, dict.fromkeys(TAGS, 0) | {CASE: cases, FIDELITY: levels})
         calls.build(X, turns)
-        designs = [calls.fields(x) for x in (calls.as_written(X) if calls.as_written else X)]
+        designs = [calls.fields(x) for x in calls.written(X)]
         for field in fields:
             values = [d[field.name] for d in designs if math.isfinite(d[field.name])]
             for value in filter(field.format.overflows, values):
@@ -128,21 +167,40 @@ class Fields:
                 formula = signature.derived.texts[field.name].strip()
                 raise ValueError(f"{_loss(field, lossy[0])} {_remedy(field, formula, values)}")
 
+    def is_filled_as(self, text: str, earlier: str, values: Mapping[str, Any]) -> bool:
+        """Whether an earlier text is this one with these values typed in place of their fields."""
+        place = end = 0
+        for match in self._pattern.finditer(text):
+            field = None if match["literal"] else self.used.get(match[0])
+            if field is None or field.name not in values:
+                continue
+            if not earlier.startswith(between := text[end : match.start()], place):
+                return False
+            place, end, value = place + len(between), match.end(), values[field.name]
+            typed = _NUMBER.match(earlier, place) if is_number(value) else None
+            if typed and float(typed[0]) == value:
+                place = typed.end()
+            elif earlier.startswith(written := field.write(field.items(values)), place):
+                place += len(written)
+            else:
+                return False
+        return earlier[place:] == text[end:]
+
     def used_in(self, text: str) -> set[str]:
-        return {field[1] for field in self._pattern.finditer(text) if not field[3]}
+        return {field["name"] for field in self._pattern.finditer(text) if not field["literal"]}
 
     def written(self, values: Mapping[str, Any]) -> dict[str, str]:
         """The text that takes each field's place."""
         texts = {}
         for field in self.used.values():
-            value = values[field.name]
-            if isinstance(value, float) and not math.isfinite(value):
-                raise EvaluationError(self._fault(field.name, value))
-            if field.name != ID and field.format.overflows(value):
-                raise EvaluationError(_overflow(field, value))
-            if field.name in self._derived and field.format.rounded(value) != value:
-                raise EvaluationError(f"{_loss(field, value)} Round it in its formula.")
-            texts[field.text] = field.format.write(value)
+            for value in (items := field.items(values)) or ():
+                if isinstance(value, float) and not math.isfinite(value):
+                    raise EvaluationError(self._fault(field.name, value))
+                if field.name != ID and field.format.overflows(value):
+                    raise EvaluationError(_overflow(field, value))
+                if field.name in self._derived and field.format.rounded(value) != value:
+                    raise EvaluationError(f"{_loss(field, value)} Round it in its formula.")
+            texts[field.text] = field.write(items)
         return texts
 
     def fill(self, text: str, written: Mapping[str, str]) -> str:
@@ -150,9 +208,11 @@ class Fields:
 
         In one pass, so a value that looks like a field stays as it is.
         """
-        return self._pattern.sub(lambda m: m[0].replace(m[3], "") if m[3] else written[m[0]], text)
+        return self._pattern.sub(
+            lambda m: m[0].replace(":literal", "") if m["literal"] else written[m[0]], text
+        )
 
-    def _grid(self, variable: Real | Integer, fields: list[Field]) -> Grid | None:
+    def _grid(self, variable: Real | Integer, fields: Sequence[Field]) -> Grid | None:
         """What the variable must be rounded to, if anything."""
         is_whole = isinstance(variable, Integer)
         kind = int if is_whole else float
@@ -188,10 +248,11 @@ class Fields:
         return grid
 
     def _built_grid(
-        self, calls: EvaluationSignature, name: str, fields: list[Field]
+        self, calls: EvaluationSignature, name: str, fields: Sequence[Field]
     ) -> Grid | None:
         """What a value with scatter is rounded to. Its digits must leave the scatter intact."""
-        nominal = calls.of_designs.variables.get(name)
+        variables = calls.of_designs.variables
+        nominal = item_of(variables[name]) if name in variables else None
         ends = [nominal.lower, nominal.upper] if nominal else calls.conditions.every_value(name)
         for end, field in itertools.product(ends, fields):
             deviation = float(calls.conditions.deviations[name].at(end))
@@ -201,7 +262,7 @@ class Fields:
                         f"The field {field} would round away the scatter of {name}: give the "
                         "format more digits, or leave it out."
                     )
-        variable, formats = calls.variables[name], [field.format for field in fields]
+        variable, formats = item_of(calls.variables[name]), [field.format for field in fields]
         return Grid(formats, False, variable.lower, variable.upper) if formats else None
 
     def _check_constants(
@@ -222,15 +283,14 @@ class Fields:
                     raise ValueError(sentence)
                 self.warnings.append(sentence)
             for field, value in itertools.product(fields, values):
-                if isinstance(value, list):
-                    raise ValueError(
-                        f"The field {field} is a list, which a template cannot take: name a JSON "
-                        "file as the input."
-                    )
-                if _trial(field, value) and field.format.overflows(value):
-                    raise ValueError(_overflow(field, value))
-            if name not in conditions.scatter:
-                self._check_exact(list(filter(is_number, values)), fields)
+                if (items := field.items({name: value})) is None:
+                    raise ValueError(f"The field {field} is beyond the end of {name}.")
+                for item in (
+                    item for item in items if _trial(field, item) and field.format.overflows(item)
+                ):
+                    raise ValueError(_overflow(field, item))
+                if name not in conditions.scatter:
+                    self._check_exact(list(filter(is_number, items)), [field])
 
     def _check_options(self, variable: Choice, fields: list[Field]) -> None:
         for field in fields:
@@ -246,7 +306,7 @@ class Fields:
                     )
         self._check_exact([option for option in variable.options if is_number(option)], fields)
 
-    def _check_exact(self, values: Sequence[float], fields: list[Field]) -> None:
+    def _check_exact(self, values: Sequence[float], fields: Sequence[Field]) -> None:
         """For options, steps and fixed values, which cannot be rounded."""
         for field in fields:
             value = next((v for v in values if field.format.rounded(v) != v), None)
@@ -298,7 +358,7 @@ class Fields:
             for whole, inner in {m[0]: m[1].strip() for m in _BRACED.finditer(text)}.items():
                 if inner not in self._example and any(name in inner for name in self._example):
                     with suppress(ValueError):
-                        if used := self._example.keys() & formulas.names_in(formulas.parse(inner)):
+                        if used := self._example.keys() & formulas.names_in(parse(inner)):
                             found[whole], names = inner, names | used
             if found:
                 first, *others = found
@@ -335,17 +395,78 @@ class Fields:
 def example_fields(signature: Signature) -> dict[str, Any]:
     """Every name that makes a field, with a value of its type."""
     calls = of_evaluations(signature)
-    values = calls.fields(calls.single(signature.lower[None], [0])[0]) | {ID: 0}
+    values = calls.fields(x := calls.single(signature.layout.first[None], [0])[0]) | {ID: 0}
+    for name, variable in signature.variables.items():
+        is_subset = isinstance(variable, Subset)
+        values[name] = list(variable.options) if is_subset else calls.layout.value(name, x)  # type: ignore[union-attr]
     return values | ({SEED: LARGEST_SEED} if SEED in values else {})
+
+
+def _pattern(examples: Mapping[str, Any], conditional: Collection[str]) -> re.Pattern[str]:
+    """Only a list has an index or a separator, and only what can be absent a text for that."""
+    lists = {name for name, value in examples.items() if isinstance(value, list)}
+    kinds = {
+        "list": lists,
+        "conditional": set(conditional) - lists,
+        "plain": examples.keys() - lists - set(conditional),
+    }
+    names = "|".join(
+        f"(?P<{k}>{'|'.join(map(re.escape, sorted(kinds[k]))) or '(?!)'})" for k in kinds
+    )
+    return re.compile(
+        rf"\{{(?<!\$\{{)(?P<name>{names})(?(list)(?:\[(?P<index>\d{{1,9}})\])?)(?::(?P<spec>{_SPEC}))??"
+        r"(?P<literal>:literal)?(?(list)(?:\|(?P<separator>[^{}?\n]*))?)"
+        r"(?(plain)|(?:\?(?P<absent>[^{}\n]*))?)\}"
+    )
 
 
 def _field(match: re.Match[str], place: str, example: Any) -> Field:
     try:
-        field = Field(match[0], match[1], Format(match[2] or ""), place)
+        index, separator = match["index"], match["separator"]
+        separator = separator and separator.replace("\\n", "\n").replace("\\t", "\t")
+        format_ = Format(match["spec"] or "")
+        field = Field(
+            match[0],
+            match["name"],
+            format_,
+            place,
+            int(index) if index else None,
+            separator,
+            match["absent"],
+        )
     except ValueError:
         raise _cannot_show(f"{match[0]} in {place}", example) from None
-    _trial(field, example)
+    if (items := field.items({field.name: example})) is None:
+        raise ValueError(f"The field {field} is beyond the end: the elements count from 0.")
+    _trial(field, items[0])
     return field
+
+
+def _showing(element: int, fields: Sequence[Field]) -> tuple[Field, ...]:
+    return tuple(field for field in fields if field.index in (None, element))
+
+
+def _check_list_and_absence(variable: Variable, fields: Sequence[Field]) -> Iterator[str]:
+    """Refuse a list whose options would run together, and warn of a field that may be empty."""
+    for field in fields:
+        if (
+            is_list(variable)
+            and field.index is None
+            and (separator := " " if field.separator is None else field.separator)
+        ):
+            for option in (o for o in getattr(variable, "options", ()) if separator in str(o)):
+                raise ValueError(
+                    f"The field {field} separates options by {separator!r}, which {option!r} holds "
+                    f"too: state another separator, as in {{{field.name}|;}}."
+                )
+        fewest = variable.size[0] if isinstance(variable, Subset) else math.inf
+        if field.absent is None and (
+            variable.when or (field.index is not None and field.index >= fewest)
+        ):
+            yield (
+                f"{field} stays empty where it has no value. Say what to write there, as in "
+                f"{field.text[:-1]}?0}}, or confirm that with {field.text[:-1]}?}}."
+            )
 
 
 def _trial(field: Field, value: Any) -> str:

@@ -34,7 +34,7 @@ from problems.evaluations import SEED, of_evaluations
 from problems.outputs import EvaluationError, Outputs, take_notices
 from problems.problem import Objective, PathLike, Problem, existing_paths
 from problems.signature import Array, Signature
-from problems.variables import Choice
+from problems.variables import Choice, Scalar
 
 
 class CommandProblem(Problem):
@@ -158,7 +158,7 @@ class CommandProblem(Problem):
 
     def evaluate(self, X: ArrayLike) -> tuple[Array, Array]:
         """As for any problem, with each design rounded to what the program is given."""
-        return super().evaluate(self._as_written(self.as_designs(X)))
+        return super().evaluate(self.signature.written(self.as_designs(X)))
 
     def open(self, workspace: Path | None = None) -> Objective:
         for number, words in enumerate(self._arguments):
@@ -181,17 +181,14 @@ class CommandProblem(Problem):
             for step, words in zip(self.steps, self._arguments, strict=True)
         ]
 
-    def _as_written(self, X: Array) -> Array:
-        return X if self.fields.rounding is None else self.fields.rounding(X)
-
     def _evaluate(self, workspace: Path | None, x: Array, id_: int) -> Outputs:
         # The caller records x, so it must be the very design that the program reads.
         calls = of_evaluations(self.signature)
-        rounded = x if calls.as_written is None else calls.as_written(x[None])[0]
+        rounded = calls.written(x[None])[0]
         for column in np.flatnonzero(rounded != x)[:1]:
             raise EvaluationError(
                 "The design has more digits than the program is given.\n"
-                f"{list(calls.variables)[column]} is {x[column]}, and would be written as "
+                f"{list(calls.elements)[column]} is {x[column]}, and would be written as "
                 f"{rounded[column]}."
             )
         if workspace is None:
@@ -212,12 +209,12 @@ class CommandProblem(Problem):
         return outputs
 
     def _simulate_once(self, design: dict[str, Any]) -> dict[str, Any]:
-        x = [
-            variable.encode(design[name]) if isinstance(variable, Choice) else design[name]
-            for name, variable in self.signature.variables.items()
-        ]
-        calls = of_evaluations(self.signature)
-        X = calls.single(self._as_written(self.as_designs(x)), [0])
+        def unbounded(value: Any, item: Scalar) -> float:
+            return item.encode(value) if isinstance(item, Choice) else float(value)
+
+        layout, calls = self.signature.layout, of_evaluations(self.signature)
+        X = layout.gathered(1, lambda name, _: layout.encode(name, design[name], unbounded))
+        X = calls.single(self.signature.written(X), [0])
         X[:, [calls.places[SEED]] if SEED in calls.tags else []] = design.get(SEED, 1)
         values, extras = self._evaluate(None, X[0], 0)
         for sentence in take_notices(extras).values():

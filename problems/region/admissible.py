@@ -9,6 +9,7 @@ from numpy.random import Generator
 from problems.constraint import Constraint
 from problems.decimals import Array
 from problems.derived import Derived
+from problems.layout import Layout
 from problems.region.group import Group, groups_of
 from problems.region.repair import repaired
 from problems.region.rounding import Rounding
@@ -25,11 +26,15 @@ class Region:
     """
 
     def __init__(
-        self, constraints: Mapping[str, Constraint], derived: Derived, rounding: Rounding
+        self,
+        constraints: Mapping[str, Constraint],
+        derived: Derived,
+        rounding: Rounding,
+        layout: Layout,
     ) -> None:
-        self.rounding = rounding
+        self.rounding, self._layout = rounding, layout
         with np.errstate(all="ignore"):
-            self._groups = list(groups_of(constraints, derived, rounding))
+            self._groups = list(groups_of(constraints, derived, rounding, layout))
 
     @cached_property
     def _examples(self) -> list[Examples]:
@@ -41,7 +46,7 @@ class Region:
 
     def admit(self, X: Array, rng: Generator, redraw: bool = False) -> Array:
         """Round X, then repair or `redraw` the variables of each constraint that it breaks."""
-        X = self.rounding(X)
+        X = self._layout.valid(self.rounding(X), rng, redraw)
         for number, group in enumerate(self._groups):
             V = group.values_of(X)
             if (rows := np.flatnonzero(~group.holds(V))).size:
@@ -50,7 +55,7 @@ class Region:
                     V = examples.draw(len(rows), rng) if redraw else V[rows]
                     V = _moved_inside(group, examples, V, rng)
                 X[rows[:, None], group.columns] = group.indexed(V)
-        return X
+        return self._layout.canonical(X)
 
     def unmet(self, X: Array) -> list[str | None]:
         phrases = self.rounding.off_step(X)

@@ -5,17 +5,21 @@ A row of `V` holds the values that the formulas see: a choice is its option, not
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from problems.arrangements import drawn, is_valid, made_valid
 from problems.constraint import Constraint
 from problems.decimals import Array, significant
 from problems.derived import Derived
+from problems.formulas import COMPARISONS, JUDGEMENTS, SELECTIONS, compute, names_in, unconditional
+from problems.layout import Layout
 from problems.region.rounding import Rounding
-from problems.variables import Choice, Integer, Variable
+from problems.variables import Choice, Integer, Permutation, Scalar
 
 Mask = NDArray[np.bool_]
 
@@ -25,11 +29,13 @@ _MOST_DERIVED_VALUES = 2**23  # that are held at once
 
 
 def groups_of(
-    constraints: Mapping[str, Constraint], derived: Derived, rounding: Rounding
+    constraints: Mapping[str, Constraint], derived: Derived, rounding: Rounding, layout: Layout
 ) -> Iterator["Group"]:
     """Split the constraints so that no two groups share a variable."""
     # Union-find, over the variables and the derived values that vary with them.
-    leaders = {name: name for name, _ in derived.variables.values()}
+    leaders, names = {name: name for name, _ in derived.variables.values()}, list(layout.elements)
+    for columns, _ in layout.arranged:
+        leaders |= dict.fromkeys(names[columns], names[columns.start])
 
     def leader(name: str) -> str:
         while (above := leaders.get(name, name)) != name:
@@ -43,20 +49,44 @@ def groups_of(
     for name, limit in constraints.items():
         parts[leader(name)] = part = parts.pop(leader(name), {})
         part[name] = limit
-    return (Group(part, derived, rounding) for part in parts.values())
+    return (Group(part, derived, rounding, layout) for part in parts.values())
+
+
+def _jumps(derived: Derived, names: Iterable[str]) -> bool:
+    return any(part.name in (*JUDGEMENTS, *SELECTIONS) for part in derived.parts(names))
 
 
 class Group:
     """Constraints that share variables, computed from the values V of just those variables."""
 
     def __init__(
-        self, constraints: Mapping[str, Constraint], derived: Derived, rounding: Rounding
+        self,
+        constraints: Mapping[str, Constraint],
+        derived: Derived,
+        rounding: Rounding,
+        layout: Layout,
+        whole: "Group | None" = None,
     ) -> None:
+        """If they are a part of a `whole` group, it has that one's variables."""
         self.constraints, self.derived, self._rounding = dict(constraints), derived, rounding
-        needs = derived.needed_by(constraints)
+        needs, elements = derived.needed_by(constraints), list(layout.elements.items())
         self._order = [name for name in derived.order if name in needs]
-        self.columns = [j for j, (name, _) in derived.variables.items() if name in needs]
-        self.variables: dict[str, Variable] = dict(derived.variables[j] for j in self.columns)
+        read = {j for j, (name, _) in derived.variables.items() if name in needs}
+        spans = [range(columns.start, columns.stop) for columns, _ in layout.arranged]
+        read = read.union(*(span for span in spans if not read.isdisjoint(span)))
+        self.columns: list[int] = whole.columns if whole else sorted(read)
+        self.variables: dict[str, Scalar] = dict(elements[j] for j in self.columns)
+        self._layout, starts = layout, {column: j for j, column in enumerate(self.columns)}
+        self._arranged = [
+            (slice(starts[own.start], starts[own.stop - 1] + 1), variable)
+            for own, variable in layout.arranged
+            if own.start in starts
+        ]
+        self.orders = [own for own, v in self._arranged if isinstance(v, Permutation)]
+        #: Whether slopes alone cannot lead into its region.
+        self.has_jumps = bool(self._arranged) or _jumps(derived, constraints)
+        #: Rows of the values at which a variable makes a formula jump; NaN where there is none.
+        self.thresholds: Array = whole.thresholds if whole else self._thresholds()
         variables = list(self.variables.values())
         self._choices = {j: v.numbers for j, v in enumerate(variables) if isinstance(v, Choice)}
         self._stepped = {j: v.steps for j, v in enumerate(variables) if v.steps is not None}
@@ -81,6 +111,55 @@ class Group:
         #: A linear constraint's value is `factors` @ v + `constants`; the others' rows are 0.
         self.factors, self.constants = sums[:, :-1].copy(), sums[:, -1].copy()
         self._probe()
+
+    def _thresholds(self) -> Array:
+        found: dict[str, list[float]] = {name: [] for name in self.variables}
+        for part in self.derived.parts(self.constraints) if self.has_jumps else ():
+            for a, b in (part.operands, part.operands[::-1]) if part.name in COMPARISONS else ():
+                for name in (
+                    found.keys() & names_in(a := unconditional(a)) if not any(names_in(b)) else ()
+                ):
+                    # In abs(x) > 0 or x * y > 0 too, it is 0 that counts.
+                    found[name].append(float(np.ravel(compute(b, {}))[0]) if a == name else 0.0)
+        most = max(map(len, found.values()), default=0) or 1
+        return (
+            np.array([np.resize(each or [np.nan], most) for each in found.values()])
+            .reshape(-1, most)
+            .T
+        )
+
+    @cached_property
+    def stages(self) -> tuple["Group | None", "Group | None"]:
+        """Its constraints on counts and truths, and its others, if it has any."""
+        derived = self.derived
+        counts = {n for n in self.constraints if n in derived.whole and _jumps(derived, [n])}
+        first, second = (
+            {name: limit for name, limit in self.constraints.items() if (name in counts) == wanted}
+            for wanted in (True, False)
+        )
+        return (
+            Group(first, derived, self._rounding, self._layout, self) if first else None,
+            Group(second, derived, self._rounding, self._layout, self) if second else None,
+        )
+
+    @cached_property
+    def uses(self) -> Mask:
+        """For each constraint, the variables that can change it."""
+        needs = (self.derived.needed_by([name]) for name in self.constraints)
+        uses = np.array([[name in each for name in self.variables] for each in needs], bool)
+        for columns, _ in self._arranged:
+            uses[:, columns] = uses[:, columns].any(axis=1, keepdims=True)
+        return uses
+
+    def valid(self, V: Array, rng: Generator) -> Array:
+        """Change rounded values in place, to make orders and subsets of allowed sizes."""
+        for columns, variable in self._arranged:
+            V[:, columns] = made_valid(variable, V[:, columns], rng)
+        return V
+
+    def _is_valid(self, V: Array) -> Mask:
+        each = [is_valid(variable, V[:, columns]) for columns, variable in self._arranged]
+        return np.asarray(np.all([np.ones(len(V), bool), *each], axis=0))
 
     def _weighted_sums(self) -> Array:
         """For each linear constraint, the factor of each variable and then the constant.
@@ -156,6 +235,8 @@ class Group:
     def draw(self, n: int, rng: Generator, written: bool = True) -> Array:
         """Values within the bounds, uniform on each variable's own scale."""
         V = self._spread(rng.random((n, len(self.columns))), whole_cells=True)
+        for columns, variable in self._arranged:
+            V[:, columns] = drawn(variable, n, rng)
         return self.rounded(V, written)
 
     def _spread(self, U: Array, whole_cells: bool = False) -> Array:
@@ -175,7 +256,7 @@ class Group:
         for j, variable in enumerate(self.variables.values()):
             values = self._choices.get(j, self.lower[j] + self.step[j] * np.arange(variable.size))
             V = np.column_stack([V.repeat(len(values), axis=0), np.tile(values, len(V))])
-        return self.rounded(V)
+        return self.rounded(V[self._is_valid(V)])
 
     def values(self, V: Array, clean: bool = True) -> Array:
         """Each constraint's value: as in the trace, or with round-off if it need not be `clean`."""
@@ -194,7 +275,16 @@ class Group:
 
     def holds(self, V: Array) -> Mask:
         """Which rows meet every constraint."""
-        return np.asarray(self.meets(self.values(V)).all(axis=1))
+        holds = np.asarray(self.meets(self.values(V)).all(axis=1))
+        return holds & self._is_valid(V) if self._arranged else holds
+
+    def excess(self, V: Array) -> Array:
+        """By what share of its size each constraint is broken; by much, if it has no value."""
+        values = self.values(V)
+        shares = np.abs(values - values.clip(self.least, self.most)) / np.where(
+            self.sizes, self.sizes, 1
+        )
+        return np.where(self.meets(values), 0.0, np.where(np.isfinite(shares), shares, 1e6))
 
     def scale(self, V: Array) -> Array:
         """For each value, the change that amounts to its variable's whole range."""
@@ -204,7 +294,16 @@ class Group:
         return scale
 
     def slopes(self, V: Array, values: Array) -> Array:
-        """The Jacobian of each row: rows × constraints × variables, with 0 where undefined."""
+        """The Jacobian of each row: rows × constraints × variables, with 0 where undefined.
+
+        It is 0 too for a variable that has to stay as it is, lest a formula jump.
+        """
+        stays = (V[:, None] == self.thresholds).any(axis=1)
+        for columns, _ in self._arranged:
+            stays[:, columns] = True
+        return np.where(stays[:, None], 0.0, self._jacobian(V, values))
+
+    def _jacobian(self, V: Array, values: Array) -> Array:
         n = V.shape[1]
         J = np.tile(self.factors, (len(V), 1, 1))
         if self.is_linear.all():

@@ -5,14 +5,29 @@ from numpy.random import Generator
 
 from problems.decimals import ROUND_OFF, Array, without_round_off
 from problems.region.group import Group, Mask
+from problems.region.search import searched
 
 #: Inequalities are met with this much to spare, so that they hold in any order of summation.
 _MARGIN = 1e-11
-_NEWTON_STEPS, _GRID_MOVES = 40, 24
+_NEWTON_STEPS, _GRID_MOVES, _PASSES = 40, 24, 2
 
 
 def repaired(group: Group, V: Array, rng: Generator) -> tuple[Array, Mask]:
     """Rounded values near V, and which rows of them meet the constraints."""
+    if not group.has_jumps:
+        return _by_slopes(group, V, rng)
+    V, (counts, others) = group.valid(group.rounded(V), rng), group.stages
+    for _ in range(_PASSES):
+        V = V if counts is None else searched(counts, V, rng)
+        if others is not None and (broken := ~others.holds(V)).any():
+            V[broken] = _by_slopes(others, V[broken], rng)[0]
+        if (holds := group.holds(V)).all():
+            return V, holds
+        V[~holds] = searched(group, V[~holds], rng)
+    return V, group.holds(V)
+
+
+def _by_slopes(group: Group, V: Array, rng: Generator) -> tuple[Array, Mask]:
     targets = project(group, V, group.upper > group.lower)
     V = group.rounded(targets)
     holds = group.holds(V)

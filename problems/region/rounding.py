@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from problems.decimals import Array
-from problems.variables import Real, Variable
+from problems.variables import Real, Scalar
 
 AsWritten = Callable[[Array], Array]
 
@@ -13,7 +13,7 @@ AsWritten = Callable[[Array], Array]
 class Rounding:
     """Rounds designs to whole numbers, then to steps, then to the digits that are written."""
 
-    def __init__(self, variables: Mapping[str, Variable], as_written: AsWritten | None) -> None:
+    def __init__(self, variables: Mapping[str, Scalar], as_written: AsWritten | None) -> None:
         self.as_written = as_written
         self._is_whole = np.array([not isinstance(v, Real) for v in variables.values()])
         self._stepped = [(j, n, v.steps) for j, (n, v) in enumerate(variables.items()) if v.steps]

@@ -4,20 +4,22 @@ import difflib
 import os
 import re
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from problems.evaluations import of_evaluations
+from problems.layout import Layout
 from problems.signature import Signature
 from problems.tables.names import Header, plain
 from problems.tables.numerals import is_numeral, truth
 from problems.tables.reader import read_table
 from problems.tables.sheet import Sheet
-from problems.variables import Choice, Integer, Variable, is_number
+from problems.variables import Choice, Integer, Scalar, is_list, is_number, item_of
 
 Array = NDArray[np.float64]
+Rows = NDArray[np.intp]
 
 _MOST_LISTED = 5
 
@@ -41,18 +43,30 @@ def read_sheet(path: str | os.PathLike[str], signature: Signature, *further: str
     return read_table(path, [*signature.variables, *results, *further], words=words)
 
 
-def designs_in(sheet: Sheet, signature: Signature, with_results: bool) -> tuple[Array, Array]:
-    """As `read_designs`, for a table that has been read."""
-    variables, measured = signature.variables, signature.measured
+def designs_in(
+    sheet: Sheet,
+    signature: Signature,
+    with_results: bool,
+    assumed: Mapping[str, list[float]] | None = None,
+) -> tuple[Array, Array]:
+    """As `read_designs`, for a table that has been read. It lacks the `assumed` variables."""
+    layout, measured, assumed = signature.layout, signature.measured, assumed or {}
+    variables = [name for name in signature.variables if name not in assumed]
     if not sheet.has_header and len(sheet.names) - len(variables) not in (0, len(measured)):
         raise ValueError(
             f"{sheet.source} has no header and {len(sheet.names)} columns, for {len(variables)} "
             f"variables and {len(measured)} results: name its columns."
         )
-    places = map(sheet.position, variables) if sheet.has_header else range(len(variables))
-    X = np.column_stack(
-        [encoded(sheet, k, v) for k, v in zip(places, variables.values(), strict=True)]
-    )
+
+    def values(name: str, rows: Rows) -> Array:
+        if name in assumed:
+            return np.tile(assumed[name], (len(rows), 1))
+        k = sheet.position(name) if sheet.has_header else variables.index(name)
+        return variable_in(sheet, k, layout, name, rows)
+
+    for name in variables if sheet.has_header and not len(sheet) else ():
+        sheet.position(name)
+    X = layout.gathered(len(sheet), values)
     Y = np.full((len(sheet), len(measured)), np.nan)
     if not with_results:
         return X, Y
@@ -86,13 +100,14 @@ def check_other_columns(
     is_numeric: Callable[[int], bool],
 ) -> None:
     """Note columns that may be results under another name, or variables that the problem lacks."""
-    variables = [header.position(name) for name in signature.variables]
+    named = [*signature.variables, *signature.conditions.constants]
+    variables = [k for name in named if (k := header.find(name)) is not None]
     places = [k for k in results if k is not None]
     derived = [name for name in signature.derived.texts if name not in signature.measured]
     # Without its ingredients, a derived result is one that goes unused.
     ignored = derived if places else signature.derived.of_variables
     known = {*variables, *places, *(k for k, n in enumerate(header.names) if n in ignored)}
-    known |= {k for k, n in enumerate(header.names) if n in of_evaluations(signature).columns}
+    known |= {k for k, n in enumerate(header.names) if n in of_evaluations(signature).titles}
     others = [k for k in range(len(header.names)) if not (k in known or header.is_bookkeeping(k))]
     if signature.measured and None in (results or [None]) and not np.isfinite(Y).any():
         if unused := [header.names[k] for k in others if is_numeric(k)]:
@@ -108,7 +123,7 @@ def check_other_columns(
     if header.is_optuna:
         certain, others = [k for k in others if header.names[k].startswith("params_")], []
     elif header.names[0] == "_id" and "_island" in header.names:  # a run's variables come first
-        certain = [k for k in others if k < max(variables) < min(places)]
+        certain = [k for k in others if k < max(variables, default=0) < min(places)]
         others = [k for k in others if k < min(places)]
     else:
         certain = []
@@ -127,7 +142,7 @@ def dropped_variable(source: str, name: str) -> ValueError:
     return ValueError(
         f"{source} has the variable {name!r}, which this problem lacks, so its results do not hold "
         "here. To have its designs evaluated again, give only the columns of this problem's "
-        "variables."
+        "variables. To keep the results for one value of it, make it a constant."
     )
 
 
@@ -143,40 +158,67 @@ def _listed(names: list[str]) -> str:
     return " or ".join(map(repr, names[:_MOST_LISTED])) + more
 
 
-def encoded(sheet: Sheet, k: int, variable: Variable) -> Array:
-    """Column k as encoded values of the variable. A cell that is no such value is refused."""
+def variable_in(sheet: Sheet, k: int, layout: Layout, name: str, rows: Rows) -> Array:
+    """Those rows of column k as the columns of a variable. A list stands in one cell, as JSON."""
+    if not is_list(layout.variables[name]):
+        return encoded(sheet, k, item_of(layout.variables[name]), rows)[:, None]
+    cells, found = sheet.typed(k).take(rows).to_pylist(), []
+    for row, cell in zip(rows.tolist(), cells, strict=True):
+        try:
+            found.append(layout.encode(name, cell))
+        except ValueError as error:
+            sheet.refuse(row, k, str(error))
+    return np.array(found)
+
+
+def encoded(sheet: Sheet, k: int, variable: Scalar, rows: Rows) -> Array:
+    """Those rows of column k as encoded values. A cell that is no such value is refused."""
     if isinstance(variable, Choice):
-        return _chosen(sheet, k, variable)
-    values = sheet.numbers(k)
+        return _chosen(sheet, k, variable, rows)
+    values = _numbers(sheet, k, rows)
     if variable.steps is not None:  # takes a value such as 0.30000000000000004 for its step
-        values = np.array([_on_step(sheet, row, k, variable, v) for row, v in enumerate(values)])
+        values = np.array(
+            [
+                _on_step(sheet, row, k, variable, v)
+                for row, v in zip(rows.tolist(), values, strict=True)
+            ]
+        )
     wrong = (values < variable.lower) | (values > variable.upper)
     if whole := isinstance(variable, Integer):
         wrong |= values % 1 != 0
     if wrong.any():
         kind = "a whole number" if whole else "a number"
         cause = f"{kind} from {variable.lower} to {variable.upper} is needed here"
-        sheet.refuse(int(wrong.argmax()), k, cause)
+        sheet.refuse(int(rows[wrong.argmax()]), k, cause)
     return values
 
 
-def _on_step(sheet: Sheet, row: int, k: int, variable: Variable, value: float) -> float:
+def _numbers(sheet: Sheet, k: int, rows: Rows) -> Array:
+    values = sheet.numbers(k, complete=False)[rows]
+    for row in rows[~np.isfinite(values)].tolist():
+        sheet.refuse(row, k, "a finite number is needed here")
+    return values
+
+
+def _on_step(sheet: Sheet, row: int, k: int, variable: Scalar, value: float) -> float:
     try:
         return variable.encode(float(value))
     except ValueError as error:
         sheet.refuse(row, k, str(error))
 
 
-def _chosen(sheet: Sheet, k: int, choice: Choice) -> Array:
+def _chosen(sheet: Sheet, k: int, choice: Choice, rows: Rows) -> Array:
     if all(map(is_number, choice.options)):
         by_value = {float(value): index for index, value in enumerate(choice.options)}
-        indices = [by_value.get(value) for value in sheet.numbers(k).tolist()]
+        indices = [by_value.get(value) for value in _numbers(sheet, k, rows).tolist()]
     else:
-        cells = sheet.texts(k)
+        cells = np.array(sheet.texts(k), object)[rows]
         known = {cell: option(cell, choice) for cell in set(cells)}
         indices = [known[cell] for cell in cells]
     if None in indices:
-        sheet.refuse(indices.index(None), k, f"one of {list(choice.options)} is needed here")
+        sheet.refuse(
+            int(rows[indices.index(None)]), k, f"one of {list(choice.options)} is needed here"
+        )
     return np.array(indices, np.float64)
 
 

@@ -6,13 +6,17 @@ a stretch for each variable, the weight of a polynomial tail, the smoothing, and
 values.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 import scipy  # its submodules load on first use, so other islands do not wait for them
 
 from indicators.jit import inner, jit
 from islands.algorithms.base import Array
+from islands.algorithms.surrogate.order_distances import WAYS, order_distances
 
-# The hyperparameters are the logarithms of the stretches, then of three weights.
+# The hyperparameters are the logarithms of the stretches, then of three weights. Each way in which
+# orders differ has a stretch and a linear weight, and those come after the other stretches.
 _LINEAR, _QUADRATIC, _SMOOTHING = -3, -2, -1
 _STRETCHES = slice(None, _LINEAR)
 _STRAIGHT = 1e-6  # a warp too slight to matter
@@ -20,17 +24,19 @@ _PRIOR_WIDTH = 1.5  # of the stretches around their mean
 _NOISE_WIDTH = 0.5  # of the smoothing's logarithm around that of the stated noise
 
 
-def first_hyperparameters(n_features: int) -> Array:
+def first_hyperparameters(n_features: int, orders: Sequence[int] = ()) -> Array:
     """Return the hyperparameters, as logarithms, with which fitting starts."""
-    stretch = 2 / np.sqrt(max(n_features, 1))
-    return np.append(np.full(n_features, np.log(stretch)), [-2.0, -1.0, -8.0])
+    n_features -= sum(orders)
+    stretches = np.full(n_features, np.log(2 / np.sqrt(max(n_features, 1))))
+    return np.concatenate([stretches, np.full(2 * WAYS * len(orders), -1.0), [-2.0, -1.0, -8.0]])
 
 
 class GaussianProcess:
     """Matérn 5/2 functions through `values` at `points` of the unit cube.
 
     With `warp`, values with a long upper tail are modelled through their logarithm. Values that
-    have `variances` are noisy, and the functions only pass near them.
+    have `variances` are noisy, and the functions only pass near them. The last columns of the
+    points may be `orders` of these sizes.
     """
 
     def __init__(
@@ -41,15 +47,18 @@ class GaussianProcess:
         *,
         warp: bool,
         variances: Array | None = None,
+        orders: Sequence[int] = (),
     ) -> None:
         self._points, self._hyperparameters = points - 0.5, hyperparameters.copy()
-        self._low, self._range = values.min(), np.ptp(values) or 1.0
-        self._stretch = np.exp(hyperparameters[_STRETCHES])
-        self._tail_weights = np.repeat(
-            np.exp(hyperparameters[[_LINEAR, _QUADRATIC]]), points.shape[1]
+        self._orders, self._plain = orders, slice(width := points.shape[1] - sum(orders))
+        self._order_stretch, self._order_weights = np.exp(hyperparameters[width:_LINEAR]).reshape(
+            2, -1
         )
-        self._stretched = self._points * self._stretch
-        self._tail = self._tail_weights * _powers(self._points)
+        self._low, self._range = values.min(), np.ptp(values) or 1.0
+        self._stretch = np.exp(hyperparameters[self._plain])
+        self._tail_weights = np.repeat(np.exp(hyperparameters[[_LINEAR, _QUADRATIC]]), width)
+        self._stretched = self._points[:, self._plain] * self._stretch
+        self._tail = self._tail_weights * self._powers(self._points)
         covariance, scaled = self._covariance(self._points), (values - self._low) / self._range
         # A knee among the best values would win just by stretching the ties there.
         knee = np.sort(scaled)[3 * len(scaled) // 4]
@@ -94,9 +103,8 @@ class GaussianProcess:
 
     def slopes(self, points: Array) -> Array:
         """The gradient of the likeliest warped value, which points where the plain one does."""
-        points = points - 0.5
-        stretched = points * self._stretch
-        pull = _matern_pull(stretched, self._stretched) * self._weights
+        pull = self._matern_pull(points - 0.5) * self._weights
+        stretched = (points := points[:, self._plain] - 0.5) * self._stretch
         radial = pull @ self._stretched - pull.sum(axis=1, keepdims=True) * stretched
         linear, quadratic = (self._weights @ self._tail).reshape(2, -1)
         return np.asarray(radial * self._stretch + linear + 2 * quadratic * points)
@@ -112,13 +120,18 @@ class GaussianProcess:
         """Return the log posterior's gradient in the hyperparameters (their equation 5.9)."""
         inverse = self._whiten.T @ self._whiten
         excess = np.outer(self._weights, self._weights / self._variance) - inverse
-        stretches, stretched = self._hyperparameters[_STRETCHES], self._stretched
-        pull = excess * _matern_pull(stretched, stretched)
+        stretches, stretched = self._hyperparameters[self._plain], self._stretched
+        pull = excess * self._matern_pull(self._points)
         slopes = (stretched * (pull @ stretched)).sum(axis=0) - pull.sum(axis=0) @ stretched**2
         # Until the data say otherwise, the variables matter about equally.
         width = _PRIOR_WIDTH if self._noise is None else _PRIOR_WIDTH / 2  # noise says less
-        slopes -= (stretches - stretches.mean()) / width**2
-        terms = (self._tail * (excess @ _powers(self._points))).sum(axis=0)
+        slopes -= (stretches - stretches.mean()) / width**2 if len(stretches) else 0
+        if self._orders:
+            apart = self._order_distances(self._points)
+            of_stretch = -(self._order_stretch**2) * np.tensordot(apart, pull) / 2
+            of_weights = self._order_weights * np.tensordot(1 - apart, excess) / 2
+            slopes = np.concatenate([slopes, of_stretch, of_weights])
+        terms = (self._tail * (excess @ self._powers(self._points))).sum(axis=0)
         linear, quadratic = terms.reshape(2, -1).sum(axis=1) / 2
         assumed = np.exp(self._hyperparameters[_SMOOTHING])
         smoothing = assumed * (excess.diagonal() * _relative(self._noise)).sum() / 2
@@ -127,30 +140,41 @@ class GaussianProcess:
         return np.append(slopes, [linear, quadratic, smoothing])
 
     def _covariance(self, points: Array) -> Array:
-        covariance = squared_distances(points * self._stretch, self._stretched)
+        covariance = self._squared_distances(points)
         _apply_radial(covariance.ravel(), 1 / 3)
-        covariance += 1 + _powers(points) @ self._tail.T
+        covariance += 1 + self._powers(points) @ self._tail.T
+        if self._orders:
+            weights = self._order_weights
+            covariance += weights.sum() - np.tensordot(weights, self._order_distances(points), 1)
         return covariance
 
+    def _matern_pull(self, points: Array) -> Array:
+        """Return -k'(r) / r of the Matérn function k, between these points and its own."""
+        pull = self._squared_distances(points)
+        _apply_radial(pull.ravel(), 0.0)
+        return pull / 3
+
+    def _squared_distances(self, points: Array) -> Array:
+        squares = squared_distances(points[:, self._plain] * self._stretch, self._stretched)
+        if self._orders:
+            squares += np.tensordot(self._order_stretch**2, self._order_distances(points), 1)
+        return squares
+
+    def _order_distances(self, points: Array) -> Array:
+        keys = slice(self._plain.stop, None)
+        return order_distances(points[:, keys], self._points[:, keys], self._orders)
+
+    def _powers(self, points: Array) -> Array:
+        return np.concatenate([points[:, self._plain], points[:, self._plain] ** 2], axis=1)
+
     def _error(self, points: Array, covariance: Array) -> Array:
-        prior = 2 + _powers(points) ** 2 @ self._tail_weights
+        prior = 2 + self._order_weights.sum() + self._powers(points) ** 2 @ self._tail_weights
         white = scipy.linalg.blas.dtrmm(1.0, self._whiten, covariance.T, lower=True).T
         return np.asarray(np.sqrt(self._variance * np.maximum(prior - _squares(white), 1e-12)))
 
 
 def _relative(noise: Array | None) -> Array | float:
     return 1.0 if noise is None else np.maximum(noise / noise.mean(), 1e-2)
-
-
-def _powers(points: Array) -> Array:
-    return np.concatenate([points, points**2], axis=1)
-
-
-def _matern_pull(A: Array, B: Array) -> Array:
-    """Return -k'(r) / r of the Matérn function k, between each row of `A` and each row of `B`."""
-    pull = squared_distances(A, B)
-    _apply_radial(pull.ravel(), 0.0)
-    return pull / 3
 
 
 @jit(allocates=False, fastmath=True)

@@ -6,14 +6,17 @@ import numpy as np
 from numpy.random import Generator
 
 from islands.algorithms.base import Array
+from islands.algorithms.structure import kernel_space
 from islands.algorithms.surrogate.acquisition import Acquisition
-from operators.space import CHOICE, INTEGER, Space
+from operators.orders import MOVES, moved
+from operators.space import CHOICE, INTEGER, ORDER, Space
 
 _ROUNDS = (160, 60, 60, 60)  # candidates in each
 _ELITE = 6
 #: The share of the later candidates that follow the slopes, if no variable is discrete.
 _DESCENTS = 0.5
 _CROSSED, _DIFFERENCES = 1 / 3, 0.3  # shares of the mutants
+_NUMBERS_VARIED = 0.6  # of the mutants, if there are orders too; half of them get both
 
 
 def most_promising(
@@ -23,15 +26,21 @@ def most_promising(
     space: Space,
     reach: float,
     repair: Callable[[Array], Array],
+    revive: Callable[[Array], Array],
     rng: Generator,
 ) -> Array:
-    """`n` designs from a short evolution on the models, which begins at `parents`."""
+    """`n` designs from a short evolution on the models, which begins at `parents`.
+
+    `revive` gives parents values for their inactive variables.
+    """
     continuous = (space.kinds[space.free] < INTEGER).mean()
     elite = parents[:0]
     for size in _ROUNDS:
         size += 4 * (n - 1)
         steps = int(size * _DESCENTS * continuous) if len(elite) else 0
-        children = mutants(elite if len(elite) else parents, size - steps, space, reach, rng)
+        children = mutants(
+            revive(elite if len(elite) else parents), size - steps, space, reach, rng
+        )
         if steps:
             downhill = descents(elite, acquisition.slopes(elite), steps, space, reach, rng)
             children = np.concatenate([children, downhill])
@@ -62,18 +71,41 @@ def mutants(parents: Array, n: int, space: Space, reach: float, rng: Generator) 
     Steps of every size up to `reach`, in a few variables or in all. Some come after a crossover,
     and some after a move by the difference of two parents, which follows a valley.
     """
-    shape, free = (n, parents.shape[1]), np.flatnonzero(space.free)
+    if not (orders := [columns for columns in space.orders if space.free[columns.start]]):
+        return _with_numbers_varied(parents, n, space, reach, rng)
+    firsts, mates = parents[rng.integers(len(parents), size=(2, n))]
+    X, others = firsts.copy(), kernel_space(space)
+    n_numbers = int(n * _NUMBERS_VARIED) * bool(others.free.any())
+    if n_numbers:
+        X[:n_numbers] = _with_numbers_varied(parents, n_numbers, space, reach, rng)
+    for row in range(n_numbers // 2, n):
+        columns = orders[int(rng.random() * len(orders))]
+        while (
+            order := moved(
+                X[row, columns], mates[row, columns], int(rng.random() * len(MOVES)), rng
+            )
+        ) is None:
+            pass
+        X[row, columns] = order
+    return np.asarray(X)
+
+
+def _with_numbers_varied(
+    parents: Array, n: int, space: Space, reach: float, rng: Generator
+) -> Array:
+    is_order = space.kinds == ORDER
+    shape, free = (n, parents.shape[1]), np.flatnonzero(space.free & ~is_order)
     U, mates, others = space.to_unit(parents)[rng.integers(len(parents), size=(3, n))]
     crosses, differs, scale, sparsity, size = rng.random((5, n, 1))
-    U = np.where((crosses < _CROSSED) & (rng.random(shape) < 0.5), mates, U)
+    U = np.where((crosses < _CROSSED) & (rng.random(shape) < 0.5) & ~is_order, mates, U)
     U += (differs < _DIFFERENCES) * space.ordered * scale * (mates - others)
     changed = rng.random(shape) < (0.5 / len(free)) ** sparsity
     changed[np.arange(n), free[rng.integers(len(free), size=n)]] = True
     cell = np.where(space.kinds == INTEGER, 1 / (space.upper - space.lower + 1), 0.0)
     spread = np.maximum(reach * 10 ** (1.8 * size - 2), 0.6 * cell)
-    moved = U + spread * rng.standard_normal(shape)
-    moved = np.where(space.kinds == CHOICE, rng.random(shape), moved)
-    return space.from_unit(np.where(changed, moved, U))
+    stepped = U + spread * rng.standard_normal(shape)
+    stepped = np.where(space.kinds == CHOICE, rng.random(shape), stepped)
+    return space.from_unit(np.where(changed & ~is_order, stepped, U))
 
 
 def _unit(vectors: Array) -> Array:

@@ -1,6 +1,6 @@
 """The results that the surrogate remembers, and the regions of them that it fits models to."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from islands.algorithms.base import Array, Results
-from islands.algorithms.surrogate.models import best_rows, features
+from islands.algorithms.surrogate.models import best_rows, features, order_sizes
 from operators.penalties import penalised
 from operators.space import Space
 
@@ -73,6 +73,12 @@ class Memory:
     def at(self, rows: Rows | NDArray[np.bool_]) -> "Memory":
         return Memory(self.space, *(getattr(self, f.name)[rows] for f in fields(self)[1:]))
 
+    def only(self, rows: NDArray[np.bool_]) -> "Memory":
+        """Return a memory in which the other results count as failures."""
+        own = replace(self, told_violation=np.where(rows, self.violation, np.inf))
+        vars(own).update(violation=own.told_violation, points=self.points)
+        return own
+
     @cached_property
     def violation(self) -> Array:
         """Each result's violation of the constraints.
@@ -107,7 +113,9 @@ class Memory:
         rows = np.sort(np.argsort(distance, kind="stable")[:size])
         points = self.points[rows]
         width = float(np.sqrt(12 * points.var(axis=0).mean()))  # 1 for uniform points
-        return Region(rows, points.mean(axis=0), min(max(width, 1e-9), 1.0))
+        middle = points.mean(axis=0)
+        middle[len(middle) - sum(order_sizes(self.space)) :] = 0.5  # so that the orders stay
+        return Region(rows, middle, min(max(width, 1e-9), 1.0))
 
     def _front_and_latest(self, size: int) -> Rows:
         """Up to half of the rows are a spread of the front."""

@@ -1,12 +1,14 @@
 """The surrogate's models: one for each objective, one for each constraint and one for failure."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
 from indicators.dominance import non_dominated
 from islands.algorithms.base import Array
 from islands.algorithms.surrogate.gaussian_process import GaussianProcess, distances, rprop_step
-from operators.space import CHOICE, Space
+from operators.space import CHOICE, ORDER, Space
 
 _MOST_INDICATORS = 32  # columns for one choice; further options share them
 _MOST_CONSTRAINTS = 12  # with a model of their own; the others share one
@@ -15,12 +17,19 @@ _FEW = 80  # results, below which a fit is cheap enough for several steps in a t
 
 
 def features(space: Space, X: Array) -> Array:
-    """The free variables in the unit cube, with a column for each option of a choice."""
-    columns = [space.to_unit(X)[:, space.ordered]]
+    """The free variables in the unit cube, with a column for each option of a choice.
+
+    The orders come last.
+    """
+    columns = [(U := space.to_unit(X))[:, space.ordered]]
     for j in np.flatnonzero(space.free & (space.kinds == CHOICE)):
         width = min(int(space.upper[j]) + 1, _MOST_INDICATORS)
         columns.append(0.25 + 0.5 * (X[:, [j]] % width == np.arange(width)))
-    return np.hstack(columns)
+    return np.hstack([*columns, U[:, space.kinds == ORDER]])
+
+
+def order_sizes(space: Space) -> list[int]:
+    return [columns.stop - columns.start for columns in space.orders]
 
 
 def best_rows(F: Array, violation: Array) -> NDArray[np.int64]:
@@ -44,10 +53,11 @@ class Models:
         G: Array,
         hyperparameters: Array,
         variances: Array | None = None,
+        orders: Sequence[int] = (),
     ) -> None:
         """With noise, `variances` has a column for each of F and of G."""
         self.points, self._hyperparameters, self._m = points, hyperparameters, F.shape[1]
-        ok, m = np.isfinite(violation), self._m
+        ok, m, self._orders = np.isfinite(violation), self._m, orders
         self._data = {k: (points[ok], F[ok, k]) for k in range(m)}
         #: Of the values of those models that have noisy ones.
         self._variances: dict[int, Array] = {}
@@ -119,6 +129,7 @@ class Models:
                 self._hyperparameters[k],
                 warp=warp,
                 variances=self._variances.get(k),
+                orders=self._orders,
             )
         return self._fitted[k]
 

@@ -1,24 +1,28 @@
 """The surrogate as an ask/tell algorithm: what it proposes next, and what it waits for."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from indicators.threads import one_thread
 from islands.algorithms.base import Array, Means, Results
 from islands.algorithms.learner import Learner
+from islands.algorithms.structure import revived
 from islands.algorithms.surrogate.acquisition import TACTICS, Acquisition
+from islands.algorithms.surrogate.branches import neglected_branch
 from islands.algorithms.surrogate.gaussian_process import first_hyperparameters
 from islands.algorithms.surrogate.infill import most_promising, mutants
 from islands.algorithms.surrogate.memory import Memory, Region, Rows
-from islands.algorithms.surrogate.models import Models, features
+from islands.algorithms.surrogate.models import Models, features, order_sizes
 from operators.options import whole
 from operators.sampling import Uniform, as_sampling
 from operators.space import Space
 
 _MOST_PENDING = 256
 _ENOUGH_FOR_A_SPREAD = 10
+_FEWEST_OF_AN_OPTION = 4  # results, below which its designs are drawn at random
 _BLIND = 0.02  # the share of proposals that ignore the models
 _LARGEST = 1e100  # values beyond it would overflow when squared
 _REGIONS = 12  # it remembers as many results as would fill so many regions
@@ -52,29 +56,45 @@ class Surrogate(Learner):
     Each objective, each constraint and the risk of failure have a model, fitted to at most `memory`
     results. Once there are more, most fits take those nearest to some member of the front. The
     search begins with `population` samples, by default ten more than there are variables and at
-    most 50.
+    most 50. With `follows_options`, each option of a choice gets a search of its own for a while.
     """
 
     name = "surrogate"
     budget_role = "models"
     hears_everything = True
+    former_options: ClassVar[dict[str, Any]] = {"follows_options": False}
 
     def __init__(
-        self, population: int | None = None, sampling: object = "latin-hypercube", memory: int = 250
+        self,
+        population: int | None = None,
+        sampling: object = "latin-hypercube",
+        memory: int = 250,
+        *,
+        follows_options: bool = True,
     ) -> None:
         self.size = None if population is None else whole("The population", population, least=2)
         self.sampling = as_sampling(sampling)
         self.memory = whole("The surrogate's memory", memory, least=10, most=2000)
+        if not isinstance(follows_options, bool):
+            raise ValueError(f"follows_options must be true or false, not {follows_options!r}.")
+        self.follows_options = follows_options
 
     def options(self) -> dict[str, Any]:
         sampling = self.sampling.describe()
-        return {"population": self.size, "sampling": sampling, "memory": self.memory}
+        return {
+            "population": self.size,
+            "sampling": sampling,
+            "memory": self.memory,
+            "follows_options": self.follows_options,
+        }
 
     def start(self, space: Space, n_objectives: int, rng: np.random.Generator) -> None:
         self.space, self.rng = space, rng
         self._n_samples = self.size or min(int(space.free.sum()) + 10, 50)
         nothing = np.empty((0, len(space.kinds)))
-        self._first_hyperparameters = first_hyperparameters(features(space, nothing).shape[1])
+        self._first_hyperparameters = first_hyperparameters(
+            features(space, nothing).shape[1], order_sizes(space)
+        )
         hyperparameters = np.tile(self._first_hyperparameters, (2, n_objectives + 2, 1))
         self.state = State(
             spread=np.zeros(n_objectives),
@@ -181,19 +201,42 @@ class Surrogate(Learner):
         if n_known < 3 or not space.free.any() or rng.random() < _BLIND:
             return Uniform().sample(space, 1, rng)
 
-        kind, region, models = self._fit()
+        branch = None
+        if self.follows_options:
+            branch = neglected_branch(results, state.pending, self.active, self.switches, rng)
+        if branch is None:
+            return self._modelled(results, self._repaired)
+
+        def within(X: Array) -> Array:
+            X[:, branch.column] = branch.option
+            return self._repaired(X)
+
+        own = results.only(branch.holds(results.X, self.active))
+        if np.isfinite(own.violation).sum() < _FEWEST_OF_AN_OPTION:
+            return within(Uniform().sample(space, 1, rng))
+        return self._modelled(own, within)
+
+    def _modelled(self, own: Memory, repair: Callable[[Array], Array]) -> Array:
+        """The next designs by the models, bred from the front of the `own` results."""
+        state, space, rng = self.state, self.space, self.rng
+        kind, region, models = self._fit(own)
+        # An option that is not on the front yet can only improve on itself.
+        is_on_front = np.isin(np.intersect1d(own.best, region.rows), self._results.best).any()
+        results = self._results if is_on_front else own
         if self._means:
-            results = _as_modelled(results, region, models)
+            results, own = (_as_modelled(each, region, models) for each in (results, own))
         pending = state.pending[region.reaches(features(space, state.pending), results.points)]
         tactic = TACTICS[rng.integers(len(TACTICS))]
         spread = self._spread(region)
         acquisition = Acquisition(tactic, models, results, region, pending, spread, rng)
-        front = np.intersect1d(results.best, region.rows)
+        front = np.intersect1d(own.best, region.rows)
         others = rng.choice(region.rows, size=len(front) // 4 + 1)
         # A design that is out has been refined on the models already, so the next one builds on it.
         parents = np.vstack([results.X[np.concatenate([front, front, others])], pending])
         n = min(1 + int(state.proposed[0] // _BATCH_GROWTH), _LARGEST_BATCH)
-        batch = most_promising(acquisition, parents, n, space, region.size, self._repaired, rng)
+        batch = most_promising(
+            acquisition, parents, n, space, region.size, repair, self._revived, rng
+        )
         # Afterwards, so that one fit serves both the designs and the hyperparameters.
         if state.news[0] > _NEWS * len(region.rows):
             models.learn(int(state.turns[0]), state.steps[kind])
@@ -204,7 +247,13 @@ class Surrogate(Learner):
     def _repaired(self, X: Array) -> Array:
         return X if self.repair is None else self.repair(X)
 
-    def _fit(self) -> tuple[int, Region, Models]:
+    def _revived(self, X: Array) -> Array:
+        if self.active is None:
+            return X
+        return revived(X, self.active(X), self._results.X, self.space, self.active, self.rng)
+
+    def _fit(self, own: Memory) -> tuple[int, Region, Models]:
+        """Models of all results in a region that holds some of the front of the `own` ones."""
         state, results = self.state, self._results
         if missing := results.F.shape[1] + 2 + results.G.shape[1] - state.hyperparameters.shape[1]:
             hyperparameters = np.tile(self._first_hyperparameters, (2, missing, 1))
@@ -213,9 +262,9 @@ class Surrogate(Learner):
         if len(results) <= self.memory:
             state.hyperparameters[_NEIGHBOURHOOD] = state.hyperparameters[_OVERVIEW]
         if len(results) > self.memory and self.rng.random() < _LOCAL:
-            kind, region = _NEIGHBOURHOOD, results.neighbourhood(self.memory, self.rng)
+            kind, region = _NEIGHBOURHOOD, own.neighbourhood(self.memory, self.rng)
         else:
-            kind, region = _OVERVIEW, results.overview(self.memory)
+            kind, region = _OVERVIEW, own.overview(self.memory)
         rows = region.rows
         points = region.magnified(results.points[rows])
         F, G, variances = results.F[rows], results.G[rows], None
@@ -226,7 +275,15 @@ class Surrogate(Learner):
         return (
             kind,
             region,
-            Models(points, F, results.violation[rows], G, hyperparameters, variances),
+            Models(
+                points,
+                F,
+                results.violation[rows],
+                G,
+                hyperparameters,
+                variances,
+                order_sizes(self.space),
+            ),
         )
 
     def _means_of(self, ids: Rows) -> Means:

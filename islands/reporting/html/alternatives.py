@@ -52,11 +52,13 @@ def alternatives(survey: Survey, near: dict[str, Ids], optimal: Ids) -> list[Alt
     twins = [_twin(survey, F[row], run.loss(label_of[ids[row]])) for row in rows]
     table = run.table(np.array(twins, np.int64))
     of_twins = dict(zip(table["_id"].to_pylist(), positions(table), strict=True))
-    names, chosen = list(survey.signature.variables), []
+    names, chosen = survey.signature.layout.owners, []
     for row, twin in zip(rows, twins, strict=True):
         gaps = differences(of_twins[twin], U[row])
-        telling = [k for k in np.argsort(-gaps, kind="stable")[:3] if gaps[k] >= _LEAST_DIFFERENCE]
-        chosen.append(Alternative(int(ids[row]), twin, [names[k] for k in telling]))
+        telling = (
+            names[k] for k in np.argsort(-gaps, kind="stable") if gaps[k] >= _LEAST_DIFFERENCE
+        )
+        chosen.append(Alternative(int(ids[row]), twin, list(dict.fromkeys(telling))[:3]))
     return chosen
 
 

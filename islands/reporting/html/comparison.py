@@ -12,7 +12,7 @@ from indicators.dominance import non_dominated
 from islands.reporting import findings
 from islands.reporting.baseline import compare_with_baseline
 from islands.reporting.html.convergence import stops
-from islands.reporting.html.encoding import Json, clipped, columns
+from islands.reporting.html.encoding import Json, as_text, clipped, columns
 from islands.reporting.html.page import write_page
 from islands.reporting.html.thinning import spread
 from islands.reporting.scale import Scale
@@ -171,14 +171,19 @@ def _columns(
         common = pa.float64() if types == {pa.float64(), pa.int64()} else pa.string()
         common = types.pop() if len(types) == 1 else common
         parts = [
-            table[name].cast(common).combine_chunks()
+            (
+                as_text(table[name]) if common == pa.string() else table[name].cast(common)
+            ).combine_chunks()
             if k in owners
             else pa.nulls(len(table), common)
             for k, table in enumerate(tables)
         ]
         (column,) = columns(pa.table({name: pa.concat_arrays(parts)}), signatures[owners[0]])
         variables = [signatures[k].variables.get(name) for k in owners]
-        if len({(v.kind, v.log) for v in variables if v is not None}) > 1:
+        if (
+            len({(v.kind, getattr(v, "log", False), v.count) for v in variables if v is not None})
+            > 1
+        ):
             column |= {"kind": None, "log": False}
         yield column
 

@@ -80,7 +80,7 @@ def importance_would_delay(survey: Survey) -> bool:
     """Whether modelling the outputs would take more than a moment, and long beside the run."""
     signature = survey.signature
     outputs = min(len(signature.decisive), _MOST_MODELLED)
-    seconds = outputs * (len(signature.variables) + 2) * _SECONDS_PER_VARIABLE
+    seconds = outputs * (signature.layout.width + 2) * _SECONDS_PER_VARIABLE
     return seconds > max(_BEARABLE_SECONDS, _BEARABLE_SHARE * survey.run.status.seconds)
 
 

@@ -9,11 +9,11 @@ import pyarrow as pa
 
 from islands.reporting.wording import limit
 from problems.signature import ERROR, Signature
-from problems.variables import Choice
+from problems.variables import Choice, is_list
 
 Json = dict[str, Any]
 
-_LONGEST_TEXT = 300
+_LONGEST_TEXT, _LONGEST_LIST = 300, 5000
 _LARGEST_EXACT = 2**53
 
 
@@ -35,9 +35,17 @@ def columns(table: pa.Table, signature: Signature) -> list[Json]:
     ]
 
 
-def clipped(text: str) -> str:
+def as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Return the cells as texts, with a list as JSON."""
+    if not pa.types.is_list(column.type):
+        return column.cast(pa.string())
+    cells = [None if c is None else json.dumps(c, ensure_ascii=False) for c in column.to_pylist()]
+    return pa.chunked_array([cells], pa.string())
+
+
+def clipped(text: str, longest: int = _LONGEST_TEXT) -> str:
     """Return the text, cut short with an ellipsis if it is too long for the page."""
-    return text if len(text) <= _LONGEST_TEXT else text[: _LONGEST_TEXT - 1] + "…"
+    return text if len(text) <= longest else text[: longest - 1] + "…"
 
 
 def _role(name: str, signature: Signature) -> Json:
@@ -48,6 +56,8 @@ def _role(name: str, signature: Signature) -> Json:
     if signature.has_errors and name.startswith(ERROR) and name[len(ERROR) :] in signature.outputs:
         return {"role": "error", "of": name[len(ERROR) :]}
     variable = signature.variables.get(name)
+    if variable is not None and is_list(variable):
+        return {"role": "variable", "kind": "list"}
     if isinstance(variable, Choice):
         order = [clipped(c) if isinstance(c, str) else c for c in variable.cells]
         return {"role": "variable", "kind": variable.kind, "order": variable.ordered and order}
@@ -58,9 +68,10 @@ def _role(name: str, signature: Signature) -> Json:
 
 def _values(column: pa.ChunkedArray) -> Json:
     """Encode a column's values. Texts repeat, so each is listed once and referred to by place."""
-    if pa.types.is_string(column.type):
-        encoded = column.combine_chunks().dictionary_encode()
-        texts = [clipped(text) for text in encoded.dictionary.to_pylist()]
+    if (is_listed := pa.types.is_list(column.type)) or pa.types.is_string(column.type):
+        encoded = as_text(column).combine_chunks().dictionary_encode()
+        longest = _LONGEST_LIST if is_listed else _LONGEST_TEXT
+        texts = [clipped(text, longest) for text in encoded.dictionary.to_pylist()]
         return {"texts": texts, "values": encoded.indices.to_pylist()}
     values = column.to_pylist()
     # JavaScript would round such whole numbers, so they travel as text.

@@ -11,9 +11,9 @@ from islands.reporting.html.thinning import Sample
 from islands.reporting.survey import Survey
 from islands.reporting.wording import number
 from islands.storage import front
-from operators.space import INTEGER, Space
+from operators.space import INTEGER, ORDER, Space
 from problems.evaluations import of_evaluations
-from problems.variables import Choice
+from problems.variables import Choice, Permutation
 
 _BINS = 12
 _MOST_VARIABLES, _MOST_POINTS, _MOST_REASONS = 8, 800, 12
@@ -44,17 +44,18 @@ class FailureMap:
         self._successes.add(batch.ids[~failed])
         bins = (self._space.to_unit(self._search.points(X)) * self._n_bins).astype(np.int64)
         cells = bins.clip(0, self._n_bins - 1) + _BINS * np.arange(len(self._n_bins))
-        for counts, rows in ((self._tried, cells), (self._failed, cells[failed])):
-            counts += np.bincount(rows.ravel(), minlength=counts.size).reshape(counts.shape)
+        active = self._survey.signature.layout.active(X)
+        for counts, rows in ((self._tried, active), (self._failed, active & failed[:, None])):
+            counts += np.bincount(cells[rows], minlength=counts.size).reshape(counts.shape)
 
     def content(self) -> Json | None:
         """Return the reasons, sampled designs and failure rates, or None if nothing failed."""
         survey, failures = self._survey, self._survey.failures
         if not failures.count:
             return None
-        groups, names = failures.groups[:_MOST_REASONS], list(survey.signature.variables)
+        groups, names = failures.groups[:_MOST_REASONS], survey.signature.layout.owners
         telling = np.argsort(-self._dependence(), kind="stable")[:_MOST_VARIABLES]
-        shown = ["_id", *(names[k] for k in telling)]
+        shown = ["_id", *dict.fromkeys(names[k] for k in telling)]
         # Each reason keeps a point, however rare it is.
         firsts = [group.first_id for group in groups] + [BASELINE] * (survey.baseline is not None)
         ids = np.concatenate([self._failures.ids, self._successes.ids, firsts])
@@ -84,19 +85,23 @@ class FailureMap:
             if survey.baseline is None
             else pc.index(table["_id"], BASELINE).as_py(),
             "isSample": len(table) < survey.run.trace.rows,
-            "rates": [self._rates(k, names[k]) for k in telling if self._space.free[k]],
+            "rates": [self._rates(k) for k in telling if self._space.free[k]],
         }
 
     def _dependence(self) -> np.ndarray:
         """How far failures are from being spread evenly over each variable: χ², less its mean."""
-        rate = self._failed[0].sum() / self._tried[0].sum()
-        squares = (self._failed - rate * self._tried) ** 2 / np.maximum(self._tried, 1)
+        rate = self._failed.sum(axis=1) / self._tried.sum(axis=1).clip(1)
+        squares = (self._failed - rate[:, None] * self._tried) ** 2 / np.maximum(self._tried, 1)
         by_chance = rate * (1 - rate) * (np.count_nonzero(self._tried, axis=1) - 1)
         return np.where(self._space.free, squares.sum(axis=1) - by_chance, -np.inf)
 
-    def _rates(self, column: int, name: str) -> Json:
-        n, variable = self._n_bins[column], self._survey.signature.variables[name]
+    def _rates(self, column: int) -> Json:
+        n, layout = self._n_bins[column], self._survey.signature.layout
+        name, variable = list(layout.elements.items())[column]
+        if isinstance(whole := layout.variables[owner := layout.owners[column]], Permutation):
+            name = f"place of {whole.options[column - layout.columns[owner].start]!r} in {owner}"
         lower, upper, kinds = self._space
+        kinds = np.where(kinds == ORDER, INTEGER, kinds)
         line = Space(lower[[column]], upper[[column]], kinds[[column]])
         edges = np.linspace(0, 1, n + 1)[:, None]
         inset = 1e-9 * (line.kinds >= INTEGER)  # the edge between two whole numbers is neither

@@ -16,6 +16,7 @@ from islands.reporting.verification import Limits, Verification
 from islands.reporting.wording import (
     counted,
     estimate,
+    in_words,
     listed,
     named,
     number,
@@ -30,6 +31,7 @@ if TYPE_CHECKING:  # it loads much of scipy, which a choice does not need
     from islands.reporting.importance import Importance
 
 _MOST_FURTHER_RESULTS = 10
+_LONGEST_CELL, _LONGEST_LIST = 30, 2000
 _DIGITS = 6
 
 
@@ -69,7 +71,12 @@ def design_lines(survey: Survey, design: Mapping[str, Any], title: str) -> Itera
         return _cell(of[name]) if name in of else ""
 
     rows = [["", title, *["baseline", "change"] * bool(baseline)]]
-    for name in ["_id", *results, *signature.variables, *further[:_MOST_FURTHER_RESULTS]]:
+    for name in [
+        "_id",
+        *results,
+        *(n for n in signature.variables if n in design or n in baseline),
+        *further[:_MOST_FURTHER_RESULTS],
+    ]:
         row = ["id" if name == "_id" else titled(signature, name), cell(design, name)]
         if baseline:
             change = _change(baseline.get(name), design[name]) if name in results else ""
@@ -82,6 +89,9 @@ def design_lines(survey: Survey, design: Mapping[str, Any], title: str) -> Itera
     header, *lines = output.aligned(rows)
     header.stylize("dim")
     yield from (header, *lines)
+    for name in (name for name in signature.variables if isinstance(design.get(name), list)):
+        if len(text := in_words(design[name], _DIGITS)) > _LONGEST_CELL:
+            yield from (Text(), *_wrapped(f"{named(name)}: {printable(text, _LONGEST_LIST)}"))
     if rest := len(further[_MOST_FURTHER_RESULTS:]):
         yield Text(f"  --json gives {counted(rest, 'more result')}.", "dim")
 
@@ -143,7 +153,7 @@ def _wrapped(paragraph: str) -> Iterator[Text]:
 
 
 def _cell(value: Any) -> str:
-    return number(value, _DIGITS) if isinstance(value, float) else printable(str(value), 30)
+    return printable("None" if value is None else in_words(value, _DIGITS), _LONGEST_CELL)
 
 
 def _change(before: float | None, after: float) -> str:

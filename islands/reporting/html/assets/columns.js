@@ -1,5 +1,12 @@
 // The designs, as columns. A row's position in a column is its number, or the index of its text.
 
+/** A list's JSON for people. One that was cut short stays as it is. */
+function asListed(json) {
+  if (!json.endsWith("]")) return json;
+  const shown = (item) => (typeof item === "number" && item % 1 ? rounded(item, 4) : item);
+  return JSON.parse(json).map(shown).join(", ") || "none";
+}
+
 class Column {
   constructor(description) {
     Object.assign(this, description);
@@ -54,6 +61,7 @@ class Column {
 
   label(position) {
     if (position === null) return "";
+    if (this.kind === "list") return asListed(this.categories[Math.round(position)] ?? "");
     if (this.categories) return String(this.categories[Math.round(position)] ?? "");
     return this.isWhole && Number.isInteger(position)
       ? String(position)

@@ -18,7 +18,7 @@ function showFront(selection) {
 /** A scatter of `layers()` for up to three objectives, and parallel coordinates for any number. */
 function showCharts(selection, layers) {
   const { objectives, variables } = selection.designs;
-  const varied = variables.filter((column) => new Set(column.values).size > 1);
+  const varied = variables.filter(({ kind, values }) => kind !== "list" && new Set(values).size > 1);
   const withVariables = (columns) => [...columns, ...varied.slice(0, MOST_AXES - columns.length)];
   if (objectives.length > 3) {
     new Parallel(byId("front-chart"), selection, objectives, varied.length > 1 ? 390 : 440);
@@ -63,7 +63,8 @@ function describeGroup({ designs, group }) {
 
 function showFrontScatter(selection, layers) {
   const { id, objectives, variables } = selection.designs;
-  const flat = objectives.length === 1 ? [variables[0] ?? id, objectives[0]] : objectives.slice(0, 2);
+  const along = variables.find(({ kind }) => kind !== "list") ?? id;
+  const flat = objectives.length === 1 ? [along, objectives[0]] : objectives.slice(0, 2);
   const views = objectives.length === 3 && hasWebGL() ? [objectives, flat] : [flat];
   const earlier = earlierView["axes front-chart"];
   const isFlat = earlier ? earlier.length === 2 : isNarrow();
