@@ -60,7 +60,9 @@ def default_algorithms(
         memory = (
             250 if signature.conditions.noisy else min(100 + 5 * n_free, 250)
         )  # noise must average out
-        algorithms.append(Surrogate(samples, memory=memory))
+        # A search for each option takes some ten results for each variable, or it only distracts.
+        follows = bool(signature.layout.conditions) or evaluations >= 10 * n_free
+        algorithms.append(Surrogate(samples, memory=memory, follows_options=follows))
         if evaluations <= HEAD_START:  # no other island would get a turn
             return algorithms
 

@@ -72,7 +72,8 @@ def _reduce(call: Operation, values: Mapping[str, Any]) -> Array:
     titles = [" and ".join(elementwise(operand)) for operand in _reduced(call)]
     for title, curve in zip(titles, curves, strict=True):
         if not curve.ndim:
-            raise EvaluationError(f"{call.name}() needs a curve, but {title} is a single number")
+            step = "an index" if call.name == "[]" else f"{call.name}()"
+            raise EvaluationError(f"{step} needs a curve, but {title} is a single number")
         if not np.isfinite(curve).all():
             raise EvaluationError(f"an element in {call.name}() is NaN or infinite")
     _require_equal_lengths({f"{title} ": curves[k] for k, title in enumerate(titles)})

@@ -157,8 +157,9 @@ class Derived:
                 )
             for function, names in found:
                 if self.curves.isdisjoint(names) and sure.isdisjoint(names):
+                    step = "an index" if function == "[]" else f"this {function}()"
                     raise ValueError(
-                        f"Derived value {name!r}: this {function}() takes a curve, and "
+                        f"Derived value {name!r}: {step} takes a curve, and "
                         f"{' and '.join(names) or 'its operand'} is a single number."
                     )
         named = {base for base, _ in self.of_cases.values()}

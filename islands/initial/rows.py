@@ -131,6 +131,7 @@ def encode_rows(
     for keys, numbers in alike.items():
         header = Header(source, list(map(str, keys)), names_of(signature))
         results = designs.result_columns(header, signature) if with_results else []
+        require_unstated(header, assumed)
         table = {number: list(rows[number].values()) for number in numbers}
         X[numbers] = _designs(table, header, signature.layout, assumed)
         for name, k in constant_columns(header, signature).items():
@@ -207,7 +208,7 @@ def _designs(
 
     def column(name: str, rows: designs.Rows) -> list[list[float]]:
         k, found = header.find(name), []
-        if k is None and name in assumed:
+        if name in assumed:
             return [assumed[name]] * len(rows)
         for number in numbers[rows].tolist():
             try:

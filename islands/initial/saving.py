@@ -14,7 +14,7 @@ from problems.signature import Array
 
 def save_initial(path: Path, initial: Initial) -> None:
     """Keep the initial designs in the run's folder, for a resume."""
-    if not len(initial.X):
+    if not (len(initial.X) or len(initial.stated)):
         path.unlink(missing_ok=True)
         return
     state: dict[str, Any] = {"X": initial.X, "Y": initial.Y}

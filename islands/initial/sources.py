@@ -67,7 +67,7 @@ def read_given(
     if with_results and run is not None:
         _require_no_dropped_variable(run.manifest().signature, signature)
     if is_file:
-        given = _file(initial, signature, with_results, assumed)
+        given = _file(initial, signature, with_results, assumed, run)
     elif isinstance(initial, Result):
         given = _earlier_run(initial, signature, with_results, assumed)
     else:
@@ -117,7 +117,11 @@ def run_behind(initial: Any) -> RunFolder | None:
 
 
 def _file(
-    path: str | os.PathLike[str], signature: Signature, with_results: bool, assumed: Assumed
+    path: str | os.PathLike[str],
+    signature: Signature,
+    with_results: bool,
+    assumed: Assumed,
+    run: RunFolder | None,
 ) -> Given:
     sheet = designs.read_sheet(path, signature)
     require_unstated(sheet, assumed)
@@ -134,7 +138,11 @@ def _file(
                 given.derived[name] = sheet.numbers(k, complete=False)
         for name, k in constant_columns(sheet, signature).items():
             given.constants[name] = sheet.typed(k).to_pylist()
-        for k in further_columns(sheet, signature):
+        former = {*(run.manifest().signature.returned if run else ())} - {*names_of(signature)}
+        for k in [
+            *(k for k, name in enumerate(sheet.names) if name in former),
+            *further_columns(sheet, signature),
+        ]:
             with contextlib.suppress(ValueError):
                 given.further[sheet.names[k]] = sheet.typed(k).to_pylist()
     return given

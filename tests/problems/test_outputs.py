@@ -217,10 +217,14 @@ def test_pymoo_does_not_hide_a_masked_or_complex_value(elementwise, spoil):
     assert (batch.status == OK).tolist() == [True, True, False, True, True]
 
 
-def test_a_permutation_is_refused_where_it_is_known_and_warned_of_where_it_is_likely():
-    with pytest.raises(ValueError, match=r"needs a permutation.*argsort"):
-        Problem.from_pymoo(create_random_tsp_problem(5))
+def test_a_permutation_is_taken_where_it_is_known_and_warned_of_where_it_is_likely():
+    tour = create_random_tsp_problem(5)
+    order = np.array([[3, 1, 0, 4, 2]])
+    assert Problem.from_pymoo(tour).evaluate(order)[0] == tour.evaluate(order)
+    with pytest.raises(ValueError, match="no valid permutation"):
+        Problem.from_pymoo(tour).evaluate([0, 0, 1, 2, 3])
     with pytest.warns(UserWarning, match="permutation"):
         Problem.from_pymoo(Doubling(n_var=6, xu=5, vtype=int))
     with warnings.catch_warnings(action="error"):
         Problem.from_pymoo(Doubling(n_var=6, xu=20, vtype=int))
+        Problem.from_pymoo(Doubling(n_var=6, xu=5, vtype=int), permutation=False)

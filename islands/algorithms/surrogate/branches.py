@@ -18,8 +18,9 @@ from operators.space import CHOICE, INTEGER, ORDER, Space
 
 _SHARE = 0.8  # of the proposals, if one variable decides
 _MOST_OPTIONS = 12
-_RESULTS_PER_VARIABLE = 3  # before an option is judged
-#: An option is followed while the latest third of its results closes this share of its gap.
+#: An option gets this part of an equal share whatever its results, within so many for each variable.
+_FLOOR, _FEWEST, _MOST = 0.6, 3, 15
+#: Beyond that, it is followed while the latest third of its results closes this part of its gap.
 _PACE = 0.2
 
 
@@ -28,6 +29,7 @@ class Branch(NamedTuple):
 
     column: int
     option: float
+    n_variables: int
 
     def holds(self, X: Array, active: Activity | None) -> NDArray[np.bool_]:
         has_option = X[:, self.column] == self.option
@@ -43,35 +45,33 @@ def neglected_branch(
 ) -> Branch | None:
     """Now and then, the option with the fewest designs among those that are worth following."""
     space = results.space
-    is_switch = (
-        np.isin(np.arange(len(space.kinds)), switches)
-        & (space.kinds >= INTEGER)
-        & (space.kinds != ORDER)
-    )
-    columns = np.flatnonzero(
-        space.free
-        & (space.upper - space.lower < _MOST_OPTIONS)
-        & (is_switch | (space.kinds == CHOICE))
-    )
-    if not len(columns) or space.free.sum() == 1:
+    if results.violation.min() > 0 or (column := _deciding_column(space, switches, rng)) is None:
         return None
-    # Among many choices, the general search changes each of them often enough.
-    if rng.random() * (1 if is_switch[columns].any() else len(columns)) > _SHARE:
-        return None
-    column = int(rng.choice(np.append(columns, columns[is_switch[columns]].repeat(len(columns)))))
     X = np.vstack([results.X, pending])
     is_active = np.ones(X.shape, bool) if active is None else active(X)
-    if not is_active[:, column].any():
-        return None
     options = rng.permutation(np.arange(space.lower[column], space.upper[column] + 1))
     rows = (X[:, column] == options[:, None]) & is_active[:, column]
-    for k in rows.sum(axis=1).argsort(kind="stable"):
-        n_free = np.count_nonzero(space.free & is_active[rows[k]].any(axis=0))
-        if rows[k].sum() <= _RESULTS_PER_VARIABLE * n_free or _is_catching_up(
-            results, np.flatnonzero(rows[k, : len(results)])
-        ):
-            return Branch(column, options[k])
+    counts = rows.sum(axis=1)
+    for k in counts.argsort(kind="stable") if counts.any() else ():
+        n_free = int((space.free & is_active[rows[k]].any(axis=0)).sum())
+        least = np.clip(_FLOOR * counts.mean(), _FEWEST * n_free, _MOST * n_free)
+        if counts[k] <= least or _is_catching_up(results, np.flatnonzero(rows[k, : len(results)])):
+            return Branch(column, options[k], n_free)
     return None
+
+
+def _deciding_column(space: Space, switches: Sequence[int], rng: Generator) -> int | None:
+    """A choice or, more likely, a variable that a `when` reads; or None for the general search."""
+    has_options = space.free & (space.kinds >= INTEGER) & (space.kinds != ORDER)
+    has_options &= space.upper - space.lower < _MOST_OPTIONS
+    choices = np.flatnonzero(has_options & (space.kinds == CHOICE)).tolist()
+    deciding = [column for column in switches if has_options[column]]
+    if not (choices or deciding) or space.free.sum() == 1:
+        return None
+    # Among many choices, the general search changes each of them often enough.
+    if rng.random() * (1 if deciding else len(choices)) > _SHARE:
+        return None
+    return int(rng.choice(choices + deciding * max(len(choices), 1)))
 
 
 def _is_catching_up(results: Memory, rows: NDArray[np.intp]) -> bool:

@@ -205,29 +205,32 @@ class Surrogate(Learner):
         if self.follows_options:
             branch = neglected_branch(results, state.pending, self.active, self.switches, rng)
         if branch is None:
-            return self._modelled(results, self._repaired)
+            return self._modelled(results, results, self._repaired)
 
         def within(X: Array) -> Array:
             X[:, branch.column] = branch.option
             return self._repaired(X)
 
-        own = results.only(branch.holds(results.X, self.active))
-        if np.isfinite(own.violation).sum() < _FEWEST_OF_AN_OPTION:
+        own = results.only(holds := branch.holds(results.X, self.active))
+        if (n_own := np.isfinite(own.violation).sum()) < _FEWEST_OF_AN_OPTION:
             return within(Uniform().sample(space, 1, rng))
-        return self._modelled(own, within)
+        if n_own >= 2 * branch.n_variables and not np.isin(own.best, results.best).any():
+            # An option that lags may be unlike the others, so their results would mislead.
+            results = own = results.at(holds)
+        return self._modelled(results, own, within)
 
-    def _modelled(self, own: Memory, repair: Callable[[Array], Array]) -> Array:
-        """The next designs by the models, bred from the front of the `own` results."""
+    def _modelled(self, known: Memory, own: Memory, repair: Callable[[Array], Array]) -> Array:
+        """The next designs by models of the `known` results, bred from the `own` among them."""
         state, space, rng = self.state, self.space, self.rng
-        kind, region, models = self._fit(own)
+        kind, region, models = self._fit(known, own)
         # An option that is not on the front yet can only improve on itself.
-        is_on_front = np.isin(np.intersect1d(own.best, region.rows), self._results.best).any()
-        results = self._results if is_on_front else own
+        is_on_front = np.isin(np.intersect1d(own.best, region.rows), known.best).any()
+        results = known if is_on_front else own
         if self._means:
             results, own = (_as_modelled(each, region, models) for each in (results, own))
         pending = state.pending[region.reaches(features(space, state.pending), results.points)]
         tactic = TACTICS[rng.integers(len(TACTICS))]
-        spread = self._spread(region)
+        spread = self._spread(known, region)
         acquisition = Acquisition(tactic, models, results, region, pending, spread, rng)
         front = np.intersect1d(own.best, region.rows)
         others = rng.choice(region.rows, size=len(front) // 4 + 1)
@@ -252,14 +255,14 @@ class Surrogate(Learner):
             return X
         return revived(X, self.active(X), self._results.X, self.space, self.active, self.rng)
 
-    def _fit(self, own: Memory) -> tuple[int, Region, Models]:
-        """Models of all results in a region that holds some of the front of the `own` ones."""
-        state, results = self.state, self._results
+    def _fit(self, results: Memory, own: Memory) -> tuple[int, Region, Models]:
+        """Models of the results in a region that holds some of the front of the `own` ones."""
+        state = self.state
         if missing := results.F.shape[1] + 2 + results.G.shape[1] - state.hyperparameters.shape[1]:
             hyperparameters = np.tile(self._first_hyperparameters, (2, missing, 1))
             state.hyperparameters = np.hstack([state.hyperparameters, hyperparameters])
             state.steps = np.hstack([state.steps, np.full_like(hyperparameters, 0.4)])
-        if len(results) <= self.memory:
+        if len(self._results) <= self.memory:
             state.hyperparameters[_NEIGHBOURHOOD] = state.hyperparameters[_OVERVIEW]
         if len(results) > self.memory and self.rng.random() < _LOCAL:
             kind, region = _NEIGHBOURHOOD, own.neighbourhood(self.memory, self.rng)
@@ -294,9 +297,9 @@ class Surrogate(Learner):
         typical = np.median(variances, axis=0)
         return Means(residuals[places] * is_known, np.where(is_known, variances[places], typical))
 
-    def _spread(self, region: Region) -> Array:
+    def _spread(self, results: Memory, region: Region) -> Array:
         """How far apart typical values of each objective lie."""
-        state, results = self.state, self._results
+        state = self.state
         F = results.F[region.rows[np.isfinite(results.violation[region.rows])]]
         if len(F) >= _ENOUGH_FOR_A_SPREAD:
             # The better results alone, since the others may have a long tail.
