@@ -73,7 +73,7 @@ def _parted(order: Order, mate: Order, rng: Generator) -> tuple[int, int] | None
 
 
 def reverse_to_neighbour(order: Order, mate: Order, rng: Generator) -> Order:
-    """One step of inver-over (Tao and Michalewicz 1998)."""
+    """One step of the inver-over crossover."""
     if (pair := _parted(order, mate, rng)) is None:
         return order
     i, j = pair
@@ -88,7 +88,7 @@ def insert_at_neighbour(order: Order, mate: Order, rng: Generator) -> Order:
 
 
 def swap_to_places(order: Order, mate: Order, rng: Generator) -> Order:
-    """Some items go to their places in the mate, as in PMX (Goldberg and Lingle 1985)."""
+    """Some items go to their places in the mate, as in partially mapped crossover."""
     child, places, differing = order.copy(), order.argsort(), np.flatnonzero(order != mate)
     for i in rng.permutation(differing)[: int((len(differing) / 2 + 1) ** rng.random())].tolist():
         j = places[mate[i]]
@@ -103,14 +103,14 @@ def _sorted_as(order: Order, mate: Order, where: NDArray[np.bool_]) -> Order:
 
 
 def sort_stretch(order: Order, mate: Order, rng: Generator) -> Order:
-    """The items within a stretch, or those outside it, take the mate's order (Davis 1985)."""
+    """The items within a stretch, or those outside it, take the mate's order."""
     low, high = np.sort(rng.integers(len(order), size=2))
     places = np.arange(len(order))
     return _sorted_as(order, mate, ((low <= places) & (places <= high)) ^ (rng.random() < 0.5))
 
 
 def sort_some(order: Order, mate: Order, rng: Generator) -> Order:
-    """Uniform order-based crossover (Syswerda 1991)."""
+    """Uniform order-based crossover."""
     return _sorted_as(order, mate, rng.random(len(order)) < 0.5)
 
 

@@ -15,9 +15,10 @@ class Space(NamedTuple):
 
     A design holds natural values: a log-scaled variable its value (not the logarithm), an integer
     a whole number, and a choice the index of the option, from 0 to `upper`. An ordered choice is an
-    INTEGER, and so, for an algorithm, is a variable with steps: the number of its step. A list has
-    a column for each element. A subset has an INTEGER from 0 to 1 for each option, and an order of n
-    items has n columns of the kind ORDER, which hold each number from 0 to n - 1 once.
+    INTEGER, and so, for an algorithm, is a variable with steps: the number of its step.
+
+    A list has a column for each element. A subset has an INTEGER from 0 to 1 for each option. An
+    order of n items has n columns of the kind ORDER, which hold each number from 0 to n - 1 once.
     """
 
     lower: NDArray[np.float64]

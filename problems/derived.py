@@ -173,8 +173,12 @@ class Derived:
     @cached_property
     def is_arithmetic(self) -> bool:
         """Whether every formula is one of single numbers, without any logic."""
-        parts = (part for stated in self._stated.values() for part in formulas.parts_of(stated))
-        return not self.has_curves and all(part.name in formulas.OPERATIONS for part in parts)
+        return not self.has_curves and all(map(formulas.is_arithmetic, self._stated.values()))
+
+    def is_truth(self, name: str) -> bool:
+        """Whether that is a derived value which is only ever true or false."""
+        formula = self._formulas.get(name)
+        return isinstance(formula, formulas.Operation) and formula.name in formulas.TRUTHS
 
     def parts(self, names: Iterable[str]) -> Iterator[formulas.Operation]:
         """Every operation that those derived values need, in terms of the variables' elements."""

@@ -50,7 +50,7 @@ FUNCTIONS: dict[str, Any] = {
     "min": np.minimum,
     "max": np.maximum,
 }
-OPERATIONS = FUNCTIONS | {
+_OPERATIONS = FUNCTIONS | {
     "+": np.add,
     "-": np.negative,
     "*": np.multiply,
@@ -75,10 +75,11 @@ LIST, TEXT = "[…]", "'"
 #:   when(condition, value)  a conditional variable: its value, or none if it is inactive
 #:   pick(k, *items)         the item at place k
 SELECTIONS = ("if", "when", "pick", "and", "or")
+TRUTHS = (*COMPARISONS, "and", "or", "not")
 #: The operations whose value is a truth or a place, and jumps.
 #:   find(item, *items)      the item's place
 #:   nth(k, *truths)         the place of the k-th of those that are true
-JUDGEMENTS = (*COMPARISONS, "and", "or", "not", "find", "nth")
+JUDGEMENTS = (*TRUTHS, "find", "nth")
 ROUNDINGS = ("floor", "ceil", "round")
 _LARGEST, _HUGE = sys.float_info.max, 1e250
 _LARGEST_QUOTIENT = 1e12  # of real numbers; beyond it their remainder is mostly round-off
@@ -99,6 +100,11 @@ def parts_of(formula: Formula) -> Iterator[Operation]:
         yield formula
         for operand in formula.operands:
             yield from parts_of(operand)
+
+
+def is_arithmetic(formula: Formula) -> bool:
+    """Whether a formula has no logic, no text and no list."""
+    return all(part.name in _OPERATIONS for part in parts_of(formula))
 
 
 def with_numbers(formula: Formula, numbers: Mapping[str, float]) -> Formula:
@@ -208,7 +214,7 @@ def _judged(name: str, operands: list[Any], decimal: bool) -> Any:
 def _apply(name: str, operands: list[Any], decimal: bool) -> Any:
     if name in JUDGEMENTS:
         return _judged(name, operands, decimal)
-    function = OPERATIONS[name]
+    function = _OPERATIONS[name]
     if decimal and name in ROUNDINGS:
         return function(without_round_off(operands[0], np.abs(operands[0])))
     if decimal and name == "+":

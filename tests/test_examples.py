@@ -65,6 +65,17 @@ def test_beam_prints_nearly_the_cheapest_beam_that_holds(capsys):
     assert f"The cheapest: {{'cost': {cheapest}," in capsys.readouterr().out
 
 
+def test_schedule_finds_nearly_the_front_that_trying_every_design_gives():
+    names = runpy.run_path(str(EXAMPLES / "schedule.py"))
+    result = run(names["problem"], "run", evaluations=300)
+    for row in result.trace.to_pylist():
+        assert row["order"].index("primer") < row["order"].index("frames")
+        assert not {"gates", "tanks"} <= set(row["sent_out"])
+    cheapest_on_time = 1160
+    assert result.choose(limits={"lateness": "<= 1"})["cost"] <= 1.15 * cheapest_on_time
+    assert min(column(result.front, "cost")) == 3 * 70  # four colours
+
+
 @pytest.mark.usefixtures("shared_ray")
 def test_call_centre_agrees_with_the_theory_of_queues():
     def exact(x):

@@ -32,6 +32,7 @@ from islands.initial.rows import (
 from islands.result import Result, load
 from islands.storage.columns import OVERFLOW
 from islands.storage.folder import RunFolder
+from problems.conditions import Conditions
 from problems.evaluations import DESIGN
 from problems.layout import Layout, Mask
 from problems.signature import CLAIMED, Array, Signature
@@ -88,7 +89,10 @@ def _assumptions(assume: object, signature: Signature, run: RunFolder | None) ->
             )
         if name in constants and is_same(value, constants[name]):
             values[name] = constants[name]
-    recorded = {} if run is None else run.manifest().signature.conditions.shared
+    earlier = Conditions() if run is None else run.manifest().signature.conditions
+    recorded = earlier.shared
+    for name in sorted(assume.keys() & earlier.values().keys() - recorded.keys()):
+        raise ValueError(f"{name!r} cannot be assumed: the earlier run had several values of it.")
     for name in (name for name in assume if name in recorded):
         if not is_same(assume[name], recorded[name]):
             raise ValueError(

@@ -102,7 +102,8 @@ def _condition_changes(earlier: Signature, now: Signature, given: Given) -> Iter
     for (old, new), level in itertools.product(places or [(0, 0)], levels):
         was, values = before.values(old, level), after.values(new, level)
         known = (given.assumed.keys() - was.keys()) | (given.assumed.keys() & now.variables.keys())
-        for name in (n for n in was | values if n not in known and n not in earlier.variables):
+        known |= given.constants.keys() & earlier.variables.keys()
+        for name in (name for name in was | values if name not in known):
             phrases += change(f"the constant {name}", was.get(name), values.get(name))
     yield from dict.fromkeys(phrases)
     for name in sorted(now.derived.needed_by(now.derived.reduced) & now.derived.texts.keys()):

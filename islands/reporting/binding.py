@@ -156,7 +156,7 @@ def _constraints(
 
     found, slack = [], []
     for k, (name, constraint) in enumerate(survey.signature.constraints.items()):
-        if constraint.lower == constraint.upper:
+        if constraint.lower == constraint.upper or survey.signature.derived.is_truth(name):
             continue
         values = excess[:, k] if len(excess) else front_excess[:, k]
         low, high = np.quantile(values, [0.1, 0.9], method="nearest").tolist()

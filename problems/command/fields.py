@@ -358,7 +358,9 @@ class Fields:
             for whole, inner in {m[0]: m[1].strip() for m in _BRACED.finditer(text)}.items():
                 if inner not in self._example and any(name in inner for name in self._example):
                     with suppress(ValueError):
-                        if used := self._example.keys() & formulas.names_in(parse(inner)):
+                        used = self._example.keys() & formulas.names_in(formula := parse(inner))
+                        # Braces around a comparison or an index are a script's own.
+                        if used and formulas.is_arithmetic(formula):
                             found[whole], names = inner, names | used
             if found:
                 first, *others = found

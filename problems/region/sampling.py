@@ -11,6 +11,7 @@ from problems.region.repair import repaired
 _LARGEST_GRID = 2**16
 _ENOUGH_EXAMPLES = 32
 _MOST_DRAWN_VALUES = 2**21
+_MOST_SEARCHED_VALUES = 2**15
 _MOST_WALK_STEPS = 4000
 
 
@@ -33,6 +34,8 @@ class Examples:
         """Try ever more costly ways, until there are enough."""
         group, rng = self._group, np.random.default_rng(0)
         count = 96 + min(len(group.columns), 400)
+        if group.has_jumps:  # each takes many trials
+            count = min(count, max(_MOST_SEARCHED_VALUES // len(group.columns), _ENOUGH_EXAMPLES))
         V, holds = repaired(group, group.draw(count, rng), rng)
         found = V[holds]
         if len(found) < _ENOUGH_EXAMPLES and len(corners := conflicts.solutions(group, rng)):
@@ -87,18 +90,20 @@ def _hit_and_run(group: Group, examples: Array, n: int, rng: Generator) -> Array
     suit a region that is long and thin.
     """
     dimension = len(group.columns)
+    if not (steps := min(50 + 3 * dimension**2, _MOST_WALK_STEPS, 2**30 // (n * dimension**2))):
+        return examples[np.resize(rng.permutation(len(examples)), n)]
     centre = examples.mean(axis=0)
     axes = np.linalg.qr(examples - centre, mode="r")
     walls = group.is_linear & ~group.is_equality
-    A = np.vstack([np.eye(dimension), group.factors[walls]])
+    A, span = group.factors[walls], group.upper - group.lower
     # With a little room, a wall that all examples lie on does not stop the walk.
-    room = 1e-9 * np.abs(A) @ (group.upper - group.lower)
+    room = np.append(1e-9 * span, 1e-9 * np.abs(A) @ span)
     least = np.append(group.lower, (group.least - group.constants)[walls]) - room
     most = np.append(group.upper, (group.most - group.constants)[walls]) + room
     V = np.tile(centre, (n, 1))
-    for _ in range(min(50 + 3 * dimension**2, _MOST_WALK_STEPS, 2**30 // (n * dimension**2))):
+    for _ in range(steps):
         direction = rng.standard_normal((n, len(axes))) @ axes
-        position, speed = V @ A.T, direction @ A.T
+        position, speed = np.hstack([V, V @ A.T]), np.hstack([direction, direction @ A.T])
         a, b = (least - position) / speed, (most - position) / speed
         moving = (speed != 0) & (room > 0)
         back = np.where(moving, np.minimum(a, b), -np.inf).max(axis=1)

@@ -68,8 +68,8 @@ def test_a_deterministic_run_on_ray_is_the_same_after_a_kill(tmp_path):
     script = f"""
 import sys, islands
 from tests.structured.models import problem
-islands.optimize(problem(), evaluations=300, algorithms={PLAIN[1:]}, workers=2, seed=3, out=sys.argv[1],
-    deterministic=True, resume=True, report=False, backend=sys.argv[2])
+islands.optimize(problem(), evaluations=300, algorithms={PLAIN[1:]}, workers=2, seed=3,
+    out=sys.argv[1], deterministic=True, resume=True, report=False, backend=sys.argv[2])
 """
     killed = start("-c", script, tmp_path / "a", "ray", cwd=CHECKOUT)
     wait_until(lambda: recorded(tmp_path / "a") > 30, killed)

@@ -96,6 +96,12 @@ def test_a_variable_becomes_a_constant(initial):
     assert 0 < len(rows) == column(source, "ribs").count(2)
 
 
+def test_what_the_cases_set_cannot_be_assumed():
+    first(cases={"few": {"ribs": 1}, "many": {"ribs": 3}})
+    with pytest.raises(ValueError, match="had several values"):
+        carried(BASE | RIBS, assume={"ribs": 3}, cases={"few": {"k": 1}, "many": {"k": 3}})
+
+
 def test_a_new_constant_is_not_assumed_in_silence():
     first()
     with pytest.warns(UserWarning, match="ribs was not set and is 4"):

@@ -88,7 +88,8 @@ def test_check_evaluates_the_design_asked_for_and_moves_each_variable():
     Path("in.txt.template").write_text(
         "{order} {width} {pipes} {cooling} {flow?} {ribs?} {pumps} {coats}"
     )
-    rules = "[derived]\nrule = \"sum(pipes) + len(pumps) + (order[0] == 'cut')\"\n[constraints]\nrule = '<= 3.5'\n"
+    rules = "[derived]\nrule = \"sum(pipes) + len(pumps) + (order[0] == 'cut')\"\n"
+    rules += "[constraints]\nrule = '<= 3.5'\n"
     simulated = f"[simulator]\ncommand = {json.dumps(SOLVER)}\ntemplates = ['in.txt.template']\n"
     Path("run.toml").write_text(RUN_FILE + rules + simulated)
     order = json.dumps(AIR["order"])

@@ -18,7 +18,7 @@ from operators.space import CHOICE, INTEGER, ORDER, Space
 
 _SHARE = 0.8  # of the proposals, if one variable decides
 _MOST_OPTIONS = 12
-#: An option gets this part of an equal share whatever its results, within so many for each variable.
+#: An option gets this part of an equal share whatever it gives, within so many for each variable.
 _FLOOR, _FEWEST, _MOST = 0.6, 3, 15
 #: Beyond that, it is followed while the latest third of its results closes this part of its gap.
 _PACE = 0.2

@@ -1,7 +1,7 @@
 """How far apart two orders are, in each of the ways that can matter to a model.
 
-Each is a squared distance between features, so it makes a valid kernel (Jiao and Vert 2015), and
-the likelihood weighs them (Zaefferer et al. 2014). Two random orders are about 1 apart.
+Each is a squared distance between features, so it makes a valid kernel, and the likelihood weighs
+them. Two random orders are about 1 apart.
 """
 
 from collections.abc import Sequence
