@@ -33,6 +33,9 @@ def _private(module: str, name: str) -> Any:
 
 _FunctionCache = _private("caching", "FunctionCache")
 _CacheFile = _private("caching", "IndexDataCacheFile")
+_CacheParts = _private("caching", "CompileResultCacheImpl")
+_BesideSource = _private("caching", "InTreeCacheLocator")
+_Stated = _private("caching", "UserProvidedCacheLocator")
 _normalized = _private("sigutils", "normalize_signature")
 _Pointer = _private("types.function_type", "CompileResultWAP")
 _runtime = _private("runtime", "rtsys")
@@ -41,7 +44,7 @@ _Library, _Compiler = _private("codegen", "JITCodeLibrary"), _private("compiler"
 
 def enable_cache(kernel: Any) -> None:
     """Keep the kernel's machine code on the disk, if there is a folder to keep it in."""
-    if _FunctionCache and _CacheFile and _normalized:
+    if _FunctionCache and _CacheFile and _CacheParts and _BesideSource and _Stated and _normalized:
         with contextlib.suppress(RuntimeError):
             kernel._cache = _Cache(kernel)
 
@@ -87,15 +90,37 @@ class _InnerLibrary(_Library or object):  # type: ignore[misc]
         removal.run(self._final_module, self._codegen._pass_builder())
 
 
+class _Unwritable(_BesideSource or object):  # type: ignore[misc]
+    """The last resort: numba would have no cache at all without a folder that it can write to."""
+
+    def ensure_cache_path(self) -> None:
+        pass
+
+
+class _Parts(_CacheParts or object):  # type: ignore[misc]
+    _locator_classes = (*getattr(_CacheParts, "_locator_classes", ()), _Unwritable)
+
+
 class _Cache(_FunctionCache or object):  # type: ignore[misc]
     """One pair of files for each version of a kernel. A full disk or a torn file is a miss."""
+
+    _impl_class = _Parts
 
     def __init__(self, kernel: Any) -> None:
         super().__init__(kernel.py_func)
         self._kernel = kernel
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        self._select(signature, context)
+        # numba passes over the folder that it prefers if that is read-only, as a shared one is.
+        preferred = _Stated if numba.config.CACHE_DIR else _BesideSource
+        shared = preferred(self._py_func, self._py_func.__code__.co_filename).get_cache_path()
+        for folder in dict.fromkeys([shared, self.cache_path]):
+            self._select(signature, context, folder)
+            if (compiled := self._load(signature, context)) is not None:
+                return compiled
+        return None
+
+    def _load(self, signature: Any, context: Any) -> Any:
         with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
             if _runtime is None or not hasattr(self, "_load_overload"):
                 return super().load_overload(signature, context)
@@ -108,17 +133,17 @@ class _Cache(_FunctionCache or object):  # type: ignore[misc]
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        self._select(signature, compiled.target_context)
+        self._select(signature, compiled.target_context, self.cache_path)
         with contextlib.suppress(OSError):
             super().save_overload(signature, compiled)
 
-    def _select(self, signature: Any, context: Any) -> None:
+    def _select(self, signature: Any, context: Any, folder: str) -> None:
         arguments = _normalized(signature)[0]
         machine = (numba.__version__, np.__version__, context.codegen().magic_tuple())
         facts = [machine, *map(_layout, arguments), *_facts(self._kernel, (), set())]
         digest = hashlib.sha256(repr(facts).encode()).hexdigest()[:20]
         name = f"{self._py_func.__module__}.{self._py_func.__name__}-{digest}"
-        self._cache_file = _CacheFile(self.cache_path, name, digest)
+        self._cache_file = _CacheFile(folder, name, digest)
 
     def _index_key(self, signature: Any, codegen: Any) -> Any:
         # The file's name already stands for the signature, however a caller spells it.

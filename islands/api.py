@@ -17,7 +17,7 @@ from islands.engine.backends import InlineBackend
 from islands.engine.driver import Driver, Watcher
 from islands.engine.job import Job, new_job, resumed_job
 from islands.engine.stopping import Progress, Stopper
-from islands.engine.warm_up import warm_up
+from islands.engine.warm_up import compiling
 from islands.environment import environment_with
 from islands.errors import RunError
 from islands.evaluation.packaging import Package
@@ -110,8 +110,10 @@ def optimize(
             job, trace = continued_job(folder, problem, stated)
         else:
             job, designs = fresh_job(folder, problem, stated)
-        with display.watch(job.manifest, progress) as watcher:
-            warm_up(job, watcher.notice)
+        with (
+            display.watch(job.manifest, progress) as watcher,
+            compiling(job, watcher.notice) as await_kernels,
+        ):
             folder = folder or RunFolder.new(problem.name)
             how_to_resume = _resume_hint(job, folder)
             stack.enter_context(_full_disk_explained(folder, how_to_resume))
@@ -120,7 +122,7 @@ def optimize(
                 trace = folder.trace(job.manifest)
             stack.enter_context(stopper.listening())
             live = stack.enter_context(LiveReport(folder, job.settings, watcher))
-            _drive(job, folder, trace, live, stopper)
+            _drive(job, folder, trace, live, stopper, await_kernels)
         write_tables(run := Run(folder))
         if keeps_front(problem):
             prune_folders(run)
@@ -206,7 +208,14 @@ def write_report_or_say(
         )
 
 
-def _drive(job: Job, folder: RunFolder, trace: Trace, watcher: Watcher, stopper: Stopper) -> None:
+def _drive(
+    job: Job,
+    folder: RunFolder,
+    trace: Trace,
+    watcher: Watcher,
+    stopper: Stopper,
+    await_kernels: Callable[[], None],
+) -> None:
     settings, variables = job.settings, job.settings.environment_values()
     job.manifest.write(folder.manifest_file)
     keep_inputs(job.problem, folder)
@@ -218,6 +227,7 @@ def _drive(job: Job, folder: RunFolder, trace: Trace, watcher: Watcher, stopper:
     try:
         # Ray installs a signal handler of its own as it starts, so we listen again after that.
         with environment_with(variables), _backend(job, folder) as backend, stopper.listening():
+            await_kernels()
             chore = (lambda: prune_folders(Run(folder))) if keeps_front(job.problem) else None
             Driver(job, folder, trace, backend, watcher, stopper).run(chore)
     except (Exception, SystemExit):

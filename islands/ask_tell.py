@@ -14,7 +14,7 @@ from islands.batch import Designs
 from islands.engine.answers import Answer
 from islands.engine.job import Job
 from islands.engine.manual import ConflictError, ManualRun
-from islands.engine.warm_up import warm_up
+from islands.engine.warm_up import uncompiled_parts
 from islands.initial import Initial, save_initial
 from islands.kept_files import keep_inputs
 from islands.reporting.survey import Survey
@@ -149,7 +149,7 @@ def open_run(problem: Problem | None, stated: Mapping[str, Any]) -> ManualRun:
     if problem is not None and not (folder and (folder.holds_run or folder.is_being_opened)):
         # Whatever is refused is refused before a folder is made.
         new = _new_job(folder, problem, stated)
-        warm_up(new[0], notify)
+        uncompiled_parts(new[0])
         folder = folder or RunFolder.new(problem.name)
     assert folder is not None
     if problem is None:

@@ -18,6 +18,9 @@ from islands.engine.ways import Way
 from islands.plans.base import News
 from islands.settings import Migration
 from islands.storage.snapshot import Snapshot
+from problems.problem import Problem
+
+_ARCHIVE = -1  # its number among the actors; the islands have theirs
 
 
 @dataclass(eq=False)
@@ -52,11 +55,10 @@ class Archipelago:
         self.statistics: dict[str, dict[str, Any]] = {}
         #: Why it cannot go on: a lost actor, or what an algorithm or archiver raised.
         self.trouble: Exception | None = None
-        #: When its actors were started, until they have all answered once.
-        self.starting_since: float | None = None
+        #: When each actor was started that has not answered yet.
+        self.starting: dict[int, float] = {}
         self._migration = Migration(**job.settings.migration)
-        self._islands: list[Any] = []
-        self._archive: Any = None
+        self._actors: dict[int, Any] = {}
         self._inboxes: list[list[Solutions]] = [[] for _ in range(n)]
         self._unarchived: list[Batch] = []
         self._archive_calls = 0
@@ -73,22 +75,37 @@ class Archipelago:
             self._emigrants_due = own["emigrants_due"]
 
     def start(self) -> None:
-        """Start the actors, unless they are running."""
-        if self._islands:
-            return
-        job, backend, hosted = self._job, self._backend, self._way.hosted
-        seed = (job.settings.seed, self._generation or 0)
-        self.starting_since = backend.now()
-        for number, algorithm in enumerate(job.algorithms, 1):
-            self._islands.append(backend.start("island", hosted, algorithm, (*seed, number)))
-            self._call(self._islands[-1], "notes", then=lambda said: list(map(self._notify, said)))
-        self._archive = backend.start("archive", job.signature, job.archivers, (*seed, 0))
-        if (snapshot := self._snapshot) is not None:
-            for actor, state in zip(self._islands, snapshot.islands, strict=True):
-                self._call(actor, "restore", state, self._generation is None)
-            self._call(self._archive, "restore", snapshot.archive)
-        self._call(self._archive, "members", then=self._reported_front)
-        self._snapshot = None
+        """Start the actors that are needed from the beginning, unless they are running.
+
+        Any other starts with its first call, so the first evaluation does not wait for it.
+        """
+        snapshot, self._snapshot = self._snapshot, None
+        if snapshot is not None:
+            for island, state in enumerate(snapshot.islands):
+                self._call(island, "restore", state, self._generation is None)
+            self._call(_ARCHIVE, "restore", snapshot.archive)
+            self._call(_ARCHIVE, "members", then=self._reported_front)
+        elif isinstance(self._way.hosted, Problem) and not self._actors:
+            for number in (*range(self.size), _ARCHIVE):
+                self._start(number)
+
+    def _start(self, number: int) -> None:
+        job, backend = self._job, self._backend
+        seed = (job.settings.seed, self._generation or 0, number + 1)
+        self.starting[number] = backend.now()
+
+        def answered(sentences: list[str]) -> None:
+            del self.starting[number]
+            for sentence in sentences:
+                self._notify(sentence)
+
+        if number == _ARCHIVE:
+            self._actors[number] = backend.start("archive", job.signature, job.archivers, seed)
+            self._call(number, "statistics", then=lambda _: answered([]))
+        else:
+            algorithm = job.algorithms[number]
+            self._actors[number] = backend.start("island", self._way.hosted, algorithm, seed)
+            self._call(number, "notes", then=answered)
 
     @property
     def is_settled(self) -> bool:
@@ -108,7 +125,7 @@ class Archipelago:
         """Send what waits for the islands' next requests, as they catch up with an old trace."""
         for island in range(self.size):
             for solutions in self._take_inbox(island):
-                self._call(self._islands[island], "tell", solutions)
+                self._call(island, "tell", solutions)
         self.feed_archive()
 
     def absorb(self, news: News, to_parents: bool) -> None:
@@ -131,7 +148,7 @@ class Archipelago:
         if news.revised_for_archive is not None:
             if self._unarchived:
                 self._deliver()
-            self._call(self._archive, "revise", news.revised_for_archive, then=self._reported_front)
+            self._call(_ARCHIVE, "revise", news.revised_for_archive, then=self._reported_front)
 
     def _reported_front(self, front: Solutions) -> None:
         self.front = front.F
@@ -148,9 +165,9 @@ class Archipelago:
         emigrants = self._migration.size if self._emigrants_due[island] else 0
         self._emigrants_due[island] = False
         inbox = self._take_inbox(island)
-        self._call(self._islands[island], "exchange", inbox, ids, emigrants, then=answered)
+        self._call(island, "exchange", inbox, ids, emigrants, then=answered)
         if self.size > 1 and self._job.algorithms[island].budget_role == "claims":
-            self._call(self._islands[island], "claim", then=partial(self.allocation.claim, island))
+            self._call(island, "claim", then=partial(self.allocation.claim, island))
 
     def feed_archive(self) -> None:
         """Send the archive the results that wait for it.
@@ -165,7 +182,7 @@ class Archipelago:
         migrants = self._migration.size if self._migrants_due else 0
         self._migrants_due = False
         self._archive_calls += 1
-        self._call(self._archive, "exchange", batch, self.size, migrants, then=self._reported)
+        self._call(_ARCHIVE, "exchange", batch, self.size, migrants, then=self._reported)
 
     def _reported(self, report: ArchiveReport) -> None:
         self._archive_calls -= 1
@@ -194,27 +211,30 @@ class Archipelago:
             if len(states) > self.size:
                 then(own, [states[island] for island in range(self.size)], states[self.size])
 
-        for island, actor in enumerate(self._islands):
-            self._call(actor, "snapshot", self._take_inbox(island), then=partial(collect, island))
+        for island in range(self.size):
+            self._call(island, "snapshot", self._take_inbox(island), then=partial(collect, island))
         if self._unarchived:
             self._deliver()
-        self._call(self._archive, "snapshot", then=partial(collect, self.size))
+        self._call(_ARCHIVE, "snapshot", then=partial(collect, self.size))
 
     def close(self) -> None:
         self._calls.clear()
-        for actor in (*self._islands, self._archive):
-            if actor is not None:
-                self._backend.stop(actor)
+        for actor in self._actors.values():
+            self._backend.stop(actor)
 
     def _take_inbox(self, island: int) -> list[Solutions]:
         inbox, self._inboxes[island] = self._inboxes[island], []
         return inbox
 
     def _call(
-        self, actor: Any, method: str, *arguments: Any, then: Callable[[Any], Any] = lambda _: None
+        self, number: int, method: str, *arguments: Any, then: Callable[[Any], Any] = lambda _: None
     ) -> None:
+        if number not in self._actors:
+            self._start(number)
         self._calls.append(call := _Call(then))
-        self._backend.call(actor, method, *arguments, then=partial(self._answered, call))
+        self._backend.call(
+            self._actors[number], method, *arguments, then=partial(self._answered, call)
+        )
 
     def _answered(self, call: _Call, answer: Any) -> None:
         if isinstance(answer, Exception):
@@ -228,5 +248,3 @@ class Archipelago:
         while self._calls and self._calls[0].answered:
             first = self._calls.popleft()
             first.then(first.answer)
-        if self.is_settled:
-            self.starting_since = None

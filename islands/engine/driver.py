@@ -112,8 +112,7 @@ class Driver:
         now, archipelago = self._backend.now(), self._core.archipelago
         if archipelago is not self._archipelago:  # a snapshot under way was lost with the old one
             self._archipelago, self._due["snapshot"] = archipelago, now + _SNAPSHOT_INTERVAL
-        since = archipelago.starting_since
-        if since is not None and now > since + _START_PATIENCE:
+        if now > min(archipelago.starting.values(), default=now) + _START_PATIENCE:
             raise RunError(
                 f"The islands did not start within {_START_PATIENCE:g} s: check that the "
                 "cluster has a live node with islands installed."

@@ -1,18 +1,20 @@
-"""Runs each built-in algorithm and archiver briefly in the driver, before any actor starts.
+"""Gets a run's kernels compiled in the background, and refuses bad options early.
 
-That compiles their kernels once instead of in every actor, and refuses bad options early. numba
-compiles on one core, so as soon as it begins, other processes take on the parts that are left. The
-driver then finds their kernels in the cache.
+The driver runs each built-in algorithm and archiver briefly, as far as their kernels are in the
+cache. Other processes take on the parts that need compiling. An actor that needs a kernel before
+they have reached it compiles that itself.
 """
 
 import contextlib
 import gc
 import json
+import os
 import subprocess
 import sys
 import tempfile
+import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -32,44 +34,83 @@ from islands.engine.ways import way_for
 from islands.environment import available_cores
 from islands.hosting import signature_of, space_of
 from islands.shadowing import ROOT
+from islands.storage.files import as_json
 from problems.evaluations import of_evaluations
 from problems.problem import Problem
 from problems.signature import Signature
 
-_DESIGNS = 30
-_MOST_COMPILERS = 3  # beside the driver; each takes some hundred megabytes
-_LONGEST_WAIT = 120  # seconds, after which the driver compiles what is still missing
+_DESIGNS = 60  # more than a surrogate's first sample
+_MOST_COMPILERS = 4  # each takes some hundred megabytes
+_LONGEST_WAIT = 120  # seconds, after which the islands compile what is still missing
 _PROGRAM = (
     "import sys; sys.path.insert(0, sys.argv[1]); "
     "from islands.engine.warm_up import compile_parts; compile_parts(sys.argv[2])"
 )
 
 
-def warm_up(job: Job, notify: Callable[[str], None]) -> None:
-    """Run the job's built-in algorithms and archivers briefly, so that their kernels compile."""
-    if job.signature.conditions.repeats:  # `evaluate` asks no island
+@contextlib.contextmanager
+def compiling(job: Job, notify: Callable[[str], None]) -> Iterator[Callable[[], None]]:
+    """Compile what the job lacks for the length of a `with` block.
+
+    Yield a function that returns once the first evaluation can start. That is at once, except for a
+    built-in problem, whose evaluations run inside the kernels.
+    """
+    if not (missing := uncompiled_parts(job)):
+        yield lambda: None
         return
-    problem = way_for(job).hosted
-    algorithms = _built_in(job.algorithms, job.settings.algorithms)
-    archivers = _built_in(job.archivers, job.settings.archives)
-    parts = _parts(problem, algorithms, archivers)
-    with _Compilers(partial(_describe, problem, algorithms, archivers), notify) as compilers:
-        # A compiler pass runs only when a kernel is not in the cache.
-        with event.install_listener("numba:run_pass", compilers):
-            others = []
-            for number, part in enumerate(parts):
-                if compilers.take(number, len(parts)):
-                    part()
-                else:
-                    others.append(part)
-        compilers.wait()
-    for part in others:
-        part()
+    problem, algorithms, archivers = _built_in(job)
+    description = {
+        "source": problem.source if isinstance(problem, Problem) else None,
+        "signature": signature_of(problem).describe(),
+        "algorithms": [(each.name, each.options()) for each in algorithms],
+        "archivers": [(each.name, each.options()) for each in archivers],
+    }
+    is_awaited = isinstance(problem, Problem)
+    if is_awaited:
+        notify("Compiling numerical kernels that no earlier run has used. That takes a while.")
+    count = min(available_cores(), len(missing), _MOST_COMPILERS) if is_awaited else 1
+    processes: list[subprocess.Popen[bytes]] = []
+
+    def wait() -> None:
+        for process in processes if is_awaited else ():
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                process.wait(_LONGEST_WAIT)
+
+    with contextlib.ExitStack() as stack:
+        # If they cannot start, it only takes longer. `sys.executable` may be None.
+        with contextlib.suppress(OSError, TypeError, ValueError):
+            folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="islands-"))
+            Path(folder, "job.json").write_text(as_json(description))
+            for number in missing:
+                Path(folder, str(number)).touch()
+            command = [sys.executable, "-P", "-c", _PROGRAM, str(ROOT), folder]
+            silent = subprocess.DEVNULL
+            for _ in range(count):
+                process = subprocess.Popen(command, stdin=silent, stdout=silent, stderr=silent)
+                processes.append(stack.enter_context(process))
+                stack.callback(process.kill)
+                if not is_awaited:
+                    os.setpriority(os.PRIO_PROCESS, process.pid, 19)
+        yield wait
+
+
+def uncompiled_parts(job: Job) -> list[int]:
+    """Return the numbers of the parts that lack a kernel. A bad option raises ValueError."""
+    if job.signature.conditions.repeats:  # `evaluate` asks no island
+        return []
+    missing = []
+    with event.install_listener("numba:compile", _RefuseToCompile()):
+        for number, part in enumerate(_parts(*_built_in(job))):
+            try:
+                part()
+            except _NotCompiled:
+                missing.append(number)
+    return missing
 
 
 def compile_parts(folder: str) -> None:
-    """In a process of its own, warm up the parts that nobody has taken, from the last."""
-    gc.disable()  # as in the driver
+    """In a process of its own, run the parts that have a file in the folder, and remove those."""
+    gc.disable()  # the collector would take a tenth of the time, and find little
     description = json.loads(Path(folder, "job.json").read_text())
     if source := description["source"]:
         problem: Problem | Signature = problems.get(source["builtin"], **source["options"])
@@ -77,24 +118,20 @@ def compile_parts(folder: str) -> None:
         problem = Signature.from_description(description["signature"])
     algorithms = [ALGORITHMS.create(name, **options) for name, options in description["algorithms"]]
     archivers = [ARCHIVERS.create(name, **options) for name, options in description["archivers"]]
-    for number, part in reversed(list(enumerate(_parts(problem, algorithms, archivers)))):
-        if _take(Path(folder), number):
+    for number, part in enumerate(_parts(problem, algorithms, archivers)):
+        with contextlib.suppress(FileNotFoundError):  # another process has taken it
+            Path(folder, str(number)).unlink()
             part()
 
 
-def _built_in(components: Sequence[Any], specs: Sequence[dict[str, Any]]) -> list[Any]:
-    return [each for each, spec in zip(components, specs, strict=True) if "class" not in spec]
+def _built_in(job: Job) -> tuple[Problem | Signature, list[Algorithm], list[Archiver]]:
+    """What the islands are given, and the algorithms and archivers that are not the user's own."""
 
+    def ours(components: Sequence[Any], specs: Sequence[dict[str, Any]]) -> list[Any]:
+        return [each for each, spec in zip(components, specs, strict=True) if "class" not in spec]
 
-def _describe(
-    problem: Problem | Signature, algorithms: list[Algorithm], archivers: list[Archiver]
-) -> dict[str, Any]:
-    return {
-        "source": problem.source if isinstance(problem, Problem) else None,
-        "signature": signature_of(problem).describe(),
-        "algorithms": [(each.name, each.options()) for each in algorithms],
-        "archivers": [(each.name, each.options()) for each in archivers],
-    }
+    algorithms = ours(job.algorithms, job.settings.algorithms)
+    return way_for(job).hosted, algorithms, ours(job.archivers, job.settings.archives)
 
 
 def _parts(
@@ -120,60 +157,17 @@ def _parts(
     return [*(partial(run_island, a) for a in algorithms), partial(archive.exchange, batch, 1, 1)]
 
 
-def _take(folder: Path, number: int) -> bool:
-    """Reserve a part for this process; return False if another one has it."""
-    try:
-        (folder / str(number)).touch(exist_ok=False)
-    except FileExistsError:
-        return False
-    return True
+class _NotCompiled(BaseException):
+    """Not an Exception, which code on its way might take for a failure."""
 
 
-class _Compilers(event.Listener, contextlib.ExitStack):  # type: ignore[misc]
-    """The processes that compile beside the driver. If they fail, it only takes longer."""
-
-    def __init__(self, describe: Callable[[], object], notify: Callable[[str], None]) -> None:
-        super().__init__()
-        self._describe, self._notify = describe, notify
-        self._has_begun = False
-        self._taken = self._count = 0
-        self._folder = Path()
-        self._processes: list[subprocess.Popen[bytes]] = []
-
-    def take(self, number: int, count: int) -> bool:
-        """Reserve that one of `count` parts for the driver, unless another process has it."""
-        self._taken, self._count = number + 1, count
-        with contextlib.suppress(OSError):
-            return not self._processes or _take(self._folder, number)
-        return True
+class _RefuseToCompile(event.Listener):  # type: ignore[misc]
+    def __init__(self) -> None:
+        self._thread = threading.current_thread()  # numba tells listeners of every thread's work
 
     def on_start(self, _event: object) -> None:
-        if not self._has_begun:
-            self._has_begun = True
-            self._notify("Compiling the numerical kernels. This happens once; it takes a while.")
-            if gc.isenabled():  # the collector would take a tenth of the time, and find little
-                gc.disable()
-                self.callback(gc.enable)
-            with contextlib.suppress(OSError, TypeError, ValueError):  # sys.executable may be None
-                self._start(min(available_cores() - 1, self._count - self._taken, _MOST_COMPILERS))
+        if threading.current_thread() is self._thread:
+            raise _NotCompiled
 
     def on_end(self, _event: object) -> None:
         pass
-
-    def _start(self, count: int) -> None:
-        self._folder = Path(self.enter_context(tempfile.TemporaryDirectory(prefix="islands-")))
-        (self._folder / "job.json").write_text(json.dumps(self._describe()))
-        for number in range(self._taken):
-            _take(self._folder, number)
-        command = [sys.executable, "-P", "-c", _PROGRAM, str(ROOT), str(self._folder)]
-        silent = subprocess.DEVNULL
-        for _ in range(count):
-            process = subprocess.Popen(command, stdin=silent, stdout=silent, stderr=silent)
-            self.enter_context(process)
-            self.callback(process.kill)
-            self._processes.append(process)
-
-    def wait(self) -> None:
-        for process in self._processes:
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                process.wait(_LONGEST_WAIT)
