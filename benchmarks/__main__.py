@@ -20,6 +20,7 @@ NAMES = (
     "noise",
     "conditions",
     "structured",
+    "hard",
 )
 
 for name in sys.argv[1:] or NAMES:

@@ -10,6 +10,8 @@ import moocore
 import numpy as np
 
 import islands
+import problems
+from benchmarks.noisy_problems import sphere
 
 
 class Model(NamedTuple):
@@ -29,12 +31,21 @@ class Model(NamedTuple):
             dict.fromkeys(names[self.n_objectives :], "<= 0"),
         )
 
-    def share(self, F):
-        """Of the true front's hypervolume, to 1.1 of its box or to the median of random designs."""
+    @property
+    def reference(self):
+        """1.1 of the front's box. With many variables, random designs' median if that is worse."""
+        corner = self.front.max(axis=0) + 0.1 * np.ptp(self.front, axis=0)
+        if self.n_variables < 100:
+            return corner
         U = np.random.default_rng(0).random((200, self.n_variables))
-        typical = np.median([self.function(u)[: self.n_objectives] for u in U], axis=0)
-        reference = np.maximum(self.front.max(axis=0) + 0.1 * np.ptp(self.front, axis=0), typical)
-        own, best = (moocore.hypervolume(each, ref=reference) for each in (F, self.front))
+        return np.maximum(corner, np.median([self.function(u) for u in U], axis=0))
+
+    def feasible(self, Y):
+        return Y[(Y[:, self.n_objectives :] <= 0).all(axis=1), : self.n_objectives]
+
+    def share(self, F):
+        """Of the true front's hypervolume."""
+        own, best = (moocore.hypervolume(each, ref=self.reference) for each in (F, self.front))
         return own / best
 
 
@@ -86,6 +97,53 @@ def few_matter(make):
 
 WIDE = {"kinks": kinks, "bowls": bowls, "chain": chain}
 WIDE |= {f"{name}, ten matter": few_matter(make) for name, make in WIDE.items()}
+
+# Few variables
+
+
+def _built_in(name):
+    problem = problems.get(name)
+    space, signs = problem.signature, problem.signature.signs
+
+    def function(u):
+        return problem.evaluate([space.lower + u * (space.upper - space.lower)])[0][0] * signs
+
+    return _with_front(function, len(space.lower), len(signs))
+
+
+def _with_front(function, n, m=2):
+    """The model with the front of a short evolution."""
+    rng = np.random.default_rng(0)
+    U, F = np.empty((0, n)), np.empty((0, m))
+    for _ in range(30):
+        steps = 10 ** rng.uniform(-2, 0, (300, 1)) * rng.normal(size=(300, n))
+        new = (rng.choice(U, 300) + steps).clip(0, 1) if len(U) else rng.random((2000, n))
+        U, F = np.vstack([U, new]), np.vstack([F, [function(u) for u in new]])
+        U, F = U[best := moocore.is_nondominated(F)], F[best]
+    return Model(function, n, m, front=F)
+
+
+def _branin_currin(u):
+    x, y = u
+    ratio = (2300 * x**3 + 1900 * x**2 + 2092 * x + 60) / (100 * x**3 + 500 * x**2 + 4 * x + 20)
+    return _branin(u)[0], (1 - np.exp(-0.5 / max(y, 1e-9))) * ratio
+
+
+def _truss(u):
+    """The four-bar truss of Cheng and Li (1999): volume against displacement."""
+    lower = np.array([1, 2**0.5, 2**0.5, 1])
+    areas = lower + u * (3 - lower)
+    return areas @ [2, 2**0.5, 2**0.5, 1], np.array([2, 8**0.5, -(8**0.5), 2]) @ (1 / areas)
+
+
+SMALL = {
+    "Branin-Currin, 2": lambda: _with_front(_branin_currin, 2),
+    "bowls, 3": lambda: bowls(3, np.random.default_rng(1)),
+    "truss, 4": lambda: _with_front(_truss, 4),
+    "sphere, 4": lambda: _with_front(lambda u: sphere(u[None])[0], 4),
+    "chain, 6": lambda: chain(6, np.random.default_rng(1)),
+    "liao2008, 5": lambda: _built_in("liao2008"),
+}
 
 # One objective, whose least value is 0
 
@@ -139,12 +197,13 @@ SINGLE = {
 # Machine design
 
 
-def machine(n_constraints, rng, n=20):
+def machine(instance, n=20):
     """Mass against loss. All results are products of powers of a few sizes, as in a machine.
 
     Three sizes come in steps. One constraint is a resonance: near 1, but up to 400 in a band. The
     limits are set so that a hidden design just meets them, and few random ones do.
     """
+    rng, n_constraints = np.random.default_rng(instance), 7 + instance % 4
     hidden = rng.uniform(0.25, 0.75, n)
     powers = rng.normal(size=(n_constraints, 2, n)) * (rng.random((n_constraints, 2, n)) < 0.25)
     masses, losses = rng.uniform(0, 1.5, (2, 4, n)) * (rng.random((2, 4, n)) < 0.3)

@@ -13,6 +13,7 @@ from islands.backend import ActorLostError, Backend, Callback, Role
 from islands.engine.backends import InlineBackend
 from islands.engine.driver import Driver
 from islands.engine.stopping import Stopper
+from islands.evaluation.isolation import OVERDUE
 from islands.settings import checked
 from islands.storage.folder import RunFolder
 from islands.storage.status import Status
@@ -27,6 +28,8 @@ class SimulatedActor:
     free_at: float = 0.0
     alive: bool = True
     node: str = "only"
+    #: The results of a chunk whose other designs it has given back.
+    unfinished: Any = None
 
 
 class SimulatedBackend(Backend):
@@ -62,18 +65,32 @@ class SimulatedBackend(Backend):
     def call(self, actor: SimulatedActor, method: str, *arguments: Any, then: Callback) -> None:
         self._charge_driver(self._call_seconds or 0)
         began = time.perf_counter()
+        if actor.unfinished is not None and method == "work":
+            answer, actor.unfinished = actor.unfinished, None
+            return self._answer(actor, then, answer, max(actor.free_at, self._clock))
         answer = getattr(actor.host, method)(*arguments)
         seconds = 0.0 if self._call_seconds is None else time.perf_counter() - began
         if method == "ping":
             answer = actor.node
-        if method == "work":
+        if method in ("begin", "work"):
             answer.seconds[:] = [self._duration() for _ in range(len(answer))]
             # An evaluator starts no further design of a chunk once the chunk's time is up.
             answer = answer[: 1 + int((answer.seconds.cumsum()[:-1] < arguments[1]).sum())]
             seconds = answer.seconds.sum()
         self.worked[actor.role] += seconds
-        actor.free_at = max(actor.free_at, self._clock + self._latency()) + seconds
-        due = actor.free_at + self._latency()
+        start = max(actor.free_at, self._clock + self._latency())
+        actor.free_at = start + seconds
+        if (
+            method == "begin"
+            and len(answer) < len(arguments[0])
+            and seconds > arguments[1] + OVERDUE
+        ):
+            actor.unfinished = answer
+            return self._answer(actor, then, len(answer), start + arguments[1] + OVERDUE)
+        return self._answer(actor, then, answer, actor.free_at)
+
+    def _answer(self, actor: SimulatedActor, then: Callback, answer: Any, sent: float) -> None:
+        due = sent + self._latency()
         heapq.heappush(self._answers, (due, next(self._order), actor, then, answer))
         self._left_at = time.perf_counter()
 

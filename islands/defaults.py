@@ -21,8 +21,10 @@ from problems.signature import Signature
 
 #: The surrogate makes this many evaluations before the other islands begin to earn a share.
 HEAD_START = 400
-#: Models and covariances cost too much, and learn too slowly, beyond these sizes.
-_MOST_MODELLED_VARIABLES, _MOST_MODELLED_OBJECTIVES = 100, 15
+#: Beyond these sizes a model takes over a tenth of a second for a design.
+_MOST_MODELLED_VARIABLES, _MOST_MODELLED_OBJECTIVES = 2000, 15
+#: A covariance, or a distance between orders, has a number for each pair of variables or items.
+_MOST_PAIRED = 100
 #: A built-in problem takes microseconds, so beyond this budget the time that models take is better
 #: spent on more evaluations. A user's function may be slow, and has them at any budget.
 _LONG_FOR_A_BUILT_IN = 10_000
@@ -51,6 +53,8 @@ def default_algorithms(
     """Return the algorithm of each island, chosen for the budget and the problem's size."""
     n_free, m = int((signature.upper > signature.lower).sum()), len(signature.objectives)
     can_model = n_free <= _MOST_MODELLED_VARIABLES and m <= _MOST_MODELLED_OBJECTIVES
+    n_items = sum(columns.stop - columns.start for columns in space_of(signature).orders)
+    can_model &= n_items <= _MOST_PAIRED
     uses_models = can_model and (costly or evaluations <= _LONG_FOR_A_BUILT_IN)
     algorithms: list[Algorithm] = []
     # Of many cases, few decide. But every draw with noise or scatter gets them all.
@@ -73,7 +77,7 @@ def default_algorithms(
     climbing = LocalSearch(climbers, steps=_CLIMBER_STEPS)
     de = _LONG_RUN_DE if evaluations >= _LONG_RUN else _SHORT_RUN_DE
     algorithms += [LIBEA2(population, de), MOEAD(population, "sbx"), climbing]
-    if uses_models and not space_of(signature).orders:
+    if uses_models and not n_items and n_free <= _MOST_PAIRED:
         algorithms += [MOCMA(_clip(max(root // 9, 8) * (m - 1), 2, largest // 3)), CMAES()]
     if len(signature.constraints) > len(signature.input_constraints):
         algorithms.append(NSGA2(_SMALL_POPULATION, _WIDE_SBX, constraints="ignore"))

@@ -70,6 +70,18 @@ class EvaluatorHost:
         batch = Batch.join(batches)
         return replace(batch, X=signature.designs(batch.X))
 
+    def begin(self, designs: Designs, seconds: float) -> Batch | int:
+        """As `work`, but do not let designs wait behind one that takes far longer than `seconds`.
+
+        It then returns how many it has started. The next call must be `work` with just those.
+        """
+        objective = self._objective()
+        if isinstance(objective, IsolatedAttempts) and not objective.vectorized:
+            X = objective.signature.written(designs.X)
+            if (n := objective.begin(designs.ids, X, time.monotonic() + seconds)) < len(designs):
+                return n
+        return self.work(designs, seconds)
+
     def work(self, designs: Designs, seconds: float) -> Batch:
         """Evaluate the first design, and as many more as can be started within `seconds`.
 
@@ -80,7 +92,7 @@ class EvaluatorHost:
             designs = replace(designs, X=objective.signature.written(designs.X))
         together = objective.vectorized and len(designs) > 1
         attempts = (together and objective.together(designs.X)) or list(
-            objective.one_by_one(designs.ids, designs.X, seconds)
+            objective.one_by_one(designs.ids, designs.X, time.monotonic() + seconds)
         )
         counts = [1] * len(attempts)
         # If the objective cannot be set up again, what has finished must still be reported.

@@ -24,6 +24,8 @@ from problems.signature import Array
 _SUPERVISOR = Path(__file__).with_name("supervisor.py")
 _CLEAN_UP_PATIENCE = 10.0  # seconds; a process stuck in the kernel cannot be killed
 _LONGEST_POLL = 3600.0
+#: Seconds after a chunk's deadline at which the designs that it has not started are given back.
+OVERDUE = 0.1
 
 
 class IsolatedAttempts:
@@ -42,12 +44,21 @@ class IsolatedAttempts:
         self._journal = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
         self._crash_log = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
         self._alive = False
+        self._begun: float | None = None
         #: Sentences for the user that have not been passed on yet.
         self.warnings: list[str] = []
         self._start()
 
-    def one_by_one(self, ids: Ids, X: Array, seconds: float) -> list[Attempt]:
-        started = self._send(ids, X, seconds)
+    def begin(self, ids: Ids, X: Array, deadline: float) -> int:
+        """Start what `one_by_one` will finish. Return how many designs it evaluates at most."""
+        self._begun = self._send(ids, X, deadline)
+        if self._begun + self._timeout < deadline + OVERDUE or self._answers_by(deadline + OVERDUE):
+            return len(X)
+        finished, self._journal_position = len(self._read_journal()), 0
+        return min(finished + 1, len(X))
+
+    def one_by_one(self, ids: Ids, X: Array, deadline: float) -> list[Attempt]:
+        started, self._begun = self._begun or self._send(ids, X, deadline), None
         attempts: list[Attempt] = []
         while not self._answers_by(started + self._timeout):
             attempts += (news := self._read_journal())
@@ -112,7 +123,7 @@ class IsolatedAttempts:
     def _last_output(self) -> str:
         return "" if self._workspace is None else process.tail(self._workspace / "output.log")
 
-    def _send(self, ids: Ids | None, X: Array, seconds: float) -> float:
+    def _send(self, ids: Ids | None, X: Array, deadline: float) -> float:
         if self._alive and self._channel.poll():  # it died while idle, by no design's fault
             self._stop()
         if not self._alive:
@@ -120,7 +131,7 @@ class IsolatedAttempts:
         _empty(self._journal)
         self._journal_position = 0
         with contextlib.suppress(OSError):
-            self._channel.send((ids, X, seconds))
+            self._channel.send((ids, X, deadline))
         return time.monotonic()
 
     def _answers_by(self, deadline: float) -> bool:

@@ -113,8 +113,9 @@ class Pool:
     def _start(self, slot: Slot, designs: Designs) -> None:
         self._running[slot] = designs
         # Of a chunk that is slower than expected, the rest comes back for the other evaluators.
-        seconds = max(self._chunk_seconds, 2 * self._least_chunk_seconds)
-        self._backend.call(slot.actor, "work", designs, seconds, then=partial(self._answered, slot))
+        seconds = max(self._chunk_seconds, min(2 * self._least_chunk_seconds, self._seconds_left))
+        method = "begin" if len(designs) > 1 else "work"
+        self._backend.call(slot.actor, method, designs, seconds, then=partial(self._answered, slot))
 
     def _next_chunk(self) -> Designs:
         room = min(self._chunk, self._queued)
@@ -129,8 +130,13 @@ class Pool:
             room -= len(designs)
         return Designs.join(parts)
 
-    def _answered(self, slot: Slot, answer: Batch | Exception) -> None:
+    def _answered(self, slot: Slot, answer: Batch | int | Exception) -> None:
         if self.is_closed:
+            return
+        if isinstance(answer, int):  # it goes on with so many
+            self._put_back(self._running[slot][answer:])
+            self._running[slot] = begun = self._running[slot][:answer]
+            self._backend.call(slot.actor, "work", begun, 0, then=partial(self._answered, slot))
             return
         designs, is_probe = self._running.pop(slot), slot in self._probing
         self._probing.discard(slot)
@@ -177,6 +183,12 @@ class Pool:
         size = self.evaluators.size
         is_large = size >= _LARGE_POOL and not self._settings.is_ordered
         return size / _MOST_CALLS_A_SECOND if is_large else 0.0
+
+    @property
+    def _seconds_left(self) -> float:
+        """Until the last design is dispatched."""
+        designs = (self._left + self._queued) / max(self.evaluators.size, 1)
+        return designs * (self._design_seconds or 0.0)
 
     def _resize_chunks(self, seconds: float) -> None:
         workers = max(self.evaluators.size, 1)

@@ -38,9 +38,8 @@ class Attempts:
         self._problem = problem
         self.objective = problem.open(workspace)
 
-    def one_by_one(self, ids: Ids, X: Array, seconds: float) -> Iterator[Attempt]:
-        """Evaluate the first design, and as many more as can be started within `seconds`."""
-        deadline = time.monotonic() + seconds
+    def one_by_one(self, ids: Ids, X: Array, deadline: float) -> Iterator[Attempt]:
+        """Evaluate the first design, and as many more as can be started by the `deadline`."""
         for id_, x in zip(ids.tolist(), X, strict=True):
             started = time.monotonic()
             try:
@@ -48,9 +47,8 @@ class Attempts:
                 status, error = OK, None
             except (Exception, SystemExit) as exception:
                 status, outputs, extras, error = FAILED, None, None, describe(exception)
-            ended = time.monotonic()
-            yield status, started, ended - started, outputs, extras, error
-            if ended > deadline:
+            yield status, started, time.monotonic() - started, outputs, extras, error
+            if time.monotonic() > deadline:  # only now is the attempt in the journal
                 return
 
     def together(self, X: Array) -> list[Attempt]:
@@ -114,13 +112,13 @@ def serve(channel_descriptor: int, journal: int, crash_log: int) -> None:
     channel.send((attempts.signature, attempts.vectorized, news()))
     while True:
         try:
-            ids, X, seconds = channel.recv()
+            ids, X, deadline = channel.recv()
         except EOFError:
             return
         if ids is None:
             channel.send((attempts.together(X), news()))
             continue
-        for attempt in attempts.one_by_one(ids, X, seconds):
+        for attempt in attempts.one_by_one(ids, X, deadline):
             os.write(journal, pickle.dumps(attempt))
         channel.send(([], news()))
 

@@ -142,7 +142,7 @@ def test_a_lost_node_is_one_loss_however_many_idle_evaluators_it_had(tmp_path):
         def call(self, actor, method, *arguments, then):
             doomed = [a for a in self.actors if a.role == "evaluator"][:4]
             actor.node = "doomed" if actor in doomed else "sound"
-            if method == "work" and actor in doomed:
+            if method in ("begin", "work") and actor in doomed:
                 for other in doomed:
                     other.alive = False
             super().call(actor, method, *arguments, then=then)
@@ -166,7 +166,7 @@ def test_a_run_goes_on_with_the_evaluators_that_have_a_place(tmp_path):
 def test_a_design_that_keeps_taking_its_evaluator_down_counts_as_failed(tmp_path):
     class Deadly(SimulatedBackend):
         def call(self, actor, method, *arguments, then):
-            actor.alive = method != "work" or 3 not in arguments[0].ids
+            actor.alive = method not in ("begin", "work") or 3 not in arguments[0].ids
             super().call(actor, method, *arguments, then=then)
 
     simulate(
