@@ -26,6 +26,17 @@ with local_ray():
 """
 
 
+OWN_FUNCTION = """
+import sys, time, islands
+
+def model(x):
+    return {"f": x["a"], "g": 1 - x["a"] * x["b"], "called": time.time()}
+
+problem = islands.Problem(model, {"a": (0.0, 1.0), "b": (0.0, 1.0)}, {"f": "min", "g": "min"})
+islands.optimize(problem, out=sys.argv[1])
+"""
+
+
 def timed(*arguments, **environment):
     """Seconds, and the peak of the proportional memory of the process and all its children."""
     began, peak = time.perf_counter(), 0
@@ -44,14 +55,18 @@ def timed(*arguments, **environment):
 def rows(folder):
     for state in ("cold", "warm"):
         command = ["-m", "islands", "run", "rwa1", "--out", folder / state]
-        yield [f"`islands run rwa1`, {state}", *timed(*command, NUMBA_CACHE_DIR=str(folder))]
-    actors = len(set(islands.load(folder / "warm").trace["_island"].to_pylist())) + 1
-    yield [f"Ray alone, with {actors} idle actors", *timed("-c", BARE, str(actors))]
+        yield [f"`islands run rwa1`, {state}", "", *timed(*command, NUMBA_CACHE_DIR=str(folder))]
+    for state in ("cold", "warm"):
+        out, began = folder / f"own-{state}", time.time()
+        whole = timed("-c", OWN_FUNCTION, out, NUMBA_CACHE_DIR=str(folder / "own"))
+        first = min(islands.load(out).trace["called"].to_pylist()) - began
+        yield [f"a user's function, 1,000 evaluations, {state}", duration(first), *whole]
+    yield ["Ray alone, with 4 idle actors", "", *timed("-c", BARE, "4")]
 
 
 def main():
     with tempfile.TemporaryDirectory() as folder:
-        header = ["", "Start to end", "Peak memory, all processes"]
+        header = ["", "First evaluation", "Start to end", "Peak memory, all processes"]
         print_table(f"Start-up ({machine()})", header, rows(Path(folder)))
 
 

@@ -185,7 +185,8 @@ def continued_job(
     if "baseline" in stated:
         stated = {**stated, "baseline": read_baseline(stated["baseline"], earlier.signature)}
     trace = folder.trace(earlier)
-    return resumed_job(problem, stated, initial.batch(earlier.signature), earlier, trace), trace
+    job = resumed_job(problem, stated, initial.batch(earlier.signature), earlier, trace)
+    return job, trace if job.manifest.islands == earlier.islands else folder.trace(job.manifest)
 
 
 def write_report_or_say(

@@ -84,9 +84,15 @@ class Allocation:
         return {"table": table, "seen": self._seen, "claims": self._claims.copy()}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self.fractions, self._owed, self._credit, self._offered = np.array(state["table"])
+        """Islands that the run has gained since then have no record."""
+        table = np.array(state["table"])
+        table = np.vstack([table, state.get("claims", np.zeros(table.shape[1]))])  # not in format 1
+        gained = len(self._owed) - table.shape[1]
+        table = np.pad(table, [(0, 0), (0, gained)])
+        self.fractions, self._owed, self._credit, self._offered, self._claims = table
         self._seen = state["seen"]
-        self._claims = np.array(state.get("claims", self._claims))  # format 1 has none
+        if gained:
+            self.fractions = self._fractions()
 
 
 def _reserving(share: float, islands: np.ndarray, fractions: Array) -> Array:

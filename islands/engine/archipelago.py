@@ -69,10 +69,10 @@ class Archipelago:
         if snapshot is not None:
             own = snapshot.driver["archipelago"]
             self.allocation.restore(own["allocation"])
-            self.accepted = own["accepted"].copy()
+            self.accepted[: len(own["accepted"])] = own["accepted"]
             self.statistics = snapshot.archive["statistics"]
             self._since_migration = own["since_migration"]
-            self._emigrants_due = own["emigrants_due"]
+            self._emigrants_due[: len(own["emigrants_due"])] = own["emigrants_due"]
 
     def start(self) -> None:
         """Start the actors that are needed from the beginning, unless they are running.
@@ -81,13 +81,26 @@ class Archipelago:
         """
         snapshot, self._snapshot = self._snapshot, None
         if snapshot is not None:
-            for island, state in enumerate(snapshot.islands):
-                self._call(island, "restore", state, self._generation is None)
-            self._call(_ARCHIVE, "restore", snapshot.archive)
-            self._call(_ARCHIVE, "members", then=self._reported_front)
+            self._restore(snapshot)
         elif isinstance(self._way.hosted, Problem) and not self._actors:
             for number in (*range(self.size), _ARCHIVE):
                 self._start(number)
+
+    def _restore(self, snapshot: Snapshot) -> None:
+        """An island that the run has gained since then begins with the archive's designs."""
+        specs = self._job.settings.algorithms
+        earlier = snapshot.driver["archipelago"].get("algorithms", specs)
+        kept = [island for island, spec in enumerate(earlier) if spec == specs[island]]
+        for island in kept:
+            self._call(island, "restore", snapshot.islands[island], self._generation is None)
+
+        def reported(front: Solutions) -> None:
+            self._reported_front(front)
+            for island in set(range(self.size)).difference(kept):
+                self._inboxes[island].append(front)
+
+        self._call(_ARCHIVE, "restore", snapshot.archive)
+        self._call(_ARCHIVE, "members", then=reported)
 
     def _start(self, number: int) -> None:
         job, backend = self._job, self._backend
@@ -199,6 +212,7 @@ class Archipelago:
     def snapshot(self, then: Callable[[dict[str, Any], list[Any], dict[str, Any]], None]) -> None:
         """Gather its own, the islands' and the archive's state as of all absorbed so far."""
         own = {
+            "algorithms": self._job.settings.algorithms,
             "allocation": self.allocation.snapshot(),
             "accepted": self.accepted.copy(),
             "since_migration": self._since_migration,

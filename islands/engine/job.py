@@ -124,6 +124,7 @@ def new_job(problem: Problem, stated: Mapping[str, Any], initial: Batch) -> Job:
         problem.name, problem.signature, problem.source, problem.identity(), settings
     )
     manifest.fingerprints = fingerprints(problem)
+    manifest.defaults = [name for name in ("algorithms", "migration") if not stated.get(name)]
     return Job(manifest, problem, initial, {"algorithms": algorithms, "archives": archivers})
 
 
@@ -170,7 +171,28 @@ def resumed_job(
     earlier.signature.units = (problem or earlier).signature.units
     manifest = Manifest(earlier.name, earlier.signature, source, identity, settings)
     manifest.fingerprints = prints
+    manifest.defaults = [name for name in earlier.defaults if name not in stated]
+    if settings.evaluations > before.evaluations and "algorithms" in manifest.defaults:
+        _add_islands(manifest, costly=problem is None or problem.kernel is None)
     return Job(manifest, problem, initial, {g: stated[g] for g in _REGISTRIES if g in stated})
+
+
+def _add_islands(manifest: Manifest, costly: bool) -> None:
+    """Add the default islands that an extended run lacks, and replace those far too small for it."""
+    settings, before = manifest.settings, manifest.settings.algorithms
+    specs = dict(zip(manifest.islands, before, strict=True))
+    costly &= "surrogate" in specs
+    wanted = default_algorithms(manifest.signature, settings.evaluations, costly)
+    for spec in _describe("algorithms", wanted):
+        old, new = (
+            each["options"]["population"] for each in (specs.setdefault(spec["name"], spec), spec)
+        )
+        if spec["name"] != "surrogate" and old and new >= 2 * old:  # whose is only its first sample
+            specs[spec["name"]] = spec
+    if list(specs.values()) != before:
+        settings.algorithms = list(specs.values())
+        if "migration" in manifest.defaults:
+            settings.migration = asdict(default_migration(settings.evaluations, len(specs)))
 
 
 def _setting_changes(stated: Mapping[str, Any], earlier: Settings) -> Iterator[str]:

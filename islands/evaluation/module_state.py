@@ -131,7 +131,10 @@ class Snapshot:
         self.environment = environment_read_by(
             value for value in self._values.values() if type(value) is FunctionType
         )
-        del self._values, self._holding_code
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The values are not sent. Here they must live on, or other objects would get their ids."""
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
 
     def imports_for(self, referred: Collection[int]) -> set[str]:
         """The modules that must provide those of the objects which cannot be sent."""

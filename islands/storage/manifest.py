@@ -47,6 +47,8 @@ class Manifest:
     format: int = 0
     #: Of the files and other inputs that the model read; None if the run did not record them.
     fingerprints: dict[str, Any] | None = None
+    #: Which of "algorithms" and "migration" were left to the default, and so follow the budget.
+    defaults: list[str] = field(default_factory=list)
 
     @property
     def seed(self) -> int:
@@ -85,6 +87,7 @@ class Manifest:
             "settings": settings,
             "seed": settings.pop("seed"),
             "versions": self.versions,
+            "defaults": self.defaults,
         }
         write_json(path, content)
 
@@ -108,6 +111,7 @@ class Manifest:
                 content["versions"],
                 content["format"],
                 problem.get("fingerprints"),
+                content.get("defaults", []),
             )
         except (ValueError, KeyError, TypeError) as error:
             raise RunError(f"{path} is damaged ({error!r}): restore it from a copy.") from None

@@ -1,7 +1,10 @@
 import numpy as np
 import pytest
 from scipy.interpolate import RBFInterpolator
+from scipy.spatial.distance import pdist
 
+import islands
+from benchmarks import hard_problems
 from indicators import hypervolume
 from islands.algorithms import NSGA2, Surrogate
 from islands.algorithms.surrogate import gaussian_process
@@ -9,6 +12,7 @@ from islands.algorithms.surrogate.acquisition import hypervolume_gain
 from islands.algorithms.surrogate.infill import descents
 from operators.space import REAL
 from tests.algorithms.cases import MIXED, drive, mixed, space_of
+from tests.support import run
 
 CUBE = space_of(*[(0, 1, REAL)] * 6)
 
@@ -166,3 +170,31 @@ def test_proposals_that_never_return_expire():
     surrogate.ask(5)
     drive(surrogate, MIXED, mixed, 3)
     assert len(surrogate.snapshot()["pending"]) == 0
+
+
+def test_a_batch_for_one_objective_holds_no_near_copies(tmp_path):
+    model = hard_problems.SINGLE["Hartmann-6"]
+    with islands.Optimizer(model.problem, evaluations=64, seed=0, out=tmp_path) as search:
+        for _ in range(8):
+            designs = search.ask(8)
+            U = np.array([[design[f"u{k}"] for k in range(6)] for design in designs])
+            assert pdist(U).min() > 0.02
+            for design, u in zip(designs, U, strict=True):
+                search.tell(design["_id"], model.function(u))
+
+
+def test_it_reaches_a_corner_where_ten_constraints_meet(tmp_path):
+    axes = np.linalg.qr(np.random.default_rng(0).normal(size=(10, 10)))[0]
+
+    def function(u):
+        z = axes @ (u - 0.4)
+        return -z.sum(), *z  # the least feasible value is 0
+
+    problem = hard_problems.Model(function, 10, 1, 10).problem
+    assert run(problem, tmp_path, evaluations=60).front["y0"][0].as_py() < 0.02
+
+
+def test_the_default_models_two_hundred_variables(tmp_path):
+    model = hard_problems.bowls(200, np.random.default_rng(0))
+    front = run(model.problem, tmp_path, evaluations=200).front
+    assert model.share(np.column_stack([front["y0"], front["y1"]])) > 0.55

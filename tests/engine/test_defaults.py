@@ -1,5 +1,8 @@
 """The default islands, their credit and their shares of the budget."""
 
+import json
+import shutil
+
 import numpy as np
 import pytest
 
@@ -8,6 +11,7 @@ import problems
 from indicators import normalized_hypervolume
 from islands.archives.host import ProgressMeter
 from islands.defaults import default_algorithms
+from tests.support import column, has_whole_budget, outcome, plane, run
 
 ALL = "surrogate libea2 moead local-search mo-cma cma-es"
 
@@ -30,8 +34,8 @@ def archive_of(name, evaluations, tmp_path, **settings):
         (10, 10**9, True, ALL),
         (10, 10_000, False, ALL),
         (10, 20_000, False, "libea2 moead local-search"),
-        (500, 1, True, "libea2 moead local-search"),
-        (500, 20_000, True, "libea2 moead local-search"),
+        (500, 20_000, True, "surrogate libea2 moead local-search"),
+        (3000, 1, True, "libea2 moead local-search"),
     ],
 )
 def test_the_mix_follows_the_budget_and_the_size(n_variables, evaluations, costly, names):
@@ -87,3 +91,35 @@ def test_like_islands_that_evaluate_have_equal_shares_so_that_neither_waits(tmp_
     _, counts = np.unique(result.trace["_island"].to_numpy(), return_counts=True)
     least, second, most = np.sort(counts)
     assert most - second <= 2 and least < most / 3
+
+
+def islands_of(folder):
+    specs = json.loads((folder / "run.json").read_text())["settings"]["algorithms"]
+    return {spec["name"]: spec["options"]["population"] for spec in specs}
+
+
+def test_an_extended_run_gains_the_islands_of_its_new_budget(tmp_path):
+    first = outcome(run(plane(), tmp_path / "a", evaluations=30))
+    shutil.copytree(tmp_path / "a", tmp_path / "b")
+    whole = run(plane(), tmp_path / "a", evaluations=600, resume=True)
+    assert outcome(whole)[:30] == first and len(set(column(whole.trace, "_island"))) == 6
+    assert json.loads((tmp_path / "a/run.json").read_text())["settings"]["migration"]["size"]
+
+    again = {"evaluations": 600, "resume": True}
+    run(plane(), tmp_path / "b", callback=lambda progress: progress.evaluations > 450, **again)
+    assert outcome(run(plane(), tmp_path / "b", **again)) == outcome(whole)
+
+
+def test_an_extension_replaces_only_the_islands_that_are_far_too_small(tmp_path):
+    run("zdt1", tmp_path, evaluations=10_001)
+    small = islands_of(tmp_path)
+    run("zdt1", tmp_path, evaluations=15_000, resume=True)
+    assert islands_of(tmp_path) == small
+    result = run("zdt1", tmp_path, evaluations=60_000, resume=True)
+    assert islands_of(tmp_path)["libea2"] == 91 and has_whole_budget(result, 60_000)
+
+
+def test_an_extension_keeps_the_islands_that_the_user_chose(tmp_path):
+    run(plane(), tmp_path, evaluations=20, algorithms=["nsga2"])
+    run(plane(), tmp_path, evaluations=500, resume=True)
+    assert list(islands_of(tmp_path)) == ["nsga2"]

@@ -137,6 +137,13 @@ def test_a_deterministic_run_keeps_uneven_evaluators_busy(tmp_path):
     assert simulate(plane(), tmp_path, backend, algorithms=ISLANDS[:1], **more).busy > 0.85
 
 
+def test_a_large_pool_is_busy_until_its_last_dispatch(tmp_path):
+    rng = np.random.default_rng(0)
+    backend = SimulatedBackend(200, lambda: 0.2 * rng.lognormal(-0.5), lambda: 0.001)
+    assert simulate(plane(), tmp_path, backend, evaluations=4000, algorithms=["nsga2"]).busy > 0.9
+    assert sorted(column(islands.load(tmp_path).trace, "_id")) == list(range(4000))
+
+
 def test_a_lost_node_is_one_loss_however_many_idle_evaluators_it_had(tmp_path):
     class OneNodeDies(SimulatedBackend):
         def call(self, actor, method, *arguments, then):

@@ -1,4 +1,4 @@
-"""A first run compiles in several processes, and a later one only loads machine code."""
+"""The first evaluation waits for no kernel that it does not need."""
 
 import os
 import subprocess
@@ -6,41 +6,77 @@ import sys
 
 import pytest
 
-from tests.support import CHECKOUT
+from benchmarks.simulation import SimulatedBackend, simulate
+from tests.support import CHECKOUT, plane
 
-PROGRAM = """
-import gc, sys
+BUILT_IN = """
+import sys
 from numba.core import event
 import islands
-from islands.engine import warm_up
 
-warm_up.available_cores = lambda: 2
 sys.executable = sys.argv[1]
-with event.install_recorder("numba:compile") as recorder:
+with event.install_recorder("numba:run_pass") as recorder:
     result = islands.optimize(
         "dent", algorithms=["local-search"], evaluations=100, backend="inline", report=False
     )
-assert len(result.trace) == 100 and gc.isenabled()
-print(*{each.data["dispatcher"].py_func.__module__ for _, each in recorder.buffer})
+assert len(result.trace) == 100
+print(*{each.data["module"] for _, each in recorder.buffer})
+"""
+OWN_FUNCTION = """
+from numba.core import event
+import islands
+
+def model(x):
+    print(len(recorder.buffer))
+    raise KeyboardInterrupt
+
+with event.install_recorder("numba:run_pass") as recorder:
+    problem = islands.Problem(model, {"a": (0.0, 1.0), "b": (1, 5)}, {"f": "min", "g": "min"})
+    islands.optimize(problem, backend="inline", report=False, progress=False)
 """
 
 
-@pytest.mark.parametrize("python", [sys.executable, "/no/such/python"], ids=["starts", "fails"])
-def test_the_driver_compiles_only_what_no_other_process_has(tmp_path, python):
-    folders = {"NUMBA_CACHE_DIR": tmp_path / "cache", "TMPDIR": tmp_path, "PYTHONPATH": CHECKOUT}
+def first_run(folder, *arguments):
+    places = {"NUMBA_CACHE_DIR": folder / "cache", "TMPDIR": folder, "PYTHONPATH": CHECKOUT}
     done = subprocess.run(
-        [sys.executable, "-c", PROGRAM, python],
-        env=os.environ | {name: str(path) for name, path in folders.items()},
-        cwd=tmp_path,
+        [sys.executable, "-c", *arguments],
+        env=os.environ | {name: str(path) for name, path in places.items()},
+        cwd=folder,
         capture_output=True,
         text=True,
         timeout=300,
     )
     assert done.returncode == 0, done.stderr
-    compiled = done.stdout.splitlines()[-1].split()
-    assert "islands.algorithms.local_search" in compiled
-    assert ("islands.archives.hausdorff_adaptive" in compiled) == (python != sys.executable)
-    assert not list(tmp_path.glob("islands-*"))
+    assert not list(folder.glob("islands-*"))
+    return done
+
+
+@pytest.mark.parametrize("python", [sys.executable, "/no/such/python"], ids=["starts", "fails"])
+def test_the_driver_compiles_only_what_no_other_process_has(tmp_path, python):
+    compiled = first_run(tmp_path, BUILT_IN, python).stdout.splitlines()[-1].split()
+    for module in ("islands.algorithms.local_search", "islands.archives.hausdorff_adaptive"):
+        assert (module in compiled) == (python != sys.executable)
+
+
+def test_a_function_is_called_before_anything_is_compiled(tmp_path):
+    done = first_run(tmp_path, OWN_FUNCTION)
+    assert done.stdout.split()[0] == "0" and "Compiling" not in done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("deterministic", [False, True])
+def test_the_first_evaluation_waits_for_one_island_alone(tmp_path, deterministic):
+    started = []
+
+    class Watched(SimulatedBackend):
+        def call(self, actor, method, *arguments, then):
+            if method == "work":
+                started.append(sorted(each.role for each in self.actors))
+            super().call(actor, method, *arguments, then=then)
+
+    backend = Watched(2, lambda: 1.0, lambda: 0.001)
+    simulate(plane(), tmp_path, backend, evaluations=420, workers=2, deterministic=deterministic)
+    assert started[0] == ["evaluator", "evaluator", "island"]
+    assert started[-1].count("island") == 6
 
 
 EVERY_KERNEL = """

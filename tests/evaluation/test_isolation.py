@@ -2,6 +2,7 @@ import ctypes
 import os
 import resource
 import signal
+import time
 import subprocess
 import sys
 import threading
@@ -10,7 +11,7 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from islands.batch import STATUSES
+from islands.batch import STATUSES, Designs
 from islands.evaluation.evaluator import EvaluatorHost
 from islands.evaluation.packaging import Package
 from tests.support import finish, is_alive, numbers_in, plane, start, wait_until
@@ -45,6 +46,24 @@ def test_a_crash_or_hang_in_a_chunk_costs_that_design_and_repeats_no_other(tmp_p
         "The objective's process exited with code 7.",
         "Timed out after 1.5 s.",
     ]
+
+
+@pytest.mark.parametrize("timeout", [None, 60])
+def test_designs_do_not_wait_behind_a_long_evaluation(tmp_path, timeout):
+    def model(x):
+        with (tmp_path / "calls").open("a") as calls:
+            print(int(x["a"]), file=calls)
+        while x["a"] == 2 and not (tmp_path / "go on").exists():
+            time.sleep(0.01)
+        return {"f": x["a"], "g": 0}
+
+    designs = Designs(np.arange(5), np.zeros(5, int), np.array([[a, 0.0] for a in range(5)]))
+    with evaluator(plane(model), timeout=timeout) as host:
+        assert host.begin(designs, 1.0) == 3
+        (tmp_path / "go on").touch()
+        assert host.work(designs[:3], 0).F[:, 0].tolist() == [0, 1, 2]
+        assert host.begin(designs[3:], 30.0).F[:, 0].tolist() == [3, 4]
+    assert numbers_in(tmp_path / "calls") == list(range(5))
 
 
 def test_a_timeout_ends_even_a_daemon_that_left_its_process_group(tmp_path):

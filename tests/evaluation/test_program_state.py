@@ -2,10 +2,13 @@
 
 import json
 import os
+import sys
 import textwrap
+import types
 
 import pytest
 
+from islands.evaluation.module_state import Snapshot
 from islands.evaluation.packaging import Package
 from tests.support import finish, plane, start
 
@@ -109,6 +112,17 @@ def make():
 NAME_OF_RUN = "unset"
 def name_of_run(): return NAME_OF_RUN
 """
+
+
+def test_no_new_object_is_taken_for_one_that_a_snapshot_refers_to(monkeypatch):
+    module = types.ModuleType("settings")
+    source = "def area(side, scale=2.0, *, unit='m'): ...\nTABLE = [(k, [k]) for k in range(9)]"
+    exec(source, vars(module))
+    monkeypatch.setitem(sys.modules, "settings", module)
+    snapshot = Snapshot(["settings"])
+    monkeypatch.delattr(module, "TABLE")
+    later = [[k] for k in range(1000)]
+    assert snapshot.shared and snapshot.shared.isdisjoint(map(id, later))
 
 
 def test_modules_have_the_state_that_the_script_gave_them(tmp_path):

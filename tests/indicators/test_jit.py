@@ -30,6 +30,17 @@ def twice(pair):
 
 print(twice(callee.Pair(10, 20)), len(twice.stats.cache_hits))
 """
+# File permissions would not stop root.
+READ_ONLY = """
+import os, sys
+
+def refuse(event, arguments):
+    if event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR):
+        if "/home/numba" not in str(arguments[0]):
+            raise PermissionError(13, "Read-only")
+
+sys.addaudithook(refuse)
+"""
 
 
 @pytest.fixture
@@ -78,6 +89,18 @@ def test_kernels_run_with_no_writable_folder(project):
     places = dict.fromkeys(["NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME"], str(blocked))
     assert run(project, **places) == (22, False)
     assert not list(project.rglob("*.nbi"))
+
+
+@pytest.mark.parametrize("stated", [False, True], ids=["beside the source", "NUMBA_CACHE_DIR"])
+@pytest.mark.parametrize("own", ["home", "caller.py"], ids=["own cache", "none"])
+def test_a_cache_that_cannot_be_written_is_read(project, stated, own):
+    places = {"XDG_CACHE_HOME": str(project / own)} | ({} if stated else {"NUMBA_CACHE_DIR": ""})
+    assert run(project, **places) == (22, False)
+    (project / "caller.py").write_text(READ_ONLY + CALLER)
+    assert run(project, **places) == (22, True)
+    edit(project, "+ 0", "+ 3")
+    assert run(project, **places) == (28, False)
+    assert run(project, **places) == (28, own == "home")
 
 
 def test_an_inner_kernel_is_cached_and_watched_within_its_caller(project):

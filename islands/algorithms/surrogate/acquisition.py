@@ -13,11 +13,14 @@ from islands.algorithms.base import Array
 from islands.algorithms.surrogate.gaussian_process import distances, squared_distances
 from islands.algorithms.surrogate.memory import Memory, Region
 from islands.algorithms.surrogate.models import Models, features
+from operators.space import INTEGER
 
 #: For predicted objectives: parts of a gain, which designs may share, and a score for ties.
 Promise = Callable[[Array], tuple[Array, Array]]
 
 _RAYS = 256
+_LEAST_APART = 0.025  # of designs that are out at the same time, as a share of the region
+_SWEEPS, _WIDEST_MARGIN = 4, 2.0  # of a step to within the limits; the margin in standard errors
 _LEAST_CHANCE = 0.05  # of a feasible result, below which a design is a last resort
 _TRADE_OFF = 0.02  # beyond it a design is dominance-resistant, and does not set the reference
 
@@ -64,6 +67,9 @@ class Acquisition:
         self._region, self._space = region, results.space
         pending = self._points(pending)
         self._known = np.vstack([models.points, pending])
+        # With one objective, the designs that are out would all crowd around the predicted optimum.
+        self._apart = tactic.gap if len(spread) > 1 else max(6 * tactic.gap, _LEAST_APART)
+        self._gaps = np.repeat([tactic.gap, self._apart], [len(models.points), len(pending)])
         self._any_feasible = bool(results.violation[results.best[0]] == 0)
 
         seen = results.F[np.isfinite(results.violation)]
@@ -92,6 +98,29 @@ class Acquisition:
         whole[:, :, ordered] = slopes[:, :, : ordered.sum()]
         return whole
 
+    def within_limits(self, X: Array, rng: Generator) -> Array:
+        """The designs after a Newton step of their reals to where each constraint likely holds.
+
+        Where several constraints bind, a step that ignores them nearly always breaks one.
+        """
+        space = self._space
+        is_real = space.kinds[columns := np.flatnonzero(space.ordered)] < INTEGER
+        if not (self._models.constraints and is_real.any()):
+            return X
+        margins, slopes = self._models.margins(self._points(X))
+        margins -= rng.uniform(0, _WIDEST_MARGIN, len(X))
+        slopes = slopes[:, :, : len(columns)] * is_real / self._region.size
+        U = space.to_unit(X)
+        start, moved = U[:, columns], U[:, columns]
+        for _ in range(_SWEEPS):  # projections onto each limit's tangent plane in turn
+            for margin, slope in zip(margins, slopes, strict=True):
+                lack = -np.minimum(margin + np.vecdot(slope, moved - start), 0)
+                free = slope * np.where(slope > 0, moved < 1, moved > 0)
+                moved += free * (lack / (np.vecdot(free, free) + 1e-30))[:, None]
+                moved.clip(0, 1, out=moved)
+        U[:, columns] = moved
+        return space.from_unit(U)
+
     def best(self, X: Array, n: int, together: bool) -> NDArray[np.int64]:
         """The rows of the `n` best designs. `together`, each counts only what it adds."""
         points, models = self._points(X), self._models
@@ -105,14 +134,13 @@ class Acquisition:
         # The order among designs that gain nothing.
         fallback = np.where(lead > 0, lead * chance, np.maximum(lead / chance.clip(0.01), -1e6))
         fallback = np.where(chance > _LEAST_CHANCE, fallback, chance - 1e7)
-        least_square = self._tactic.gap**2
-        fallback[squared_distances(points, self._known).min(axis=1) <= least_square] = -1e8
+        fallback[(squared_distances(points, self._known) <= self._gaps**2).any(axis=1)] = -1e8
         chance[fallback < -1e6] = 0.0
 
         if not together:
             return np.lexsort((-fallback, -chance * gains.sum(axis=1)))[:n]
         chosen = np.empty(n, np.int64)
-        close = squared_distances(points, points) <= least_square
+        close = squared_distances(points, points) <= self._apart**2
         _choose_greedily(np.ascontiguousarray(gains), chance, fallback, close, chosen)
         return chosen
 

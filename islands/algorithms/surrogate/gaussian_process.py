@@ -109,12 +109,16 @@ class GaussianProcess:
         linear, quadratic = (self._weights @ self._tail).reshape(2, -1)
         return np.asarray(radial * self._stretch + linear + 2 * quadratic * points)
 
-    def log_chance_of_negative(self, points: Array) -> Array:
+    def margin(self, points: Array) -> tuple[Array, Array]:
+        """How far the likeliest warped value lies below that of 0, and its standard error."""
         covariance = self._covariance(points - 0.5)
         zero = -self._low / self._range * self._warp
         # Below all values, the warp continues as a straight line.
         margin = (np.log1p(zero) if zero > 0 else zero) - self._centre - covariance @ self._weights
-        return np.asarray(scipy.special.log_ndtr(margin / self._error(points - 0.5, covariance)))
+        return margin, self._error(points - 0.5, covariance)
+
+    def log_chance_of_negative(self, points: Array) -> Array:
+        return np.asarray(scipy.special.log_ndtr(np.divide(*self.margin(points))))
 
     def gradient(self) -> Array:
         """Return the log posterior's gradient in the hyperparameters (their equation 5.9)."""

@@ -44,6 +44,8 @@ def most_promising(
         if steps:
             downhill = descents(elite, acquisition.slopes(elite), steps, space, reach, rng)
             children = np.concatenate([children, downhill])
+        if len(elite):
+            children[::2] = acquisition.within_limits(children[::2], rng)
         candidates = np.concatenate([elite, repair(children)])
         elite = candidates[acquisition.best(candidates, _ELITE + n - 1, together=n > 1)]
     return elite[:n]

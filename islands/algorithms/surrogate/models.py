@@ -58,13 +58,15 @@ class Models:
         """With noise, `variances` has a column for each of F and of G."""
         self.points, self._hyperparameters, self._m = points, hyperparameters, F.shape[1]
         ok, m, self._orders = np.isfinite(violation), self._m, orders
+        self._width = points.shape[1] - sum(orders)
         self._data = {k: (points[ok], F[ok, k]) for k in range(m)}
         #: Of the values of those models that have noisy ones.
         self._variances: dict[int, Array] = {}
         for j, column in enumerate(() if variances is None else variances.T):
             if (known := column[ok if j < m else ok & np.isfinite(G).all(axis=1)]).any():
                 self._variances[j if j < m else j + 2] = known
-        self._constraints: list[int] = []
+        #: The models of constraints, which only those get that some result violates.
+        self.constraints: list[int] = []
         if violation[ok].any():
             self._add_constraints(points[ok], violation[ok], G[ok])
         if not ok.all():
@@ -79,7 +81,7 @@ class Models:
         shared, known = self._m, np.isfinite(G).all(axis=1)
         if not G.shape[1] or 2 * known.sum() < len(G) or not violation[known].any():
             self._data[shared] = points, _signed_violation(points, violation)
-            self._constraints = [shared]
+            self.constraints = [shared]
             return
         points, G = points[known], G[known]
         # The most binding are those that most often are a design's only or worst fault.
@@ -90,7 +92,7 @@ class Models:
             self._data[self._m + 2 + j] = points, G[:, j]
         if len(rest := order[_MOST_CONSTRAINTS:]):
             self._data[shared] = points, (G[:, rest] / np.abs(G[:, rest]).mean(axis=0)).max(axis=1)
-        self._constraints = [k for k in self._data if k >= self._m]
+        self.constraints = [k for k in self._data if k >= self._m]
 
     def objectives(self, points: Array, exploration: float = 0.0) -> Array:
         return np.column_stack(
@@ -104,9 +106,18 @@ class Models:
     def log_feasibility(self, points: Array) -> Array:
         """The logarithm of the chance that a design meets every constraint."""
         total = np.zeros(len(points))
-        for k in self._constraints:
+        for k in self.constraints:
             total += self._model(k).log_chance_of_negative(points)
         return total
+
+    def margins(self, points: Array) -> tuple[Array, Array]:
+        """For each constraint and point, the margin and its slopes, both in standard errors."""
+        shape = (len(self.constraints), len(points))
+        margins, slopes = np.empty(shape), np.empty((*shape, self._width))
+        for row, model in enumerate(map(self._model, self.constraints)):
+            margin, error = model.margin(points)
+            margins[row], slopes[row] = margin / error, -model.slopes(points) / error[:, None]
+        return margins, slopes
 
     def success(self, points: Array) -> Array:
         """The chance that a design does not fail."""
