@@ -178,7 +178,7 @@ def resumed_job(
 
 
 def _add_islands(manifest: Manifest, costly: bool) -> None:
-    """Add the default islands that an extended run lacks, and replace those far too small for it."""
+    """Add the default islands that an extended run lacks, and replace any far too small."""
     settings, before = manifest.settings, manifest.settings.algorithms
     specs = dict(zip(manifest.islands, before, strict=True))
     costly &= "surrogate" in specs

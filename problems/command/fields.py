@@ -6,23 +6,19 @@ alone. {width:literal} is written as {width}. A list is {pipes}, {pipes:.2f|, } 
 {pipes[0]}; and {flow?0} says what to write where there is no value.
 """
 
-import difflib
 import itertools
 import math
 import re
-from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 import numpy as np
 
-from problems import formulas
 from problems.command.formats import MOST_CHARACTERS, Format, Grid, Rounding, widest_candidates
+from problems.command.near_fields import SPEC, NearFields
 from problems.evaluations import CASE, FIDELITY, SEED, TAGS, EvaluationSignature, of_evaluations
-from problems.formula_parser import parse
 from problems.number_syntax import unsigned
 from problems.outputs import EvaluationError
 from problems.seeds import LARGEST_SEED
@@ -40,13 +36,7 @@ from problems.variables import (
 )
 
 ID = "_id"
-# After a space only a real number's format counts, for {width: 10} is CSS or YAML.
-_SPEC = r"[-+<>^=#,.\w]+%?|%|[<>^]? \d*\.\d+[eEfFgG]"
-_LIKE_A_FIELD = re.compile(r"(?<!\$)\{[ \t]*([^\W\d][\w.-]{0,60})[ \t]*([:!][^{}\n]{0,20})?\}")
-_NUMBER_FORMAT = re.compile(r":[ %]*[-+<>]?\d*(?:\.\d+[eEfFgG]|d)\s*")
-_BRACED = re.compile(rf"(?<!\$)\{{([^{{}}:\n]{{2,100}})(?::(?:{_SPEC}))?\}}")
 _NUMBER = re.compile(rf" *[-+]?{unsigned()}")
-_MOST_LOOKALIKES = 200
 _DESIGNS_TRIED = 32
 
 
@@ -97,8 +87,9 @@ class Fields:
             for match in self._pattern.finditer(text):
                 if match[0] not in self.used and not match["literal"]:
                     self.used[match[0]] = _field(match, place, self._example[match["name"]])
+        self._near = NearFields(texts, self._example, self._pattern)
         #: What is doubtful but may be meant, in sentences.
-        self.warnings = [*self._misspelt(texts), *(s for s, _ in self._formulas(texts))]
+        self.warnings = self._near.warnings()
         by_name: dict[str, list[Field]] = {name: [] for name in self._example}
         for field in self.used.values():
             by_name[field.name].append(field)
@@ -111,7 +102,7 @@ class Fields:
         acting |= set(derived.texts) - set(derived.of_variables)
         acting |= {signature.layout.owners[j] for j in signature.layout.switches}
         through_formulas = derived.read_by(acting)
-        self._check_constants(signature, by_name, texts, whole_design or through_formulas)
+        self._check_constants(signature, by_name, whole_design or through_formulas)
         built = {
             calls.places[element]: grid
             for name in signature.conditions.scatter
@@ -126,13 +117,13 @@ class Fields:
             if whole_design and isinstance(variable, Real):
                 fields.append(Field(name, name, Format(""), "the input file"))
             if not (fields or whole_design or name in through_formulas):
-                raise ValueError(self._never_reaches(name, texts))
+                raise ValueError(self._near.never_reaches(name))
             if isinstance(item, Choice):
                 self._check_options(item, fields)
             for k, element in enumerate(elements_of(name, variable)):
                 own = _showing(k, fields)
                 if variable.count and not (own or whole_design or element in used):
-                    raise ValueError(self._never_reaches(element, texts))
+                    raise ValueError(self._near.never_reaches(element))
                 if not isinstance(item, Choice) and (grid := grid_for(item, own)):
                     grids[calls.places[element]] = grid
         #: None if every design is written exactly as it is.
@@ -269,7 +260,6 @@ class Fields:
         self,
         signature: Signature,
         by_name: Mapping[str, list[Field]],
-        texts: Sequence[tuple[str, str]],
         acting: set[str] | bool,
     ) -> None:
         """`acting` are the names that act otherwise than through a field, or True for all."""
@@ -278,7 +268,7 @@ class Fields:
         for name in conditions.values():
             values, fields = conditions.every_value(name), by_name[name]
             if not (fields or acting is True or (acting and name in acting)):
-                sentence = self._never_reaches(name, texts).replace("variable", "constant", 1)
+                sentence = self._near.never_reaches(name).replace("variable", "constant", 1)
                 if name in varying:
                     raise ValueError(sentence)
                 self.warnings.append(sentence)
@@ -323,76 +313,6 @@ class Fields:
                 f"{MOST_CHARACTERS} characters: state that value, so that the trace holds it too."
             )
 
-    def _misspelt(self, texts: Sequence[tuple[str, str]]) -> Iterator[str]:
-        """Braces that were probably meant as a field. They may be the simulator's, so they stay."""
-        lookalikes = list(self._lookalikes(texts))
-        braced = Counter(match[1] for _, match in lookalikes)
-        for place, match in {m[0]: (place, m) for place, m in reversed(lookalikes)}.values():
-            name, is_formatted = match[1], _NUMBER_FORMAT.fullmatch(match[2] or "")
-            if name in self._example:
-                meant = name if is_formatted or not (match[2] or "").startswith(": ") else None
-            else:
-                meant = _nearest(name, list(self._example), 0.75)
-                word = re.compile(rf"{re.escape(name)}\b(?<!\w{re.escape(name)})")
-                # A name that also stands outside braces is one that the simulator's input defines.
-                if not (meant or is_formatted) or _count(word, texts) > braced[name]:
-                    continue
-            if meant or is_formatted:
-                hint = f"did you mean {{{meant}}}?" if meant else f"no variable is called {name}."
-                yield f"{match[0]} in {place} is not a field, so it stays as it is: {hint}"
-
-    def _lookalikes(self, texts: Sequence[tuple[str, str]]) -> Iterator[tuple[str, re.Match[str]]]:
-        seen: set[str] = set()
-        for place, text in texts:
-            for match in _LIKE_A_FIELD.finditer(text):
-                is_wanted = match[0] in seen or len(seen) < _MOST_LOOKALIKES
-                if is_wanted and not self._pattern.fullmatch(match[0]):
-                    seen.add(match[0])
-                    yield place, match
-
-    def _formulas(self, texts: Sequence[tuple[str, str]]) -> Iterator[tuple[str, set[str]]]:
-        """For each place, a sentence on braces that hold a formula, and the variables in them."""
-        for place, text in dict.fromkeys(texts):
-            found: dict[str, str] = {}
-            names: set[str] = set()
-            for whole, inner in {m[0]: m[1].strip() for m in _BRACED.finditer(text)}.items():
-                if inner not in self._example and any(name in inner for name in self._example):
-                    with suppress(ValueError):
-                        used = self._example.keys() & formulas.names_in(formula := parse(inner))
-                        # Braces around a comparison or an index are a script's own.
-                        if used and formulas.is_arithmetic(formula):
-                            found[whole], names = inner, names | used
-            if found:
-                first, *others = found
-                more = f" (like {', '.join(others[:9])})" if others else ""
-                yield (
-                    f"{first} in {place}{more} is not a field, so it stays as it is. Unless the "
-                    f'program computes it, add value = "{found[first]}" to the derived values, '
-                    "and write {value}.",
-                    names,
-                )
-
-    def _never_reaches(self, name: str, texts: Sequence[tuple[str, str]]) -> str:
-        opening = f"The variable {name!r} never reaches the program:"
-        for sentence in (sentence for sentence, names in self._formulas(texts) if name in names):
-            return f"{opening} {sentence}"
-        strangers = {
-            match[1]: f"{match[0]} in {place}"
-            for place, match in self._lookalikes(texts)
-            if match[1] == name or match[1] not in self._example
-        }
-        if nearest := _nearest(name, list(strangers), 0.6):
-            return f"{opening} is {strangers[nearest]} meant to be {{{name}}}?"
-        if any(f"${{{name}" in text for _, text in texts):
-            return (
-                f"{opening} ${{{name}}} is left to the shell. Write {{{name}}}, or set "
-                f'env = {{ {name} = "{{{name}}}" }}.'
-            )
-        return (
-            f"{opening} write {{{name}}} in the command or a template, or name a JSON file as the "
-            "input."
-        )
-
 
 def example_fields(signature: Signature) -> dict[str, Any]:
     """Every name that makes a field, with a value of its type."""
@@ -416,7 +336,7 @@ def _pattern(examples: Mapping[str, Any], conditional: Collection[str]) -> re.Pa
         f"(?P<{k}>{'|'.join(map(re.escape, sorted(kinds[k]))) or '(?!)'})" for k in kinds
     )
     return re.compile(
-        rf"\{{(?<!\$\{{)(?P<name>{names})(?(list)(?:\[(?P<index>\d{{1,9}})\])?)(?::(?P<spec>{_SPEC}))??"
+        rf"\{{(?<!\$\{{)(?P<name>{names})(?(list)(?:\[(?P<index>\d{{1,9}})\])?)(?::(?P<spec>{SPEC}))??"
         r"(?P<literal>:literal)?(?(list)(?:\|(?P<separator>[^{}?\n]*))?)"
         r"(?(plain)|(?:\?(?P<absent>[^{}\n]*))?)\}"
     )
@@ -510,13 +430,3 @@ def _remedy(field: Field, formula: str, values: Sequence[float]) -> str:
             formula = f"round(({formula}) / {unit}) * {unit}"
             return f'Leave the format out, or round the value: {field.name} = "{formula}".'
     return "Leave the format out, or round the value in its formula."
-
-
-def _nearest(name: str, names: Sequence[str], cutoff: float) -> str | None:
-    spellings = {other.lower(): other for other in names}
-    alike = difflib.get_close_matches(name.lower(), spellings, n=1, cutoff=cutoff)
-    return spellings[alike[0]] if alike else None
-
-
-def _count(word: re.Pattern[str], texts: Sequence[tuple[str, str]]) -> int:
-    return sum(len(word.findall(text)) for _, text in texts)

@@ -2,10 +2,10 @@ import ctypes
 import os
 import resource
 import signal
-import time
 import subprocess
 import sys
 import threading
+import time
 from contextlib import closing
 
 import numpy as np
