@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from islands.ask_tell import Optimizer
     from islands.errors import RunError
     from islands.fixed_designs import evaluate
+    from islands.generator import Generator as Generator
     from islands.result import Result, compare, load
     from islands.settings import Migration
     from islands.targets import load_problem
@@ -39,6 +40,7 @@ __all__ = [
 _HOMES = {
     **dict.fromkeys(("Choice", "Integer", "Permutation", "Problem", "Real", "Subset"), "problems"),
     **dict.fromkeys(("Result", "compare", "load"), "islands.result"),
+    "Generator": "islands.generator",  # not in __all__, since it needs an extra
     "Migration": "islands.settings",
     "Optimizer": "islands.ask_tell",
     "RunError": "islands.errors",

@@ -100,8 +100,7 @@ class Optimizer:
                 "fidelities, and replaces nothing."
             )
         answer = Answer(whole_number("A design's id", id), is_replicate=replicate)
-        _read_design(self._signature, design, answer)
-        _read_results(self._signature, results, answer)
+        read_answer(self._signature, design, results, answer)
         self._tell(answer, replace)
 
     def abandon(self, id: int, *, replace: bool = False) -> None:
@@ -180,17 +179,23 @@ def _new_job(
     return job, initial
 
 
-def write_files(manual: ManualRun, report: bool) -> Run:
+def write_files(manual: ManualRun, report: bool, is_over: bool = False) -> Run:
     """Bring the files that derive from the trace up to date."""
     manual.close()
     with manual.folder.locked_in_turn():
         run = Run(manual.folder)
         if run.trace.length:
             write_tables(run)
-            is_over = run.status.state in ("finished", "exhausted")
+            is_over |= run.status.state in ("finished", "exhausted")
             if report and (is_over or run.folder.report_file.exists()):
                 write_report_or_say(Survey(run), Watcher().notice)
     return run
+
+
+def read_answer(signature: EvaluationSignature, design: Any, results: Any, answer: Answer) -> None:
+    """Fill in the answer from a design and results in the forms that `tell` takes."""
+    _read_design(signature, design, answer)
+    _read_results(signature, results, answer)
 
 
 def _by_name(values: Any, names: Iterable[str]) -> Any:

@@ -1,4 +1,4 @@
-"""What this process is given by its surroundings: its cores and its environment variables."""
+"""What this process is given by its surroundings: its cores, memory and environment variables."""
 
 import math
 import os
@@ -6,6 +6,13 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
+
+#: In version 2 and 1 of cgroups: the file with the limit, and what counts against it.
+_MEMORY_FILES = {
+    "memory.max": ("anon", "shmem"),
+    "memory.limit_in_bytes": ("total_rss", "total_shmem"),
+}
+_NO_LIMIT = 2**62
 
 
 def available_cores(root: Path = Path("/")) -> int:
@@ -20,25 +27,38 @@ def _slurm_allocation() -> Iterator[int]:
             yield int(count[0])
 
 
-def _cgroup_quotas(root: Path) -> Iterator[int]:
-    """A quota holds for a group and all below it, in either version of cgroups."""
+def _cgroups(root: Path, controller: str, process: int | str = "self") -> Iterator[Path]:
+    """The folders that the process's groups and those above may have, in either version."""
     groups = [Path("/")]
     with suppress(OSError):
-        for line in (root / "proc/self/cgroup").read_text().splitlines():
+        for line in (root / f"proc/{process}/cgroup").read_text().splitlines():
             _, controllers, name = line.split(":", 2)
-            if not controllers or "cpu" in controllers.split(","):
+            if not controllers or controller in controllers.split(","):
                 groups += [Path(name), *Path(name).parents]
-    for group in groups:
-        version2 = root / "sys/fs/cgroup" / group.relative_to("/")
-        version1 = root / "sys/fs/cgroup/cpu" / group.relative_to("/")
-        for files in (
-            [version2 / "cpu.max"],
-            [version1 / "cpu.cfs_quota_us", version1 / "cpu.cfs_period_us"],
-        ):
+    for group in dict.fromkeys(groups):
+        for mount in ("", controller):
+            yield root / "sys/fs/cgroup" / mount / group.relative_to("/")
+
+
+def _cgroup_quotas(root: Path) -> Iterator[int]:
+    for group in _cgroups(root, "cpu"):
+        for files in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
             with suppress(OSError, ValueError):  # no such file, or "max"
-                quota, period = map(int, " ".join(file.read_text() for file in files).split())
+                quota, period = map(int, " ".join((group / f).read_text() for f in files).split())
                 if quota > 0:
                     yield math.floor(quota / period)
+
+
+def memory_groups(process: int | str = "self", root: Path = Path("/")) -> dict[Path, float]:
+    """For each cgroup that limits the process's memory, the share in use that cannot be freed."""
+    shares = {}
+    for group in _cgroups(root, "memory", process):
+        for file, kinds in _MEMORY_FILES.items():
+            with suppress(OSError, ValueError):  # no such file, or "max"
+                if 0 < (limit := int((group / file).read_text())) < _NO_LIMIT:
+                    words = (group / "memory.stat").read_text().split()
+                    shares[group] = sum(int(words[words.index(k) + 1]) for k in kinds) / limit
+    return shares
 
 
 @contextmanager

@@ -120,6 +120,8 @@ def _resources(name: str, value: Any) -> dict[str, float]:
             _one_of("resource", key, ("CPU", "GPU"))
         free = key == "CPU" and amount == 0
         resources[str(key)] = 0.0 if free else _positive(f"The resource {key}", amount)
+    if (gpus := resources.get("GPU", 0)) > 1 and gpus % 1:
+        raise ValueError(f"An evaluator needs a share of one GPU, or whole ones, not {gpus:g}.")
     return resources
 
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 from dataclasses import dataclass
 from typing import Self
 
@@ -41,7 +42,8 @@ class Constraint:
 
         Violations count relative to the limit, so that pascals do not drown millimetres.
         """
-        return max(abs(b) for b in (self.lower, self.upper) if math.isfinite(b)) or 1.0
+        size = max(abs(b) for b in (self.lower, self.upper) if math.isfinite(b))
+        return size if size > sys.float_info.min else 1.0  # the least number stands for a strict 0
 
     @property
     def tolerance(self) -> float:

@@ -128,7 +128,22 @@ class PymooModel:
         return np.column_stack(parts)
 
     def __getstate__(self) -> dict[str, Any]:
+        if lost := _excluded(self.problem):
+            warnings.warn(
+                f"The problem's exclude_from_serialization names {', '.join(lost)}: an evaluator "
+                "has None there, so the problem must rebuild what it needs.",
+                stacklevel=1,
+            )
         return {"problem": _without_runner(self.problem)}
+
+
+def _excluded(problem: Any) -> list[str]:
+    """The attributes that pymoo leaves out when the problem is sent, but for its pool."""
+    names = getattr(problem, "exclude_from_serialization", None) or ()
+    own = [n for n in names if n != "elementwise_runner" and vars(problem).get(n) is not None]
+    return own + [
+        name for inner in _wrapped_problems(problem).values() for name in _excluded(inner)
+    ]
 
 
 def _has_parallel_runner(problem: Any) -> bool:

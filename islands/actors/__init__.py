@@ -1,7 +1,10 @@
 """The Ray actors, for people who write their own driver. Only this package imports Ray."""
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from islands.actors.node import with_hip_devices
 
 if TYPE_CHECKING:
     from islands.actors.archive import Archive
@@ -10,6 +13,8 @@ if TYPE_CHECKING:
     from islands.actors.local import local_ray
 
 __all__ = ["Archive", "Evaluator", "Island", "local_ray"]
+
+os.environ.update(with_hip_devices(os.environ))  # or importing Ray would raise
 
 
 def __getattr__(name: str) -> Any:

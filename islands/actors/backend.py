@@ -194,8 +194,13 @@ def _needs(job: Job, kind: Kind, nodes: Nodes) -> dict[str, float]:
 
 
 def _room_for(needs: dict[str, float], nodes: Nodes) -> int:
+    def copies(node: dict[str, float], name: str, amount: float) -> int:
+        if name == "GPU" and amount < 1:  # a share lies on one GPU
+            return int(node.get(name, 0)) * int(1 / amount + 1e-9)
+        return int(node.get(name, 0) / amount + 1e-9)
+
     needs = needs | {"CPU": needs["CPU"] or 1.0}
-    return sum(int(min(node.get(k, 0) / v for k, v in needs.items()) + 1e-9) for node in nodes)
+    return sum(min(copies(node, *need) for need in needs.items()) for node in nodes)
 
 
 def _nodes() -> Nodes:

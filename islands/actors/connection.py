@@ -4,6 +4,7 @@ import contextlib
 import logging
 import os
 import socket
+import sys
 import threading
 from collections.abc import Iterator
 from typing import Literal
@@ -45,6 +46,8 @@ class _Connection:
                     self._stack.close()
 
     def _open(self, address: str | None, cpus: float | None) -> Kind:
+        if (client := sys.modules.get("ray.util.client")) and client.ray.is_connected():
+            raise _not_a_head("The ray:// of your Ray Client connection")
         if ray.is_initialized():
             return "cluster" if address else "given"
         if address in (None, "", "local"):
@@ -57,13 +60,17 @@ class _Connection:
 connected = _Connection()
 
 
+def _not_a_head(subject: str) -> ValueError:
+    return ValueError(
+        f"{subject} is not the address of a Ray head: give HOST:PORT on one of the cluster's "
+        "nodes, or send the whole command with `ray job submit`."
+    )
+
+
 @contextlib.contextmanager
 def _joined(address: str) -> Iterator[None]:
     if "://" in address:
-        raise ValueError(
-            f"{address} is not the address of a Ray head: give HOST:PORT on one of the cluster's "
-            "nodes, or send the whole command with `ray job submit`."
-        )
+        raise _not_a_head(address)
     with contextlib.ExitStack() as stack:
         stack.enter_context(driver_undisturbed())
         stack.callback(ray.shutdown)

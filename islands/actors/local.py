@@ -18,8 +18,9 @@ import psutil
 import ray
 
 from islands.actors import ray_internals
-from islands.actors.node import DRIVERS_SIGNALS, OBJECT_STORE_BYTES, decoy_home
+from islands.actors.node import DRIVERS_SIGNALS, OBJECT_STORE_BYTES, decoy_home, kill
 from islands.environment import available_cores, environment_with
+from islands.errors import RunError
 from islands.shadowing import ROOT
 
 _QUIET = {
@@ -27,6 +28,7 @@ _QUIET = {
     "RAY_USAGE_STATS_REPORT_URL": "disabled",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
     "RAY_AUTH_MODE": "token",
+    "RAY_worker_niceness": "0",  # simulators would inherit 15, and could not undo it
     "RAY_DISABLE_DOCKER_CPU_WARNING": "1",
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",  # an objective sees the GPUs that its user sees
 }
@@ -35,6 +37,7 @@ _OUTLIVE_THE_HEAD = {"RAY_gcs_rpc_server_reconnect_timeout_s": str(10**6)}
 _LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}  # despite its name, on any system
 #: Larger messages go through Ray's shared memory, which costs a round of results twice as much.
 _DIRECT_MESSAGES = {"RAY_max_direct_call_object_size": str(4 * 2**20)}
+_TRIES = 3  # on a slow file system Ray's first start may time out, but leaves the files cached
 _LONGEST_TEMP_FOLDER = 18  # Ray's socket paths must fit in 103 bytes
 
 
@@ -58,20 +61,42 @@ def private_ray(
         stack.enter_context(own_cluster_settings(secrets.token_hex(32)))
         cleanup = stack.enter_context(contextlib.ExitStack())
         stack.callback(ray_internals.shut_down_at_once if unheard else ray.shutdown)
-        options, others = connect_options(), set(psutil.Process().children())
+        options = connect_options()
         with environment_with(decoy_home(folder)), _signals_blocked(unheard):
+            services = _start(folder, cpus or available_cores(), resources, options)
+        cleanup.enter_context(_start_cleanup(folder, services))
+        yield
+
+
+def _start(
+    folder: Path, cpus: float, resources: Mapping[str, float], options: Mapping[str, Any]
+) -> list[psutil.Process]:
+    """Start Ray, and return its processes."""
+    others = set(psutil.Process().children())
+
+    def services() -> list[psutil.Process]:
+        return [p for p in set(psutil.Process().children()) - others if _uses(p, folder)]
+
+    for _ in range(_TRIES):
+        try:
             ray.init(
                 address="local",
-                num_cpus=int(cpus or available_cores()),
+                num_cpus=int(cpus),
                 resources={"TPU": 0, **resources},  # or Ray asks Google's metadata service
                 object_store_memory=OBJECT_STORE_BYTES,
                 include_dashboard=False,
                 _temp_dir=str(folder),
                 **options,
             )
-        services = [p for p in set(psutil.Process().children()) - others if _uses(p, folder)]
-        cleanup.enter_context(_start_cleanup(folder, services))
-        yield
+            return services()
+        except Exception as error:
+            if "timed out" not in str(error).lower():
+                raise
+            kill([p for each in services() for p in (*each.children(recursive=True), each)])
+    raise RunError(
+        f"Ray timed out in {_TRIES} tries to start. Most often Python's files load too slowly: "
+        "install it on a local disk, or use backend inline."
+    )
 
 
 def connect_options() -> dict[str, Any]:

@@ -32,6 +32,18 @@ _TRIES = 3  # a port that was free may be taken a moment later
 _LAST_WORDS = 4.0  # seconds for supervisors to end their simulators, and for folders to be removed
 _PR_SET_CHILD_SUBREAPER = 36
 _GPU_LISTS = ("CUDA_VISIBLE_DEVICES", "ROCR_VISIBLE_DEVICES")
+#: By these an MPI program would take itself for a rank of the step that started Ray, and `mpirun`
+#: would spread over the whole job. SLURM_JOB_ID and SLURM_JOB_NODELIST stay.
+_OF_THE_STEP = re.compile(
+    r"PMIX?_.*|SLURM_(STEP.*|SRUN_.*|PMI.*|MPI_TYPE|CPU_BIND.*|LAUNCH_NODE_IPADDR|PROCID|LOCALID"
+    r"|NODEID|GTIDS|TASK_PID|NTASKS.*|NPROCS|TASKS_PER_NODE|JOBID|NODELIST|NNODES)"
+)
+#: Each `mpirun` on a node would bind its ranks to the same first cores. For Open MPI 4, and 5.
+_UNBOUND = dict.fromkeys(
+    ("OMPI_MCA_hwloc_base_binding_policy", "PRTE_MCA_hwloc_default_binding_policy"), "none"
+)
+#: What a node prints when the scheduler has warned it, for the driver to read.
+WARNED = "islands: this node has received SIGUSR1"
 
 
 def decoy_home(folder: Path) -> dict[str, str]:
@@ -65,12 +77,34 @@ def free_port(address: str) -> int:
         return int(listener.getsockname()[1])
 
 
+def with_hip_devices(environment: Mapping[str, str]) -> dict[str, str]:
+    """SLURM lists AMD's GPUs only in ROCR_VISIBLE_DEVICES, and Ray refuses that without HIP's list.
+
+    HIP counts within the other list.
+    """
+    if (devices := environment.get("ROCR_VISIBLE_DEVICES")) is None:
+        return dict(environment)
+    return {"HIP_VISIBLE_DEVICES": ",".join(map(str, range(_count(devices)))), **environment}
+
+
+def _count(devices: str) -> int:
+    """Without GPUs, the list may hold a word such as NoDevFiles."""
+    return sum(bool(re.match(r"\d|GPU-|MIG-", device)) for device in devices.split(","))
+
+
 def allocation(environment: Mapping[str, str]) -> tuple[int, int]:
     """The CPUs and GPUs that SLURM has given the job on this node."""
-    lists = (environment.get(name, "") for name in _GPU_LISTS)
-    # Without GPUs, the list may hold a word such as NoDevFiles.
-    gpus = max(sum(bool(re.match(r"\d|GPU-|MIG-", d)) for d in text.split(",")) for text in lists)
+    gpus = max(_count(environment.get(name, "")) for name in _GPU_LISTS)
     return int(environment["SLURM_CPUS_ON_NODE"]), gpus
+
+
+def rays_environment(environment: Mapping[str, str], has_gpus: bool) -> dict[str, str]:
+    """The environment of a node's Ray, and so of its simulators."""
+    kept = {name: text for name, text in environment.items() if not _OF_THE_STEP.fullmatch(name)}
+    hidden = {} if has_gpus else {name: "" for name in _GPU_LISTS if name in kept}
+    if "ROCR_VISIBLE_DEVICES" in kept:  # the driver's list is for another node
+        kept.pop("HIP_VISIBLE_DEVICES", None)
+    return _UNBOUND | with_hip_devices(kept | hidden)
 
 
 def _command(folder: Path, head: str, interface: str, role: str) -> list[str]:
@@ -99,7 +133,7 @@ def _command(folder: Path, head: str, interface: str, role: str) -> list[str]:
     return [*ray, "start", joining, "--block", "--disable-usage-stats", *flags]
 
 
-def _kill(processes: list[psutil.Process]) -> None:
+def kill(processes: list[psutil.Process]) -> None:
     for process in processes:
         with contextlib.suppress(psutil.Error):
             process.kill()
@@ -107,10 +141,10 @@ def _kill(processes: list[psutil.Process]) -> None:
 
 def _end(ray: subprocess.Popen[bytes]) -> None:
     with contextlib.suppress(psutil.Error):
-        _kill([*psutil.Process(ray.pid).children(recursive=True), psutil.Process(ray.pid)])
+        kill([*psutil.Process(ray.pid).children(recursive=True), psutil.Process(ray.pid)])
     ray.wait()
     psutil.wait_procs(psutil.Process().children(), _LAST_WORDS)
-    _kill(psutil.Process().children(recursive=True))
+    kill(psutil.Process().children(recursive=True))
 
 
 def main(folder: Path, head: str, interface: str, role: str) -> int:
@@ -120,9 +154,8 @@ def main(folder: Path, head: str, interface: str, role: str) -> int:
     ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)  # orphans stay our descendants
     folder.mkdir(mode=0o700, exist_ok=True)
     try:
-        environment = os.environ | (decoy_home(folder) if is_head else {})
-        if role == "head" or not allocation(os.environ)[1]:
-            environment |= {name: "" for name in _GPU_LISTS if name in environment}
+        environment = rays_environment(os.environ, role != "head" and allocation(os.environ)[1] > 0)
+        environment |= decoy_home(folder) if is_head else {}
         # The head's port is the driver's to choose again.
         for _ in range(1 if is_head else _TRIES):
             ray = subprocess.Popen(
@@ -134,6 +167,9 @@ def main(folder: Path, head: str, interface: str, role: str) -> int:
                 while ray.poll() is None:
                     if select.select([sys.stdin], [], [], 0.5)[0]:
                         return 0
+                    if signal.SIGUSR1 in signal.sigpending():
+                        signal.sigwait([signal.SIGUSR1])
+                        print(WARNED, flush=True)
             finally:
                 _end(ray)
             time.sleep(1)

@@ -4,12 +4,15 @@ import contextlib
 import os
 import re
 import secrets
+import signal
 import socket
 import subprocess
 import sys
 import tempfile
+import threading
 import time
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import IO
 
@@ -43,6 +46,8 @@ def slurm_ray(address: str) -> Iterator[None]:
     """
     if "SLURM_JOB_ID" not in os.environ:
         raise ValueError("The address slurm needs an allocation: use it inside sbatch or salloc.")
+    if int(os.environ.get("SLURM_HET_SIZE", 1)) > 1:
+        warnings.warn("Only the first component of this heterogeneous job is used.", stacklevel=1)
     interface = address.partition(":")[2]
     names = _ask("scontrol", "show", "hostnames", os.environ["SLURM_JOB_NODELIST"]).split()
     own_name = socket.gethostname().partition(".")[0]
@@ -67,6 +72,8 @@ def slurm_ray(address: str) -> Iterator[None]:
         srun = ["srun", f"--nodes={len(names)}", f"--ntasks={len(names)}", "--ntasks-per-node=1"]
         srun += ["--whole", "--overlap", "--cpu-bind=none", "--export=ALL", "--input=all"]
         srun += ["--no-kill", "--kill-on-bad-exit=0", "--wait=0"]  # the others outlive a lost node
+        srun += ["--mpi=none", *gpus_of_the_step(os.environ)]
+        stack.enter_context(_passing_on_warnings(log))
         if is_loopback:  # there Ray lets no node join, so the head has the CPUs itself
             head, workers = _start_head(stack, srun, folder, own_address, "alone", log)
         else:
@@ -76,6 +83,24 @@ def slurm_ray(address: str) -> Iterator[None]:
         ray.init(address=head, _node_ip_address=own_address, **connect_options())
         _await_nodes(names, workers, log)
         yield
+
+
+def gpus_of_the_step(environment: Mapping[str, str]) -> list[str]:
+    """The options that give our one task on each node the GPUs of all the job's tasks there.
+
+    SLURM would copy the job's GPUs for each task to the step.
+    """
+    if not (stated := environment.get("SLURM_GPUS_PER_TASK")):
+        return []
+    tasks = [int(n) for n in re.findall(r"(?:^|,)(\d+)", environment["SLURM_TASKS_PER_NODE"])]
+    if min(tasks) < max(tasks):
+        warnings.warn(
+            "The job's nodes have unequal numbers of tasks, so some GPUs stay idle: ask for them "
+            "with --gpus-per-node.",
+            stacklevel=1,
+        )
+    each = re.sub(r"(?<![^:,])\d+(?![^,])", lambda n: str(int(n[0]) * min(tasks)), stated)
+    return [f"--gpus-per-task={each}"]
 
 
 def seconds_left() -> float | None:
@@ -151,6 +176,27 @@ def _running(
             process.communicate(timeout=_END_PATIENCE)
         except subprocess.TimeoutExpired:
             process.terminate()
+
+
+@contextlib.contextmanager
+def _passing_on_warnings(log: IO[bytes]) -> Iterator[None]:
+    """Without `B:`, sbatch's --signal reaches only the nodes. Repeat it for the driver."""
+    ended = threading.Event()
+
+    def watch() -> None:
+        while not ended.wait(0.2):
+            start = max(os.fstat(log.fileno()).st_size - 2**14, 0)
+            is_warned = node.WARNED.encode() in os.pread(log.fileno(), 2**14, start)
+            if is_warned and callable(signal.getsignal(signal.SIGUSR1)):
+                os.kill(os.getpid(), signal.SIGUSR1)
+                return
+
+    (thread := threading.Thread(target=watch, daemon=True)).start()
+    try:
+        yield
+    finally:
+        ended.set()
+        thread.join()
 
 
 def _ask(*command: str) -> str:

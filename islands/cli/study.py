@@ -4,7 +4,7 @@ import functools
 import signal
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -60,7 +60,11 @@ def study(
     folder = StudyFolder(out or Path("runs", file.stem), plan)
     place = printable(str(folder.path))
     try:
-        with _tasks(backend, workers, address) as tasks, _terminable(), _progress() as progress:
+        with (
+            _tasks(backend, workers, address) as tasks,
+            _terminable(address),
+            _progress() as progress,
+        ):
             summary = run_study(plan, folder, tasks, progress)
     except KeyboardInterrupt:
         click.echo(f"Stopped. {place} keeps the finished runs: repeat the command.", err=True)
@@ -70,13 +74,25 @@ def study(
 
 
 @contextmanager
-def _terminable() -> Iterator[None]:
-    """Make a batch queue's SIGTERM stop the study as Ctrl-C does. Starting Ray would undo this."""
-    earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
+def _terminable(address: str | None) -> Iterator[None]:
+    """Make SIGTERM stop the study as Ctrl-C does, and under SLURM its warning or time limit too.
+
+    Starting Ray would undo this.
+    """
+    numbers = [signal.SIGTERM]
+    with ExitStack() as stack:
+        if is_slurm := (address or "").partition(":")[0] == "slurm":
+            numbers += [signal.SIGUSR1, signal.SIGALRM]
+        for number in numbers:
+            stack.callback(signal.signal, number, signal.signal(number, signal.default_int_handler))
+        if is_slurm:
+            from islands.actors.slurm import seconds_left
+            from islands.engine.stopping import seconds_to_work
+
+            if (left := seconds_left()) is not None:
+                signal.alarm(max(int(seconds_to_work(left)), 1))
+                stack.callback(signal.alarm, 0)
         yield
-    finally:
-        signal.signal(signal.SIGTERM, earlier)
 
 
 @contextmanager

@@ -18,7 +18,7 @@ from islands.engine.answers import Answer, is_shortened, shows
 from islands.engine.backends import InlineBackend
 from islands.engine.job import Job
 from islands.engine.optimizer import OptimizerCore
-from islands.engine.replicates import replicates
+from islands.engine.unasked import own_designs, replicates
 from islands.engine.ways import ByHand
 from islands.storage import front
 from islands.storage.folder import RunFolder
@@ -76,6 +76,12 @@ class ManualRun:
             core.save_pending()
             return designs, _shortage(core, len(designs)) if len(designs) < n else None
 
+    @property
+    def remaining(self) -> int:
+        """The part of the budget that is neither used nor pending."""
+        with self._opened() as core:
+            return core.ledger.remaining + core.promised
+
     def pending(self) -> Designs:
         with self._opened() as core:
             return core.ledger.designs("pending")
@@ -84,7 +90,8 @@ class ManualRun:
         """Record all the answers, or none if one of them is refused; count what became of them."""
         with self._opened() as core:
             own = [answer for answer in answers if answer.is_replicate]
-            answers = [answer for answer in answers if not answer.is_replicate]
+            unasked = [answer for answer in answers if answer.id < 0 and not answer.is_replicate]
+            answers = [answer for answer in answers if answer.id >= 0 and not answer.is_replicate]
             ids = np.array([answer.id for answer in answers], np.int64)
             recorded, withdrawn = self._recorded(core, ids[~core.ledger.are("pending", ids)])
             rows: dict[Outcome, list[Any]] = defaultdict(list)
@@ -98,6 +105,9 @@ class ManualRun:
                 told = [trace.columns.batch(trace.table()), *rows["changed"]]
                 rows["added"] = replicates(core, Batch.join(told), own)
                 rows["repeated"] += own[len(rows["added"]) :]
+            if unasked:
+                trace = self.folder.trace(core.job.manifest)
+                rows["added"] += own_designs(core, trace.columns.batch(trace.table()), unasked)
             if new := rows["recorded"] + rows["changed"] + rows["added"]:
                 core.tell(Batch.join(new))
             # These are saved as abandoned first, which counts only once the trace has let them go.

@@ -23,6 +23,11 @@ _LONGEST_MARGIN = 120.0  # seconds before a job's time limit
 _MOST_UNSIFTED_PARTS = 256
 
 
+def seconds_to_work(seconds_left: float) -> float:
+    """The part of a job's remaining time after which it still can write its results."""
+    return seconds_left - min(_LONGEST_MARGIN, seconds_left / 4)
+
+
 class Stopper:
     """Notes signals and the time, so that the run can stop at its next safe point."""
 
@@ -39,8 +44,7 @@ class Stopper:
         """Stop on a scheduler's warning signal, and well ahead of its time limit."""
         self._reasons[signal.SIGUSR1] = "terminated"
         if seconds_left is not None:
-            margin = min(_LONGEST_MARGIN, seconds_left / 4)
-            self._deadline = min(self._deadline, time.monotonic() + seconds_left - margin)
+            self._deadline = min(self._deadline, time.monotonic() + seconds_to_work(seconds_left))
 
     @property
     def reason(self) -> State | None:
@@ -61,7 +65,7 @@ class Stopper:
     def _hear(self, number: int, _frame: object) -> None:
         if self.signalled is None:
             self.signalled, self._signalled_at = self._reasons[number], time.monotonic()
-        elif time.monotonic() > self._signalled_at + _ECHO:
+        elif number != signal.SIGUSR1 and time.monotonic() > self._signalled_at + _ECHO:
             raise KeyboardInterrupt
 
 

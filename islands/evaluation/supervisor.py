@@ -17,6 +17,11 @@ from pathlib import Path
 
 import psutil
 
+if (_ROOT := str(Path(__file__).parents[2])) not in sys.path:
+    sys.path.insert(0, _ROOT)
+
+from islands.environment import memory_groups
+
 _GRACE = 0.5  # seconds from SIGTERM to SIGKILL, in which a simulator may hand back its licence
 _INTERVAL = 0.1
 _OWN_NAME = "evaluation/supervisor.py"
@@ -61,17 +66,28 @@ class Supervisor:
                 return
             if not adopts_orphans:
                 self._seen = self._descendants()
-            if self._memory_limit is not None and _memory_in_use() > self._memory_limit:
-                self._end_if_largest()
+            if self._memory_limit is not None:
+                self._guard_memory(self._memory_limit)
             self.reap()
 
-    def _end_if_largest(self) -> None:
-        """Ray is about to kill actors of its own choice, and does not see whose child is large."""
-        sizes = {process.pid: _size_below(process) for process in _supervisors()}
+    def _guard_memory(self, limit: float) -> None:
+        """End the evaluation if it is the largest where memory runs out.
+
+        Ray or the kernel would soon kill processes of their own choice.
+        """
+        memory = psutil.virtual_memory()
+        full = [group for group, share in memory_groups().items() if share > limit]
+        if is_machine_full := 1 - memory.available / memory.total > limit:
+            rivals = _supervisors()
+        elif full:
+            rivals = [p for p in _supervisors() if memory_groups(p.pid).keys() & full]
+        else:
+            return
+        sizes = {process.pid: _size_below(process) for process in rivals}
         if (size := sizes.get(os.getpid(), 0)) >= max(_LEAST_BLAMED, *sizes.values(), 0):
             self.reason = (
                 f"The evaluation was ended for want of memory: it held {size / 1e9:.1f} GB, the "
-                "most on its machine."
+                f"most {'on its machine' if is_machine_full else 'in its job or container'}."
             )
             for process in self._descendants():
                 with contextlib.suppress(psutil.Error):
@@ -112,18 +128,6 @@ def _rays_memory_limit() -> float | None:
     return float(os.environ.get("RAY_memory_usage_threshold", _RAYS_THRESHOLD)) - _AHEAD_OF_RAY  # noqa: SIM112
 
 
-def _memory_in_use() -> float:
-    """As a share of the machine's memory, or of the container's if that is fuller."""
-    memory = psutil.virtual_memory()
-    share: float = 1 - memory.available / memory.total
-    with contextlib.suppress(OSError, ValueError):  # no container, or "max"
-        limit = int(Path("/sys/fs/cgroup/memory.max").read_text())
-        words = Path("/sys/fs/cgroup/memory.stat").read_text().split()
-        used = sum(int(words[words.index(kind) + 1]) for kind in ("anon", "shmem"))
-        share = max(share, used / limit)
-    return share
-
-
 def _supervisors() -> list[psutil.Process]:
     """Those of all runs on this machine. A worker has the same command, but leads a group."""
     found = []
@@ -148,6 +152,8 @@ def main(lifeline: int, *worker_files: int) -> None:
     """Start the worker under a supervisor, which writes to `lifeline` how it ended."""
     if os.fork():  # Ray kills an exiting actor's own children, before they could clean up
         os._exit(0)
+    if "SLURM_JOB_ID" in os.environ:  # its warning is for the driver; simulators inherit this
+        signal.signal(signal.SIGUSR1, signal.SIG_IGN)
     signal.pthread_sigmask(signal.SIG_SETMASK, [])  # Ray blocks SIGINT, and masks are inherited
     _prctl(_PR_SET_CHILD_SUBREAPER, 1)  # orphans, daemons included, stay our descendants
     if worker := os.fork():
@@ -162,8 +168,6 @@ def main(lifeline: int, *worker_files: int) -> None:
     os.close(lifeline)
     os.setpgid(0, 0)
     _prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    if (root := str(Path(__file__).parents[2])) not in sys.path:
-        sys.path.insert(0, root)
     from islands.evaluation.worker import serve
 
     serve(*worker_files)

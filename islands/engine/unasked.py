@@ -1,5 +1,6 @@
-"""Turns the replicates that a user has made unasked into rows of a noisy run's trace."""
+"""Turns the evaluations that a user has made unasked into rows of the trace."""
 
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -33,6 +34,28 @@ def replicates(core: OptimizerCore, recorded: Batch, answers: Sequence[Answer]) 
             continue
         row.ids, row.attempts[0], row.X[0, -2] = ledger.request(1), 0, np.nan  # the plan names it
         rows.append(core.plan.evaluations(row))
+    return rows
+
+
+def own_designs(core: OptimizerCore, recorded: Batch, answers: Sequence[Answer]) -> list[Batch]:
+    """A row for each answer that a plain run's trace does not hold yet, at no cost either."""
+    signature, rows = core.job.calls, []
+    core.ledger.spend(core.job.initial.ids)
+    results = {x.tobytes(): y.tobytes() for x, y in zip(recorded.X, recorded.Y, strict=True)}
+    for answer in answers:
+        for name in (name for name in signature.elements if name not in answer.design):
+            raise ValueError(f"A point without an _id needs every variable, and lacks {name!r}.")
+        X = np.array([[answer.design[name] for name in signature.elements]], np.float64)
+        row = answer.as_row(signature, Designs(np.array([-1]), np.array([INITIAL]), X))
+        if (earlier := results.get(X.tobytes())) == row.Y.tobytes():
+            continue
+        if earlier is not None:
+            warnings.warn(
+                "A design has several results: the front shows its luckiest.", stacklevel=4
+            )
+        results[X.tobytes()] = row.Y.tobytes()
+        row.ids, row.attempts[0] = core.ledger.request(1), 0
+        rows.append(row)
     return rows
 
 
