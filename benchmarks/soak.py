@@ -1,7 +1,8 @@
-"""Kills parts of deterministic runs at random: `python -m benchmarks.soak [INLINE ON_RAY]`.
+"""Kills parts of runs at random: `python -m benchmarks.soak [INLINE ON_RAY [noisy]]`.
 
-After every kill of a driver, each row that was recorded before must still be there. At the end of
-a run its trace must equal that of a run that was left alone, and no process may be left.
+The runs are deterministic, and with `noisy` have noise and cases. After every kill of a driver,
+each row that was recorded before must still be there. At the end of a run its trace must equal that
+of a run that was left alone, and no process may be left.
 """
 
 import contextlib
@@ -27,7 +28,7 @@ from islands.engine import driver
 from islands.environment import environment_with
 
 MODEL = """
-import os, time, islands
+import os, random, time, islands
 
 def model(x):
     time.sleep(float(os.environ["SECONDS_EACH"]) * (0.5 + x["b"]))
@@ -37,6 +38,13 @@ def model(x):
 
 variables = {"a": (0.0, 1.0), "b": (0.0, 1.0), "n": islands.Integer(0, 9)}
 problem = islands.Problem(model, variables, {"f": "min", "g": "min"})
+
+def shaken(x):
+    noise = random.Random(x["_seed"]).gauss
+    return {name: x["load"] * value + noise(0, 0.05) for name, value in model(x).items()}
+
+cases = {"light": {"load": 0.5}, "heavy": {"load": 1.0}}
+noisy = islands.Problem(shaken, variables, {"f": "min", "g": "min"}, cases=cases, noisy=True)
 """
 ISLANDS = ["libea2", "nsga2"]
 MARK = "ISLANDS_SOAK"  # in the environment of every process that runs an objective
@@ -49,9 +57,9 @@ def settings(seed, evaluations):
     return {"seed": seed, "evaluations": evaluations, "progress": False, "report": False, **fixed}
 
 
-def load_problem():
+def load_problem(name):
     exec(MODEL, names := {"__name__": "__main__"})
-    return names["problem"]
+    return names[name]
 
 
 def rows(folder):
@@ -105,17 +113,17 @@ def is_actor(process, kinds=("Island", "Archive", "Evaluator")):
     return is_named and psutil.Process() in process.parents()
 
 
-def inline_kills(total, rng):
+def inline_kills(total, rng, name):
     """Each driver is a fork of this process, which has loaded the kernels, and gets SIGKILL."""
     audit, fork = Audit(), multiprocessing.get_context("fork")
     driver._SNAPSHOT_INTERVAL = 0.03  # so that kills hit snapshots too
     os.environ["SECONDS_EACH"] = "0.001"
     while audit.kills.total() < total:
         with tempfile.TemporaryDirectory() as base:
-            problem = "tnk" if audit.runs % 4 == 3 else load_problem()
+            problem = "tnk" if audit.runs % 4 == 3 and name == "problem" else load_problem(name)
             more = settings(audit.runs, 30_000 if problem == "tnk" else 250)
             folder = Path(base, "run")
-            islands.optimize(problem, out=Path(base, "warm"), backend="inline", **settings(0, 9))
+            islands.optimize(problem, out=Path(base, "warm"), backend="inline", **settings(0, 60))
             while True:
                 before, keywords = (
                     rows(folder),
@@ -156,7 +164,7 @@ def cluster():
             nodes.shutdown()
 
 
-def kills_on_ray(total, rng):
+def kills_on_ray(total, rng, name):
     audit = Audit()
     with cluster() as (nodes, add_node):
         workers = [add_node(), add_node()]
@@ -168,24 +176,24 @@ def kills_on_ray(total, rng):
                 nodes.remove_node(workers.pop(rng.randrange(2)), allow_graceful=False)
                 workers.append(add_node())
             else:
-                name = kind.removesuffix("s").capitalize()
+                role = kind.removesuffix("s").capitalize()
                 with contextlib.suppress(psutil.Error, IndexError):
                     children = psutil.Process().children(recursive=True)
-                    rng.choice([p for p in children if is_actor(p, [name])]).kill()
+                    rng.choice([p for p in children if is_actor(p, [role])]).kill()
                     return True
                 return False
             return True
 
         while audit.kills.total() < total:
             with tempfile.TemporaryDirectory() as base:
-                one_run_on_ray(audit, Path(base), nodes.address, kill, total, rng)
+                one_run_on_ray(audit, Path(base), nodes.address, kill, total, rng, name)
     return audit.row("on Ray")
 
 
-def one_run_on_ray(audit, base, address, kill, total, rng):
+def one_run_on_ray(audit, base, address, kill, total, rng, name):
     (base / "model.py").write_text(MODEL)
     more, folder = settings(audit.runs, 20 * ROWS_BETWEEN_KILLS), base / "run"
-    program = f"import islands, model; islands.optimize(model.problem, **{more}, out='run', "
+    program = f"import islands, model; islands.optimize(model.{name}, **{more}, out='run', "
     variables = {"SECONDS_EACH": "0.05", MARK: str(os.getpid())}
     program += f"resume=True, address={address!r}, env={variables})"
     kinds = ["drivers", "nodes", *["islands", "archives", "evaluators"] * 2]
@@ -204,16 +212,16 @@ def one_run_on_ray(audit, base, address, kill, total, rng):
                     audit.kills[kind] += kill(kind, process)
         audit.check_kept(before, folder)
         audit.check_exit(code)
-    audit.check_end(load_problem(), folder, more)
+    audit.check_end(load_problem(name), folder, more)
 
 
-def main(inline=900, on_ray=100):
+def main(inline=900, on_ray=100, name="problem"):
     rng = random.Random(1)
     header = ["Backend", "Runs", "Killed", *map(str.capitalize, FAULTS)]
-    studies = ((inline_kills, inline), (kills_on_ray, on_ray))
-    results = (study(count, rng) for study, count in studies if count)
+    studies = ((inline_kills, int(inline)), (kills_on_ray, int(on_ray)))
+    results = (study(count, rng, name) for study, count in studies if count)
     print_table(f"Random kills ({machine()})", header, results)
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*sys.argv[1:])

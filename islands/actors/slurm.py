@@ -100,7 +100,7 @@ def gpus_of_the_step(environment: Mapping[str, str]) -> list[str]:
             stacklevel=1,
         )
     each = re.sub(r"(?<![^:,])\d+(?![^,])", lambda n: str(int(n[0]) * min(tasks)), stated)
-    return [f"--gpus-per-task={each}"]
+    return [f"--gpus-per-node={each}"]
 
 
 def seconds_left() -> float | None:

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from islands.environment import available_cores
+from islands.environment import available_cores, memory_groups
 from islands.evaluation.provisioning import BusyMeter
 
 
@@ -42,3 +42,21 @@ def test_the_cores_are_the_least_of_all_limits(tmp_path, monkeypatch, files, slu
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text + "\n")
     assert available_cores(tmp_path) == cores
+
+
+@pytest.mark.parametrize(
+    ("line", "mount", "limit", "usage"),
+    [
+        ("0:", "", "memory.max", "anon 600\nfile 9000\nshmem 100"),
+        ("5:memory", "memory/", "memory.limit_in_bytes", "total_rss 600\ntotal_shmem 100"),
+    ],
+)
+def test_the_memory_limit_of_a_job_is_seen_from_its_tasks(tmp_path, line, mount, limit, usage):
+    job = tmp_path / f"sys/fs/cgroup/{mount}slurm/job_7"
+    (job / "step_0").mkdir(parents=True)
+    (tmp_path / "proc/self").mkdir(parents=True)
+    (tmp_path / "proc/self/cgroup").write_text(f"{line}:/slurm/job_7/step_0\n")
+    for group, most in ((job, 1000), (job / "step_0", 2**63 - 4096 if mount else "max")):
+        (group / limit).write_text(f"{most}\n")
+        (group / "memory.stat").write_text(usage)
+    assert memory_groups(root=tmp_path) == {job: 0.7}

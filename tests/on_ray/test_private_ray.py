@@ -9,6 +9,7 @@ from contextlib import suppress
 import moocore
 import numpy as np
 import psutil
+import pytest
 
 import islands
 import problems
@@ -169,3 +170,39 @@ def test_a_full_disk_stops_the_run_with_a_message_and_loses_nothing(tmp_path):
     after = run("zdt1", tmp_path / "run", resume=True, seed=None)
     assert has_whole_budget(after, 3000)
     assert len(before) > 0 and after.trace[: len(before)] == before
+
+
+SLOW_START = """
+import sys, ray, islands.actors
+real, tries = ray.init, []
+
+def init(**options):
+    tries.append(1)
+    if len(tries) <= int(sys.argv[1]):
+        raise Exception("The current node timed out during startup.")
+    return real(**options)
+
+ray.init = init
+with islands.actors.local_ray():
+    print(ray.is_initialized())
+"""
+
+
+def test_a_start_that_times_out_is_tried_again(tmp_path):
+    assert finish(start("-c", SLOW_START, 2, cwd=tmp_path))[0].strip() == "True"
+    assert "on a local disk" in finish(start("-c", SLOW_START, 3, cwd=tmp_path), 1)[1]
+
+
+def test_a_ray_client_connection_is_refused(tmp_path, monkeypatch):
+    client = pytest.importorskip("ray.util.client")
+    monkeypatch.setattr(client.ray, "is_connected", lambda: True)
+    with pytest.raises(ValueError, match="Ray Client connection"):
+        islands.optimize("zdt1", out=tmp_path, progress=False)
+
+
+def test_shares_of_gpus_are_counted_for_each_gpu():
+    from islands.actors.backend import _room_for
+
+    assert _room_for({"CPU": 1, "GPU": 0.6}, [{"CPU": 8, "GPU": 2}]) == 2
+    with pytest.raises(ValueError, match="or whole ones"):
+        islands.optimize("zdt1", resources={"GPU": 1.5})

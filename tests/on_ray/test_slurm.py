@@ -12,28 +12,42 @@ import pytest
 import islands
 from islands.actors import node, slurm
 from islands.engine.stopping import Stopper
-from tests.support import LOOPBACK, finish, is_alive, recorded, start_command, wait_until
+from tests.support import LOOPBACK, finish, is_alive, recorded, start, start_command, wait_until
 
 MODEL = """
-import time, islands
-problem = islands.Problem(
-    lambda x: time.sleep(0.1) or (x["a"], -x["a"]), {"a": (0.0, 1.0)}, {"f": "min", "g": "min"}
-)
+import os, subprocess, islands
+
+def model(x):
+    subprocess.run(["sleep", "0.1"], check=True)
+    seen = sorted(name for name in os.environ if name.startswith(("SLURM_", "PMI")))
+    return {"f": x["a"], "g": -x["a"], "seen": " ".join(seen), "nice": os.nice(0)}
+
+problem = islands.Problem(model, {"a": (0.0, 1.0)}, {"f": "min", "g": "min"})
 """
 RUN_HERE = """
 while [ "${1#--}" != "$1" ]; do shift; done
+export SLURM_STEP_ID=0 SLURM_JOBID=7 SLURM_PROCID=0 PMI_RANK=0 PMIX_NAMESPACE=slurm
 SLURM_CPUS_ON_NODE=2 CUDA_VISIBLE_DEVICES=NoDevFiles exec "$@"
 """
 
 
-def job(folder, srun=RUN_HERE):
+def allocation(folder, srun=RUN_HERE, left="59:00"):
     (folder / "bin").mkdir(parents=True)
-    (folder / "model.py").write_text(MODEL)
-    for name, text in {"srun": srun, "scontrol": "echo localhost", "squeue": "echo 59:00"}.items():
+    for name, text in {
+        "srun": srun,
+        "scontrol": "echo localhost",
+        "squeue": f"echo {left}",
+    }.items():
         (folder / "bin" / name).write_text(f"#!/bin/sh\n{text}\n")
         (folder / "bin" / name).chmod(0o755)
     variables = {"SLURM_JOB_ID": "7", "SLURM_JOB_NODELIST": "localhost", **LOOPBACK}
     variables["PATH"] = f"{folder / 'bin'}{os.pathsep}{os.environ['PATH']}"
+    return variables
+
+
+def job(folder, srun=RUN_HERE):
+    variables = allocation(folder, srun)
+    (folder / "model.py").write_text(MODEL)
     flags = ["--address", "slurm:lo", "--algorithm", "nsga2", "--out", "run", "--quiet"]
     return start_command("run", "model.py", *flags, cwd=folder, env=variables)
 
@@ -58,6 +72,61 @@ def test_two_jobs_share_a_node_and_each_ends_only_its_own(tmp_path):
         result = islands.load(folder)
         assert result.state == "terminated" and set(result.trace["_status"].to_pylist()) == {"ok"}
         assert len(set(result.trace["_worker"].to_pylist())) == 2
+
+
+@pytest.mark.skipif("lo" not in psutil.net_if_addrs(), reason="SLURM runs on Linux")
+def test_simulators_are_no_part_of_the_step_whose_warning_stops_the_run(tmp_path):
+    driver = job(tmp_path)
+    wait_until(lambda: recorded(tmp_path / "run") > 5, driver)
+    (step,) = (p for p in psutil.Process(driver.pid).children() if p.cmdline()[-1:] == ["alone"])
+    for process in [step, *step.children(recursive=True)]:  # as --signal without B: does
+        with suppress(psutil.NoSuchProcess):
+            process.send_signal(signal.SIGUSR1)
+    finish(driver, 143)
+    rows = islands.load(tmp_path / "run").trace.select(["_status", "seen", "nice"]).to_pylist()
+    seen = "SLURM_CPUS_ON_NODE SLURM_JOB_ID SLURM_JOB_NODELIST"
+    assert all(row == {"_status": "ok", "seen": seen, "nice": os.nice(0)} for row in rows)
+
+
+@pytest.mark.parametrize(
+    ("each", "tasks", "options"),
+    [
+        ("", "4", []),
+        ("1", "4(x3)", ["--gpus-per-node=4"]),
+        ("a100:2", "2,2", ["--gpus-per-node=a100:4"]),
+    ],
+)
+def test_the_step_has_the_gpus_of_all_tasks(each, tasks, options):
+    variables = {"SLURM_GPUS_PER_TASK": each, "SLURM_TASKS_PER_NODE": tasks}
+    assert slurm.gpus_of_the_step(variables) == options
+
+
+def test_gpus_that_stay_idle_are_mentioned():
+    with pytest.warns(UserWarning, match="some GPUs stay idle"):
+        slurm.gpus_of_the_step({"SLURM_GPUS_PER_TASK": "1", "SLURM_TASKS_PER_NODE": "4(x2),1"})
+
+
+@pytest.mark.parametrize(("listed", "seen"), [("2,5", "['0', '1']"), ("", "[]")])
+def test_ray_can_read_the_amd_gpus_that_slurm_lists(tmp_path, listed, seen):
+    program = (
+        "import islands.actors; from ray._private.accelerators import AMDGPUAcceleratorManager; "
+        "print(AMDGPUAcceleratorManager.get_current_process_visible_accelerator_ids())"
+    )
+    process = start("-c", program, cwd=tmp_path, env={"ROCR_VISIBLE_DEVICES": listed})
+    assert finish(process)[0].strip() == seen
+    on_a_node = {"ROCR_VISIBLE_DEVICES": "3", "HIP_VISIBLE_DEVICES": "0,1"}
+    assert node.rays_environment(on_a_node, True)["HIP_VISIBLE_DEVICES"] == "0"
+    assert node.rays_environment(on_a_node, False)["HIP_VISIBLE_DEVICES"] == ""
+
+
+def test_a_study_stops_ahead_of_the_time_limit(tmp_path):
+    variables = allocation(tmp_path, left="0:02")
+    study = 'problems = ["zdt1"]\nalgorithms = ["nsga2"]\nevaluations = 100000\nseeds = 500\n'
+    (tmp_path / "long.toml").write_text(study)
+    driver = start_command(
+        "study", "long.toml", "--address", "slurm:lo", cwd=tmp_path, env=variables
+    )
+    assert "keeps the finished runs" in finish(driver, 130)[1]
 
 
 @pytest.mark.skipif("lo" not in psutil.net_if_addrs(), reason="SLURM runs on Linux")

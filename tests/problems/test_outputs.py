@@ -228,3 +228,10 @@ def test_a_permutation_is_taken_where_it_is_known_and_warned_of_where_it_is_like
     with warnings.catch_warnings(action="error"):
         Problem.from_pymoo(Doubling(n_var=6, xu=20, vtype=int))
         Problem.from_pymoo(Doubling(n_var=6, xu=5, vtype=int), permutation=False)
+
+
+def test_what_pymoo_would_not_send_is_named():
+    model = get_problem("zdt1")
+    model.mesh, model.exclude_from_serialization = [1, 2], ["mesh"]
+    with pytest.warns(UserWarning, match="names mesh: an evaluator has None"):
+        cloudpickle.dumps(Problem.from_pymoo(model))
