@@ -52,11 +52,15 @@ def job(folder, srun=RUN_HERE):
     return start_command("run", "model.py", *flags, cwd=folder, env=variables)
 
 
+def workers(folder):
+    return set(islands.load(folder).trace["_worker"].to_pylist()) if recorded(folder) else set()
+
+
 @pytest.mark.skipif("lo" not in psutil.net_if_addrs(), reason="SLURM runs on Linux")
 def test_two_jobs_share_a_node_and_each_ends_only_its_own(tmp_path):
     drivers = {name: job(tmp_path / name) for name in ("first", "second")}
     for name, driver in drivers.items():
-        wait_until(lambda name=name: recorded(tmp_path / name / "run") > 5, driver)
+        wait_until(lambda name=name: len(workers(tmp_path / name / "run")) == 2, driver)
     for name, number in (("first", signal.SIGUSR1), ("second", signal.SIGTERM)):
         folder, driver = tmp_path / name / "run", drivers[name]
         before = recorded(folder)
