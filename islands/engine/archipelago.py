@@ -77,13 +77,14 @@ class Archipelago:
     def start(self) -> None:
         """Start the actors that are needed from the beginning, unless they are running.
 
-        Any other starts with its first call, so the first evaluation does not wait for it.
+        An island without a share starts with its first call, so the first evaluation need not wait.
         """
         snapshot, self._snapshot = self._snapshot, None
         if snapshot is not None:
             self._restore(snapshot)
-        elif isinstance(self._way.hosted, Problem) and not self._actors:
-            for number in (*range(self.size), _ARCHIVE):
+        elif not self._actors:
+            are_needed = (self.allocation.fractions > 0) | isinstance(self._way.hosted, Problem)
+            for number in (*np.flatnonzero(are_needed).tolist(), _ARCHIVE):
                 self._start(number)
 
     def _restore(self, snapshot: Snapshot) -> None:

@@ -75,7 +75,7 @@ def test_the_first_evaluation_waits_for_one_island_alone(tmp_path, deterministic
 
     backend = Watched(2, lambda: 1.0, lambda: 0.001)
     simulate(plane(), tmp_path, backend, evaluations=420, workers=2, deterministic=deterministic)
-    assert started[0] == ["evaluator", "evaluator", "island"]
+    assert started[0] == ["archive", "evaluator", "evaluator", "island"]
     assert started[-1].count("island") == 6
 
 
