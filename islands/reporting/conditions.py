@@ -58,10 +58,12 @@ def levels(survey: Survey) -> Iterator[str]:
     )
     relation = Levels(table, gathered.designs)
     for level in range(len(costs) - 1):
-        if level not in relation.in_use:
+        is_used = level in relation.in_use
+        if phrases := list(_biases(signature.decisive, *relation.pairs(level))):
+            remedy = ", which the search allowed for" * is_used
+            yield f"Level {level} typically gave {listed(phrases)}{remedy}."
+        if not is_used:
             yield f"Level {level} says too little of the truth, so the search does not use it."
-        elif phrases := list(_biases(signature.decisive, *relation.pairs(level))):
-            yield f"Level {level} typically gave {listed(phrases)}, which the search allowed for."
 
 
 def _biases(names: list[str], cheap: Batch, true: Batch) -> Iterator[str]:
