@@ -18,7 +18,7 @@ from islands.engine.driver import Driver, Watcher
 from islands.engine.job import Job, new_job, resumed_job
 from islands.engine.stopping import Progress, Stopper
 from islands.engine.warm_up import compiling
-from islands.environment import environment_with
+from islands.environment import environment_with, is_slurm
 from islands.errors import RunError
 from islands.evaluation.packaging import Package
 from islands.initial import (
@@ -92,7 +92,7 @@ def optimize(
         )
     stated, problem = checked(arguments), as_problem(problem)
     stopper = Stopper(stated.get("time_limit"))
-    if (address or "").partition(":")[0] == "slurm":
+    if is_slurm(address):
         from islands.actors.slurm import seconds_left
 
         stopper.heed_scheduler(seconds_left())

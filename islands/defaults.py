@@ -13,6 +13,7 @@ from islands.algorithms import (
     LocalSearch,
     Surrogate,
 )
+from islands.algorithms.surrogate.models import order_sizes
 from islands.archives import Archiver
 from islands.hosting import space_of
 from islands.settings import Migration
@@ -53,7 +54,7 @@ def default_algorithms(
     """Return the algorithm of each island, chosen for the budget and the problem's size."""
     n_free, m = int((signature.upper > signature.lower).sum()), len(signature.objectives)
     can_model = n_free <= _MOST_MODELLED_VARIABLES and m <= _MOST_MODELLED_OBJECTIVES
-    n_items = sum(columns.stop - columns.start for columns in space_of(signature).orders)
+    n_items = sum(order_sizes(space_of(signature)))
     can_model &= n_items <= _MOST_PAIRED
     uses_models = can_model and (costly or evaluations <= _LONG_FOR_A_BUILT_IN)
     algorithms: list[Algorithm] = []

@@ -21,6 +21,11 @@ def available_cores(root: Path = Path("/")) -> int:
     return max(min([affinity or 1, *_cgroup_quotas(root), *_slurm_allocation()]), 1)
 
 
+def is_slurm(address: str | None) -> bool:
+    """Whether the address is "slurm", or "slurm:INTERFACE"."""
+    return (address or "").partition(":")[0] == "slurm"
+
+
 def _slurm_allocation() -> Iterator[int]:
     for name in ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"):
         if count := re.match(r"\d+", os.environ.get(name, "")):

@@ -13,7 +13,8 @@ import ray
 
 from islands.actors.local import driver_undisturbed, private_ray
 from islands.actors.node import DRIVERS_SIGNALS
-from islands.actors.slurm import is_slurm, slurm_ray
+from islands.actors.slurm import slurm_ray
+from islands.environment import is_slurm
 from islands.errors import RunError
 
 #: "private" is ours and on this machine; "cluster" has an address; "given" is the user's own.

@@ -33,11 +33,6 @@ _TASK_LAYOUT = re.compile(
 )
 
 
-def is_slurm(address: str | None) -> bool:
-    """Whether the address is "slurm", or "slurm:INTERFACE"."""
-    return (address or "").partition(":")[0] == "slurm"
-
-
 @contextlib.contextmanager
 def slurm_ray(address: str) -> Iterator[None]:
     """Start Ray in the surrounding SLURM job, for the length of a `with` block.

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING
 
 import click
 
+from islands.environment import is_slurm
+
 if TYPE_CHECKING:
     from islands.studies.study import Progress, Tasks
 
@@ -81,11 +83,11 @@ def _terminable(address: str | None) -> Iterator[None]:
     """
     numbers = [signal.SIGTERM]
     with ExitStack() as stack:
-        if is_slurm := (address or "").partition(":")[0] == "slurm":
+        if is_slurm(address):
             numbers += [signal.SIGUSR1, signal.SIGALRM]
         for number in numbers:
             stack.callback(signal.signal, number, signal.signal(number, signal.default_int_handler))
-        if is_slurm:
+        if is_slurm(address):
             from islands.actors.slurm import seconds_left
             from islands.engine.stopping import seconds_to_work
 
